@@ -1,0 +1,22 @@
+"""Sequential reliability testing. The names in `__all__` are the whole public Python interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from monitor.errors import InputError
+    from monitor.events import Event
+    from monitor.offline import replay
+    from monitor.plan import Plan
+
+__version__ = "1.0.0"
+__all__ = ["Event", "InputError", "Plan", "replay"]
+
+_HOMES = {"Event": "events", "InputError": "errors", "Plan": "plan", "replay": "offline"}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the command line starts quickly.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'monitor' has no attribute {name!r}")
+    return getattr(import_module(f"monitor.{_HOMES[name]}"), name)

@@ -1,0 +1,53 @@
+"""Goel-Okumoto, m(t) = a(1 − e^(−bt)), estimated in O(1) from N, the sum of failure times and T."""
+
+from math import exp, expm1, isfinite, log
+
+from monitor.models import BURST, DEFAULT_MODEL, Estimate
+
+# With a smaller share of its faults found, a model cannot be told from its limit and `a` means nothing.
+LEAST_SHARE_FOUND = 1e-4
+NO_GROWTH = "no sign of growth; a constant rate fits as well"
+
+
+def estimate(failures: int, time_sum: float, t: float, estimator: str) -> Estimate:
+    """The MLE (exact times only) or the MMLE of Goutham and Satya Prasad; see docs/methods.md.
+
+    >>> round(estimate(15, 1849, 296, "mle").params["a"], 4)
+    23.4598
+    """
+    result = Estimate(DEFAULT_MODEL, estimator, "too-few", t, failures)
+    if failures < 2 or t <= 0:
+        result.note = "needs at least 2 failures and some exposure"
+        return result
+    share = time_sum / failures / t
+    if share < 1e-300:
+        result.state, result.limit, result.note = "limit", BURST, "every failure came at the very start"
+        return result
+    z = _solve(share) if estimator == "mle" else (1 - 2 * log((failures + 1) / 2) / (failures - 1)) / share
+    if not isfinite(max(z, failures) / t):
+        result.state, result.note = "failed", "the times are too small to compute with"
+    elif z < LEAST_SHARE_FOUND:
+        result.state, result.limit, result.note = "no-growth", "constant", NO_GROWTH
+        result.rate = failures / t
+        result.params = {"rate": result.rate}
+    else:
+        a = failures / -expm1(-z)
+        result.state, result.params, result.rate = "ok", {"a": a, "b": z / t}, a * exp(-z) * z / t
+    return result
+
+
+def _solve(share: float) -> float:
+    """The root of 1/z − 1/(e^z − 1) = share, or 0 where there is none."""
+    if share < 1 / 45:
+        return 1 / share
+    y = 1 - 2 * share
+    if y < 3e-3:  # the two terms cancel here, so invert their series
+        return max(0.0, 6 * y * (1 + 0.6 * y * y))
+    z = 2 * y * (3 - y * y) / (1 - y * y)  # Padé inverse of the Langevin function, within 5%
+    for _ in range(20):
+        tail = 1 / expm1(z)
+        step = (1 / z - tail - share) / (1 / (z * z) - tail * (1 + tail))
+        z += step
+        if abs(step) < 1e-7 * z:
+            break
+    return z
