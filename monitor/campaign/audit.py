@@ -1,0 +1,131 @@
+"""The log out again, and the check that everything stored follows from it."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import orjson
+
+from monitor.campaign.tracked import SNAPSHOT_EVERY, resume
+from monitor.entries import VOID, VOID_KEEP_TIME, Entry
+from monitor.plan import Plan, decode_plan
+from monitor.run import Run, State
+from monitor.summary import Json
+from storage.transaction import Component, Transaction
+
+
+def log_of(tx: Transaction, rows: Iterable[Component]) -> Iterator[Json]:
+    """Each run's plans, then its events in order, then its voids."""
+    for row in rows:
+        changes = tx.changes(row.id)
+        for run in sorted({change["run"] for change in changes}):
+            its = [{"component": row.name, **change} for change in changes if change["run"] == run]
+            yield from (_without_nulls(change) for change in its if change["kind"] == "plan")
+            yield from (Entry(*entry).as_event(row.name) for entry in tx.entries(row.id, run))
+            voids = {change["id"]: change for change in its if change["kind"] == "void"}
+            yield from (_without_nulls(change | {"run": None}) for change in voids.values())
+
+
+def _without_nulls(fields: Json) -> Json:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def digest(log: Iterable[Json]) -> str:
+    total = hashlib.sha256()
+    for record in log:
+        # When a plan was entered is left out, so that one file under one plan always gives one digest.
+        content = record | {"at": None} if record["kind"] == "plan" else record
+        total.update(orjson.dumps(content, option=orjson.OPT_SORT_KEYS | orjson.OPT_APPEND_NEWLINE))
+    return f"sha256:{total.hexdigest()}"
+
+
+def _same(stored: Any, computed: Any) -> bool:
+    # Another machine's arithmetic may differ in the last digits.
+    if isinstance(computed, dict):
+        return isinstance(stored, dict) and stored.keys() == computed.keys() and _same(*_aligned(stored, computed))
+    if isinstance(computed, list | tuple):
+        return isinstance(stored, list | tuple) and len(stored) == len(computed) and all(map(_same, stored, computed))
+    if isinstance(computed, float) and isinstance(stored, int | float):
+        return math.isclose(stored, computed, rel_tol=1e-9, abs_tol=1e-300)
+    return bool(stored == computed)
+
+
+def _aligned(stored: Json, computed: Json) -> tuple[list[Any], list[Any]]:
+    return [stored[key] for key in computed], list(computed.values())
+
+
+def _facts(state: State) -> Json:
+    names = ("steps", "t", "failures", "time_sum", "memory", "ahead", "outcome", "clock")
+    return {name: getattr(state, name) for name in names}
+
+
+def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
+    changes, decisions = tx.changes(row.id), tx.decisions(component=row.name)
+    plans = {change["run"]: Plan.parse(change["plan"]) for change in changes if change["kind"] == "plan"}
+    voids = {c["id"]: VOID_KEEP_TIME if c["keep_time"] else VOID for c in changes if c["kind"] == "void"}
+    if plans.get(row.run) != decode_plan(row.plan):
+        yield "its plan is not the one on record"
+    events = 0
+    for number, plan in plans.items():
+        run = Run(plan)
+        for entry in map(Entry._make, tx.entries(row.id, number)):
+            if entry.void != voids.get(entry.id, 0) or entry.t not in (None, entry.key):
+                yield f"event {entry.id} was altered"
+            run.apply(entry)
+            if run.state.steps % SNAPSHOT_EVERY == 0:
+                run.cut()
+        events += run.state.steps
+        its = [decision for decision in decisions if decision["run"] == number]
+        if [d["supersedes"] for d in its] != [None, *(d["id"] for d in its)][: len(its)]:
+            yield f"run {number}: its decisions do not follow one from another"
+        announced = its[-1]["verdict"] if its else "continue" if plan.decides else "no-plan"
+        if announced != run.verdict:
+            yield f"run {number}: the last decision says {announced}, but the log gives {run.verdict}"
+        if number == row.run:
+            yield from _current_problems(tx, row, run, its[-1]["id"] if its else None)
+    if events != row.seq:
+        yield f"{row.seq:,} events were stored, but the log has {events:,}"
+
+
+def _current_problems(tx: Transaction, row: Component, run: Run, decision: int | None) -> Iterator[str]:
+    stored, estimate = resume(tx, row, row.state), orjson.loads(row.estimate)
+    expected = asdict(run.estimate())
+    pairs = {
+        **{name: (value, getattr(run.state, name)) for name, value in _facts(stored.state).items()},
+        "count": (row.failures, run.state.failures),
+        "exposure": (row.t, run.state.t),
+        "verdict": (row.verdict, run.verdict),
+        "decision": (row.decision_id, decision),
+        "estimate's state": (estimate["state"], expected["state"]),
+    }
+    for name, (kept, computed) in pairs.items():
+        if not _same(kept, computed):
+            yield f"stored {name} is {kept}, but the log gives {computed}"
+    # A search ends a little differently on other hardware.
+    if not all(
+        math.isclose(estimate["params"].get(k, math.nan), v, rel_tol=1e-3) for k, v in expected["params"].items()
+    ):
+        yield f"stored estimate is {estimate['params']}, but the log gives {expected['params']}"
+    kept_data, data = stored.data(), run.data()
+    if not _same([kept_data.failures, kept_data.time_sum], [data.failures, data.time_sum]):
+        yield "its snapshots do not match the log"
+
+
+def verify(tx: Transaction) -> Json:
+    problems, components, events = [], 0, 0
+    for row in tx.components_where():
+        components, events = components + 1, events + row.seq
+        try:
+            problems += [f"{row.name}: {problem}" for problem in problems_of(tx, row)]
+        except (ValueError, KeyError, TypeError) as error:
+            problems.append(f"{row.name}: its rows cannot be read ({error})")
+    found = digest(log_of(tx, tx.components_where()))
+    return {
+        "ok": not problems,
+        "components": components,
+        "events": events,
+        "digest": found,
+        "problems": problems,
+    }

@@ -1,0 +1,81 @@
+"""The wall clock's rules. What they conclude is logged as events, so the log alone reproduces it."""
+
+import math
+from typing import Literal, NamedTuple
+
+from monitor.events import OWN
+from monitor.run import DOWNTIME, SILENCE, Run
+from monitor.units import SECONDS
+
+BEAT = "beat"  # the mark that says when a service was last known to be up
+LAPSE = 5.0  # seconds without a beat that mean that no service is up
+
+
+class Step(NamedTuple):
+    """An event for the monitor to log."""
+
+    id: str
+    kind: Literal["progress", "start", "stop"]
+    at: float
+    note: str
+
+
+def _silent_at(run: Run, arrived: float) -> float:
+    # A backlog of old events is no silence while it is still arriving.
+    plan = run.plan
+    return max(run.state.heard + plan.max_silence, arrived + min(plan.grace, plan.max_silence))
+
+
+def _decides_at(run: Run) -> float:
+    ahead, state = run.next_outcome, run.state
+    if ahead is None:
+        return math.inf
+    # The extra millisecond keeps rounding from leaving the logged time just short of the crossing.
+    when = state.wall + (ahead[0] - state.t) * SECONDS[run.plan.unit] + run.plan.grace + 0.001
+    return when if when <= state.heard + run.plan.max_silence else math.inf
+
+
+def due(run: Run, arrived: float | None) -> float | None:
+    """When the service next has something to do about this run."""
+    if run.state.clock != "running" or run.state.outcome:
+        return None
+    # Grace counts from arrival too, so that the rest of a backlog can come in first.
+    when = min(max(_decides_at(run), (arrived or 0) + run.plan.grace), _silent_at(run, arrived or 0))
+    return when if math.isfinite(when) else None
+
+
+def silence(run: Run, arrived: float | None, now: float) -> list[Step]:
+    state = run.state
+    if state.clock != "running" or now <= _silent_at(run, arrived or 0):
+        return []
+    # A verdict that was reached in good order is not taken back by the quiet after it.
+    at = state.wall if state.outcome else state.heard
+    return [Step(SILENCE, "stop", at, "not heard from within max_silence")]
+
+
+def on_time(run: Run, arrived: float | None, now: float) -> list[Step]:
+    when = due(run, arrived)
+    if when is None or now < when:
+        return []
+    if _decides_at(run) <= now:
+        at = min(now, run.state.heard + run.plan.max_silence) - run.plan.grace
+        return [Step(f"{OWN}clock", "progress", at, "no failure was reported up to here")]
+    return silence(run, arrived, now)
+
+
+def downtime(run: Run, since: float, now: float) -> list[Step]:
+    start = max(since, run.state.wall)
+    if run.state.clock != "running" or start >= now:
+        return []
+    if not run.state.outcome and start > run.state.wall:
+        # Time that the service would not yet have vouched for must not decide anything now.
+        ahead = run.next_outcome
+        if start - run.state.heard > run.plan.max_silence:
+            start = run.state.wall
+        elif ahead:
+            crossing = run.state.wall + (ahead[0] - run.state.t) * SECONDS[run.plan.unit]
+            start = max(run.state.wall, min(start, crossing - max(run.plan.grace, 0.001)))
+    return [
+        Step(DOWNTIME, "stop", start, "the service was down from here"),
+        Step(DOWNTIME, "start", now, "the service is up again"),
+    ]

@@ -1,0 +1,62 @@
+"""The queries on alerts that wait to be sent."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import exists, func, insert, select, update
+
+from storage.tables import outbox
+from storage.transaction import Transaction
+
+_c = outbox.c
+UNDELIVERED = _c.state.in_(["pending", "failed"])
+
+
+def add(tx: Transaction, rows: Sequence[dict[str, Any]]) -> None:
+    if rows:
+        tx.connection.execute(insert(outbox), rows)
+
+
+def due(tx: Transaction, destination: str, now: float, limit: int) -> list[dict[str, Any]]:
+    """Each component's oldest pending alert, if its time has come."""
+    waiting = (_c.state == "pending", _c.destination == destination)
+    heads = select(func.min(_c.id)).where(*waiting).group_by(_c.component)
+    return tx.dicts(select(outbox).where(_c.id.in_(heads), _c.next_try <= now).order_by(_c.id).limit(limit))
+
+
+def record_attempt(tx: Transaction, alert: int, state: str, next_try: float, error: str | None) -> None:
+    values = {"state": state, "next_try": next_try, "error": error, "attempts": _c.attempts + 1}
+    tx.connection.execute(update(outbox).where(_c.id == alert).values(values))
+
+
+def listed(tx: Transaction, everything: bool) -> list[dict[str, Any]]:
+    query = select(outbox).order_by(_c.id)
+    return tx.dicts(query if everything else query.where(UNDELIVERED))
+
+
+def undelivered(tx: Transaction) -> dict[str, int]:
+    query = select(_c.component, func.count()).where(UNDELIVERED).group_by(_c.component)
+    return {row[0]: row[1] for row in tx.connection.execute(query)}
+
+
+def backlog(tx: Transaction) -> dict[str, tuple[int, float]]:
+    """How many alerts are pending or failed, and when the oldest of each was made."""
+    query = select(_c.state, func.count(), func.min(_c.created)).where(UNDELIVERED).group_by(_c.state)
+    return {row[0]: (row[1], row[2]) for row in tx.connection.execute(query)}
+
+
+def redirect(tx: Transaction, known: Sequence[str], destination: str, label: str) -> None:
+    orphaned = update(outbox).where(UNDELIVERED, _c.destination.not_in(known))
+    tx.connection.execute(orphaned.values(destination=destination, label=label))
+
+
+def retry(tx: Transaction) -> int:
+    """Queue every undelivered alert now. Later ones that overtook it go again, so the newest arrives last."""
+    earlier = outbox.alias()
+    overtook = exists().where(
+        earlier.c.state.in_(["pending", "failed"]),
+        earlier.c.destination == _c.destination,
+        earlier.c.component == _c.component,
+        earlier.c.id <= _c.id,
+    )
+    return tx.connection.execute(update(outbox).where(overtook).values(state="pending", next_try=0)).rowcount

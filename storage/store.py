@@ -1,0 +1,181 @@
+"""Transactions and claims, the same on every database."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine, inspect, make_url
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+
+from storage import migrations
+from storage.errors import MissingStoreError, StoreError
+from storage.tables import REVISION, VERSION_TABLE
+from storage.transaction import Statements, Transaction
+
+
+class Claim(ABC):
+    """A job that one process does at a time. It is given up when that process dies."""
+
+    @abstractmethod
+    def take(self) -> bool:
+        """Whether this process holds it now. It never waits."""
+
+    @abstractmethod
+    def release(self) -> None: ...
+
+
+class Store(ABC):
+    label: str  # names the database in messages, without its password
+    engine: Engine
+    _BEGIN_READ: str
+    _BEGIN_WRITE: str
+
+    def __init__(self, engine: Engine, patience: float) -> None:
+        self.engine, self.patience = engine, patience
+        self.failing = False  # the last write did not go through
+        self._statements = Statements(engine.dialect)
+        self._one_thread = threading.Lock()
+        self._writer: Connection | None = None
+        self._failures = (SQLAlchemyError, OSError, engine.dialect.loaded_dbapi.Error)
+
+    @abstractmethod
+    def claim(self, job: str) -> Claim: ...
+
+    @abstractmethod
+    def copy_to(self, path: Path) -> None:
+        """Write a consistent SQLite copy to a new file, without holding up writers."""
+
+    @abstractmethod
+    def damage(self) -> list[str]:
+        """What the database's own check finds wrong."""
+
+    def _explain(self, cause: str) -> str:
+        return cause
+
+    def _turn(self) -> AbstractContextManager[object]:
+        return nullcontext()
+
+    def _error(self, error: Exception, doing: str) -> StoreError:
+        cause = str(getattr(error, "orig", None) or getattr(error, "strerror", None) or error)
+        return StoreError(f"cannot {doing} {self.label}: {self._explain(' '.join(cause.split())[:300])}")
+
+    def _begin(self, connection: Connection, statement: str) -> Transaction:
+        transaction = Transaction(connection, self._statements)
+        transaction.command(statement)
+        return transaction
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        """One consistent view."""
+        try:
+            with self.engine.connect() as connection:
+                transaction = self._begin(connection, self._BEGIN_READ)
+                try:
+                    yield transaction
+                finally:
+                    self._roll_back(transaction)
+        except self._failures as error:
+            if isinstance(error, OSError):  # the caller's own, such as a closed pipe
+                raise
+            raise self._error(error, "read") from error
+
+    def _roll_back(self, transaction: Transaction) -> None:
+        try:
+            transaction.command("ROLLBACK")
+        except self._failures:
+            transaction.connection.invalidate()
+
+    @contextmanager
+    def write(self) -> Iterator[Transaction]:
+        """All or nothing. Leaving the block without an error means that it is on disk."""
+        if not self._one_thread.acquire(timeout=self.patience):
+            raise StoreError(f"cannot write to {self.label}: it is busy with another write; try again")
+        try:
+            with self._turn():
+                try:
+                    transaction = self._begin_write()
+                    yield transaction
+                    transaction.command("COMMIT")
+                    self.failing = False
+                except BaseException as error:
+                    self._abandon(reconnect=isinstance(error, self._failures))
+                    raise
+        except self._failures as error:
+            self.failing = True
+            raise self._error(error, "write to") from error
+        finally:
+            self._one_thread.release()
+
+    def _begin_write(self) -> Transaction:
+        if self._writer is None:
+            self._writer = self.engine.connect()
+        return self._begin(self._writer, self._BEGIN_WRITE)
+
+    def _abandon(self, reconnect: bool) -> None:
+        writer, self._writer = self._writer, None
+        if writer is not None:
+            with suppress(*self._failures):
+                self._roll_back(Transaction(writer, self._statements))
+                if reconnect:  # it may have been opened while the file was read-only
+                    writer.invalidate()
+                writer.close()
+
+    def _revision(self, transaction: Transaction) -> str | None:
+        if not inspect(transaction.connection).has_table(VERSION_TABLE):
+            return None
+        return transaction.connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
+
+    def _before_migration(self, transaction: Transaction) -> None:
+        return
+
+    def migrate(self, create: bool) -> None:
+        with self.read() as transaction:
+            revision = self._revision(transaction)
+        if revision is None and not create:
+            raise missing(self.label)
+        if revision != REVISION:
+            with self.write() as transaction:
+                self._before_migration(transaction)
+                migrations.upgrade(transaction.connection, self._revision(transaction), self.label)
+
+    def close(self) -> None:
+        with self._one_thread, suppress(*self._failures):
+            if self._writer is not None:
+                self._writer.close()
+                self._writer = None
+            self.engine.dispose()
+
+
+def missing(label: str) -> MissingStoreError:
+    return MissingStoreError(
+        f"there is no campaign in {label}; name yours with --db, or start one with `sprtmon serve` or `ingest`"
+    )
+
+
+def open_store(location: str, create: bool = False, patience: float = 10.0) -> Store:
+    """Open a path or a SQLAlchemy URL and bring its schema up to date. Writers wait `patience` seconds."""
+    store = _backend(location, create, patience)
+    try:
+        store.migrate(create)
+    except BaseException:
+        store.close()
+        raise
+    return store
+
+
+def _backend(location: str, create: bool, patience: float) -> Store:
+    from storage.sqlite import SqliteStore
+
+    if "://" in location:
+        try:
+            url = make_url(location)
+        except (ArgumentError, ValueError):
+            raise MissingStoreError("the database URL is not of the form kind://user@host/name") from None
+        if url.get_backend_name() != "sqlite":
+            raise MissingStoreError(f"{url.get_backend_name()} is not supported; use a file path or postgresql://")
+        location = url.database or ""
+    if location in ("", ":memory:"):
+        raise MissingStoreError("a campaign needs a database file; `sprtmon replay` works without one")
+    return SqliteStore(Path(location), create, patience)

@@ -1,0 +1,156 @@
+"""The schema. Changing it takes a migration in migrations/versions and a new `REVISION`."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    PrimaryKeyConstraint,
+    Table,
+    Text,
+    text,
+)
+
+REVISION = "0001"
+VERSION_TABLE = "sprtmon_version"
+
+metadata = MetaData()
+_SERIAL = BigInteger().with_variant(Integer(), "sqlite")
+_SORTED = Text().with_variant(Text(collation="C"), "postgresql")  # the same order everywhere
+
+
+def _needed(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _where(condition: str) -> dict[str, Any]:
+    return {"sqlite_where": text(condition), "postgresql_where": text(condition)}
+
+
+# The log: events and changes. Everything else about a component follows from these two.
+events = Table(
+    "events",
+    metadata,
+    _needed("component_id", BigInteger),
+    _needed("run", Integer),
+    _needed("key", Double),
+    _needed("rank", Integer),
+    _needed("seq", BigInteger),
+    _needed("id", _SORTED),
+    _needed("kind", Text),
+    Column("t", Double),
+    Column("dt", Double),
+    Column("at", Text),
+    _needed("failures", Integer),
+    Column("note", Text),
+    _needed("void", Integer),
+    PrimaryKeyConstraint("component_id", "run", "key", "rank", "seq"),
+    Index("events_by_id", "component_id", "id", unique=True),
+    sqlite_with_rowid=False,
+)
+
+changes = Table(
+    "changes",
+    metadata,
+    Column("id", _SERIAL, primary_key=True),
+    _needed("component_id", BigInteger),
+    _needed("run", Integer),
+    _needed("kind", Text),  # plan or void
+    _needed("detail", Text),  # JSON
+    Index("changes_by_component", "component_id", "id"),
+)
+
+# Each component's current run.
+components = Table(
+    "components",
+    metadata,
+    Column("id", _SERIAL, primary_key=True),
+    _needed("name", _SORTED),
+    _needed("run", Integer),
+    _needed("revision", Integer),  # how many plans this run has had
+    _needed("plan", Text),
+    _needed("seq", BigInteger),
+    Column("mode", Text),
+    _needed("state", Text),
+    _needed("verdict", Text),
+    _needed("t", Double),
+    _needed("failures", BigInteger),
+    _needed("estimate", Text),
+    Column("decision_id", BigInteger),
+    Column("clock", Text),
+    Column("arrived", Double),
+    Column("due", Double),
+    Index("components_by_name", "name", unique=True),
+    Index("components_by_due", "due", **_where("due IS NOT NULL")),
+    Index("components_by_clock", "clock", **_where("clock IS NOT NULL")),
+)
+
+# The current run's state every few events, so that a late event is recomputed from nearby.
+snapshots = Table(
+    "snapshots",
+    metadata,
+    _needed("component_id", BigInteger),
+    _needed("step", BigInteger),
+    _needed("key", Double),
+    _needed("state", Text),
+    _needed("failures", LargeBinary),  # those since the snapshot before
+    PrimaryKeyConstraint("component_id", "step"),
+)
+
+decisions = Table(
+    "decisions",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer(), "sqlite"), primary_key=True, autoincrement=False),
+    _needed("component", _SORTED),
+    _needed("run", Integer),
+    _needed("verdict", Text),
+    _needed("t", Double),
+    _needed("unit", Text),
+    _needed("failures", BigInteger),
+    Column("supersedes", BigInteger),
+    _needed("reason", Text),
+    _needed("at", Text),
+    Index("decisions_by_component", "component", "id"),
+)
+
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", _SERIAL, primary_key=True),
+    _needed("message_id", Text),
+    _needed("destination", Text),  # a name or a digest; URLs hold secrets
+    _needed("label", Text),
+    _needed("component", _SORTED),
+    _needed("body", Text),
+    _needed("state", Text),  # pending, delivered or failed
+    _needed("attempts", Integer),
+    _needed("created", Double),
+    _needed("next_try", Double),
+    Column("error", Text),
+    Index("outbox_by_state", "state", "destination", "component", "id"),
+)
+
+# Messages from a followed file or a broker that could not be stored.
+set_aside = Table(
+    "set_aside",
+    metadata,
+    Column("id", _SERIAL, primary_key=True),
+    _needed("source", Text),
+    _needed("error", Text),
+    _needed("content", Text),
+    _needed("at", Text),
+    Index("set_aside_by_source", "source", unique=True),
+)
+
+# Small JSON values: the service's heartbeat and destinations, and positions in followed files.
+marks = Table(
+    "marks",
+    metadata,
+    Column("name", Text, primary_key=True),
+    _needed("value", Text),
+)

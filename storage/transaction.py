@@ -1,0 +1,272 @@
+"""The queries on a campaign's log, runs and decisions."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from operator import attrgetter
+from typing import Any
+
+import orjson
+from sqlalchemy import (
+    ClauseElement,
+    ColumnElement,
+    Connection,
+    Dialect,
+    Executable,
+    bindparam,
+    delete,
+    func,
+    insert,
+    select,
+    text,
+    tuple_,
+    update,
+)
+
+from storage.tables import changes, components, decisions, events, marks, set_aside, snapshots
+
+Row = Sequence[Any]
+PAGE = 2000  # rows read at once where there may be millions
+_ENTRY = list(events.c)[2:]
+_START = (float("-inf"), 0, 0)
+
+
+@dataclass(slots=True)
+class Component:
+    """A row of `components`, in its column order."""
+
+    id: int
+    name: str
+    run: int = 0  # until its first run starts
+    revision: int = 0
+    plan: str = ""
+    seq: int = 0
+    mode: str | None = None
+    state: str = ""
+    verdict: str = ""
+    t: float = 0.0
+    failures: int = 0
+    estimate: str = ""
+    decision_id: int | None = None
+    clock: str | None = None
+    arrived: float | None = None
+    due: float | None = None
+
+
+_CHANGING = [field.name for field in fields(Component)][2:]
+_changing_then_id = attrgetter(*_CHANGING, "id")
+_blank = attrgetter("name", *_CHANGING)
+
+
+class Statements:
+    """The statements that every event runs, compiled once: building one costs more than running it."""
+
+    def __init__(self, dialect: Dialect) -> None:
+        self.shared = dialect.name == "postgresql"  # several writers at once
+
+        def sql(statement: ClauseElement) -> str:
+            return str(statement.compile(dialect=dialect))
+
+        # A list travels as one JSON value, so that the statement is the same for any length.
+        if self.shared:
+            listed = "(SELECT json_array_elements_text(CAST(:names AS json)))"
+            pairs = (
+                "json_array_elements(CAST(:pairs AS json)) AS p, LATERAL (SELECT * FROM events WHERE "
+                "component_id = CAST(p.value->>0 AS bigint) AND id = p.value->>1 LIMIT 1) AS events"
+            )
+        else:
+            listed = "(SELECT value FROM json_each(:names))"
+            pairs = (
+                "json_each(:pairs) AS p CROSS JOIN events ON events.component_id = "
+                "json_extract(p.value, '$[0]') AND events.id = json_extract(p.value, '$[1]')"
+            )
+        named = select(components).where(text(f"name IN {listed}")).order_by(components.c.name)
+        self.named, self.locked = sql(named), sql(named.with_for_update())
+        self.known = sql(text(f"SELECT {', '.join(f'events.{c.name}' for c in events.c)} FROM {pairs}"))
+        blank: dict[str, Any] = {name: bindparam(name) for name in ("name", *_CHANGING)}
+        self.create = sql(insert(components).values(blank).inline()) + " ON CONFLICT DO NOTHING"
+        self.save = sql(
+            update(components)
+            .values({name: bindparam(name) for name in _CHANGING})
+            .where(components.c.id == bindparam("which"))
+        )
+        self.add_event, self.add_snapshot = sql(insert(events)), sql(insert(snapshots))
+        detail: dict[str, Any] = {column.name: bindparam(column.name) for column in list(changes.c)[1:]}
+        self.add_change = sql(insert(changes).values(detail).inline())
+        place = list(events.primary_key)[2:]
+        self.entries = (
+            sql(
+                select(*_ENTRY)
+                .where(events.c.component_id == bindparam("c"), events.c.run == bindparam("r"))
+                .where(tuple_(*place) > tuple_(*(bindparam(c.name, type_=c.type) for c in place)))
+                .order_by(*place)
+            )
+            + f" LIMIT {PAGE}"
+        )
+        its = snapshots.c.component_id == bindparam("c")
+        self.snapshot_before = (
+            sql(
+                select(snapshots.c.state).where(its, snapshots.c.key < bindparam("k")).order_by(snapshots.c.step.desc())
+            )
+            + " LIMIT 1"
+        )
+        self.drop_snapshots = sql(delete(snapshots).where(its, snapshots.c.step > bindparam("s")))
+        self.failures = sql(
+            select(snapshots.c.failures).where(its, snapshots.c.step <= bindparam("s")).order_by(snapshots.c.step)
+        )
+        self.mark = sql(select(marks.c.value).where(marks.c.name == bindparam("n")))
+        self.set_mark = sql(insert(marks)) + " ON CONFLICT (name) DO UPDATE SET value = excluded.value"
+
+
+class Transaction:
+    def __init__(self, connection: Connection, statements: Statements) -> None:
+        self.connection, self._sql = connection, statements
+        self._cursor = connection.connection.cursor()
+
+    def command(self, sql: str, *values: Any) -> None:
+        self._cursor.execute(sql, values)
+
+    def _rows(self, sql: str, *values: Any) -> Sequence[Row]:
+        self._cursor.execute(sql, values)
+        return self._cursor.fetchall()
+
+    def _many(self, sql: str, rows: Sequence[Row]) -> None:
+        if len(rows) == 1:
+            self._cursor.execute(sql, rows[0])
+        elif rows:
+            self._cursor.executemany(sql, rows)
+
+    def dicts(self, statement: Executable) -> list[dict[str, Any]]:
+        result = self.connection.execute(statement)
+        names = [str(name) for name in result.keys()]  # noqa: SIM118 - a result is no dict
+        return [dict(zip(names, row, strict=True)) for row in result]
+
+    def scalar(self, statement: Executable) -> Any:
+        return self.connection.execute(statement).scalar()
+
+    # Components
+
+    def components(self, names: Iterable[str]) -> list[Component]:
+        return [Component(*row) for row in self._rows(self._sql.named, orjson.dumps(list(names)).decode())]
+
+    def lock(self, names: Sequence[str], create: bool) -> list[Component]:
+        """The named components, kept from other writers until the end. New ones have run 0.
+
+        Every writer creates in name order and then locks in name order, so none can deadlock.
+        """
+        found = self.components(names)
+        if create and len(found) < len(names):
+            new = sorted(set(names) - {component.name for component in found})
+            self._many(self._sql.create, [_blank(Component(0, name)) for name in new])
+        elif not self._sql.shared:
+            return found
+        return [Component(*row) for row in self._rows(self._sql.locked, orjson.dumps(names).decode())]
+
+    def components_where(self, *conditions: ColumnElement[bool]) -> Iterator[Component]:
+        last = ""
+        while True:
+            query = select(components).where(components.c.name > last, *conditions).order_by(components.c.name)
+            rows = self.connection.execute(query.limit(PAGE)).all()
+            yield from (Component(*row) for row in rows)
+            if len(rows) < PAGE:
+                return
+            last = rows[-1].name
+
+    def names(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[str]:
+        return sorted(self.connection.execute(select(components.c.name).where(*conditions).limit(limit)).scalars())
+
+    def component_count(self) -> int:
+        return int(self.scalar(select(func.count()).select_from(components)))
+
+    def save(self, changed: Iterable[Component]) -> None:
+        self._many(self._sql.save, [_changing_then_id(component) for component in changed])
+
+    # The log
+
+    def add_events(self, rows: Sequence[Row]) -> None:
+        self._many(self._sql.add_event, rows)
+
+    def known_events(self, pairs: Sequence[tuple[int, str]]) -> Sequence[Row]:
+        """Whole rows of `events`, for those (component id, event id) pairs that exist."""
+        return self._rows(self._sql.known, orjson.dumps(pairs).decode()) if pairs else ()
+
+    def entries(self, component: int, run: int, after: Row | None = None) -> Iterator[Row]:
+        """A run's events in their order, from just past the place `after`."""
+        while True:
+            rows = self._rows(self._sql.entries, component, run, *(after or _START))
+            yield from rows
+            if len(rows) < PAGE:
+                return
+            after = rows[-1][:3]
+
+    def void(self, component: int, event: str, how: int) -> None:
+        self.connection.execute(
+            update(events).where(events.c.component_id == component, events.c.id == event).values(void=how)
+        )
+
+    def add_changes(self, rows: Sequence[Row]) -> None:
+        self._many(self._sql.add_change, rows)
+
+    def changes(self, component: int) -> list[dict[str, Any]]:
+        found = self.dicts(select(changes).where(changes.c.component_id == component).order_by(changes.c.id))
+        return [{"kind": row["kind"], "run": row["run"], **orjson.loads(row["detail"])} for row in found]
+
+    # Snapshots
+
+    def add_snapshots(self, rows: Sequence[Row]) -> None:
+        self._many(self._sql.add_snapshot, rows)
+
+    def snapshot_before(self, component: int, key: float) -> str | None:
+        rows = self._rows(self._sql.snapshot_before, component, key)
+        return rows[0][0] if rows else None
+
+    def snapshots_at(self, component: int, steps: Sequence[int]) -> list[str]:
+        query = select(snapshots.c.state).where(snapshots.c.component_id == component, snapshots.c.step.in_(steps))
+        return list(self.connection.execute(query.order_by(snapshots.c.step)).scalars())
+
+    def drop_snapshots(self, component: int, after_step: int) -> None:
+        self.command(self._sql.drop_snapshots, component, after_step)
+
+    def failures(self, component: int, up_to_step: int) -> bytes:
+        return b"".join(row[0] for row in self._rows(self._sql.failures, component, up_to_step))
+
+    # Decisions
+
+    def last_decision_id(self) -> int:
+        return int(self.scalar(select(func.max(decisions.c.id))) or 0)
+
+    def next_decision_id(self) -> int:
+        """Ids are handed out under a lock that lasts until the commit, so they become visible in order."""
+        if self._sql.shared:
+            self.command("LOCK TABLE decisions IN EXCLUSIVE MODE")
+        return self.last_decision_id() + 1
+
+    def add_decisions(self, made: Sequence[dict[str, Any]]) -> None:
+        self.connection.execute(insert(decisions), made)
+
+    def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[dict[str, Any]]:
+        query = select(decisions).where(decisions.c.id > after).order_by(decisions.c.id).limit(limit)
+        return self.dicts(query if component is None else query.where(decisions.c.component == component))
+
+    def decisions_by_id(self, ids: Iterable[int | None]) -> dict[int, dict[str, Any]]:
+        wanted = [each for each in ids if each]
+        found = self.dicts(select(decisions).where(decisions.c.id.in_(wanted))) if wanted else []
+        return {decision["id"]: decision for decision in found}
+
+    # Marks, and what was set aside
+
+    def mark(self, name: str) -> Any:
+        rows = self._rows(self._sql.mark, name)
+        return orjson.loads(rows[0][0]) if rows else None
+
+    def set_mark(self, name: str, value: Any) -> None:
+        self.command(self._sql.set_mark, name, orjson.dumps(value).decode())
+
+    def put_aside(self, source: str, error: str, content: str, at: str) -> None:
+        if self.scalar(select(set_aside.c.id).where(set_aside.c.source == source)) is None:
+            self.connection.execute(insert(set_aside).values(source=source, error=error, content=content, at=at))
+
+    def aside(self) -> list[dict[str, Any]]:
+        return self.dicts(select(set_aside).order_by(set_aside.c.id))
+
+    def aside_count(self) -> int:
+        return int(self.scalar(select(func.count()).select_from(set_aside)))
