@@ -1,0 +1,25 @@
+# Alerting rules for a scrape job named sprtmon.
+groups:
+  - name: sprtmon
+    rules:
+      - alert: SprtmonDown
+        expr: up{job="sprtmon"} == 0
+        for: 2m
+        annotations:
+          summary: sprtmon is down, so no failure is being recorded.
+      - alert: ComponentRejected
+        expr: sprtmon_verdict{verdict="reject"} == 1
+        annotations:
+          summary: "{{ $labels.component }} was rejected."
+      - alert: ComponentSilent
+        expr: sprtmon_silent == 1
+        annotations:
+          summary: "{{ $labels.component }} has gone silent, and its clock is stopped."
+      - alert: AlertsNotDelivered
+        expr: sprtmon_outbox_age_seconds > 600
+        annotations:
+          summary: A verdict has not reached its destination; see `sprtmon alerts list`.
+      - alert: MessagesSetAside
+        expr: delta(sprtmon_set_aside[1h]) > 0
+        annotations:
+          summary: Events could not be stored; see `sprtmon set-aside`.

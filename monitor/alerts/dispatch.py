@@ -1,0 +1,85 @@
+"""A loop per destination, so that a slow one holds up nothing else."""
+
+import random
+import threading
+import time
+from collections.abc import Callable
+
+from monitor.alerts.senders import DeliveryError, sender_for
+from monitor.config import Alert
+from monitor.loops import Loop, log
+from monitor.summary import Json
+from storage import outbox
+from storage.errors import StoreError
+from storage.store import Store
+
+FIRST_PAUSE, LONGEST_PAUSE = 1.0, 300.0
+
+
+def backoff(attempts: int) -> float:
+    """Seconds to wait after this many earlier attempts; jitter keeps a backlog from retrying in step."""
+    return min(FIRST_PAUSE * 2.0 ** min(attempts, 20), LONGEST_PAUSE) * random.uniform(0.8, 1)
+
+
+class Courier:
+    def __init__(self, store: Store, alert: Alert, clock: Callable[[], float] = time.time) -> None:
+        self._store, self._alert, self._clock = store, alert, clock
+        self._sender = sender_for(alert)
+        self._claim = store.claim(f"alerts to {alert.key}")
+        self._quiet_until = 0.0
+        self._one_thread = threading.Lock()
+
+    def _due(self) -> list[Json]:
+        if self._clock() < self._quiet_until:
+            return []
+        with self._store.read() as tx:
+            return outbox.due(tx, self._alert.key, self._clock(), limit=50)
+
+    def deliver(self) -> bool:
+        """Try what is due. Returns whether there was anything."""
+        with self._one_thread:
+            if not self._due() or not self._claim.take():
+                return False
+            try:
+                # Read again: another process may have sent them before the claim was ours.
+                for row in self._due():
+                    if self._clock() >= self._quiet_until and self._claim.take():
+                        self._attempt(row)
+            finally:
+                self._claim.release()
+            return True
+
+    def _attempt(self, row: Json) -> None:
+        state, next_try, cause = "delivered", 0.0, None
+        try:
+            self._sender.send(row["message_id"], row["body"])
+        except DeliveryError as error:
+            state, cause = "failed" if error.permanent else "pending", str(error)
+            self._quiet_until = self._clock() + error.retry_after
+            next_try = max(self._quiet_until, self._clock() + backoff(row["attempts"]))
+            if cause != row["error"]:
+                fate = "kept for `sprtmon alerts retry`" if error.permanent else "it stays queued"
+                log.warning("the alert to %s was not delivered (%s); %s", self._alert.label, cause, fate)
+        with self._store.write() as tx:
+            outbox.record_attempt(tx, row["id"], state, next_try, cause)
+
+    def loop(self) -> Loop:
+        return Loop(f"alerts to {self._alert.label}", self.deliver, 0.25)
+
+
+def drain(couriers: list[Courier], patience: float) -> None:
+    """One try at everything due, all destinations at once, for a command that is about to exit."""
+
+    def empty(courier: Courier) -> None:
+        try:
+            while courier.deliver():
+                pass
+        except (StoreError, OSError) as error:
+            log.warning("%s", error)
+
+    threads = [threading.Thread(target=empty, args=(courier,), daemon=True) for courier in couriers]
+    deadline = time.monotonic() + patience
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(max(0.0, deadline - time.monotonic()))

@@ -1,0 +1,120 @@
+"""One attempt to hand one alert to one destination. No error text here may quote a URL: it can hold a token."""
+
+import base64
+import hmac
+import logging
+import os
+import time
+from email.utils import parsedate_to_datetime
+from typing import Protocol
+
+import httpx
+import orjson
+
+from monitor import __version__
+from monitor.config import Alert
+from monitor.errors import InputError
+
+TIMEOUT = 10.0
+_LONGEST_PAUSE = 86400.0
+_WORTH_RETRYING = (408, 425, 429)  # and every 5xx
+
+
+class DeliveryError(Exception):
+    def __init__(self, cause: str, permanent: bool = False, retry_after: float = 0.0) -> None:
+        super().__init__(cause)
+        self.permanent, self.retry_after = permanent, retry_after
+
+
+class Sender(Protocol):
+    def send(self, message_id: str, body: str) -> None:
+        """Return once the destination has it, or raise `DeliveryError`."""
+
+
+def _retry_after(header: str) -> float:
+    try:
+        seconds = float(header) if header.isdigit() else parsedate_to_datetime(header).timestamp() - time.time()
+    except (ValueError, OverflowError):
+        return 0.0
+    return min(max(seconds, 0.0), _LONGEST_PAUSE)
+
+
+def _signing_key(variable: str) -> bytes:
+    secret = os.environ.get(variable, "").strip().removeprefix("whsec_")
+    if not secret:
+        raise InputError(f"the environment variable {variable} is not set", "secret_env")
+    try:
+        return base64.b64decode(secret.rstrip("=") + "=" * (-len(secret.rstrip("=")) % 4), validate=True)
+    except ValueError:
+        cause = f"{variable} should be whsec_ and then base64; `openssl rand -base64 32` makes such a key"
+        raise InputError(cause, "secret_env") from None
+
+
+class Webhook:
+    """A POST to the Standard Webhooks specification."""
+
+    def __init__(self, alert: Alert) -> None:
+        try:
+            self._url = httpx.URL(alert.url)
+        except httpx.InvalidURL:
+            raise InputError("is not a valid URL", "url") from None
+        if not self._url.host:
+            raise InputError("names no host", "url")
+        self._key = _signing_key(alert.secret_env) if alert.secret_env else None
+        self._client = httpx.Client(timeout=TIMEOUT, headers={"user-agent": f"sprtmon/{__version__}"})
+
+    def send(self, message_id: str, body: str) -> None:
+        now = str(int(time.time()))
+        headers = {"content-type": "application/json", "webhook-id": message_id, "webhook-timestamp": now}
+        if self._key:
+            signature = hmac.digest(self._key, f"{message_id}.{now}.{body}".encode(), "sha256")
+            headers["webhook-signature"] = f"v1,{base64.b64encode(signature).decode()}"
+        try:
+            # Streamed, so that a reply of any size is never read.
+            with self._client.stream("POST", self._url, content=body, headers=headers) as reply:
+                status, pause = reply.status_code, reply.headers.get("retry-after", "")
+        except httpx.TimeoutException:
+            raise DeliveryError(f"no answer within {TIMEOUT:g} s") from None
+        except httpx.HTTPError as error:
+            detail = f": {error}" if isinstance(error, httpx.ConnectError) else ""
+            raise DeliveryError(f"{type(error).__name__}{detail}") from None
+        if 300 <= status < 400:
+            raise DeliveryError(f"HTTP {status}; redirects are not followed", permanent=True)
+        if status >= 400:
+            raise DeliveryError(f"HTTP {status}", status < 500 and status not in _WORTH_RETRYING, _retry_after(pause))
+
+
+class Notification:
+    """Slack, Teams, mail and the rest, through Apprise."""
+
+    def __init__(self, alert: Alert) -> None:
+        try:
+            import apprise
+        except ImportError:
+            raise InputError("needs Apprise: install sprt-monitor with the extra [apprise]", "url") from None
+        logging.getLogger("apprise").disabled = True  # it logs URLs
+        self._library = apprise
+        self._apprise = apprise.Apprise(asset=apprise.AppriseAsset(http_redirects=False))
+        if not self._apprise.add(alert.url):
+            raise InputError("is not a URL that Apprise understands", "url")
+
+    def send(self, message_id: str, body: str) -> None:
+        data = orjson.loads(body)["data"]
+        # A zero-width space keeps a component's name from calling a whole chat channel.
+        text = f"{data['component']}: {data['reason']}".replace("@", "@\u200b").replace("<!", "<\u200b!")
+        title = f"sprtmon: {data.get('verdict', 'silent')}"
+        result = self._apprise.notify(text, title, body_format=self._library.NotifyFormat.TEXT, timeout=3 * TIMEOUT)
+        if result.status != self._library.AppriseResultStatus.SUCCESS:
+            raise DeliveryError(f"Apprise reports {result.status.name.lower()}")
+
+
+def sender_for(alert: Alert) -> Sender:
+    scheme = alert.url.partition("://")[0].lower()
+    try:
+        if scheme in ("http", "https"):
+            return Webhook(alert)
+        if alert.secret_env:
+            raise InputError("only http and https webhooks are signed", "secret_env")
+        return Notification(alert)
+    except InputError as error:
+        raise error.at(f"the alert to {alert.label}") from None

@@ -1,0 +1,81 @@
+"""The `sprtmon` command. Each command imports what it needs when it runs, so that all of them start quickly."""
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from monitor import __version__
+from monitor.cli import alerts, amend, archive, intake, query, service, soak
+from monitor.cli.options import expand
+from monitor.cli.output import say
+from monitor.errors import InputError, MonitorError
+from storage.errors import MissingStoreError, StoreError
+
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Get started": (service.demo, service.init, service.serve),
+    "Send events": (intake.record, intake.ingest, soak.soak),
+    "See where things stand": (query.status, query.wait, query.history, query.decisions, query.set_aside),
+    "Correct the record": (amend.void, amend.restart, amend.replan),
+    "Analyse": (intake.replay,),
+    "Keep and check": (archive.export, archive.verify),
+}
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"sprtmon {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Tells a test team when to stop testing. New here? Run `sprtmon demo`."""
+
+
+def build(wanted: str | None = None) -> typer.Typer:
+    """The application. Building options is slow, so if `wanted` is a command it alone is built."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    commands = {c.__name__.replace("_", "-"): (c, panel) for panel, group in _COMMANDS.items() for c in group}
+    for name, (command, panel) in commands.items():
+        if name == wanted or wanted not in commands:
+            app.command(name, rich_help_panel=panel)(expand(command))
+    if wanted not in commands:
+        group = typer.Typer(no_args_is_help=True, help="List, test and retry alerts.")
+        for name, command in alerts.COMMANDS.items():
+            group.command(name)(expand(command))
+        app.add_typer(group, name="alerts", rich_help_panel="Keep and check")
+    return app
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        for line in self.format(record).split("\n") if record.exc_info else [record.getMessage()]:
+            say(line)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logger = logging.getLogger("sprtmon")
+    logger.addHandler(_ToStderr())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    # The arrays here are small; a pool of BLAS threads only costs time and memory.
+    if sys.argv[1:2] != ["soak"]:  # whose command must find the environment as it was
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="sprtmon")
+    except (MonitorError, StoreError) as error:
+        say(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError | MissingStoreError) else 1)
+    except OSError as error:
+        say(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+        sys.exit(1)

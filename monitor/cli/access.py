@@ -1,0 +1,91 @@
+"""From `--config`, `--db` and `--url` to a campaign."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING
+
+from monitor.cli.options import Local, PlanFlags, Where
+from monitor.cli.output import say
+from monitor.errors import InputError
+from monitor.words import plural
+
+if TYPE_CHECKING:
+    from monitor.alerts.dispatch import Courier
+    from monitor.campaign import Campaign
+    from monitor.cli.remote import Remote
+    from monitor.config import Config
+    from monitor.loops import Loop
+
+_DELIVERY_PATIENCE = 5.0
+
+
+def configuration(where: Local, plan: PlanFlags | None = None) -> "Config":
+    from monitor.config import load_config
+
+    return load_config(where.config, plan.layer() if plan else {})
+
+
+@contextmanager
+def local(where: Local, plan: PlanFlags | None = None, create: bool = False) -> Iterator["Campaign"]:
+    from monitor.campaign import Campaign
+
+    config = configuration(where, plan)
+    with closing(Campaign.open(where.db or config.database, config, create)) as campaign:
+        delivery = Delivery(campaign)
+        campaign.listeners.append(lambda batch: delivery.wake() if batch.queued else None)
+        try:
+            yield campaign
+        finally:
+            delivery.finish()
+
+
+@contextmanager
+def connect(where: Where, plan: PlanFlags | None = None, create: bool = False) -> Iterator["Campaign | Remote"]:
+    if where.url is None:
+        with local(where, plan, create) as campaign:
+            yield campaign
+        return
+    from monitor.cli.remote import Remote
+
+    if where.db:
+        raise InputError("give --db or --url, not both")
+    if plan and plan.layer():
+        raise InputError("with --url the service's plans apply; give plan flags to `serve`, `restart` or `replan`")
+    with closing(Remote(where.url)) as remote:
+        yield remote
+
+
+class Delivery:
+    """A command sends the alerts that it causes, in case no service is running."""
+
+    def __init__(self, campaign: "Campaign") -> None:
+        self._campaign = campaign
+        self._couriers: list[Courier] | None = None
+        self._loops: list[Loop] = []
+
+    def wake(self) -> None:
+        from monitor.alerts.dispatch import Courier
+
+        if self._couriers is None:
+            self._couriers = []
+            for alert in self._campaign.config.file.alerts:
+                try:
+                    self._couriers.append(Courier(self._campaign.store, alert))
+                except InputError as error:
+                    say(f"warning: {error}")
+            self._loops = [courier.loop() for courier in self._couriers]
+            for loop in self._loops:
+                loop.start()
+        for loop in self._loops:
+            loop.wake()
+
+    def finish(self) -> None:
+        if self._couriers is None:
+            return
+        from monitor.alerts.dispatch import drain
+
+        for loop in self._loops:
+            loop.stop()
+        drain(self._couriers, _DELIVERY_PATIENCE)
+        if left := len(self._campaign.alerts()):
+            say(f"{plural(left, 'alert')} still queued for `sprtmon serve` or `sprtmon alerts retry`")

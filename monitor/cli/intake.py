@@ -1,0 +1,158 @@
+"""Commands that take events in."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor.cli import present
+from monitor.cli.access import configuration, connect
+from monitor.cli.options import ComponentName, ConfigPath, FileFlags, JsonFlag, Local, PlanFlags, Where
+from monitor.cli.output import counting, say, show, show_json
+from monitor.errors import InputError, MonitorError
+from monitor.phrases import outlook
+from monitor.words import amount, plural
+from storage.errors import StoreError
+
+if TYPE_CHECKING:
+    from monitor.campaign import Campaign
+    from monitor.cli.remote import Remote
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Data files, or - for standard input.")]
+
+
+def record(
+    where: Where,
+    plan: PlanFlags,
+    component: ComponentName,
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="failure, progress, start or stop.")] = "failure",
+    t: Annotated[str | None, typer.Option("--t", metavar="TIME", help="Exposure so far.")] = None,
+    dt: Annotated[str | None, typer.Option(metavar="TIME", help="Exposure since your last report.")] = None,
+    count: Annotated[int | None, typer.Option(help="How many failures.")] = None,
+    event_id: Annotated[str | None, typer.Option("--id", help="Makes it safe to send twice.")] = None,
+    note: Annotated[str | None, typer.Option(help="What happened.")] = None,
+    at: Annotated[str | None, typer.Option(help="When, in RFC 3339.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Store one event."""
+    from monitor.cli.files import Destination
+    from monitor.events import Event
+    from monitor.units import duration
+
+    fields: dict[str, Any] = {"component": component, "kind": kind, "count": count, "id": event_id}
+    with closing(Destination(where, plan)) as destination:
+        for name, text in (("t", t), ("dt", dt)):
+            if text is not None:
+                try:
+                    fields[name] = float(text)
+                except ValueError:
+                    try:
+                        fields[name] = duration(text, destination.target(component).plan.unit)
+                    except InputError as error:
+                        raise InputError(error.cause, name) from None
+    event = Event.parse(fields | {"note": note, "at": at})
+    with connect(where, plan, create=True) as campaign:
+        receipt = campaign.ingest([event])
+        if as_json:
+            show_json(receipt)
+            return
+        for decision in receipt["decisions"]:
+            present.show_decision(decision)
+        status = campaign.statuses([component])[0]
+        so_far = f"{plural(status['failures'], 'failure')} in {amount(status['t'], status['unit'])}"
+        show(f"{'stored' if receipt['stored'] else 'already stored'}; {component} has {so_far}; {outlook(status)}")
+        _warn_of_unused_flags(campaign, plan, [component])
+
+
+def _warn_of_unused_flags(campaign: "Campaign | Remote", plan: PlanFlags, names: list[str]) -> None:
+    if plan.layer() and names:
+        for status in campaign.statuses(names[:20]):
+            for note in status["notes"]:
+                if "sprtmon replan" in note:
+                    say(f"{status['component']}: {note}")
+
+
+def ingest(
+    where: Where,
+    plan: PlanFlags,
+    reading: FileFlags,
+    files: Files,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how it is read, and store nothing.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Store the events in files, all or nothing; or JSON Lines from standard input as they arrive."""
+    from monitor.cli.files import Destination, read_files, show_reading
+    from monitor.readers.spool import Spool
+
+    if files == [Path("-")] and not dry_run:
+        with connect(where, plan, create=True) as campaign:
+            refused = _ingest_stream(campaign, reading.component, as_json)
+        raise typer.Exit(2 if refused else 0)
+    with closing(Destination(where, plan)) as destination:
+        placed = read_files(files, reading, destination.config, destination.target)
+        if dry_run:
+            show_reading(placed, destination, as_json)
+            return
+        spool = Spool(placed, destination.config.file.limits.components)
+    with closing(spool), connect(where, plan, create=True) as campaign:
+        receipt = campaign.ingest_all(counting(spool, "storing", spool.length), spool.names)
+        for decision in receipt["decisions"]:
+            present.show_decision(decision, as_json)
+        _say_receipt(receipt["stored"], receipt["duplicates"])
+        _warn_of_unused_flags(campaign, plan, sorted(spool.names))
+
+
+def _say_receipt(stored: int, duplicates: int, refused: int = 0) -> None:
+    parts = [f"stored {plural(stored, 'event')}"]
+    parts += [f"{duplicates:,} already stored"] * bool(duplicates) + [f"{plural(refused, 'line')} refused"] * bool(
+        refused
+    )
+    say("; ".join(parts))
+
+
+def _ingest_stream(campaign: "Campaign | Remote", component: str | None, as_json: bool) -> int:
+    from monitor.readers.stream import read_stream
+
+    stored = duplicates = refused = 0
+    for line, item in read_stream(sys.stdin.buffer, component):
+        try:
+            if isinstance(item, InputError):
+                raise item
+            receipt = campaign.ingest([item])
+        except InputError as error:
+            refused += 1
+            say(f"error: {error.at(f'line {line}')}")
+            continue
+        except (MonitorError, StoreError) as error:
+            raise MonitorError(f"line {line}: {error}; stopped there, so send it and the rest again") from None
+        stored, duplicates = stored + receipt["stored"], duplicates + receipt["duplicates"]
+        for decision in receipt["decisions"]:
+            present.show_decision(decision, as_json)
+    _say_receipt(stored, duplicates, refused)
+    return refused
+
+
+def replay(
+    plan: PlanFlags,
+    reading: FileFlags,
+    files: Files,
+    trace: Annotated[bool, typer.Option("--trace", help="Add the history, event by event.")] = False,
+    hindsight: Annotated[bool, typer.Option("--hindsight", help="For plugin: estimate from the whole file.")] = False,
+    config: ConfigPath = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Judge the events in a file with the same engine, and no database."""
+    from monitor.cli.files import load
+
+    campaign = load(files, reading, configuration(Local(config), plan))
+    statuses = campaign.statuses(trace, hindsight)
+    if as_json:
+        show_json(statuses)
+        return
+    for status in statuses if trace else ():
+        show(status["component"])
+        present.show_history(status["trace"])
+        show("")
+    present.show_statuses(statuses, reasons=True)

@@ -1,0 +1,103 @@
+"""Groups of options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from monitor.errors import InputError
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+ComponentName = Annotated[str, typer.Argument(metavar="COMPONENT")]
+ComponentNames = Annotated[list[str] | None, typer.Argument(metavar="[COMPONENT]...", help="Default: all.")]
+Reason = Annotated[str | None, typer.Option(help="Why; it is kept on the record.")]
+
+
+def _option(panel: str, meaning: str, metavar: str, **more: Any) -> Any:
+    return typer.Option(help=meaning, metavar=metavar, rich_help_panel=panel, show_default=False, **more)
+
+
+def _plan(meaning: str, metavar: str = "TIME") -> Any:
+    return _option("Plan", meaning, metavar)
+
+
+def _file(meaning: str, metavar: str = "HEADER") -> Any:
+    return _option("Reading files", meaning, metavar)
+
+
+ConfigPath = Annotated[
+    Path | None,
+    _option("Campaign", "The config file. Default: sprtmon.toml.", "FILE", envvar="SPRTMON_CONFIG"),
+]
+
+
+@dataclass
+class Local:
+    config: ConfigPath = None
+    db: Annotated[str | None, _option("Campaign", "A path or a database URL. Default: sprtmon.db.", "PATH")] = None
+
+
+@dataclass
+class Where(Local):
+    url: Annotated[str | None, _option("Campaign", "Use the service at this address.", "ADDRESS")] = None
+
+
+@dataclass
+class PlanFlags:
+    good_mtbf: Annotated[str | None, _plan("This good should be accepted, e.g. 200 or 90min.")] = None
+    bad_mtbf: Annotated[str | None, _plan("This bad should be rejected. Default: half of good.")] = None
+    unit: Annotated[str | None, _plan("ms, s, min, h (default), d, w, or a label such as runs.", "TEXT")] = None
+    alpha: Annotated[float | None, _plan("Risk of rejecting a good component. Default: 0.1.", "RISK")] = None
+    beta: Annotated[float | None, _plan("Risk of accepting a bad component. Default: 0.1.", "RISK")] = None
+    rule: Annotated[str | None, _plan("adaptive (default), wald, curves or plugin.", "NAME")] = None
+    start_mtbf: Annotated[str | None, _plan("The MTBF allowed at the start, while fixes go in.")] = None
+    grow_until: Annotated[str | None, _plan("When the allowed MTBF has grown to good.")] = None
+    max_time: Annotated[str | None, _plan("Give up here, as inconclusive.")] = None
+    model: Annotated[str | None, _plan("The growth model. Default: goel-okumoto.", "NAME")] = None
+    estimator: Annotated[str | None, _plan("mle (default) or mmle.", "NAME")] = None
+    good: Annotated[str | None, _plan("For curves: the good curve, e.g. a=17,b=0.004.", "CURVE")] = None
+    bad: Annotated[str | None, _plan("For curves: the bad curve.", "CURVE")] = None
+    delta: Annotated[float | None, _plan("For plugin: the shift in b. Default: b/2.", "NUMBER")] = None
+    clock: Annotated[str | None, _plan("reported (default) or wall.", "NAME")] = None
+    grace: Annotated[str | None, _plan("Wall clock: wait this long for late failures. Default: 5s.")] = None
+    max_silence: Annotated[str | None, _plan("Wall clock: stop it after this. Default: 10min; or inf.")] = None
+
+    def layer(self) -> dict[str, Any]:
+        given = {key: value for key, value in asdict(self).items() if value is not None}
+        return given | {key: _curve(given[key], key) for key in ("good", "bad") if key in given}
+
+
+def _curve(text: str, key: str) -> dict[str, float]:
+    try:
+        pairs = [pair.replace(":", "=").split("=") for pair in text.strip("{} ").split(",")]
+        return {name.strip('" '): float(value) for name, value in pairs}
+    except ValueError:
+        raise InputError(f"should look like a=17,b=0.004, not {text!r}", f"--{key}") from None
+
+
+@dataclass
+class FileFlags:
+    component: Annotated[str | None, _file("Name the component, or pick one of the file's.", "NAME")] = None
+
+
+def expand(command: Callable[..., None]) -> Callable[..., None]:
+    """Show each dataclass argument to typer as its fields, and hand it to the command whole."""
+    own = inspect.signature(command).parameters.values()
+    groups = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}  # type: ignore[arg-type]
+
+    @wraps(command)
+    def call(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field: given.pop(field) for field in members[name]})  # type: ignore[operator]
+        command(**given)
+
+    flat = [p for p in own if p.name not in groups] + [p for group in members.values() for p in group.values()]
+    call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    call.__annotations__ = {p.name: p.annotation for p in flat}
+    del call.__wrapped__
+    return call

@@ -1,0 +1,116 @@
+"""Statuses, decisions and histories as text."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from monitor import phrases
+from monitor.cli.output import show, show_json, show_table
+from monitor.words import amount, number
+
+Json = dict[str, Any]
+_MOST_NOTES = 20
+
+
+def exit_code(statuses: Sequence[Json]) -> int:
+    verdicts = {status["verdict"] for status in statuses}
+    return 3 if "reject" in verdicts else 0 if verdicts == {"accept"} else 4
+
+
+def show_decision(decision: Json, as_json: bool = False) -> None:
+    if as_json:
+        show_json(decision, one_line=True)
+    else:
+        show(f"{decision['verdict'].upper()} {decision['component']}: {decision['reason']}")
+
+
+def show_statuses(statuses: Sequence[Json], reasons: bool = False) -> None:
+    if not statuses:
+        show("No components yet. Send a first event with `sprtmon record NAME failure --t 12.5`.")
+        return
+    header = (
+        "component",
+        "verdict",
+        ">failures",
+        ">exposure",
+        ">MTBF now",
+        ">to accept",
+        ">to reject",
+        "outlook",
+    )
+    show_table(header, map(_row, statuses))
+    lines = [phrases.ROUGH] if any(phrases.mtbf_text(status).startswith("~") for status in statuses) else []
+    notes = [f"{s['component']}: {note}" for s in statuses if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
+    lines += notes[:_MOST_NOTES]
+    if len(notes) > _MOST_NOTES:
+        lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
+    if reasons:
+        lines += [f"{s['component']}: {s['decision']['reason']}" for s in statuses if s["decision"]]
+    elif any(s["rule"] == "plugin" and s["decision"] for s in statuses):
+        lines.append('rule "plugin" does not keep the risks alpha and beta')
+    if lines:
+        show("", *lines)
+
+
+def _row(status: Json) -> list[str]:
+    return [
+        status["component"] + (f" (run {status['run']})" if status["run"] > 1 else ""),
+        status["verdict"],
+        f"{status['failures']:,}",
+        amount(status["t"], status["unit"]),
+        phrases.mtbf_text(status),
+        *phrases.distances(status),
+        "; ".join([phrases.outlook(status), *phrases.flags(status)]),
+    ]
+
+
+def show_fields(fields: Iterable[tuple[str, str]]) -> None:
+    for label, text in fields:
+        show(
+            *textwrap.wrap(text, 100, initial_indent=f"{label:<20}", subsequent_indent=" " * 20, break_on_hyphens=False)
+        )
+
+
+def show_status(status: Json) -> None:
+    from monitor.plan import Plan
+    from monitor.rules import rule_for
+
+    rule = rule_for(Plan.parse(status["plan"]))
+    show_statuses([status | {"notes": []}])
+    show("")
+    fields = [("decision", status["decision"]["reason"])] if status["decision"] else []
+    fields.append(("model", phrases.estimate_text(status["estimate"])))
+    if rule:
+        fields.append((f"plan ({status['rule']})", rule.describe()))
+    show_fields([*fields, *(("note", note) for note in status["notes"])])
+
+
+def show_history(steps: Iterable[Json]) -> None:
+    def row(step: Json) -> list[str]:
+        estimate, reason = step["estimate"], step.get("void_reason")
+        void = [f"void: {reason}" if reason else "void"] if step["void"] else []
+        figures = (step["mtbf"], step.get("accept_bound"), step.get("reject_bound"))
+        return [
+            step["id"],
+            step["kind"],
+            number(step["t"]),
+            f"{step['failures']:,}",
+            *(amount(figure, "") for figure in figures),
+            step["verdict"],
+            phrases.params_text(estimate["params"]) if estimate["state"] == "ok" else estimate["state"],
+            textwrap.shorten("; ".join([*void, *filter(None, [step["note"]])]), 100, placeholder=" ..."),
+        ]
+
+    header = (
+        "id",
+        "kind",
+        ">t",
+        ">N(t)",
+        ">MTBF",
+        ">accept N<=",
+        ">reject N>=",
+        "verdict",
+        "estimate",
+        "note",
+    )
+    show_table(header, map(row, steps))

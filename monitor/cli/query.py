@@ -1,0 +1,161 @@
+"""Commands that only read."""
+
+import math
+import sys
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor.cli import present
+from monitor.cli.access import connect
+from monitor.cli.options import ComponentName, ComponentNames, JsonFlag, Where
+from monitor.cli.output import say, show, show_json, show_table
+from monitor.errors import InputError, MonitorError
+from monitor.words import plural
+from storage.errors import StoreError
+
+if TYPE_CHECKING:
+    from monitor.campaign import Campaign
+    from monitor.cli.remote import Remote
+
+Json = dict[str, Any]
+
+
+def seconds(text: str | None, option: str) -> float:
+    from monitor.units import duration
+
+    try:
+        value = math.inf if text is None else duration(text, "s")
+    except InputError as error:
+        raise InputError(error.cause, option) from None
+    if value < 0:
+        raise InputError("should not be negative", option)
+    return value
+
+
+class Poller:
+    """Statuses again and again. Once there has been an answer, an outage is waited out."""
+
+    def __init__(self, campaign: "Campaign | Remote", names: list[str]) -> None:
+        self._campaign, self._names, self._complaint = campaign, names, ""
+        self.statuses = campaign.statuses(names)
+
+    def refresh(self, longest_pause: float = math.inf) -> None:
+        time.sleep(min(longest_pause, 0.2 + len(self.statuses) / 2000))
+        try:
+            self.statuses, self._complaint = self._campaign.statuses(self._names), ""
+        except InputError:
+            raise
+        except (MonitorError, StoreError) as error:
+            if str(error) != self._complaint:
+                say(f"warning: {error}")
+            self._complaint = str(error)
+
+
+def status(
+    where: Where,
+    component: Annotated[str | None, typer.Argument(metavar="[COMPONENT]", help="Show one in detail.")] = None,
+    watch: Annotated[bool, typer.Option("--watch", help="Keep it up to date until Ctrl-C.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Exit 0 if all accepted, 3 if any rejected, else 4.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Where things stand."""
+    with connect(where) as campaign:
+
+        def print_all(statuses: list[Json]) -> None:
+            if as_json:
+                show_json(statuses if component is None else statuses[0], one_line=watch)
+            elif component is None:
+                present.show_statuses(statuses)
+            else:
+                present.show_status(statuses[0])
+            if aside := len(campaign.set_aside()):
+                say(f"warning: {plural(aside, 'message')} could not be stored; see `sprtmon set-aside`")
+
+        poller = Poller(campaign, [] if component is None else [component])
+        shown = None
+        with suppress(KeyboardInterrupt):
+            while True:
+                if poller.statuses != shown:
+                    if watch and not as_json:
+                        print("\x1b[H\x1b[2J" if sys.stdout.isatty() else "\n" * (shown is not None), end="")
+                    print_all(shown := poller.statuses)
+                if not watch:
+                    break
+                poller.refresh()
+    raise typer.Exit(present.exit_code(poller.statuses) if check else 0)
+
+
+def wait(
+    where: Where,
+    components: ComponentNames = None,
+    timeout: Annotated[str | None, typer.Option(metavar="TIME", help="Give up after this: 90, 30min.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Block until all have a verdict or one is rejected. Exit 0 if all accepted, 3 if any rejected, else 4."""
+    deadline = time.monotonic() + seconds(timeout, "--timeout")
+    with connect(where) as campaign:
+        poller = Poller(campaign, components or [])
+        while True:
+            verdicts = {each["verdict"] for each in poller.statuses}
+            if verdicts and ("reject" in verdicts or "continue" not in verdicts):
+                break
+            if time.monotonic() >= deadline:
+                say("timed out with no verdict")
+                break
+            poller.refresh(max(0.0, deadline - time.monotonic()))
+    if as_json:
+        show_json(poller.statuses)
+    else:
+        present.show_statuses(poller.statuses, reasons=True)
+    raise typer.Exit(present.exit_code(poller.statuses))
+
+
+def history(
+    where: Where,
+    component: ComponentName,
+    run: Annotated[int | None, typer.Option(min=1, max=10**9, help="An earlier run.")] = None,
+    last: Annotated[int | None, typer.Option(min=1, max=10**9, help="Only this many of the latest events.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Each event, with N(t), the estimate and the bounds after it."""
+    with connect(where) as campaign:
+        steps = campaign.history(component, run, last)
+        if as_json:
+            show_json(list(steps))
+        else:
+            present.show_history(steps)
+
+
+def decisions(
+    where: Where,
+    component: Annotated[str | None, typer.Argument(metavar="[COMPONENT]")] = None,
+    after: Annotated[int, typer.Option(min=0, max=2**62, help="Only decisions with a higher id.")] = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """The decision log. Decisions are never edited; a later one names the one it replaces."""
+    with connect(where) as campaign:
+        made = campaign.decisions(after, component)
+    if as_json:
+        show_json(made)
+    elif made:
+        rows = (
+            [str(d["id"]), d["at"][:19] + "Z", d["component"], str(d["run"]), d["verdict"], d["reason"]] for d in made
+        )
+        show_table((">id", "made", "component", ">run", "verdict", "reason"), rows)
+    else:
+        show("No decisions yet.")
+
+
+def set_aside(where: Where, as_json: JsonFlag = False) -> None:
+    """Lines and messages from followed files and brokers that could not be stored."""
+    with connect(where) as campaign:
+        messages = campaign.set_aside()
+    if as_json:
+        show_json(messages)
+    elif messages:
+        show_table(("source", "error", "content"), ([m["source"], m["error"], m["content"][:120]] for m in messages))
+    else:
+        show("Nothing was set aside.")

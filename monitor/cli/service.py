@@ -1,0 +1,147 @@
+"""Commands that start things: the service, the demo and a config."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli import present
+from monitor.cli.access import configuration
+from monitor.cli.options import JsonFlag, Local, PlanFlags
+from monitor.cli.output import say, show, show_json
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.config import Config
+    from monitor.summary import Json
+
+DATA = Path(__file__).parent.parent / "data"
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
+
+
+def _serve(
+    config: "Config",
+    database: str,
+    at: tuple[str, int],
+    follow: Sequence[Path],
+    on_decision: Callable[["Json"], None],
+    on_ready: Callable[[str, Callable[[], None]], None],
+) -> None:
+    from monitor.alerts.senders import sender_for
+    from monitor.campaign import Campaign
+    from monitor.web import server
+
+    token = os.environ.get("SPRTMON_TOKEN", "").strip() or None
+    for alert in config.file.alerts:  # refused now, before a database is created
+        sender_for(alert)
+    with (
+        server.listen(*at, token) as listener,
+        closing(Campaign.open(database, config, create=True, patience=5)) as campaign,
+    ):
+        address = server.address(listener)
+        server.serve(campaign, listener, token, follow, on_decision, lambda running: on_ready(address, running.stop))
+
+
+def serve(
+    where: Local,
+    plan: PlanFlags,
+    host: Annotated[str, typer.Option(help="Beyond loopback it needs SPRTMON_TOKEN.")] = "127.0.0.1",
+    port: Port = 8000,
+    follow: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Tail a JSON Lines file.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the service: take events over HTTP, show the live page, send alerts and print each decision."""
+    config = configuration(where, plan)
+
+    def ready(address: str, _: object) -> None:
+        say(f"sprtmon is serving at {address} (Ctrl-C stops it)")
+        if not config.plan_for("").decides and not config.file.components:
+            say("no plan is set, so new components get no verdict; give --good-mtbf, or run `sprtmon init`")
+
+    database = where.db or config.database
+    _serve(config, database, (host, port), follow or [], lambda made: present.show_decision(made, as_json), ready)
+
+
+def demo(
+    stay: Annotated[bool, typer.Option("--stay", help="Leave the service up, to look at its page.")] = False,
+    port: Port = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run published failure data through the real service, on a temporary database."""
+    import tempfile
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    from monitor.config import load_config
+
+    config = load_config(DATA / "demo.toml")
+    feeding: list[Future[None]] = []
+
+    def feed(address: str, stop: Callable[[], None]) -> None:
+        try:
+            say(f"sprtmon is serving at {address}; sending it {len(config.file.components)} published data sets")
+            _feed(address, config, as_json)
+            say(
+                f"The page is at {address} (Ctrl-C stops it)"
+                if stay
+                else "`sprtmon demo --stay` shows the live page too."
+            )
+        except BaseException:
+            stop()
+            raise
+        if not stay:
+            stop()
+
+    with tempfile.TemporaryDirectory(prefix="sprtmon-demo-") as folder, ThreadPoolExecutor(1) as pool:
+        at = ("127.0.0.1", port)
+        _serve(
+            config,
+            f"{folder}/demo.db",
+            at,
+            [],
+            lambda _: None,
+            lambda *a: feeding.append(pool.submit(feed, *a)),
+        )
+    feeding[0].result()
+
+
+def _feed(address: str, config: "Config", as_json: bool) -> None:
+    import time
+    from itertools import zip_longest
+
+    from monitor.cli.files import Target
+    from monitor.cli.remote import Remote
+    from monitor.readers import Options, read
+
+    streams = [
+        [record for _, record in read([DATA / f"{name}.csv"], Options(), lambda n: Target(1, config.plan_for(n)))]
+        for name in config.file.components
+    ]
+    with closing(Remote(address)) as service:
+        for turn in zip_longest(*streams):
+            for record in filter(None, turn):
+                for decision in service.ingest([record])["decisions"]:
+                    if not as_json:
+                        present.show_decision(decision)
+            time.sleep(0.05)
+        if as_json:
+            show_json(service.statuses())
+        else:
+            show("")
+            present.show_statuses(service.statuses())
+            show("")
+
+
+def init(
+    path: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Default: sprtmon.toml.")] = None,
+) -> None:
+    """Write a commented config."""
+    path = path or Path("sprtmon.toml")
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write((DATA / "sprtmon.toml").read_text(encoding="utf-8"))
+    except FileExistsError:
+        raise InputError("already exists, and is left as it is").at(str(path)) from None
+    say(f"wrote {path}; set good_mtbf in it, then run `sprtmon serve`")

@@ -1,0 +1,129 @@
+"""`sprtmon soak`: a command as the component under test."""
+
+import hashlib
+import shlex
+import shutil
+import signal
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor import limits
+from monitor.cli import present
+from monitor.cli.access import connect
+from monitor.cli.options import JsonFlag, PlanFlags, Where
+from monitor.cli.output import Ticker, say, show_json
+from monitor.cli.query import seconds
+from monitor.errors import InputError, NotFoundError
+from monitor.phrases import outlook
+from monitor.words import amount, plural, printable
+
+if TYPE_CHECKING:
+    from monitor.campaign import Campaign
+    from monitor.cli.remote import Remote
+    from monitor.plan import Plan
+    from monitor.runner import Runner
+
+_RUNS = ("runs", "run")
+
+
+def _name_for(command: list[str]) -> str:
+    name = printable(shlex.join(command))
+    if len(name) <= limits.NAME_CHARACTERS:
+        return name
+    return f"{name[:180]}... {hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def _check(plan: "Plan") -> None:
+    from monitor.units import SECONDS
+
+    if not plan.decides:
+        raise InputError("soak needs a plan, such as --unit runs --good-mtbf 200")
+    if plan.clock == "wall":
+        raise InputError('soak reports its own exposure, so it needs clock = "reported"', "clock")
+    if plan.unit not in (*SECONDS, *_RUNS):
+        raise InputError(f"soak measures time or runs, not {plan.unit!r}", "unit")
+
+
+def soak(
+    where: Where,
+    plan: PlanFlags,
+    command: Annotated[list[str], typer.Argument(metavar="-- COMMAND...", help="Run as given, with no shell.")],
+    component: Annotated[str | None, typer.Option(help="Its name. Default: the command line.")] = None,
+    timeout: Annotated[str | None, typer.Option(metavar="TIME", help="A longer run fails: 90, 5min.")] = None,
+    jobs: Annotated[int, typer.Option(min=1, max=256, help="Runs at a time.")] = 1,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a command again and again until there is a verdict. Exit 0 on accept, 3 on reject, else 4."""
+    from monitor.cli.files import Destination
+    from monitor.events import Event
+    from monitor.runner import Runner
+
+    name, longest = (
+        Event.parse({"component": component or _name_for(command)}).component,
+        seconds(timeout, "--timeout"),
+    )
+    if not longest:
+        raise InputError("should be above 0", "--timeout")
+    if shutil.which(command[0]) is None:
+        raise InputError(f"cannot start {command[0]!r}: no such program, or it is not executable")
+    with closing(Destination(where, plan)) as destination:
+        its_plan = destination.target(name).plan
+    _check(its_plan)
+    with connect(where, plan, create=True) as campaign:
+        _resume(campaign, name)
+        with closing(Runner(command, longest, jobs)) as runner:
+            _run(campaign, runner, name, its_plan.unit)
+        status = _status(campaign, name)
+    if as_json:
+        show_json(status)
+    elif status:
+        present.show_statuses([status], reasons=True)
+    raise typer.Exit(present.exit_code([status] if status else []))
+
+
+def _status(campaign: "Campaign | Remote", name: str) -> dict[str, Any] | None:
+    try:
+        return campaign.statuses([name])[0]
+    except NotFoundError:
+        return None
+
+
+def _resume(campaign: "Campaign | Remote", name: str) -> None:
+    status = _status(campaign, name)
+    if status and status["verdict"] not in ("continue", "no-plan"):
+        again = f"sprtmon restart {shlex.quote(name)}"
+        raise InputError(
+            f"this run is already finished ({outlook(status)}), so nothing was run; `{again}` starts a new one"
+        )
+    if status and status["t"]:
+        say(f"resuming from {plural(status['failures'], 'failure')} in {amount(status['t'], status['unit'])}")
+    for note in status["notes"] if status else ():
+        say(note)
+
+
+def _run(campaign: "Campaign | Remote", runner: "Runner", name: str, unit: str) -> None:
+    from monitor.events import Event
+    from monitor.units import convert
+
+    # A flag and not an exception, so that no write or clean-up is cut short.
+    interrupted: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda caught, _: interrupted.append(caught))
+    ticker = Ticker()
+    for result in runner.results():
+        if interrupted:
+            say("interrupted; run the same command again to resume")
+            break
+        if result:
+            exposure = 1 if unit in _RUNS else convert(result.seconds, "s", unit)
+            failures = int(result.failure is not None)
+            event = Event(component=name, kind="progress", dt=exposure, count=failures, note=result.failure)
+            if campaign.ingest([event])["decisions"]:
+                break
+        if ticker.ready() and (status := _status(campaign, name)):
+            if status["verdict"] not in ("continue", "no-plan"):  # another rig's run decided it
+                break
+            ticker.tick(f"{plural(status['failures'], 'failure')} in {amount(status['t'], unit)}; {outlook(status)}")
+    ticker.clear()

@@ -1,0 +1,31 @@
+"""Records read to the end and kept on disk, so that a bad row is found before the database is touched."""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+
+import orjson
+
+from monitor.errors import LimitError
+from monitor.records import Record, parse_record
+
+
+class Spool:
+    def __init__(self, placed: Iterable[tuple[str, Record]], most_components: int) -> None:
+        self.names: set[str] = set()
+        self.length = 0
+        self._file = tempfile.SpooledTemporaryFile(8 << 20)  # noqa: SIM115 - lives as long as the spool
+        for place, record in placed:
+            self.names.add(record.component)
+            if len(self.names) > most_components:
+                raise LimitError(f"more than the limit of {most_components:,} components", "component").at(place)
+            self._file.write(orjson.dumps((place, record.__dict__), option=orjson.OPT_APPEND_NEWLINE))
+            self.length += 1
+
+    def __iter__(self) -> Iterator[tuple[str, Record]]:
+        self._file.seek(0)
+        for line in self._file:
+            place, fields = orjson.loads(line)
+            yield place, parse_record(fields)
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,81 @@
+"""Requests that arrive together are committed together, and each is still all or nothing."""
+
+import asyncio
+import queue
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from monitor import limits
+from monitor.campaign import Campaign, receipt
+from monitor.records import Record
+from monitor.summary import Json
+from storage.errors import StoreError
+
+Result = Json | Exception
+
+
+class Job(NamedTuple):
+    records: Sequence[Record]
+    done: "asyncio.Future[Result]"
+
+
+def commit_together(campaign: Campaign, requests: Sequence[Sequence[Record]]) -> list[Result]:
+    try:
+        with campaign.batch() as batch:
+            fresh = batch.add([record for records in requests for record in records])
+    except Exception as error:
+        if len(requests) == 1 or isinstance(error, StoreError):
+            return [error] * len(requests)
+        # Halving finds the request at fault without giving up on company for the rest.
+        half = len(requests) // 2
+        return commit_together(campaign, requests[:half]) + commit_together(campaign, requests[half:])
+    receipts, start, last_writer = [], 0, dict[str, Json]()
+    for records in requests:
+        its, start = fresh[start : start + len(records)], start + len(records)
+        receipts.append(receipt(its, []))
+        if batch.decisions:
+            last_writer |= {record.component: receipts[-1] for record, new in zip(records, its, strict=True) if new}
+    for decision in batch.decisions:
+        last_writer.get(decision["component"], receipts[-1])["decisions"].append(decision)
+    return list(receipts)
+
+
+class Writer:
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign = campaign
+        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
+        self._thread.start()
+
+    async def submit(self, records: Sequence[Record]) -> Json:
+        job = Job(records, asyncio.get_running_loop().create_future())
+        self._jobs.put(job)
+        result = await job.done
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def close(self) -> None:
+        self._jobs.put(None)
+        self._thread.join(10)
+
+    def _run(self) -> None:
+        while first := self._jobs.get():
+            jobs, size = [first], len(first.records)
+            while size < limits.REQUEST_EVENTS // 10 and not self._jobs.empty():
+                if (job := self._jobs.get()) is None:
+                    self._jobs.put(None)
+                    break
+                jobs.append(job)
+                size += len(job.records)
+            results = commit_together(self._campaign, [job.records for job in jobs])
+            if not first.done.get_loop().is_closed():
+                first.done.get_loop().call_soon_threadsafe(_answer, jobs, results)
+            del first, jobs  # or an idle service would keep its last request
+
+
+def _answer(jobs: list[Job], results: list[Result]) -> None:
+    for job, result in zip(jobs, results, strict=True):
+        if not job.done.done():
+            job.done.set_result(result)

@@ -1,0 +1,164 @@
+"""The /v1 routes."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from typing import Annotated, Any
+
+import orjson
+from fastapi import FastAPI, Header, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+from starlette.responses import StreamingResponse
+
+from monitor import limits
+from monitor.campaign import Campaign
+from monitor.errors import InputError
+from monitor.events import Event, Name, load_json, parse_message
+from monitor.records import Change, Record, VoidRecord, parse_record
+from monitor.service.writer import Writer
+from monitor.web import schemas
+from monitor.web.bodies import Bodies, reply, reply_each
+from monitor.web.schemas import body, replies
+from storage.errors import StoreError
+
+Ordinal = Annotated[int | None, Query(ge=1, le=2**31 - 1)]
+After = Annotated[int, Query(ge=0, le=2**62)]
+_WRITE_ERRORS = (404, 408, 409, 413)
+_PARSE_INLINE = 256 * 1024  # larger bodies are parsed off the event loop
+
+
+class News:
+    """Lets streams sleep until there is a decision, or until the service stops."""
+
+    def __init__(self) -> None:
+        self.stopping = False
+        self._waiting: set[tuple[asyncio.AbstractEventLoop, asyncio.Event]] = set()
+
+    def tell(self) -> None:
+        for loop, event in list(self._waiting):
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(event.set)
+
+    async def stream(self, campaign: Campaign, after: int) -> AsyncIterator[bytes]:
+        waiter = (asyncio.get_running_loop(), fresh := asyncio.Event())
+        self._waiting.add(waiter)
+        try:
+            while not self.stopping:
+                fresh.clear()
+                decisions = await run_in_threadpool(campaign.decisions, after, None, 500)
+                for decision in decisions:
+                    after = decision["id"]
+                    yield b"id: %d\ndata: %s\n\n" % (after, orjson.dumps(decision))
+                if not decisions:
+                    yield b": waiting\n\n"  # keeps proxies from closing the stream
+                    await asyncio.wait([task := asyncio.ensure_future(fresh.wait())], timeout=15)
+                    task.cancel()
+        except StoreError:
+            return  # the client reconnects with Last-Event-ID
+        finally:
+            self._waiting.discard(waiter)
+
+
+def add_writing_routes(app: FastAPI, campaign: Campaign, writer: Writer) -> None:
+    bodies = Bodies(campaign.config.file.limits.request_mib * limits.MIB)
+
+    async def ingest(request: Request, parse: Callable[[Any], Record]) -> Response:
+        async with bodies.read(request) as text:
+            records: Sequence[Record]
+            if len(text) <= _PARSE_INLINE:
+                records = parse_message(text, parse)
+            else:
+                records = await run_in_threadpool(parse_message, text, parse)
+            try:
+                return reply(await writer.submit(records))
+            except InputError as error:
+                raise error.at(f"event {(error.index or 0) + 1}") from None
+
+    @app.post("/v1/events", responses=replies(schemas.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
+    async def send_events(request: Request) -> Response:
+        """An object, an array or one object per line. All are stored or none; 200 comes after the commit."""
+        return await ingest(request, Event.parse)
+
+    @app.post("/v1/log", responses=replies(schemas.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
+    async def import_log(request: Request) -> Response:
+        """As /v1/events, and also takes the plan and void lines of an export."""
+        return await ingest(request, parse_record)
+
+    @app.post("/v1/void", responses=replies(schemas.Changed, *_WRITE_ERRORS), openapi_extra=body(schemas.Void))
+    async def void(request: Request) -> Response:
+        """Withdraw an event."""
+        async with bodies.read(request) as text:
+            record = VoidRecord.parse(schemas.Void.parse(load_json(text)).model_dump())
+        return reply(await run_in_threadpool(campaign.void, record))
+
+    async def change(request: Request, action: Callable[[Change], Any]) -> Response:
+        async with bodies.read(request) as text:
+            asked = Change.parse(load_json(text))
+        return reply(await run_in_threadpool(action, asked))
+
+    @app.post("/v1/restart", responses=replies(schemas.Changed, *_WRITE_ERRORS), openapi_extra=body(Change))
+    async def restart(request: Request) -> Response:
+        """Start a new run from zero."""
+        return await change(request, campaign.restart)
+
+    @app.post("/v1/replan", responses=replies(schemas.Changed, *_WRITE_ERRORS), openapi_extra=body(Change))
+    async def replan(request: Request) -> Response:
+        """Judge this run under the present plan."""
+        return await change(request, campaign.replan)
+
+
+def add_reading_routes(app: FastAPI, campaign: Campaign, news: News) -> None:
+    @app.get("/v1/components", responses=replies(list[schemas.Status], 404))
+    def components(component: Annotated[list[Name], Query(default_factory=list)]) -> Response:
+        """Every component's status, by name; or only those named."""
+        return reply_each(campaign.each_status(component))
+
+    @app.get("/v1/components/{component:path}", responses=replies(schemas.Status, 404))
+    def one_component(component: Name) -> Response:
+        return reply(campaign.statuses([component])[0])
+
+    @app.get("/v1/history", responses=replies(list[schemas.Step], 404))
+    def history(component: Name, run: Ordinal = None, last: Ordinal = None) -> Response:
+        """Each event of a run, with N(t), the estimate and the bounds after it."""
+        return reply_each(campaign.history(component, run, last))
+
+    @app.get("/v1/decisions", responses=replies(list[schemas.Decision], 404))
+    def decisions(after: After = 0, component: Name | None = None, limit: Ordinal = None) -> Response:
+        """Decisions with an id above `after`. Ids become visible in order, so polling misses none."""
+        return reply(campaign.decisions(after, component, limit))
+
+    @app.get("/v1/decisions/stream", responses=replies(), response_class=StreamingResponse)
+    def stream(after: After = 0, last_event_id: Annotated[int | None, Header(ge=0, le=2**62)] = None) -> Response:
+        """Server-sent events: every decision past Last-Event-ID or `after`, then each new one."""
+        events = news.stream(campaign, after if last_event_id is None else last_event_id)
+        headers = {"cache-control": "no-cache", "x-accel-buffering": "no"}
+        return StreamingResponse(events, headers=headers, media_type="text/event-stream")
+
+    @app.get("/v1/log", responses={200: {"content": {"application/x-ndjson": {}}}, **replies(None, 404)})
+    def export_log(component: Annotated[list[Name], Query(default_factory=list)]) -> Response:
+        """The log as JSON Lines, as `sprtmon export` writes it."""
+        return reply_each(campaign.log(component), lines=True)
+
+    @app.get("/v1/verify", responses=replies())
+    def verify() -> Response:
+        """Recompute every run from the log and compare."""
+        return reply(campaign.verify())
+
+    @app.get("/v1/plan", responses=replies())
+    def plan(component: Name) -> Response:
+        """The run and the plan under which this component's next event would be judged."""
+        return reply(campaign.next_run(component))
+
+    @app.get("/v1/alerts", responses=replies())
+    def alerts(everything: Annotated[bool, Query(alias="all")] = False) -> Response:
+        """Undelivered alerts."""
+        return reply(campaign.alerts(everything))
+
+    @app.post("/v1/alerts/retry", responses=replies(None, 404))
+    def retry_alerts(to: Name | None = None) -> Response:
+        """Queue every undelivered alert again."""
+        return reply(campaign.retry_alerts(to))
+
+    @app.get("/v1/set-aside", responses=replies())
+    def set_aside() -> Response:
+        """Lines and messages from followed files and brokers that could not be stored."""
+        return reply(campaign.set_aside())

@@ -1,0 +1,78 @@
+"""Reading request bodies within limits of size, time and total memory, and writing JSON replies."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import asynccontextmanager
+from itertools import chain, islice
+from typing import Any
+
+import orjson
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+
+from monitor import limits
+from monitor.errors import LimitError
+
+BODY_SECONDS = 30.0
+_SMALL = 16 * 1024  # a request this small is never turned away for room
+
+
+class Bodies:
+    def __init__(self, most: int) -> None:
+        self._most, self._held = most, 0
+        self._one_large = asyncio.Lock()
+
+    @asynccontextmanager
+    async def read(self, request: Request) -> AsyncIterator[bytes]:
+        """The body. It counts against the service's room until the block ends."""
+        declared = request.headers.get("content-length", "")
+        if declared.isdigit() and int(declared) > self._most:
+            raise self._too_large()
+        body = bytearray()
+        try:
+            try:
+                async with asyncio.timeout(BODY_SECONDS):
+                    async for chunk in request.stream():
+                        body += chunk
+                        self._held += len(chunk)
+                        if len(body) > self._most:
+                            raise self._too_large()
+                        if len(body) > _SMALL and self._held > 3 * self._most:
+                            raise HTTPException(503, "the service is busy; send this again", {"retry-after": "1"})
+            except TimeoutError:
+                raise HTTPException(408, f"the body took over {BODY_SECONDS:g} s", {"connection": "close"}) from None
+            if len(body) <= 16 * _SMALL:
+                yield bytes(body)
+            else:
+                # Parsed events take far more room than their text, so large requests wait as text.
+                async with self._one_large:
+                    yield bytes(body)
+        finally:
+            self._held -= len(body)
+
+    def _too_large(self) -> LimitError:
+        return LimitError(f"the request is larger than the limit of {limits.size(self._most)}")
+
+
+def reply(content: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(orjson.dumps(content), status, headers, "application/json")
+
+
+def reply_each(items: Iterable[Any], lines: bool = False) -> Response:
+    """An array, or JSON Lines, of any length. The first items are read now, so their errors get a status."""
+    items = iter(items)
+
+    def pages() -> Iterator[bytes]:
+        opening = b"["
+        while page := list(islice(items, 500)):
+            if lines:
+                yield b"".join(orjson.dumps(item) + b"\n" for item in page)
+            else:
+                yield opening + orjson.dumps(page)[1:-1]
+                opening = b","
+        yield b"" if lines else b"]" if opening == b"," else b"[]"
+
+    stream = pages()
+    first = next(stream)
+    return StreamingResponse(chain([first], stream), media_type=f"application/{'x-ndjson' if lines else 'json'}")

@@ -1,0 +1,91 @@
+"""Routes for those who run the service: health and metrics."""
+
+import threading
+import time
+from collections.abc import Iterator
+
+from fastapi import FastAPI, Response
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+from sqlalchemy import select
+
+from monitor.campaign import Campaign
+from monitor.plan import decode_plan
+from monitor.web.bodies import reply
+from monitor.web.schemas import replies
+from storage import outbox
+from storage.errors import StoreError
+from storage.tables import components
+
+
+class Metrics(Collector):
+    """Read from the store at each scrape, so that every worker gives the same answer."""
+
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign = campaign
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+            return GaugeMetricFamily(f"sprtmon_{name}", meaning, labels=labels)
+
+        verdict = gauge("verdict", "1 for the component's present verdict.", "component", "verdict")
+        failures = gauge("failures", "Failures in the present run.", "component")
+        exposure = gauge("exposure", "Exposure of the present run, in its unit.", "component", "unit")
+        silent = gauge("silent", "1 while a wall-clock component is silent.", "component")
+        waiting = gauge("outbox_alerts", "Undelivered alerts.", "state")
+        age = gauge("outbox_age_seconds", "Age of the oldest undelivered alert.")
+        aside = gauge("set_aside", "Messages that could not be stored.")
+        c = components.c
+        with self._campaign.store.read() as tx:
+            for row in tx.connection.execute(
+                select(c.name, c.verdict, c.failures, c.t.label("exposure"), c.plan, c.clock)
+            ):
+                verdict.add_metric([row.name, row.verdict], 1)
+                failures.add_metric([row.name], row.failures)
+                exposure.add_metric([row.name, decode_plan(row.plan).unit], row.exposure)
+                if row.clock:
+                    silent.add_metric([row.name], row.clock == "silent")
+            backlog = outbox.backlog(tx)
+            aside.add_metric([], tx.aside_count())
+        for state in ("pending", "failed"):
+            waiting.add_metric([state], backlog.get(state, (0, 0))[0])
+        age.add_metric([], max((self._campaign.clock() - made for _, made in backlog.values()), default=0))
+        yield from (verdict, failures, exposure, silent, waiting, age, aside)
+
+
+class Health:
+    """Only a real write shows that the store can write. Anyone may ask, so it is tried at most twice a second."""
+
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign, self._lock = campaign, threading.Lock()
+        self._checked, self._well = -1.0, True
+
+    def well(self) -> bool:
+        with self._lock:
+            if time.monotonic() - self._checked > 0.5 or self._well == self._campaign.store.failing:
+                try:
+                    with self._campaign.store.write() as tx:
+                        tx.set_mark("health", time.time())
+                    self._well = True
+                except StoreError:
+                    self._well = False
+                self._checked = time.monotonic()
+            return self._well
+
+
+def add_operations_routes(app: FastAPI, campaign: Campaign) -> None:
+    registry, health = CollectorRegistry(auto_describe=False), Health(campaign)
+    registry.register(Metrics(campaign))
+
+    @app.get("/healthz", responses=replies())
+    def healthz() -> Response:
+        """200 while the store can write."""
+        if health.well():
+            return reply({"status": "ok"})
+        return reply({"error": "the store cannot write"}, 503, {"retry-after": "1"})
+
+    @app.get("/metrics", responses={200: {"content": {"text/plain": {}}}, **replies()})
+    def metrics() -> Response:
+        """Prometheus metrics."""
+        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8")

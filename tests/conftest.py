@@ -1,0 +1,78 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from monitor.campaign import Campaign
+from monitor.config import Config, File
+from tests.support import STRESS, Receiver, Service
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=2000 if STRESS else 60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def database(tmp_path):
+    return str(tmp_path / "campaign.db")
+
+
+class Clock:
+    now = 1_800_000_000.0
+
+    def __call__(self):
+        return self.now
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def open_campaign(database, clock):
+    opened = []
+
+    def open_it(file=None, location=database, **plan):
+        opened.append(Campaign.open(location, Config(File.model_validate(file or {}), plan), create=True))
+        opened[-1].clock = clock
+        return opened[-1]
+
+    yield open_it
+    for campaign in opened:
+        campaign.close()
+
+
+@pytest.fixture
+def campaign(open_campaign):
+    return open_campaign(rule="wald", good_mtbf=200)
+
+
+@pytest.fixture
+def serve(tmp_path):
+    started = []
+
+    def start(*args, **options):
+        started.append(Service(tmp_path, *args, **options))
+        return started[-1]
+
+    yield start
+    for service in started:
+        service.stop()
+    assert not [log.read_text() for log in tmp_path.glob("serve-*.log") if "Traceback" in log.read_text()]
+
+
+@pytest.fixture
+def receiver():
+    receiver = Receiver()
+    yield receiver
+    receiver.stop()

@@ -1,0 +1,176 @@
+"""The plan here accepts after 439.445 s with no failure."""
+
+import pytest
+from pytest import approx
+
+from monitor import Event, InputError, Plan, replay
+from monitor.service.watch import Watch
+from monitor.units import instant
+from tests.support import eventually, sprtmon_json
+
+PLAN = {"rule": "wald", "unit": "s", "good_mtbf": 200, "clock": "wall"}
+
+
+class Rig:
+    def __init__(self, campaign, clock):
+        self.campaign, self.clock, self.watch = campaign, clock, Watch(campaign)
+        self.watch.tick()
+
+    def send(self, kind, ago=None):
+        at = None if ago is None else instant(self.clock.now - ago)
+        return self.campaign.ingest([Event(component="api", kind=kind, at=at)])
+
+    def wait(self, seconds):
+        for _ in range(seconds // 4):
+            self.clock.now += 4
+            self.watch.tick()
+
+    def crash(self, for_seconds):
+        self.watch._presence.release()
+        self.clock.now += for_seconds
+
+    def come_back(self):
+        self.watch = Watch(self.campaign)
+        self.watch.tick()
+
+    @property
+    def status(self):
+        return self.campaign.statuses()[0]
+
+
+@pytest.fixture
+def rig(open_campaign, clock):
+    made = []
+
+    def make(file=None, **plan):
+        made.append(Rig(open_campaign(file, **PLAN | plan), clock))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.watch.close()
+        assert each.campaign.verify()["problems"] == []
+        for live, logged in zip(each.campaign.statuses(), replay(each.campaign.log(), Plan()), strict=True):
+            assert (live["verdict"], live["t"], live["clock"]) == (logged["verdict"], logged["t"], logged["clock"])
+
+
+def test_exposure_is_the_time_between_start_and_stop(rig):
+    rig = rig()
+    for kind in ("failure", "stop", "failure", "start", "progress"):
+        rig.send(kind)
+        rig.wait(40)
+    assert (rig.status["t"], rig.status["failures"]) == (80, 2)
+
+
+def test_it_accepts_on_its_own_after_the_grace(rig):
+    rig = rig()
+    rig.send("start")
+    rig.wait(444)
+    assert rig.status["verdict"] == "continue"
+    rig.wait(4)
+    assert rig.status["decision"]["t"] == approx(439.445, abs=1e-3)
+    rig.wait(800)
+    rig.send("progress")
+    assert (rig.status["verdict"], rig.status["t"], len(rig.campaign.decisions())) == ("accept", 443, 1)
+
+
+def test_a_failure_reported_within_the_grace_prevents_the_accept(rig):
+    rig = rig()
+    rig.send("start")
+    rig.wait(444)
+    rig.send("failure", ago=6)
+    rig.wait(20)
+    assert rig.campaign.decisions() == []
+
+
+def test_silence_is_not_evidence(rig):
+    rig = rig({"alerts": [{"url": "http://127.0.0.1:9/never-sent"}]}, max_silence="5min")
+    rig.send("start")
+    rig.wait(60)
+    rig.send("progress")
+    rig.wait(800)
+    assert (rig.status["verdict"], rig.status["silent"], rig.status["t"]) == ("continue", True, 60)
+    assert [alert["message"]["type"] for alert in rig.campaign.alerts()] == ["silent"]
+    for _ in range(2):
+        rig.send("progress")
+        rig.wait(20)
+    assert (rig.status["silent"], rig.status["t"]) == (False, 80)
+
+
+def test_silence_is_not_evidence_with_no_service_either(rig):
+    rig = rig()
+    rig.send("start")
+    rig.clock.now += 7200
+    rig.send("progress")
+    assert (rig.status["verdict"], rig.status["t"]) == ("continue", 0)
+
+
+@pytest.mark.parametrize("down", [1, 5000])
+def test_downtime_never_counts(rig, down):
+    rig = rig(max_silence="inf")
+    rig.send("start")
+    rig.wait(100)
+    rig.crash(down)
+    rig.come_back()
+    rig.wait(20)
+    rig.send("progress")
+    assert rig.status["t"] == 120
+    rig.wait(340)
+    assert rig.status["verdict"] == "accept"
+
+
+def test_downtime_does_not_count_for_a_command_or_a_frozen_service(rig):
+    rig = rig(max_silence="inf")
+    rig.send("start")
+    rig.wait(100)
+    rig.clock.now += 5000
+    rig.send("progress")
+    rig.watch.tick()
+    rig.clock.now += 5000
+    rig.watch.tick()
+    assert (rig.status["verdict"], rig.status["t"]) == ("continue", 100)
+
+
+def test_a_crash_within_the_grace_does_not_skip_it(rig):
+    rig = rig()
+    rig.send("start")
+    rig.wait(444)
+    rig.crash(60)
+    rig.come_back()
+    assert rig.status["verdict"] == "continue"
+
+
+def test_a_second_workers_start_is_no_downtime(rig, open_campaign):
+    rig = rig()
+    rig.send("start")
+    rig.wait(100)
+    rig.clock.now += 3
+    second = Watch(open_campaign(**PLAN))
+    second.tick()
+    second.close()
+    rig.send("progress")
+    assert rig.status["t"] == 103
+
+
+def test_a_backlog_is_not_judged_before_it_has_arrived(rig):
+    rig = rig(max_silence="inf")
+    rig.send("start", ago=1000)
+    rig.wait(4)
+    assert rig.send("stop", ago=900)["decisions"] == []
+    assert (rig.status["verdict"], rig.status["t"]) == ("continue", 104)
+
+
+def test_the_future_is_refused(rig):
+    rig = rig()
+    rig.send("start", ago=-2)
+    with pytest.raises(InputError, match=r"at: .* 3,600 s in the future"):
+        rig.send("failure", ago=-3600)
+
+
+def test_the_real_service_accepts_unprompted_but_not_the_silent(serve, database, tmp_path):
+    (tmp_path / "sprtmon.toml").write_text("[components.quiet]\nmax_silence = '0.5s'")
+    service = serve("--db", database, "--clock", "wall", "--unit", "s", "--good-mtbf", 0.4, "--grace", 0.2)
+    service.send({"component": "api", "kind": "start"}, {"component": "quiet", "kind": "start"})
+    eventually(lambda: service.status()["verdict"] == "accept" and service.status("quiet")["silent"])
+    assert (service.status("quiet")["verdict"], service.status("quiet")["t"]) == ("continue", 0)
+    assert sprtmon_json("verify", "--db", database)["ok"]
