@@ -1,8 +1,8 @@
 """A whole campaign in memory: the same engine with no database."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from monitor.config import Config, File, merge
 from monitor.entries import VOID, VOID_KEEP_TIME, Entry, check_repeat, entry_for, mode_of
@@ -13,6 +13,9 @@ from monitor.records import PlanRecord, Record, VoidRecord, parse_record
 from monitor.rules import checked_plan
 from monitor.run import Run
 from monitor.summary import Json, decision_of, status_of, trace
+
+if TYPE_CHECKING:
+    from monitor.models.data import Data
 
 
 @dataclass(slots=True)
@@ -32,17 +35,25 @@ class Log:
             return self.entries
         return [e._replace(void=self.voids[e.id]) if e.id in self.voids else e for e in self.entries]
 
-    def counted(self) -> Run:
-        """The run with no rule: its data alone."""
-        run = Run(self.plan.without_targets())
+    def _counted(self) -> tuple[Run, list[float]]:
+        """The run with no rule, and the times of its progress reports."""
+        run, reports = Run(self.plan.without_targets()), []
         for entry in self.ordered():
             run.apply(entry)
-        return run
+            if entry.kind == "progress":
+                reports.append(run.state.t)
+        return run, reports
+
+    def data(self) -> "Data":
+        import numpy as np
+
+        run, reports = self._counted()
+        return replace(run.data(), reports=np.array([*reports, run.state.t]))
 
     def new_run(self, hindsight: bool) -> Run:
         if hindsight and self.plan.rule != "plugin":
             raise InputError('only rule "plugin" can use it', "--hindsight")
-        return Run(self.plan, hindsight=self.counted().estimate() if hindsight else None)
+        return Run(self.plan, hindsight=self._counted()[0].estimate() if hindsight else None)
 
 
 class Offline:

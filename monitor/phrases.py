@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from monitor.words import amount, number, plural
+from monitor.words import amount, number, percent, plural
 
 Json = dict[str, Any]
 FEW_FAILURES = 10
@@ -53,3 +53,39 @@ def estimate_text(estimate: Json) -> str:
     if estimate["state"] == "ok":
         return f"{name}: {params}"
     return f"{name}: {estimate['state']}, {estimate['note']}" + (f" ({params})" if params else "")
+
+
+def _with_interval(value: str, interval: list[float | None] | None, unit: str, confidence: float) -> str:
+    if interval is None:
+        return value
+    low, high = interval
+    span = f"{number(low or 0)} to {amount(high, unit)}"
+    if high is None:
+        span = f"{amount(low, unit)} or more" if low else "any value"
+    return f"{value} ({percent(confidence)} interval: {span})"
+
+
+def prediction_lines(prediction: Json | None, unit: str) -> list[tuple[str, str]]:
+    if prediction is None:
+        return []
+    p, level = prediction, prediction["confidence"]
+    lines = [
+        ("MTBF now", _with_interval(amount(p["mtbf"], unit), p["mtbf_interval"], unit, level)),
+        ("failure rate now", amount(p["rate"], f"per {unit or 'unit of time'}")),
+    ]
+    if p["remaining"] is not None or p["remaining_interval"]:
+        left = "no end in sight" if p["remaining"] is None else f"{p['remaining']:,.1f}"
+        lines.append(("faults remaining", _with_interval(left, p["remaining_interval"], "", level)))
+    if p["reliability"] is not None:
+        chance = f"{p['reliability']:.1%} chance of no failure in the next {amount(p['mission'], unit)}"
+        lines.append(("reliability", chance))
+    if p["target_mtbf"]:
+        wait, aim = p["time_to_target"], f"an MTBF of {amount(p['target_mtbf'], unit)}"
+        text = f"{aim} takes {amount(wait, unit)} more testing, if the trend holds"
+        lines.append(("target", text if wait else f"the fit {'is already at' if wait == 0 else 'never reaches'} {aim}"))
+    return lines
+
+
+def model_remark(row: Json) -> str:
+    """A model's parameters, or why it has none of its own."""
+    return params_text(row["params"]) if row["state"] == "ok" else f"{row['state']}: {row['note']}"

@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime
 
+from monitor import limits
 from monitor.errors import InputError
 
 SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "w": 604800.0}
@@ -44,6 +45,16 @@ def duration(text: str, unit: str) -> float:
     if not match:
         raise InputError(f"{text[:60]!r} is not a duration such as 200 or 90min")
     return convert(float(match[1]), canonical(match[2]) or unit, unit)
+
+
+def positive_duration(text: str | None, unit: str, field: str) -> float | None:
+    try:
+        value = None if text is None else duration(text, unit)
+    except InputError as error:
+        raise InputError(error.cause, field) from None
+    if value is not None and not 1 / limits.EXPOSURE <= value <= limits.EXPOSURE:
+        raise InputError("should be above 0, and finite", field)
+    return value
 
 
 def instant(seconds: float) -> str:

@@ -8,10 +8,12 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import httpx
+import numpy as np
 import pytest
 
 from monitor.events import Event
@@ -102,7 +104,7 @@ def data_of(events):
         elif event.count:
             triples.append((before, event.t, event.count))
         before = event.t
-    return Data.of(triples, before)
+    return replace(Data.of(triples, before), reports=np.array([event.t for event in events]))
 
 
 class Service:

@@ -11,13 +11,14 @@ import orjson
 from monitor.campaign import audit, views
 from monitor.campaign.batch import Batch
 from monitor.campaign.routing import ROUTES, destinations
+from monitor.campaign.tracked import resume
 from monitor.config import Config, Layer, merge
 from monitor.errors import InputError, NotFoundError
 from monitor.plan import Plan, decode_plan
 from monitor.records import Change, Record, VoidRecord
 from monitor.rules import checked_plan
 from monitor.summary import Json
-from monitor.units import instant
+from monitor.units import instant, positive_duration
 from storage import outbox
 from storage.store import Store, open_store
 from storage.tables import components
@@ -120,6 +121,17 @@ class Campaign:
 
     def statuses(self, names: Sequence[str] = ()) -> list[Json]:
         return list(self.each_status(names))
+
+    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Json:
+        """One status, with its prediction. `mission` and `target` are durations as users write them."""
+        from monitor.models.prediction import predict
+
+        with self.store.read() as tx:
+            (row,) = views.find(tx, [name])
+            (status,) = views.statuses(tx, self.config, [row], self.clock())
+            plan, data = decode_plan(row.plan), resume(tx, row, row.state).data()
+        asked = positive_duration(mission, plan.unit, "mission"), positive_duration(target, plan.unit, "target_mtbf")
+        return status | {"prediction": predict(views.estimate_of(row), data, asked[0], asked[1] or plan.good_mtbf)}
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Json]:
         with self.store.read() as tx:

@@ -29,12 +29,16 @@ def find(tx: Transaction, names: Iterable[str]) -> list[Component]:
     return rows
 
 
+def estimate_of(row: Component) -> Estimate:
+    return Estimate(**orjson.loads(row.estimate))
+
+
 def statuses(tx: Transaction, config: Config, rows: Iterable[Component], now: float) -> Iterator[Json]:
     undelivered, beat, rows = outbox.undelivered(tx), tx.mark(wall.BEAT), iter(rows)
     while page := list(islice(rows, 500)):
         decisions = tx.decisions_by_id(row.decision_id for row in page)
         for row in page:
-            run, estimate = resume(tx, row, row.state), Estimate(**orjson.loads(row.estimate))
+            run, estimate = resume(tx, row, row.state), estimate_of(row)
             status = status_of(row.name, row.run, run, estimate, decisions.get(row.decision_id or 0))
             if difference := plan_difference(run.plan, config.plan_for(row.name)):
                 status["notes"].append(difference)

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import alerts, amend, archive, intake, query, service, soak
+from monitor.cli import alerts, amend, analysis, archive, intake, query, service, soak
 from monitor.cli.options import expand
 from monitor.cli.output import say
 from monitor.errors import InputError, MonitorError
@@ -21,7 +21,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Send events": (intake.record, intake.ingest, soak.soak),
     "See where things stand": (query.status, query.wait, query.history, query.decisions, query.set_aside),
     "Correct the record": (amend.void, amend.restart, amend.replan),
-    "Analyse": (intake.replay,),
+    "Analyse": (analysis.plan, intake.replay, analysis.fit),
     "Keep and check": (archive.export, archive.verify),
 }
 

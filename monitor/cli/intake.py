@@ -9,7 +9,7 @@ import typer
 
 from monitor.cli import present
 from monitor.cli.access import configuration, connect
-from monitor.cli.options import ComponentName, ConfigPath, FileFlags, JsonFlag, Local, PlanFlags, Where
+from monitor.cli.options import ComponentName, ConfigPath, FileFlags, Files, JsonFlag, Local, PlanFlags, Where
 from monitor.cli.output import counting, say, show, show_json
 from monitor.errors import InputError, MonitorError
 from monitor.phrases import outlook
@@ -19,8 +19,6 @@ from storage.errors import StoreError
 if TYPE_CHECKING:
     from monitor.campaign import Campaign
     from monitor.cli.remote import Remote
-
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Data files, or - for standard input.")]
 
 
 def record(

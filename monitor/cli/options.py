@@ -14,6 +14,9 @@ from monitor.errors import InputError
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ComponentName = Annotated[str, typer.Argument(metavar="COMPONENT")]
 ComponentNames = Annotated[list[str] | None, typer.Argument(metavar="[COMPONENT]...", help="Default: all.")]
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Data files, or - for standard input.")]
+Mission = Annotated[str | None, typer.Option(metavar="TIME", help="Predict reliability over this much use.")]
+TargetMtbf = Annotated[str | None, typer.Option(metavar="TIME", help="Predict the test time needed to reach it.")]
 Reason = Annotated[str | None, typer.Option(help="Why; it is kept on the record.")]
 
 

@@ -80,6 +80,7 @@ def show_status(status: Json) -> None:
     show("")
     fields = [("decision", status["decision"]["reason"])] if status["decision"] else []
     fields.append(("model", phrases.estimate_text(status["estimate"])))
+    fields += phrases.prediction_lines(status["prediction"], status["unit"])
     if rule:
         fields.append((f"plan ({status['rule']})", rule.describe()))
     show_fields([*fields, *(("note", note) for note in status["notes"])])

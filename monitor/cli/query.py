@@ -10,7 +10,7 @@ import typer
 
 from monitor.cli import present
 from monitor.cli.access import connect
-from monitor.cli.options import ComponentName, ComponentNames, JsonFlag, Where
+from monitor.cli.options import ComponentName, ComponentNames, JsonFlag, Mission, TargetMtbf, Where
 from monitor.cli.output import say, show, show_json, show_table
 from monitor.errors import InputError, MonitorError
 from monitor.words import plural
@@ -59,12 +59,16 @@ def status(
     component: Annotated[str | None, typer.Argument(metavar="[COMPONENT]", help="Show one in detail.")] = None,
     watch: Annotated[bool, typer.Option("--watch", help="Keep it up to date until Ctrl-C.")] = False,
     check: Annotated[bool, typer.Option("--check", help="Exit 0 if all accepted, 3 if any rejected, else 4.")] = False,
+    mission: Mission = None,
+    target_mtbf: TargetMtbf = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Where things stand."""
     with connect(where) as campaign:
 
         def print_all(statuses: list[Json]) -> None:
+            if component is not None:
+                statuses = [campaign.detail(component, mission, target_mtbf)]
             if as_json:
                 show_json(statuses if component is None else statuses[0], one_line=watch)
             elif component is None:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+from urllib.parse import quote
 
 import httpx
 import orjson
@@ -89,6 +90,11 @@ class Remote:
 
     def statuses(self, names: Sequence[str] = ()) -> list[Json]:
         return list(self._call("/v1/components", component=list(names)))
+
+    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Json:
+        # Dots too, or the names . and .. would be read as steps in the path.
+        route = f"/v1/components/{quote(name, safe='', errors='replace').replace('.', '%2E')}"
+        return dict(self._call(route, mission=mission, target_mtbf=target))
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Json]:
         yield from self._call("/v1/history", component=name, run=run, last=last)

@@ -18,6 +18,7 @@ class Data:
     end: Array
     count: Array
     t: float
+    reports: Array | None = None  # when counts were reported, those of zero too
 
     @classmethod
     def of(cls, triples: ArrayLike, t: float) -> Self:
@@ -45,6 +46,25 @@ class Data:
     def time_sum(self) -> float:
         """Counted failures stand at their stretch's midpoint."""
         return float((self.count * (self.start + self.end)).sum() / 2)
+
+    @cached_property
+    def points(self) -> Array:
+        """The times at which N(t) was observed: each failure or, for counts, the end of each stretch."""
+        if self.exact.all():
+            return np.unique(self.end)
+        quiet = [self.t] if self.reports is None else self.reports
+        times = np.unique(np.concatenate([self.start, self.end, quiet]))
+        return times[times > 0]
+
+    @cached_property
+    def ends_at_a_failure(self) -> bool:
+        return bool(len(self.end) and self.start[-1] == self.t)
+
+    def count_by(self, times: Array) -> Array:
+        return np.asarray(np.append(0, np.cumsum(self.count))[np.searchsorted(self.end, times, side="right")])
+
+    def until(self, t: float) -> "Data":
+        return self.first(int(np.searchsorted(self.end, t, side="right")), t)
 
     def first(self, rows: int, t: float) -> "Data":
         return Data(self.start[:rows], self.end[:rows], self.count[:rows], t)

@@ -131,15 +131,16 @@ class Fitter:
             margin = (1e-3 if flat else 1e-6) + 1e-13 * abs(loglik) + 1e-13 * data.failures
             if endless or loglik <= limit.loglik + margin:
                 return self._as_limit(model, limit, peak.point)
-        if (flat or not peak.converged) and data.start[0] == data.end[-1]:
+        params = model.join(data.failures / found if found else math.inf, shape)
+        extreme = not all(1e-300 < value < 1e300 for name, value in params.items() if name not in model.signed)
+        if (flat or extreme or not peak.converged) and data.start[0] == data.end[-1]:
             return self._without_curve(model, "not-applicable", "all failures tie, so its likelihood is unbounded")
         if not (peak.converged and math.isfinite(loglik)):
             return self._without_curve(model, "failed", "the search did not settle")
         if flat:
             burst = self._without_curve(model, "limit", "it would pack failures into a single instant")
             return Fit(model, replace(burst.estimate, limit=BURST), loglik)
-        params = model.join(data.failures / found, shape)
-        if not all(1e-300 < abs(value) < 1e300 for name, value in params.items() if name not in model.signed):
+        if extreme:
             return self._without_curve(model, "failed", "its parameters are too extreme to write down")
         estimate = Estimate(model.name, "mle", "ok", data.t, data.failures, params)
         estimate.rate = rate_at(estimate, data.t)
@@ -156,7 +157,7 @@ class Fitter:
 
     def _as_limit(self, model: Model, limit: Fit, point: Array) -> Fit:
         name = limit.estimate.limit or limit.model.name
-        state, note = "limit", limit.estimate.note if name == BURST else f"its best fit is its limit, {name}"
+        state, note = "limit", limit.estimate.note if name == BURST else f"it fits best as {name}"
         if name == CONSTANT.name:
             state, note = "no-growth", goel_okumoto.NO_GROWTH
         estimate = replace(limit.estimate, model=model.name, state=state, limit=name, note=note)

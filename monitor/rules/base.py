@@ -33,6 +33,10 @@ class Rule(ABC):
         """Why the rule cannot judge at present."""
         return None
 
+    def schedule(self, failures: int) -> tuple[float | None, float | None] | None:
+        """When this count accepts, and up to when it rejects; None if that depends on more than the count."""
+        return None
+
     def start(self) -> Memory:
         return []
 

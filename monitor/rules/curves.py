@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -92,23 +93,32 @@ class Curves(TwoMeans):
         knots = np.union1d(self._grid, turns)
         return knots, *self._terms(knots)
 
-    def crossing(self, memory: Memory, t: float, failures: int) -> Crossing | None:
+    def _first(self, t: float, failures: int, holds: Callable[[Array], Any]) -> tuple[float, float] | None:
+        """The first time after `t` at which the log-likelihood ratio is as `holds` asks, and the ratio then."""
         knots, log_ratio, gap = self._knots
         first = int(np.searchsorted(knots, t, side="right"))
         times, log_ratio, gap = knots[first:], log_ratio[first:], gap[first:]
         low, found = t, None
-        # Narrow the first stretch that ends outside the bounds, down to the last digit.
-        for _ in range(9):
+        for _ in range(9):  # each pass narrows it 64 times
             level = failures * log_ratio - gap
-            outside = np.flatnonzero((level <= self.log_b) | (level >= self.log_a))
-            if not len(outside):
+            hits = np.flatnonzero(holds(level))
+            if not len(hits):
                 break
-            i = outside[0]
-            low = float(times[i - 1]) if i else low
-            found = float(times[i]), "accept" if level[i] < 0 else "reject"
-            times = np.linspace(low, times[i], 65)[1:]
+            low = float(times[hits[0] - 1]) if hits[0] else low
+            found = float(times[hits[0]]), float(level[hits[0]])
+            times = np.linspace(low, found[0], 65)[1:]
             log_ratio, gap = self._terms(times)
         return found
+
+    def crossing(self, memory: Memory, t: float, failures: int) -> Crossing | None:
+        found = self._first(t, failures, lambda level: (level <= self.log_b) | (level >= self.log_a))
+        return found and (found[0], "accept" if found[1] < 0 else "reject")
+
+    def schedule(self, failures: int) -> tuple[float | None, float | None]:
+        accept = self._first(0, failures, lambda level: level <= self.log_b)
+        rejects = self.evidence([], 0, failures)[1] >= 1
+        safe = self._first(0, failures, lambda level: level < self.log_a) if rejects else None
+        return accept[0] if accept else None, safe[0] if safe else float(self._grid[-1]) if rejects else None
 
     def claim(self, verdict: str) -> str:
         if verdict == "accept":

@@ -40,7 +40,16 @@ class Wald(TwoRates):
         return (self.log_b + self.drift * t) / self.log_ratio, (self.log_a + self.drift * t) / self.log_ratio
 
     def crossing(self, memory: Memory, t: float, failures: int) -> Crossing:
-        return (failures * self.log_ratio - self.log_b) / self.drift, "accept"
+        return self.accept_time(failures), "accept"
+
+    def accept_time(self, failures: int) -> float:
+        return (failures * self.log_ratio - self.log_b) / self.drift
+
+    def reject_time(self, failures: int) -> float:
+        return (failures * self.log_ratio - self.log_a) / self.drift
+
+    def schedule(self, failures: int) -> tuple[float, float | None]:
+        return self.accept_time(failures), self.reject_time(failures) if self.reject_time(failures) > 0 else None
 
     def describe(self) -> str:
         return (

@@ -113,8 +113,9 @@ def add_reading_routes(app: FastAPI, campaign: Campaign, news: News) -> None:
         return reply_each(campaign.each_status(component))
 
     @app.get("/v1/components/{component:path}", responses=replies(schemas.Status, 404))
-    def one_component(component: Name) -> Response:
-        return reply(campaign.statuses([component])[0])
+    def one_component(component: Name, mission: str | None = None, target_mtbf: str | None = None) -> Response:
+        """One status, with a `prediction`."""
+        return reply(campaign.detail(component, mission, target_mtbf))
 
     @app.get("/v1/history", responses=replies(list[schemas.Step], 404))
     def history(component: Name, run: Ordinal = None, last: Ordinal = None) -> Response:

@@ -57,6 +57,7 @@ class Status(BaseModel):
     undelivered: int
     plan: dict[str, Any]
     notes: list[str]
+    prediction: dict[str, Any] | None = None
 
 
 class Step(BaseModel):

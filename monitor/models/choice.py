@@ -1,0 +1,140 @@
+"""Rank the models on one data set, and say what to conclude."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from monitor.errors import InputError
+from monitor.models import DEFAULT_MODEL, check_estimator, checks, lookup, measures
+from monitor.models.catalog import MODELS
+from monitor.models.data import Data
+from monitor.models.fitting import Fit, Fitter
+from monitor.models.prediction import finite, predict, remaining
+
+Json = dict[str, Any]
+# Each measure's key, and whether more is better.
+RANKINGS = {
+    "aic": ("aic", False),
+    "bic": ("bic", False),
+    "prr": ("prr", False),
+    "correlation": ("correlation", True),
+    "conditional": ("conditional_correlation", True),
+    "holdout": ("holdout", False),
+}
+_TIE = 2.0  # AIC differences below this are no evidence
+
+
+def choose_models(names: Sequence[str], estimator: str) -> list[str]:
+    chosen = list(dict.fromkeys(names)) or ([DEFAULT_MODEL] if estimator == "mmle" else list(MODELS))
+    for name in chosen:
+        check_estimator(name, estimator)
+    return chosen
+
+
+def check_ranking(rank_by: str) -> None:
+    if rank_by not in RANKINGS:
+        raise InputError(f"should be one of {', '.join(RANKINGS)}", "--rank-by")
+
+
+def _row(fit: Fit, fitter: Fitter, holdout: measures.Holdout) -> Json:
+    estimate, curve, data, size = fit.estimate, fit.curve, fitter.data, len(fit.model.params)
+    row: Json = {key: getattr(estimate, key) for key in ("model", "estimator", "state", "limit", "note", "params")}
+    figures = dict.fromkeys([*(key for key, _ in RANKINGS.values()), "mtbf", "remaining"], None) | {
+        "loglik": fit.loglik
+    }
+    if curve and fit.loglik is not None:
+        figures |= {
+            "aic": 2 * size - 2 * fit.loglik,
+            "bic": size * math.log(data.failures) - 2 * fit.loglik,
+            "prr": measures.prr(curve, estimate.params, data),
+            "correlation": measures.papers_correlation(fit, fitter),
+            "conditional_correlation": measures.correlation(curve, estimate.params, data, conditional=True),
+            "holdout": holdout.error(fit.model, estimate.estimator),
+            "mtbf": 1 / estimate.rate if estimate.rate else None,
+            "remaining": remaining(curve, estimate.params, data.t),
+        }
+    return row | {key: finite(value) for key, value in figures.items()} | {"rank": None, "tests": {}}
+
+
+def compare(
+    data: Data,
+    models: Sequence[str] = tuple(MODELS),
+    estimator: str = "mle",
+    rank_by: str = "aic",
+    mission: float | None = None,
+    target: float | None = None,
+    bootstrap: int = 0,
+    each_run: Callable[[], object] = object,
+) -> Json:
+    fitter, holdout = Fitter(data), measures.Holdout(data)
+    fits = {name: fitter.fit(lookup(name), estimator) for name in models}
+    rows = {name: _row(fit, fitter, holdout) for name, fit in fits.items()}
+    key, more_is_better = RANKINGS[rank_by]
+    # A limit that is another model is ranked under that name; one that is not stands for itself.
+    ranked = [row for row in rows.values() if row[key] is not None and row["limit"] not in MODELS]
+    ranked.sort(key=lambda row: -row[key] if more_is_better else row[key])
+    for place, row in enumerate(ranked, 1):
+        row["rank"] = place
+        if bootstrap:
+            row["tests"] |= checks.bootstrap(fits[row["model"]], data, bootstrap, each_run) or {}
+    for name, regression in checks.r_squared_tests(data, list(models)).items():
+        rows[name]["tests"]["r_squared"] = regression
+    best = fits[ranked[0]["model"]] if ranked else None
+    if (
+        best
+        and best.curve
+        and (test := checks.chi_squared(best.curve, best.estimate.params, data, len(best.model.params)))
+    ):
+        ranked[0]["tests"]["chi_squared"] = test
+    trend = checks.laplace(data)
+    return {
+        "t": data.t,
+        "failures": data.failures,
+        "best": best and best.model.name,
+        "rank_by": rank_by,
+        "conclusion": " ".join([_trend_sentence(trend), *_choice_sentences(ranked, rank_by)]),
+        "laplace": trend,
+        "prediction": best and predict(best.estimate, data, mission, target),
+        "models": ranked + [row for row in rows.values() if row["rank"] is None],
+    }
+
+
+def p_text(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def _trend_sentence(trend: checks.Test | None) -> str:
+    if trend is None:
+        return "There is too little data to look for a trend."
+    evidence = f"(Laplace test {trend['statistic']:.2f}, {p_text(trend['p'])})"
+    if trend["p"] >= 0.05:
+        return f"There is no clear sign of growth {evidence}."
+    return f"Reliability is {'growing' if trend['statistic'] < 0 else 'getting worse'} {evidence}."
+
+
+def _choice_sentences(ranked: list[Json], rank_by: str) -> list[str]:
+    if not ranked:
+        return ["No model can be ranked on this data."]
+    best, name = ranked[0], ranked[0]["model"]
+    if best["limit"]:
+        name += f" (in its limit, {best['limit']})"
+    measure = rank_by.upper() if len(rank_by) == 3 else rank_by
+    sentences = [f"The best by {measure} is {name}." if len(ranked) > 1 else f"Only {name} is ranked."]
+    rivals = [row for row in ranked[1:] if abs(row["aic"] - best["aic"]) < _TIE]
+    if rivals:
+        names = [row["model"] for row in rivals[:3]] + [f"{len(rivals) - 3} more"] * (len(rivals) > 3)
+        sentences.append(f"It cannot be told apart from {', '.join(names)} (AIC within {_TIE:g}).")
+        mtbfs = [row["mtbf"] for row in (best, *rivals) if row["mtbf"]]
+        if mtbfs and max(mtbfs) > 1.5 * min(mtbfs):
+            sentences.append("They disagree on the current MTBF, so do not rely on any one of them.")
+    lowest = min(ranked, key=lambda row: row["aic"])
+    if best["aic"] - lowest["aic"] >= _TIE:
+        sentences.append(f"AIC prefers {lowest['model']}.")
+    for test, label, level in (("ad", "Anderson-Darling", 0.05), ("chi_squared", "chi-squared", 0.01)):
+        if (p := best["tests"].get(test, {}).get("p", 1)) <= level:
+            sentences.append(
+                f"Even the best fits badly ({label} test, {p_text(p)}): failures may come in clusters, "
+                "or the testing may have changed. Treat its predictions as rough."
+            )
+            break
+    return sentences
