@@ -34,10 +34,6 @@ class Entry(NamedTuple):
         return {name: value for name, value in fields.items() if value is not None}
 
 
-def _failures(event: Event) -> int:
-    return int(event.kind == "failure") if event.count is None else event.count
-
-
 def mode_of(event: Event, plan: Plan, mode: str | None) -> str:
     """How the event measures exposure: t, dt or wall. It must agree with the plan and the run so far."""
     given = "t" if event.t is not None else "dt" if event.dt is not None else "wall"
@@ -57,7 +53,7 @@ def mode_of(event: Event, plan: Plan, mode: str | None) -> str:
 
 def entry_for(event: Event, seq: int, event_id: str, now: float | None) -> Entry:
     """Place an event that `mode_of` has passed. `now` is its arrival, or None when replaying."""
-    count, at, rank = _failures(event), event.at, 0
+    count, at, rank = event.failures, event.at, 0
     if event.t is not None:
         key, rank = event.t + 0.0, count if event.kind == "failure" else -count
     elif event.dt is not None:
@@ -82,7 +78,7 @@ def check_repeat(event: Event, stored: Sequence[Any]) -> None:
         ("kind", first.kind, event.kind),
         ("t", first.t, event.t),
         ("dt", first.dt, event.dt),
-        ("count", first.failures, _failures(event)),
+        ("count", first.failures, event.failures),
         ("at", first.at, event.at or first.at),
         ("note", first.note, note),
     ):

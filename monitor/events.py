@@ -77,6 +77,10 @@ class Event(Strict):
     id: Annotated[Name, BeforeValidator(_digits)] | None = None
     note: Note | None = None
 
+    @property
+    def failures(self) -> int:
+        return int(self.kind == "failure") if self.count is None else self.count
+
     @model_validator(mode="after")
     def _coherent(self) -> Self:
         if self.t is not None and self.dt is not None:

@@ -24,6 +24,7 @@ class Log:
 
     plan: Plan
     run: int = 1
+    recorded: bool = False  # its plan, or at least its unit, came with the data
     mode: str | None = None
     entries: list[Entry] = field(default_factory=list)
     by_id: dict[str, Entry] = field(default_factory=dict)
@@ -88,7 +89,7 @@ class Offline:
             recorded, flags = checked_plan(record.plan), self.config.flags
             if recorded.decides or not log.plan.decides:
                 kept = {k: v for k, v in record.plan.items() if k != "bad_mtbf" or "good_mtbf" not in flags}
-                log.plan = checked_plan(merge(kept, flags))
+                log.plan, log.recorded = checked_plan(merge(kept, flags)), True
 
     def statuses(self, with_trace: bool = False, hindsight: bool = False) -> list[Json]:
         statuses, decided = [], 0

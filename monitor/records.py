@@ -7,6 +7,7 @@ from pydantic import Field
 from monitor.events import Event, Instant, Name, Note, Strict
 from monitor.rules import checked_plan
 
+UNIT_FROM_FILE = "its times came from a file with a unit"  # the reason on such a run's first, empty plan
 Ordinal = Annotated[int, Field(ge=1, le=10**9)]
 
 

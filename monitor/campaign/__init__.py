@@ -27,9 +27,8 @@ CHUNK = 5000  # records held at once during a long import
 Placed = tuple[str, Record]  # with where it came from, for errors
 
 
-def receipt(fresh: Sequence[bool], decisions: list[Json]) -> Json:
-    stored = sum(fresh)
-    return {"stored": stored, "duplicates": len(fresh) - stored, "decisions": decisions}
+def receipt(fresh: Sequence[bool | None], decisions: list[Json]) -> Json:
+    return {"stored": fresh.count(True), "duplicates": fresh.count(False), "decisions": decisions}
 
 
 class Campaign:
@@ -62,7 +61,7 @@ class Campaign:
 
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Json:
         """`ingest` for more records than fit in memory; `names` are all their components."""
-        stored = seen = 0
+        stored = repeats = 0
         placed = iter(placed)
         with self.batch() as batch:
             batch.open(names)
@@ -71,8 +70,8 @@ class Campaign:
                     fresh = batch.add([record for _, record in chunk])
                 except InputError as error:
                     raise error.at(chunk[error.index or 0][0]) from None
-                stored, seen = stored + sum(fresh), seen + len(fresh)
-        return {"stored": stored, "duplicates": seen - stored, "decisions": batch.decisions}
+                stored, repeats = stored + fresh.count(True), repeats + fresh.count(False)
+        return {"stored": stored, "duplicates": repeats, "decisions": batch.decisions}
 
     def void(self, record: VoidRecord) -> Json:
         with self.batch() as batch:

@@ -15,7 +15,7 @@ from monitor.entries import CLOCK_SKEW, VOID, VOID_KEEP_TIME, Entry, check_repea
 from monitor.errors import ConflictError, InputError, LimitError, NotFoundError, suggest
 from monitor.events import Event
 from monitor.plan import Plan, decode_plan
-from monitor.records import PlanRecord, Record, VoidRecord
+from monitor.records import UNIT_FROM_FILE, PlanRecord, Record, VoidRecord
 from monitor.rules import checked_plan
 from monitor.run import SILENCE
 from monitor.summary import Json, decision_of
@@ -69,21 +69,23 @@ class Batch:
 
     # Events
 
-    def add(self, records: Sequence[Record]) -> list[bool]:
-        """Take records in order, and say of each whether it was new. An error carries the record's index."""
+    def add(self, records: Sequence[Record]) -> list[bool | None]:
+        """Take records in order, and say of each event whether it was new. An error carries the record's index."""
         self.open(record.component for record in records)
         tracked = self._tracked
         pairs = [(tracked[r.component].row.id, r.id) for r in records if type(r) is Event and r.id]
         known: dict[tuple[int, str | None], Row] = {(row[0], row[5]): row[2:] for row in self.tx.known_events(pairs)}
-        fresh: list[bool] = []
+        fresh: list[bool | None] = []
         try:
             for record in records:
                 if type(record) is Event:
                     fresh.append(self._event(tracked[record.component], record, known))
-                elif isinstance(record, VoidRecord):
-                    fresh.append(self.void(record))
+                    continue
+                if isinstance(record, VoidRecord):
+                    self.void(record)
                 elif isinstance(record, PlanRecord):
-                    fresh.append(self._recorded_plan(record))
+                    self._recorded_plan(record)
+                fresh.append(None)
         except InputError as error:
             error.index = len(fresh)
             raise
@@ -207,8 +209,12 @@ class Batch:
     def _cannot_take(self, tracked: Tracked, plan: Plan) -> str | None:
         old = tracked.run.plan
         # With no plan and no unit chosen, reported times are bare numbers.
-        keys = ("clock", "unit") if old.decides or old.unit != Plan.model_fields["unit"].default else ("clock",)
-        for key in keys:
+        bare = not old.decides and old.unit == Plan.model_fields["unit"].default
+        if bare and old.unit != plan.unit:
+            self._flush()
+            its = [change for change in self.tx.changes(tracked.row.id) if change["run"] == tracked.row.run]
+            bare = not any(change["reason"] == UNIT_FROM_FILE for change in its)
+        for key in ("clock",) if bare else ("clock", "unit"):
             if tracked.row.mode and getattr(old, key) != getattr(plan, key):
                 return f"this run's events were logged with {key} {getattr(old, key)!r}, not {getattr(plan, key)!r}"
         return None
@@ -219,17 +225,16 @@ class Batch:
         if plan.decides and not tracked.run.plan.decides and not self._cannot_take(tracked, plan):
             self.replan(name, plan, "its first plan")
 
-    def _recorded_plan(self, record: PlanRecord) -> bool:
+    def _recorded_plan(self, record: PlanRecord) -> None:
         tracked, plan = self._tracked[record.component], checked_plan(record.plan)
         if (record.run, record.revision) <= (tracked.row.run, tracked.row.revision):
-            return False
+            return
         if record.run > tracked.row.run:
             self._start(tracked, record.run, plan, record.reason, record.at)
         else:
             self.replan(record.component, plan, record.reason, record.at)
-        return True
 
-    def void(self, record: VoidRecord) -> bool:
+    def void(self, record: VoidRecord) -> None:
         tracked = self._existing(record.component)
         self._flush()
         found = self.tx.known_events([(tracked.row.id, record.id)])
@@ -237,13 +242,12 @@ class Batch:
             raise NotFoundError(f"{record.component!r} has no event {record.id!r}; `sprtmon history` lists the ids")
         entry, how = Entry(*found[0][2:]), VOID_KEEP_TIME if record.keep_time else VOID
         if entry.void == how or (entry.void and record.at):  # a dated void comes from an export
-            return False
+            return
         if found[0][1] != tracked.row.run:
             raise ConflictError(f"{record.id!r} belongs to run {found[0][1]}, which a restart has closed")
         self.tx.void(tracked.row.id, record.id, how)
         tracked.redo(entry.key, f"{record.id} was voided")
         self._record(tracked, "void", record.reason, record.at, id=record.id, keep_time=record.keep_time)
-        return True
 
     # The end of the transaction
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor import phrases
-from monitor.cli.access import configuration, connect
+from monitor.cli.access import configuration
 from monitor.cli.options import ConfigPath, FileFlags, JsonFlag, Local, Mission, PlanFlags, TargetMtbf, Where
 from monitor.cli.output import Ticker, show, show_json, show_table
 from monitor.cli.present import show_fields
@@ -64,19 +64,14 @@ def fit(
 
 
 def _to_fit(where: Where, reading: FileFlags, files: list[Path] | None, unit: str | None) -> tuple["Offline", Json]:
-    from monitor.cli.files import load
-    from monitor.config import Config
-    from monitor.offline import Offline
-    from monitor.records import parse_record
+    from monitor.cli.files import load, load_stored
 
     if files:
         campaign = load(files, reading, configuration(where, PlanFlags(unit=unit)))
     else:
-        campaign = Offline(Config())
-        with connect(where) as stored:
-            for line in stored.log([reading.component] if reading.component else []):
-                campaign.add(parse_record(line))
-    return campaign, {name: log.plan.unit for name, log in campaign.logs.items()}
+        campaign = load_stored(where, [reading.component] if reading.component else [])
+    named = campaign.config.names_unit
+    return campaign, {name: log.plan.unit if log.recorded or named(name) else "" for name, log in campaign.logs.items()}
 
 
 def _show_fit(result: Json, gap: str) -> None:

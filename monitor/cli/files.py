@@ -2,26 +2,30 @@
 
 import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any
 
+from monitor import limits
 from monitor.cli.access import configuration, connect
 from monitor.cli.options import FileFlags, PlanFlags, Where
-from monitor.cli.output import counting, show_json
+from monitor.cli.output import counting, say, show, show_json, show_table
 from monitor.config import Config
+from monitor.entries import mode_of
 from monitor.errors import InputError
+from monitor.events import Event
 from monitor.offline import Offline
 from monitor.plan import Plan
-from monitor.readers import Options, read
-from monitor.records import Record
+from monitor.readers import read
+from monitor.readers.context import Context, Options, Placed, Target
+from monitor.records import PlanRecord, parse_record
+from monitor.words import amount
 from storage.errors import MissingStoreError
 
-
-class Target(NamedTuple):
-    run: int
-    plan: Plan
+if TYPE_CHECKING:
+    from monitor.campaign import Campaign
+    from monitor.cli.remote import Remote
 
 
 class Destination:
@@ -29,11 +33,9 @@ class Destination:
 
     def __init__(self, where: Where, plan: PlanFlags) -> None:
         self.config, self._opened = configuration(where, plan), ExitStack()
-        self._campaign = None
-        try:
+        self._campaign: Campaign | Remote | None = None
+        with suppress(MissingStoreError):
             self._campaign = self._opened.enter_context(connect(where, plan))
-        except MissingStoreError:
-            self._campaign = None
 
     def target(self, component: str) -> Target:
         if self._campaign is None:
@@ -45,25 +47,65 @@ class Destination:
         self._opened.close()
 
 
-def read_files(
-    files: Sequence[Path], flags: FileFlags, config: Config, target: Callable[[str], Target]
-) -> Iterator[tuple[str, Record]]:
-    return counting(read(files, Options(**asdict(flags)), target), "read")
+def context_for(flags: FileFlags, config: Config, target: Callable[[str], Target]) -> Context:
+    most = config.file.limits
+    return Context(Options(**asdict(flags)), target, say, most.file_mib * limits.MIB, most.components)
+
+
+def read_files(files: Sequence[Path], context: Context) -> Iterator[Placed]:
+    return counting(read(files, context), "read")
 
 
 def load(files: Sequence[Path], flags: FileFlags, config: Config) -> Offline:
     campaign = Offline(config)
+    context = context_for(flags, config, lambda name: Target(1, config.plan_for(name), not config.names_unit(name)))
+    context.with_ids = False
     gc.disable()  # only entries pile up here, and collecting would walk them again and again
-    for place, record in read_files(files, flags, config, lambda name: Target(1, config.plan_for(name))):
-        try:
-            campaign.add(record)
-        except InputError as error:
-            raise error.at(place) from None
-    gc.freeze()
-    gc.enable()
+    try:
+        for place, record in read_files(files, context):
+            try:
+                campaign.add(record)
+            except InputError as error:
+                raise error.at(place) from None
+    finally:
+        gc.freeze()
+        gc.enable()
     return campaign
 
 
-def show_reading(placed: Iterable[tuple[str, Record]], destination: Destination, as_json: bool) -> None:
-    for _, record in placed:
-        show_json(record.model_dump(exclude_none=True), one_line=True)
+def load_stored(where: Where, names: Sequence[str]) -> Offline:
+    """The stored log in memory, for what needs a run's whole data."""
+    campaign = Offline(Config(configuration(where).file.model_copy(update={"defaults": {}, "components": {}})))
+    with connect(where) as stored:
+        for line in stored.log(names):
+            campaign.add(parse_record(line))
+    return campaign
+
+
+def show_reading(placed: Iterable[Placed], context: Context, as_json: bool) -> None:
+    """What `ingest` would store."""
+    found: dict[str, dict[str, Any]] = {}
+    plans, modes, first = dict[str, Plan](), dict[str, str | None](), list[tuple[str, Event]]()
+    for place, record in placed:
+        name = record.component
+        if isinstance(record, PlanRecord):
+            plans[name], modes[name] = Plan.parse(record.plan), None
+        if not isinstance(record, Event):
+            continue
+        try:
+            plan = plans.get(name) or context.target_of(name).plan
+            modes[name] = mode_of(record, plan, modes.get(name))
+        except InputError as error:
+            raise error.at(place) from None
+        its = found.setdefault(name, {"component": name, "events": 0, "failures": 0, "t": 0.0, "unit": plan.unit})
+        its["events"], its["failures"] = its["events"] + 1, its["failures"] + record.failures
+        its["t"] = max(its["t"] + (record.dt or 0), record.t or 0)
+        first += [(place, record)] * (len(first) < 5)
+    totals = [found[name] for name in sorted(found)]
+    if as_json:
+        show_json(totals)
+        return
+    rows = ([t["component"], f"{t['events']:,}", f"{t['failures']:,}", amount(t["t"], t["unit"])] for t in totals)
+    show_table(("component", ">events", ">failures", ">exposure"), rows)
+    show("", "The first events:", *(f"{place}: {event.model_dump_json(exclude_none=True)}" for place, event in first))
+    say("nothing was stored (--dry-run)")

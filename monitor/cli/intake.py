@@ -81,17 +81,20 @@ def ingest(
     as_json: JsonFlag = False,
 ) -> None:
     """Store the events in files, all or nothing; or JSON Lines from standard input as they arrive."""
-    from monitor.cli.files import Destination, read_files, show_reading
+    from monitor.cli.files import Destination, context_for, read_files, show_reading
     from monitor.readers.spool import Spool
 
     if files == [Path("-")] and not dry_run:
+        if reading != FileFlags(reading.component):
+            raise InputError("standard input is read as JSON Lines; for other layouts, name a file or /dev/stdin")
         with connect(where, plan, create=True) as campaign:
             refused = _ingest_stream(campaign, reading.component, as_json)
         raise typer.Exit(2 if refused else 0)
     with closing(Destination(where, plan)) as destination:
-        placed = read_files(files, reading, destination.config, destination.target)
+        context = context_for(reading, destination.config, destination.target)
+        placed = read_files(files, context)
         if dry_run:
-            show_reading(placed, destination, as_json)
+            show_reading(placed, context, as_json)
             return
         spool = Spool(placed, destination.config.file.limits.components)
     with closing(spool), connect(where, plan, create=True) as campaign:

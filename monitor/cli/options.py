@@ -20,16 +20,18 @@ TargetMtbf = Annotated[str | None, typer.Option(metavar="TIME", help="Predict th
 Reason = Annotated[str | None, typer.Option(help="Why; it is kept on the record.")]
 
 
-def _option(panel: str, meaning: str, metavar: str, **more: Any) -> Any:
-    return typer.Option(help=meaning, metavar=metavar, rich_help_panel=panel, show_default=False, **more)
+def _option(panel: str, meaning: str, metavar: str, *names: str, **more: Any) -> Any:
+    return typer.Option(
+        *names, help=meaning, metavar=metavar or None, rich_help_panel=panel, show_default=False, **more
+    )
 
 
 def _plan(meaning: str, metavar: str = "TIME") -> Any:
     return _option("Plan", meaning, metavar)
 
 
-def _file(meaning: str, metavar: str = "HEADER") -> Any:
-    return _option("Reading files", meaning, metavar)
+def _file(meaning: str, metavar: str = "HEADER", *names: str) -> Any:
+    return _option("Reading files", meaning, metavar, *names)
 
 
 ConfigPath = Annotated[
@@ -85,19 +87,31 @@ def _curve(text: str, key: str) -> dict[str, float]:
 @dataclass
 class FileFlags:
     component: Annotated[str | None, _file("Name the component, or pick one of the file's.", "NAME")] = None
+    sheet: Annotated[list[str] | None, _file("Only this sheet; repeatable.", "NAME")] = None
+    times: Annotated[str | None, _file("cumulative or gaps.", "KIND")] = None
+    time_column: Annotated[str | None, _file("The column of times, by header or number.")] = None
+    count_column: Annotated[str | None, _file("The column of failure counts; or none.")] = None
+    component_column: Annotated[str | None, _file("The column of components; or none.")] = None
+    where: Annotated[list[str] | None, _file("Keep rows, e.g. Resolution!=Duplicate,Invalid.", "TEST")] = None
+    start: Annotated[str | None, _file("When a dated campaign began.", "DATE")] = None
+    end: Annotated[str | None, _file("When watching ended: a date, or an exposure.", "WHEN")] = None
+    rows: Annotated[str | None, _file("Only these rows, header included, e.g. 5-40.", "RANGE")] = None
+    date_order: Annotated[str | None, _file("dmy, mdy or ymd.", "ORDER")] = None
+    decimal: Annotated[str | None, _file("The decimal mark: point or comma.", "MARK")] = None
+    encoding: Annotated[str | None, _file("e.g. cp1251. Default: detected.", "NAME")] = None
+    per_test: Annotated[bool, _file("JUnit: each test is a component, not each suite.", "", "--per-test")] = False
 
 
 def expand(command: Callable[..., None]) -> Callable[..., None]:
     """Show each dataclass argument to typer as its fields, and hand it to the command whole."""
     own = inspect.signature(command).parameters.values()
-    groups = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}  # type: ignore[arg-type]
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @wraps(command)
     def call(**given: Any) -> None:
-        for name, group in groups.items():
-            given[name] = group(**{field: given.pop(field) for field in members[name]})  # type: ignore[operator]
-        command(**given)
+        made = {name: group(**{field: given.pop(field) for field in members[name]}) for name, group in groups.items()}
+        command(**given, **made)
 
     flat = [p for p in own if p.name not in groups] + [p for group in members.values() for p in group.values()]
     call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]

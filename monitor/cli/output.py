@@ -32,10 +32,14 @@ def say(line: str) -> None:
     sys.stderr.write(f"{_wipe()}{printable(line)}\n")
 
 
-def show_json(value: Any, one_line: bool = False) -> None:
+def ascii_json(value: Any, one_line: bool = False) -> str:
     text = orjson.dumps(value, option=0 if one_line else orjson.OPT_INDENT_2).decode()
     # ASCII escapes survive any locale, and no terminal obeys them.
-    print(re.sub(r"[^\x00-\x7e]+", _escape, text), flush=True)
+    return re.sub(r"[^\x00-\x7e]+", _escape, text)
+
+
+def show_json(value: Any, one_line: bool = False) -> None:
+    print(ascii_json(value, one_line), flush=True)
 
 
 def _escape(match: re.Match[str]) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from monitor import phrases
 from monitor.cli.output import show, show_json, show_table
-from monitor.words import amount, number
+from monitor.words import amount, lookalikes, number
 
 Json = dict[str, Any]
 _MOST_NOTES = 20
@@ -44,6 +44,7 @@ def show_statuses(statuses: Sequence[Json], reasons: bool = False) -> None:
     lines += notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
         lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
+    lines += lookalikes(status["component"] for status in statuses)
     if reasons:
         lines += [f"{s['component']}: {s['decision']['reason']}" for s in statuses if s["decision"]]
     elif any(s["rule"] == "plugin" and s["decision"] for s in statuses):

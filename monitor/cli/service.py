@@ -111,14 +111,12 @@ def _feed(address: str, config: "Config", as_json: bool) -> None:
     import time
     from itertools import zip_longest
 
-    from monitor.cli.files import Target
     from monitor.cli.remote import Remote
-    from monitor.readers import Options, read
+    from monitor.readers import read
+    from monitor.readers.context import Context, Options, Target
 
-    streams = [
-        [record for _, record in read([DATA / f"{name}.csv"], Options(), lambda n: Target(1, config.plan_for(n)))]
-        for name in config.file.components
-    ]
+    context = Context(Options(), lambda name: Target(1, config.plan_for(name)), lambda _: None)
+    streams = [[record for _, record in read([DATA / f"{name}.csv"], context)] for name in config.file.components]
     with closing(Remote(address)) as service:
         for turn in zip_longest(*streams):
             for record in filter(None, turn):

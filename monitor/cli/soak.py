@@ -1,6 +1,5 @@
 """`sprtmon soak`: a command as the component under test."""
 
-import hashlib
 import shlex
 import shutil
 import signal
@@ -9,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor import limits
 from monitor.cli import present
 from monitor.cli.access import connect
 from monitor.cli.options import JsonFlag, PlanFlags, Where
@@ -17,7 +15,7 @@ from monitor.cli.output import Ticker, say, show_json
 from monitor.cli.query import seconds
 from monitor.errors import InputError, NotFoundError
 from monitor.phrases import outlook
-from monitor.words import amount, plural, printable
+from monitor.words import amount, as_name, plural
 
 if TYPE_CHECKING:
     from monitor.campaign import Campaign
@@ -26,13 +24,6 @@ if TYPE_CHECKING:
     from monitor.runner import Runner
 
 _RUNS = ("runs", "run")
-
-
-def _name_for(command: list[str]) -> str:
-    name = printable(shlex.join(command))
-    if len(name) <= limits.NAME_CHARACTERS:
-        return name
-    return f"{name[:180]}... {hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
 def _check(plan: "Plan") -> None:
@@ -61,7 +52,7 @@ def soak(
     from monitor.runner import Runner
 
     name, longest = (
-        Event.parse({"component": component or _name_for(command)}).component,
+        Event.parse({"component": component or as_name(shlex.join(command))}).component,
         seconds(timeout, "--timeout"),
     )
     if not longest:

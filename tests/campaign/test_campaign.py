@@ -173,7 +173,7 @@ def test_an_export_rebuilds_the_campaign(campaign, open_campaign, tmp_path):
     campaign.void(VoidRecord(component="db", id="x"))
     campaign.replan(Change(component="db", plan={"good_mtbf": 100}))
     log, copy = [parse_record(line) for line in campaign.log()], open_campaign(location=str(tmp_path / "copy.db"))
-    assert copy.ingest(log)["duplicates"] == 0
+    assert copy.ingest(log)["stored"] == 4
     assert copy.ingest(log)["stored"] == 0
     assert [(s["run"], s["verdict"], s["failures"]) for s in copy.statuses()] == [(2, "accept", 0), (1, "accept", 0)]
     assert copy.verify() == campaign.verify()

@@ -1,0 +1,196 @@
+"""Which of a table's columns say what, and how their cells are written."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, time
+from difflib import get_close_matches
+from itertools import islice
+from typing import Any, TypeVar
+
+from monitor import limits
+from monitor.errors import InputError
+from monitor.readers import cells
+from monitor.readers.context import Options
+from monitor.readers.headers import TIME_ROLES, Role, is_singular_failure
+from monitor.readers.table import Column, NoDataError, Row, Table, is_blank
+
+T = TypeVar("T")
+_FORMULA_GUARD = re.compile(r"^'(?=['=+\-@\t\r])")
+
+
+def quoted(*columns: Column) -> str:
+    return " and ".join(f"`{column.name or column.position + 1}`" for column in columns)
+
+
+def is_unix_time(cell: Any) -> bool:
+    return bool(re.fullmatch(r"(1\d|20)\d{8}(\d{3})?([.,]\d+)?", cells.text_of(cell)))
+
+
+class Columns:
+    """The columns that every layout may have, and the reading of cells with errors that name them."""
+
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options = table, options
+        self.sample = [row for _, row in islice((row for row in table.body() if not is_blank(row[1])), 200)]
+        if not self.sample:
+            raise NoDataError("has a header and no rows")
+        self.mark, self.order = ".", options.date_order
+        self._refine_roles()
+        self.id, self.note, self.component = (self.first(role) for role in (Role.ID, Role.NOTE, Role.COMPONENT))
+        if options.component_column is not None:
+            ignored = options.component_column in ("", "none")
+            self.component = None if ignored else table.named(options.component_column, "--component-column")
+        self.conditions = [self._condition(text) for text in options.where or ()]
+        self.left_out = 0
+
+    def first(self, role: Role) -> Column | None:
+        return next(iter(self.table.with_role(role)), None)
+
+    def values(self, column: Column) -> list[Any]:
+        return [
+            row[column.position] for row in self.sample if len(row) > column.position and row[column.position] != ""
+        ]
+
+    def _refine_roles(self) -> None:
+        """Some headers need a look at what stands under them."""
+        columns, asked = self.table.columns, self.options.time_column
+        chosen = self.table.named(asked, "--time-column") if asked else None
+        for column in columns:
+            values, role = self.values(column), column.role
+            if column == chosen and role not in TIME_ROLES:
+                role = Role.TIME
+            if not values:
+                role = (
+                    role
+                    if column == chosen or (role in TIME_ROLES and len(self.table.with_role(*TIME_ROLES)) == 1)
+                    else None
+                )
+                role = column.role if column.role in (Role.COUNT, Role.KIND) else role
+            elif role in TIME_ROLES and not self.options.times and self._dated(values, role, column):
+                role = Role.DATE
+            elif role is Role.DATE and re.fullmatch(r"\d{1,4}([.,]\d+)?", cells.text_of(values[0])):
+                role = Role.TIME
+            elif role is Role.COUNT and is_singular_failure(column.name):
+                if not any(map(cells.is_value, values)):
+                    role = Role.NOTE
+                elif (
+                    all(cells.text_of(value) == str(i) for i, value in enumerate(values[:3], 1))
+                    and column.name != "fault"
+                ):
+                    role = Role.NUMBER
+            columns[column.position] = column._replace(role=role)
+
+    @staticmethod
+    def _dated(values: list[Any], role: Role | None, column: Column) -> bool:
+        if cells.is_date(values[0]):
+            return True
+        return role is not Role.GAP and column.name != "t" and sum(map(is_unix_time, values)) >= max(1, len(values) - 1)
+
+    def refuse_misspellings(self, *fields: str) -> None:
+        for column in self.table.columns:
+            if column.role is None and self.values(column):
+                for close in get_close_matches(column.name.lower(), fields, n=1, cutoff=0.8):
+                    if len(close) >= len(column.name) - 1 and not any(
+                        c.name.lower() == close for c in self.table.columns
+                    ):
+                        raise InputError(f"{quoted(column)} is no known header; did you mean {close!r}?")
+
+    def _condition(self, text: str) -> tuple[Column, bool, set[str]]:
+        found = re.fullmatch(r"(.+?)\s*(!=|==|=)(.*)", text)
+        if not found:
+            raise InputError("should look like Resolution!=Duplicate,Invalid or Type=Bug", "--where")
+        wanted = {value.strip().casefold() for value in (*found[3].split(","), found[3])}
+        return self.table.named(found[1], "--where"), found[2] != "!=", wanted
+
+    def keeps(self, row: list[Any]) -> bool:
+        for column, equal, wanted in self.conditions:
+            if (cells.text_of(row[column.position]).casefold() in wanted) != equal:
+                return False
+        return True
+
+    def read(self, row: list[Any], column: Column, parse: Callable[[Any, Any], T], how: Any) -> T:
+        try:
+            return parse(row[column.position], how)
+        except InputError as error:
+            raise InputError(error.cause, f"column {quoted(column)}") from None
+
+    def text(self, row: list[Any], column: Column | None) -> str | None:
+        if column is None or (cell := row[column.position]) == "":
+            return None
+        text = cells.text_of(cell)
+        return _FORMULA_GUARD.sub("", text) if text[0] == "'" else text
+
+    def note_of(self, row: list[Any]) -> str | None:
+        note = self.text(row, self.note)
+        return note and note.replace("\0", "")[: limits.NOTE_CHARACTERS]
+
+    def component_of(self, row: list[Any]) -> str:
+        if self.component is None:
+            return self.options.component or self.table.name
+        if name := self.text(row, self.component):
+            return name
+        raise InputError("is empty; fill it in, or give --component-column none", f"column {quoted(self.component)}")
+
+    def settle_decimal_mark(self, rows: Iterator[Row], times: Sequence[Column], counts: Sequence[Column]) -> None:
+        if self.options.decimal:
+            self.mark = "," if self.options.decimal == "comma" else "."
+            return
+        doubt: tuple[int, Column, str] | None = None
+        for number, row in rows:
+            for column in (*times, *counts):
+                mark = cells.decimal_mark(row[column.position])
+                if mark in (".", ","):
+                    self.mark = mark
+                    return
+                if mark and column in times and not doubt:
+                    doubt = number, column, row[column.position]
+        if doubt:
+            self.mark = self._weigh(*doubt)
+
+    def _weigh(self, number: int, column: Column, cell: str) -> str:
+        """Every cell with a mark looks like 1,234 or 1.234."""
+        mark, other = (".", ",") if "." in cell else (",", ".")
+        if mark == "." and self.table.delimiter != ";":
+            return "."
+        values = [value for value in self.values(column) if cells.is_value(value)]
+        if any(re.match(r"\d{4}", cells.text_of(value)) for value in values):  # thousands are not marked here
+            return mark
+        if column.role is Role.CUMULATIVE:
+            rising = [m for m in (mark, other) if (v := [cells.quantity(x, m)[0] for x in values]) == sorted(v)]
+            if len(rising) == 1:
+                return rising[0]
+        if self.table.delimiter == ",":
+            self.table.remark(f"{cell} read as thousands (--decimal)")
+            return "."
+        cause = (
+            f"{cell!r} could have a decimal or a thousands mark; say which the file uses with --decimal point or comma"
+        )
+        raise InputError(cause, f"column {quoted(column)}").at(self.table.place(number))
+
+    def settle_date_order(self, rows: Iterator[Row], column: Column) -> None:
+        doubt = None
+        for number, row in () if self.order else rows:
+            order = cells.date_order(row[column.position])
+            if order == "?":
+                doubt = doubt or (number, row[column.position])
+            elif order:
+                self.order = order
+                self.table.remark(f"dates read {'day' if order == 'dmy' else 'month'} first")
+                return
+        if doubt:
+            cause = f"{doubt[1]!r} could be day first or month first; say which with --date-order dmy or mdy"
+            raise InputError(cause, f"column {quoted(column)}").at(self.table.place(doubt[0]))
+
+    def time_of_day(self) -> Column | None:
+        """A column that only completes the date beside it."""
+        for column in self.table.with_role(Role.TIME) if self.first(Role.DATE) else ():
+            value = next(iter(self.values(column)), "")
+            if column.name.lower() in ("time", "time of day") and (isinstance(value, time) or ":" in str(value)):
+                return column
+        return None
+
+    def moment(self, row: list[Any], column: Column, clock: Column | None = None) -> datetime:
+        when = self.read(row, column, cells.moment, self.order)
+        if clock is None:
+            return when
+        return self.read(row, clock, lambda cell, _: cells.moment(f"{when.date()} {cell or '?'}", None), None)

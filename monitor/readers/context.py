@@ -1,0 +1,159 @@
+"""What every reader is told, and the bookkeeping that they share."""
+
+from array import array
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from monitor import limits, units
+from monitor.errors import InputError
+from monitor.events import FROM_ROW, Event
+from monitor.plan import Plan
+from monitor.records import UNIT_FROM_FILE, PlanRecord, Record
+from monitor.words import amount, lookalikes, plural
+
+Placed = tuple[str, Record]
+
+
+@dataclass
+class Options:
+    """The file options of the command line."""
+
+    component: str | None = None
+    sheet: list[str] | None = None
+    times: str | None = None
+    time_column: str | None = None
+    count_column: str | None = None
+    component_column: str | None = None
+    where: list[str] | None = None
+    start: str | None = None
+    end: str | None = None
+    rows: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    per_test: bool = False
+
+    def __post_init__(self) -> None:
+        choices = {"times": ("cumulative", "gaps"), "date_order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
+        for name, allowed in choices.items():
+            if getattr(self, name) not in (None, *allowed):
+                raise InputError(f"should be {' or '.join(allowed)}", f"--{name.replace('_', '-')}")
+
+    def refuse(self, what: str, *names: str) -> None:
+        """An option that would be ignored is an error, since the user expects it to change the result."""
+        for name in names:
+            if getattr(self, name):
+                raise InputError(f"does not apply to {what}", f"--{name.replace('_', '-')}")
+
+
+class Target(NamedTuple):
+    """The run that a component's events will join."""
+
+    run: int
+    plan: Plan
+    any_unit: bool = False  # nothing is stored and no unit was chosen, so the file's own will do
+
+
+@dataclass
+class Context:
+    options: Options
+    target: Callable[[str], Target]
+    say: Callable[[str], None]
+    most_bytes: int = limits.FILE_BYTES
+    most_components: int = limits.COMPONENTS
+    with_ids: bool = True  # a single file replayed in memory needs none
+    targets: dict[str, Target] = field(default_factory=dict)
+    united: set[str] = field(default_factory=set)  # components whose times are known to have a unit
+
+    def target_of(self, component: str) -> Target:
+        if component not in self.targets:
+            if len(self.targets) >= self.most_components:
+                raise InputError(f"more than the limit of {self.most_components:,} components", "component")
+            self.targets[component] = self.target(Event.parse({"component": component}).component)
+        return self.targets[component]
+
+
+class Occurrences:
+    """How often each time has come up so far. While times rise, it needs eight bytes for each."""
+
+    def __init__(self) -> None:
+        self._rising = array("d")
+        self._late: Counter[float] = Counter()
+
+    def next(self, t: float) -> int:
+        rising = self._rising
+        if not rising or t > rising[-1]:
+            rising.append(t)
+            return 1
+        self._late[t] += 1
+        return self._late[t] + (rising[bisect_left(rising, t)] == t)
+
+
+class Output:
+    """Turns one file's or sheet's rows into events, and then says how it was read."""
+
+    def __init__(self, context: Context, label: str) -> None:
+        self.context, self.label = context, label
+        self.remarks: list[str] = []
+        self.ends: dict[str, float] = {}  # each component's exposure so far
+        self._failures = 0
+        self._unit: str | None = None
+        self._converted: set[tuple[str, str]] = set()
+        self._seen: dict[tuple[str, str], Occurrences] = {}
+        self._records: list[Record] = []
+
+    def in_unit(self, component: str, value: float, unit: str | None) -> float:
+        """A time from the file, in the unit of the run that it joins."""
+        if unit is None:
+            return value
+        context, target = self.context, self.context.target_of(component)
+        if component not in context.united:
+            context.united.add(component)
+            if target.any_unit:
+                plan = Plan.parse(target.plan.fields() | {"unit": unit})
+                target = context.targets[component] = Target(target.run, plan)
+            if not target.plan.decides:  # so that its first plan cannot relabel these times
+                fields = {"run": target.run, "revision": 1, "plan": target.plan.fields(), "reason": UNIT_FROM_FILE}
+                self._records.append(PlanRecord.parse({"component": component, **fields}))
+        self._unit = target.plan.unit
+        if unit != target.plan.unit:
+            self._converted.add((unit, target.plan.unit))
+        return units.convert(value, unit, target.plan.unit)
+
+    def row_id(self, component: str, name: str, t: float | None = None) -> str | None:
+        """An id that the same row gets again on the next import. With `t`, true ties are numbered."""
+        if not self.context.with_ids:
+            return None
+        if t is not None:
+            if (component, name) not in self._seen:
+                self._seen[component, name] = Occurrences()
+            t = float(f"{t:.14g}")  # a spreadsheet saves fewer digits than it holds
+            tie = self._seen[component, name].next(t)
+            name = f"{name}{t:.14g}" + (f":{tie}" if tie > 1 else "")
+        run = self.context.target_of(component).run
+        return f"{FROM_ROW}{f'run{run}:' if run > 1 else ''}{name}"
+
+    def emit(self, place: str, fields: dict[str, Any]) -> Iterator[Placed]:
+        while self._records:
+            yield place, self._records.pop()
+        yield place, self.count(Event.parse(fields))
+
+    def count(self, event: Event) -> Event:
+        self._failures += event.failures
+        so_far = self.ends.get(event.component, 0.0)
+        self.ends[event.component] = so_far + (event.dt or 0) if event.t is None else max(so_far, event.t)
+        return event
+
+    def finish(self) -> None:
+        said = f"{self.label}: {plural(self._failures, 'failure')}"
+        if len(self.ends) != 1:
+            said += f" in {plural(len(self.ends), 'component')}"
+        elif exposure := max(self.ends.values()):
+            said += f" over {amount(exposure, self._unit or '')}"
+        converted = [f"converted from {source} to {target}" for source, target in sorted(self._converted)]
+        self.context.say("; ".join([said, *self.remarks, *converted]))
+        for warning in lookalikes(self.ends):
+            self.context.say(f"warning: {warning}")

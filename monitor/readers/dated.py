@@ -1,0 +1,90 @@
+"""Tables whose only clock is the calendar: issue-tracker exports, and counts by date."""
+
+import heapq
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from monitor.errors import InputError
+from monitor.readers import cells
+from monitor.readers.columns import Columns, quoted
+from monitor.readers.context import Output, Placed
+from monitor.readers.headers import Role
+from monitor.readers.series import count_columns, without_bare_total
+from monitor.readers.table import Column
+from monitor.units import instant
+from monitor.words import plural
+
+
+def _bound(text: str | None, option: str, order: str | None) -> float | None:
+    if text is None:
+        return None
+    if not order and cells.date_order(text) == "?":
+        raise InputError(f"{text!r} could be day first or month first; write it as 2026-03-01", option)
+    try:
+        return cells.unix_time(cells.moment(text, order or cells.date_order(text)))
+    except InputError as error:
+        raise InputError(error.cause, option) from None
+
+
+def _shown(seconds: float) -> str:
+    return instant(seconds)[:16].replace("T", " ")
+
+
+def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Placed]:
+    table, options, clock = columns.table, columns.options, columns.time_of_day()
+    identity = columns.id or (columns.first(Role.NUMBER) if column.name.lower() != "date" else None)
+    count, total = count_columns(columns) if options.count_column or not identity else (None, None)
+    if total and not count:
+        raise InputError(f"{quoted(total)} by date cannot be read; give a column of counts with --count-column")
+    if options.component and not options.component_column:
+        columns.component = None  # a tracker's own components are seldom what is under test
+    columns.settle_date_order(table.rows([column], options), column)
+
+    def rows() -> Iterator[tuple[str, list[Any], str, datetime]]:
+        columns.left_out = 0
+        for number, row in without_bare_total(columns, column, [count] if count else []):
+            try:
+                if not columns.keeps(row):
+                    columns.left_out += 1
+                elif options.component in (None, name := columns.component_of(row)):
+                    yield table.place(number), row, name, columns.moment(row, column, clock)
+            except InputError as error:
+                raise error.at(table.place(number)) from None
+
+    start, end = _bound(options.start, "--start", columns.order), _bound(options.end, "--end", columns.order)
+    output.remarks.append(f"{quoted(column)} read as calendar time")
+    if start is None and (earliest := heapq.nsmallest(200, (cells.unix_time(when) for *_, when in rows()))):
+        start = earliest[0]
+        if count:  # each date ends its interval, and the first is as long as the second
+            start -= next((later - start for later in earliest if later > start), 86400)
+        output.remarks.append(f"assumed to start {'' if count else 'at the first row, '}{_shown(start)} (--start)")
+    if start is None:
+        return
+    if end is not None and end <= start:
+        raise InputError(f"is not after the start, {_shown(start)}", "--end")
+    outside, latest, names = 0, start, set()
+    for place, row, name, when in rows():
+        seconds = cells.unix_time(when)
+        names.add(name)
+        if seconds < start or (end is not None and seconds > end):
+            outside += 1
+            continue
+        latest = max(latest, seconds)
+        try:
+            fields: dict[str, Any] = {"component": name, "t": output.in_unit(name, (seconds - start) / 3600, "h")}
+            fields["id"] = columns.text(row, identity) or output.row_id(name, "on-", seconds)
+            if count:
+                fields |= {"kind": "progress", "count": columns.read(row, count, cells.whole, ".")}
+            yield from output.emit(place, fields | {"at": when.isoformat() if when.tzinfo else None})
+        except InputError as error:
+            raise error.at(place) from None
+    if end is None:
+        output.remarks.append(f"and to end at the last row, {_shown(latest)} (--end)")
+    for name in sorted(names):
+        t = output.in_unit(name, ((end or latest) - start) / 3600, "h")
+        if t > output.ends.get(name, 0):
+            closing = {"component": name, "kind": "progress", "t": t, "id": output.row_id(name, "end-", t)}
+            yield from output.emit(table.label, closing)
+    if outside:
+        output.remarks.append(f"{plural(outside, 'row')} outside that span left out")

@@ -1,0 +1,223 @@
+"""What a column's header means."""
+
+import re
+import unicodedata
+from enum import Enum, auto
+from functools import lru_cache
+from typing import NamedTuple
+
+from monitor.units import TIME_WORDS
+
+
+class Role(Enum):
+    CUMULATIVE = auto()  # time since the start
+    GAP = auto()  # time since the row before
+    TIME = auto()  # one of those two
+    PERIOD = auto()  # the number of a week, a day or an interval
+    DATE = auto()
+    COUNT = auto()
+    TOTAL = auto()  # cumulative count
+    NUMBER = auto()  # of the failure
+    INDICATOR = auto()  # pysrat: a failure at the end of the gap
+    COMPONENT = auto()
+    KIND = auto()
+    ID = auto()
+    NOTE = auto()
+
+
+class Meaning(NamedTuple):
+    role: Role | None
+    unit: str | None = None
+    rank: int = 0  # among columns of one role, the lowest is used
+
+
+TIME_ROLES = (Role.CUMULATIVE, Role.GAP, Role.TIME, Role.PERIOD, Role.DATE)
+UNITS = TIME_WORDS | {word: word for word in ("km", "miles", "cycles", "runs", "demands", "transactions")}
+
+# Whole headers, each list in order of preference.
+_NAMES = {
+    Role.CUMULATIVE: "t, ft, measure, input event when observed, when observed, cumulative, cum, elapsed, odometer",
+    Role.GAP: "dt, if, tbf, it, ift, gap, gaps, delta, interarrival, interfailure",
+    Role.TIME: "ttf",
+    Role.DATE: "created, created at, created on, created date, date created, creation time, creation date, "
+    "creation ts, created time, created utc, opened, opened at, opened on, opendate, open date, date opened, reported, "
+    "reported at, reported on, reported date, date reported, submitted, date submitted, failure date, date of failure, "
+    "failed at, occurred, occurred at, detected, date detected, date found, at, timestamp, time stamp, datetime, "
+    "date time, unix time, epoch, date",
+    Role.COUNT: "count, fc, counts",
+    Role.TOTAL: "cfc, n t",
+    Role.NUMBER: "fn, no, nr, number, num, #, index, seq",
+    Role.INDICATOR: "indicator",
+    Role.COMPONENT: "component, component name, module, module name, subsystem, sub system, service, system",
+    Role.KIND: "kind",
+    Role.ID: "issue key, key, id, issue id, bug id, defect id, failure id, ticket id, event id, issue number, "
+    "ticket, issue",
+    Role.NOTE: "note, notes, remark, remarks, comment, comments, description",
+}
+_WHOLE = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split(", "))}
+
+_FAILURE = {"failure", "fault", "defect", "bug", "error", "crash", "incident", "fail"}
+_FAILURES = {f"{word}s" for word in _FAILURE} | {"crashes", "issues"}
+_TIME = {"time", "times", "exposure", "duration", "runtime", "uptime", "usage", "mileage", "distance", "length"}
+_PERIOD = {"week", "wk", "day", "month", "interval", "period", "sprint", "iteration"}
+_CUMULATIVE = {"cumulative", "cumulated", "cum", "cumul", "total", "accumulated", "elapsed", "start"}
+_GAP = {"between", "gap", "interfailure", "inter", "interarrival", "last", "previous", "delta", "per", "tbf"}
+_NUMBER = {"no", "nr", "number", "num", "#", "index"}
+# Columns about something else, or worked out from the data.
+_OTHER = {
+    "fixed",
+    "fix",
+    "resolved",
+    "resolution",
+    "closed",
+    "corrected",
+    "removed",
+    "repair",
+    "remaining",
+    "open",
+    "predicted",
+    "expected",
+    "estimate",
+    "estimated",
+    "planned",
+    "plan",
+    "mean",
+    "average",
+    "avg",
+    "mtbf",
+    "mttr",
+    "rate",
+    "intensity",
+    "normalized",
+    "normalised",
+    "spent",
+    "updated",
+    "zone",
+    "downtime",
+    "down",
+    "target",
+    "model",
+    "fitted",
+    "percent",
+    "%",
+    "type",
+    "code",
+    "severity",
+    "mode",
+}
+_EXPOSURE = {*_TIME, *UNITS, *_FAILURE, *_FAILURES, *_PERIOD, *_CUMULATIVE, *_GAP} | {
+    "test",
+    "tests",
+    "testing",
+    "tested",
+    "execution",
+    "exec",
+    "executed",
+    "cpu",
+    "processor",
+    "operating",
+    "operation",
+    "operational",
+    "run",
+    "running",
+    "wall",
+    "clock",
+    "calendar",
+    "machine",
+    "system",
+    "rig",
+    "bench",
+    "soak",
+    "engine",
+    "flight",
+    "field",
+    "service",
+    "use",
+    "of",
+    "in",
+    "to",
+    "at",
+    "on",
+    "the",
+    "since",
+    "from",
+    "this",
+    "next",
+    "end",
+    "when",
+    "until",
+    "observed",
+    "observation",
+    "occurrence",
+    "occurred",
+    "detection",
+    "detected",
+    "event",
+    "events",
+    "arrival",
+    "found",
+    "sum",
+    "prev",
+    "t",
+    "ft",
+    "if",
+}
+
+
+def _words(text: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
+    return re.findall(r"[^\W_]+|[#%]", spaced.lower())
+
+
+@lru_cache(maxsize=4096)
+def meaning(header: str) -> Meaning:
+    """
+    >>> meaning("Cumulative Execution Time (hours)")[:2]
+    (<Role.CUMULATIVE: 1>, 'h')
+    """
+    if len(header) > 80:
+        return Meaning(None)
+    words, bare = _words(header), _words(re.sub(r"[(\[].*?[)\]]", " ", header))
+    aside = [word for word in words if word not in bare]
+    # Alone, "week" is a week's number and "h" some other column; beside a time word or in brackets, a unit.
+    named = [w for w in [*aside, *reversed(bare)] if w in UNITS and (w in aside or w not in _PERIOD)]
+    unit = UNITS[named[0]] if named and (len(words) > 1 or len(named[0]) > 1) else None
+    core = [word for word in bare if word not in UNITS and word != "in"] if unit else bare
+    for phrase in (words, bare, core):
+        if found := _WHOLE.get(" ".join(phrase)):
+            if found[0] is Role.CUMULATIVE and set(aside) & _GAP:
+                break
+            return Meaning(found[0], unit, found[1] + 100 * bool(aside))
+    role = _by_words(set(words), bare, unit)
+    if role is Role.PERIOD:
+        unit = next((UNITS[word] for word in bare if word in UNITS), "months" if "month" in bare else None)
+    return Meaning(role, unit, 50 + 100 * bool(aside))
+
+
+def _by_words(words: set[str], bare: list[str], unit: str | None) -> Role | None:
+    failures = words & (_FAILURE | _FAILURES)
+    if words & _OTHER or len(bare) > 7:
+        return None
+    if words & _TIME or (unit and not (failures and bare and bare[0] in failures and "per" in words)):
+        # "Response time" and "Version/s" are no exposure, so every word must be one that exposure goes by.
+        if not set(bare) <= _EXPOSURE:
+            return None
+        if words & _CUMULATIVE:
+            return Role.CUMULATIVE if "start" not in words or words & {"since", "from"} else None
+        if words & _GAP or "length" in words or (failures and "interval" in words):
+            return Role.GAP
+        return Role.CUMULATIVE if (failures and "to" not in words) or "end" in words else Role.TIME
+    if failures and "interval" in words and not words & {"per", "in", "count"}:
+        return Role.GAP
+    if words & _CUMULATIVE and (failures or "count" in words):
+        return Role.TOTAL
+    if failures and words & _NUMBER:
+        return Role.COUNT if words & _FAILURES else Role.NUMBER
+    if words & _FAILURES or (failures and (len(words) == 1 or "count" in words)):
+        return Role.COUNT
+    return Role.PERIOD if words & _PERIOD and words - _PERIOD <= _NUMBER | {"test", "testing", "calendar"} else None
+
+
+def is_singular_failure(header: str) -> bool:
+    """Headed "fault", a column may count failures, number them or describe them."""
+    return header.strip().lower() in _FAILURE

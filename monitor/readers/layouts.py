@@ -1,0 +1,72 @@
+"""From a table's headers to the layout that reads it."""
+
+from collections.abc import Iterator
+
+from monitor.errors import InputError
+from monitor.readers.columns import Columns, quoted
+from monitor.readers.context import Context, Output, Placed
+from monitor.readers.dated import read_dated
+from monitor.readers.headers import Role
+from monitor.readers.native import NOT_FOR_EVENTS, is_native, read_events, table_items
+from monitor.readers.series import Series
+from monitor.readers.table import Column, Table, no_header
+from monitor.words import plural
+
+
+def _time_columns(columns: Columns) -> tuple[Column, list[Column]]:
+    """The column to read, and those that must agree with it. Exposure wins over the calendar."""
+    table, options = columns.table, columns.options
+    if options.time_column:
+        return table.named(options.time_column, "--time-column"), []
+    stated = table.with_role(Role.CUMULATIVE) + table.with_role(Role.GAP)
+    vague = [column for column in table.with_role(Role.TIME) if column != columns.time_of_day()]
+    names = [column.name.lower() for column in stated + vague]
+    if len(set(names)) < len(names):
+        raise InputError("a second table stands beside the first; pick its columns by number, as in --time-column 2")
+    # SFRAT's T beside hours of test is the number of the interval.
+    if stated and stated[0].name.lower() == "t" and len(stated + vague) > 1 and _counts_up(columns, stated[0]):
+        stated = stated[1:]
+    if stated:
+        used = stated[-1] if options.times == "gaps" and stated[-1].role is Role.GAP else stated[0]
+        return used, [] if options.times else [column for column in stated if column != used]
+    if len(vague) > 1:
+        raise InputError(f"{quoted(*vague[:3])} each look like the time; pick one with --time-column")
+    periods = table.with_role(Role.PERIOD)
+    counted = table.with_role(Role.COUNT, Role.TOTAL) or options.count_column
+    found = vague or (periods if counted else []) or table.with_role(Role.DATE) or periods
+    if not found:
+        raise no_header(table.header)
+    return found[0], []
+
+
+def _counts_up(columns: Columns, column: Column) -> bool:
+    values = [str(value).removesuffix(".0") for value in columns.values(column)[:50]]
+    numbers = [value for value in values if value.isdigit()]
+    return len(numbers) >= len(values) - 1 and numbers == [str(i) for i in range(1, len(numbers) + 1)]
+
+
+def read_table(table: Table, context: Context, file_name: str) -> Iterator[Placed]:
+    output, options = Output(context, table.label), context.options
+    try:
+        columns = Columns(table, options)
+        if is_native(columns):
+            options.refuse("a table of events", *NOT_FOR_EVENTS)
+            yield from read_events(table_items(columns), output, table.name, file_name)
+        else:
+            time, others = _time_columns(columns)
+            if time.role is Role.DATE:
+                yield from read_dated(columns, time, output)
+            else:
+                yield from Series(columns, time, others, output).read()
+                unused = [c for c in table.columns if c.role is None and c.name and c.position != time.position]
+                unused = [c for c in unused if c.name != options.count_column and c != columns.component]
+                if unused:
+                    output.remarks.append(f"not used: {', '.join(column.name[:30] for column in unused[:8])}")
+    except InputError as error:
+        raise error.at(error.place or table.label) from None
+    if columns.component:
+        output.remarks.append(f"components from {quoted(columns.component)}")
+    if columns.conditions:
+        output.remarks.append(f"{plural(columns.left_out, 'row')} left out by --where")
+    output.remarks += table.remarks
+    output.finish()

@@ -1,0 +1,33 @@
+from pathlib import Path
+
+from monitor.config import Config
+from monitor.offline import Offline
+from monitor.readers import read
+from monitor.readers.context import Context, Options, Target
+
+
+def write(content, name="data.csv"):
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return Path(name)
+
+
+def records(*paths, unit=None, said=None, **options):
+    plan = Config(flags={"unit": unit} if unit else {}).plan_for("")
+    context = Context(Options(**options), lambda _: Target(1, plan, not unit), ([] if said is None else said).append)
+    return [record for _, record in read(paths, context)]
+
+
+def loaded(*paths, unit=None, **options):
+    campaign = Offline(Config(flags={"unit": unit} if unit else {}))
+    for record in records(*paths, unit=unit, **options):
+        campaign.add(record)
+    return campaign
+
+
+def totals(*paths, **options):
+    return {s["component"]: (s["failures"], round(s["t"], 6)) for s in loaded(*paths, **options).statuses()}
+
+
+def total(content, **options):
+    (found,) = totals(content if isinstance(content, Path) else write(content), **options).values()
+    return found
