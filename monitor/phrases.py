@@ -27,7 +27,7 @@ def outlook(status: Json) -> str:
         return f"accepts at {amount(status['accept_at'], status['unit'])} if nothing more fails"
     if status["rule"] == "plugin":
         return "judged again at each event"
-    return f"cannot accept {'before max_time' if 'max_time' in status['plan'] else 'under this plan'}"
+    return f"no accept is left {'before max_time' if 'max_time' in status['plan'] else 'under this plan'}"
 
 
 def distances(status: Json) -> tuple[str, str]:

@@ -62,6 +62,7 @@ class SqliteStore(Store):
 
     def __init__(self, path: Path, create: bool, patience: float) -> None:
         self.label, self.path = str(path), path.expanduser().resolve()
+        self.location = str(self.path)
         self._locks = Path(f"{self.path}-locks")
         self._write_claim = FileClaim(self._locks / "write")
         engine = create_engine(

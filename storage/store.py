@@ -28,6 +28,7 @@ class Claim(ABC):
 
 class Store(ABC):
     label: str  # names the database in messages, without its password
+    location: str  # opens it again
     engine: Engine
     _BEGIN_READ: str
     _BEGIN_WRITE: str

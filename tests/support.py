@@ -199,3 +199,10 @@ class Receiver:
         self.gate.set()
         self.server.shutdown()
         self.server.server_close()
+
+
+def require(found, what):
+    """CI installs these programs, so there their absence is a failure."""
+    if not found:
+        (pytest.fail if os.environ.get("SPRTMON_TEST_EVERYTHING") else pytest.skip)(f"{what} is not installed")
+    return found

@@ -11,6 +11,7 @@ from monitor import phrases
 from monitor.cli.access import configuration
 from monitor.cli.options import ConfigPath, FileFlags, JsonFlag, Local, Mission, PlanFlags, TargetMtbf, Where
 from monitor.cli.output import Ticker, show, show_json, show_table
+from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
 from monitor.errors import InputError
 from monitor.words import amount, percent, plural
@@ -35,6 +36,7 @@ def fit(
     mission: Mission = None,
     target_mtbf: TargetMtbf = None,
     unit: Annotated[str | None, typer.Option(help="The unit to work in. Default: the file's.")] = None,
+    plot: PlotPath = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Compare the growth models on a file or a stored component, and predict from the best."""
@@ -57,6 +59,11 @@ def fit(
         results.append({"component": name, "unit": units[name] or None, **result})
         advance()
     ticker.clear()
+    if plot:
+        from monitor.charts.growth import comparison_charts
+
+        by_name = {result["component"]: result for result in results}
+        save_plot(plot, by_name, lambda r: comparison_charts(r, campaign.logs[r["component"]].data(), r["unit"]))
     if as_json:
         show_json(results)
     for index, result in enumerate(() if as_json else results):
@@ -116,6 +123,7 @@ def plan(
         Path | None, typer.Option("--from", metavar="FILE", help="Propose the growth from an earlier campaign.")
     ] = None,
     runs: Annotated[int | None, typer.Option(min=10, help="Simulated runs for each case.")] = None,
+    plot: PlotPath = None,
     config: ConfigPath = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -129,6 +137,11 @@ def plan(
     ticker, done = Ticker(), count(1)
     cost = cost_of(chosen, runs or default_runs(chosen), lambda total: ticker.bar("simulating", next(done), total))
     ticker.clear()
+    if plot:
+        from monitor.charts.verdicts import plan_charts
+        from monitor.run import Run
+
+        save_plot(plot, {"": cost}, lambda _: plan_charts(Run(chosen), cost))
     if as_json:
         show_json(cost | {"proposal": proposal})
         return

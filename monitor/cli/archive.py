@@ -1,17 +1,23 @@
 """Commands that take the campaign out, copy it and check it."""
 
+import re
 import sys
-from contextlib import ExitStack
+import tempfile
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.access import connect
-from monitor.cli.options import ComponentNames, JsonFlag, Where
+from monitor.cli.access import configuration, connect
+from monitor.cli.options import ComponentNames, FileFlags, JsonFlag, PlanFlags, Where
 from monitor.cli.output import ascii_json, counting, say, show, show_json, writing
 from monitor.errors import InputError
 from monitor.words import plural
+
+if TYPE_CHECKING:
+    from monitor.config import Config
 
 
 def export(
@@ -49,14 +55,72 @@ def export(
             )
 
 
-def verify(where: Where, as_json: JsonFlag = False) -> None:
+def report(
+    where: Where,
+    plan: PlanFlags,
+    reading: FileFlags,
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Default: the campaign.")] = None,
+    output: Annotated[Path, typer.Option(metavar="FILE")] = Path("report.html"),
+) -> None:
+    """Write one self-contained, printable HTML file for a release review."""
+    from monitor.campaign import Campaign
+    from monitor.pages.figures import report_html
+
+    with writing(output) as draft:
+        if files:
+            html = _report_on_files(files, reading, configuration(where, plan))
+        elif plan.layer():
+            raise InputError("a campaign is reported under its own plans; plan flags go with a data file")
+        else:
+            with connect(where) as campaign:
+                names = [reading.component] if reading.component else []
+                html = report_html(campaign, names) if isinstance(campaign, Campaign) else campaign.report(names)
+        draft.write_text(html, encoding="utf-8")
+    say(f"wrote {output}")
+
+
+def _report_on_files(files: list[Path], reading: FileFlags, config: "Config") -> str:
+    from monitor.campaign import Campaign
+    from monitor.cli.files import context_for, read_files
+    from monitor.pages.figures import report_html
+    from monitor.readers.context import Target
+
+    context = context_for(reading, config, lambda name: Target(1, config.plan_for(name)))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(Campaign.open(f"{folder}/report.db", config, create=True)) as campaign,
+    ):
+        campaign.config = replace(config, file=config.file.model_copy(update={"alerts": []}))
+        campaign.ingest_all(read_files(files, context), ())
+        return report_html(campaign, source=", ".join(file.name for file in files[:5]) + " ..." * (len(files) > 5))
+
+
+def verify(
+    where: Where,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Also confirm this report's digest.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
     """Recompute every run from the log and compare with what is stored. Exit 1 if anything differs."""
+    claimed = _digest_in(report) if report else None
     with connect(where) as campaign:
         result = campaign.verify()
+    if claimed not in (None, result["digest"]):
+        problem = f"{report} was made from another log, or events, voids or plans were added since"
+        result |= {"ok": False, "problems": [*result["problems"], problem]}
     if as_json:
         show_json(result)
     else:
         size = f"{plural(result['components'], 'component')}, {plural(result['events'], 'event')}"
-        verdict = "ok: everything follows from the log" if result["ok"] else "FAILED"
-        show(*result["problems"], f"{verdict} ({size})", f"log digest {result['digest']}")
+        verdict = "ok: everything follows from the log" + f", and {report} was made from it" * bool(report)
+        show(*result["problems"], f"{verdict if result['ok'] else 'FAILED'} ({size})", f"log digest {result['digest']}")
     raise typer.Exit(0 if result["ok"] else 1)
+
+
+def _digest_in(report: Path) -> str:
+    try:
+        found = re.search(rb'<code id="digest">(sha256:[0-9a-f]{64})<', report.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}").at(str(report)) from None
+    if not found:
+        raise InputError("is not a report that `sprtmon report` wrote").at(str(report))
+    return found[1].decode()

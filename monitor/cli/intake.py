@@ -11,6 +11,7 @@ from monitor.cli import present
 from monitor.cli.access import configuration, connect
 from monitor.cli.options import ComponentName, ConfigPath, FileFlags, Files, JsonFlag, Local, PlanFlags, Where
 from monitor.cli.output import counting, say, show, show_json
+from monitor.cli.plots import PlotPath, save_plot
 from monitor.errors import InputError, MonitorError
 from monitor.phrases import outlook
 from monitor.words import amount, plural
@@ -141,6 +142,7 @@ def replay(
     files: Files,
     trace: Annotated[bool, typer.Option("--trace", help="Add the history, event by event.")] = False,
     hindsight: Annotated[bool, typer.Option("--hindsight", help="For plugin: estimate from the whole file.")] = False,
+    plot: PlotPath = None,
     config: ConfigPath = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -149,6 +151,10 @@ def replay(
 
     campaign = load(files, reading, configuration(Local(config), plan))
     statuses = campaign.statuses(trace, hindsight)
+    if plot:
+        from monitor.pages.figures import replay_charts
+
+        save_plot(plot, campaign.logs, lambda log: replay_charts(log, hindsight))
     if as_json:
         show_json(statuses)
         return

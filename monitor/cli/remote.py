@@ -112,6 +112,10 @@ class Remote:
     def verify(self) -> Json:
         return dict(self._call("/v1/verify"))
 
+    def report(self, names: Sequence[str]) -> str:
+        with self._request("/v1/report", component=list(names)) as reply:
+            return reply.read().decode()
+
     def next_run(self, name: str) -> Json:
         return dict(self._call("/v1/plan", component=name))
 

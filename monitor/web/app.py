@@ -11,8 +11,10 @@ from monitor.errors import InputError
 from monitor.service.writer import Writer
 from monitor.web.api import News, add_reading_routes, add_writing_routes
 from monitor.web.bodies import reply
-from monitor.web.guard import Guard
+from monitor.web.guard import Guard, Token
 from monitor.web.operations import add_operations_routes
+from monitor.web.page import add_page_routes
+from monitor.web.painter import Painter
 from storage.errors import StoreError
 
 
@@ -31,12 +33,14 @@ async def _answer(request: Request, error: Exception) -> Response:
     return reply({"error": "the request was cut short"}, 400)
 
 
-def create_app(campaign: Campaign, writer: Writer, news: News, token: str | None) -> FastAPI:
+def create_app(campaign: Campaign, writer: Writer, painter: Painter, news: News, secret: str | None) -> FastAPI:
     # FastAPI's own documentation pages load scripts from another host.
     app = FastAPI(title="sprtmon", version=__version__, docs_url=None, redoc_url=None, redirect_slashes=False)
+    token = Token(secret) if secret else None
     add_writing_routes(app, campaign, writer)
     add_reading_routes(app, campaign, news)
     add_operations_routes(app, campaign)
+    add_page_routes(app, campaign, painter, token)
     for kind in (InputError, RequestValidationError, HTTPException, StoreError, ClientDisconnect):
         app.add_exception_handler(kind, _answer)
     app.add_middleware(Guard, token=token)

@@ -3,8 +3,11 @@
 import hmac
 import ipaddress
 
-from starlette.responses import JSONResponse, Response
+from starlette.requests import cookie_parser
+from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
+
+from monitor.pages.templating import render
 
 
 def is_loopback(host: str) -> bool:
@@ -22,9 +25,27 @@ def _host_name(header: bytes) -> str:
     return (name if name and port.isdigit() else host).strip("[]")
 
 
+class Token:
+    def __init__(self, secret: str) -> None:
+        self._secret = secret.encode()
+        # The page's cookie is derived from the token and can only read, so it is no use for forging a write.
+        proof = hmac.digest(self._secret, b"read the page", "sha256").hex()
+        self.cookie = f"sprtmon-{proof[:8]}", proof[8:]
+
+    def matches(self, given: bytes) -> bool:
+        return hmac.compare_digest(given.strip(), self._secret)
+
+    def admits(self, method: str, headers: dict[bytes, bytes]) -> bool:
+        scheme, _, given = headers.get(b"authorization", b"").partition(b" ")
+        if scheme.lower() == b"bearer":
+            return self.matches(given)
+        proof = cookie_parser(headers.get(b"cookie", b"").decode("latin-1")).get(self.cookie[0], "")
+        return method == "GET" and hmac.compare_digest(proof.encode(), self.cookie[1].encode())
+
+
 class Guard:
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
-        self._app, self._token = app, token.encode() if token else None
+    def __init__(self, app: ASGIApp, token: Token | None) -> None:
+        self._app, self._token = app, token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = self._refusal(scope) if scope["type"] == "http" else None
@@ -39,10 +60,9 @@ class Guard:
             if origin is not None and origin != b"http://" + host:
                 return JSONResponse({"error": "foreign Origin header; other web pages may not call this"}, 403)
             return None
-        scheme, _, given = headers.get(b"authorization", b"").partition(b" ")
-        if scope["path"] == "/healthz" or (
-            scheme.lower() == b"bearer" and hmac.compare_digest(given.strip(), self._token)
-        ):
+        if scope["path"] in ("/healthz", "/login") or self._token.admits(scope["method"], headers):
             return None
+        if scope["path"] == "/" and b"text/html" in headers.get(b"accept", b""):
+            return HTMLResponse(render("login", wrong=False, query=scope["query_string"].decode("latin-1")))
         error = "send the service's token as `Authorization: Bearer TOKEN` (commands read SPRTMON_TOKEN)"
         return JSONResponse({"error": error}, 401, {"www-authenticate": "Bearer"})

@@ -18,6 +18,7 @@ from monitor.summary import Json
 from monitor.web.api import News
 from monitor.web.app import create_app
 from monitor.web.guard import is_loopback
+from monitor.web.painter import Painter
 
 CONNECTIONS = 1000  # past this many, 503
 
@@ -83,8 +84,8 @@ def serve(
         with suppress(BrokenPipeError):
             on_decision(decision)
 
-    with closing(Writer(campaign)) as writer:
-        server = Server(create_app(campaign, writer, news, token), news)
+    with closing(Writer(campaign)) as writer, closing(Painter(campaign)) as painter:
+        server = Server(create_app(campaign, writer, painter, news, token), news)
         # uvicorn raises the signal again after a clean stop; this handler makes that an exit with 0.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.stop)

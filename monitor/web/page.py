@@ -1,0 +1,68 @@
+"""The live page's routes. They only read."""
+
+from typing import Annotated
+from urllib.parse import parse_qs
+
+from fastapi import FastAPI, Query, Request, Response
+from starlette.responses import HTMLResponse, RedirectResponse
+
+from monitor.campaign import Campaign
+from monitor.errors import NotFoundError
+from monitor.events import Name
+from monitor.pages import facts
+from monitor.pages.templating import render
+from monitor.web.bodies import Bodies
+from monitor.web.guard import Token
+from monitor.web.painter import Painter
+from monitor.web.schemas import replies
+
+Text = Annotated[str, Query(max_length=200, pattern=r"^[^\x00]*$")]
+_HEADERS = {"cache-control": "no-store", "x-frame-options": "DENY", "x-content-type-options": "nosniff"}
+_FIRST_EVENT = '{"component": "api", "kind": "failure", "t": 12.5}'
+
+
+def _html(text: str, status: int = 200) -> Response:
+    return HTMLResponse(text, status, _HEADERS)
+
+
+def add_page_routes(app: FastAPI, campaign: Campaign, painter: Painter, token: Token | None) -> None:
+    @app.get("/", include_in_schema=False)
+    def page(
+        request: Request, component: Name | None = None, search: Text = "", show: Text = "", page: int = 1
+    ) -> Response:
+        if component is None:
+            asked = {"search": search, "show": show, "address": str(request.base_url), "guarded": bool(token)}
+            return _html(
+                render("overview", **facts.overview(campaign, search, show, page), **asked, first_event=_FIRST_EVENT)
+            )
+        try:
+            return _html(render("component", **facts.component(campaign, component, page)))
+        except NotFoundError as error:
+            return _html(render("missing", error=error), 404)
+
+    @app.get("/page/charts", include_in_schema=False)
+    async def charts(component: Name) -> Response:
+        return _html(await painter.paint("charts_html", component))
+
+    @app.get("/page/comparison", include_in_schema=False)
+    async def comparison(component: Name) -> Response:
+        return _html(await painter.paint("comparison_html", component))
+
+    @app.get("/v1/report", responses={200: {"content": {"text/html": {}}}, **replies(None, 404)})
+    async def report(component: Annotated[list[Name], Query(default_factory=list)]) -> Response:
+        """The self-contained HTML report."""
+        return _html(await painter.paint("report_html", component))
+
+    if token is None:
+        return
+    forms = Bodies(8192)
+
+    @app.post("/login", include_in_schema=False)
+    async def login(request: Request) -> Response:
+        async with forms.read(request) as form:
+            given = parse_qs(form.decode(errors="replace")).get("token", [""])[0]
+        if not token.matches(given.encode()):
+            return _html(render("login", wrong=True, query=request.url.query), 401)
+        reply = RedirectResponse(f"./?{request.url.query}", 303)
+        reply.set_cookie(*token.cookie, httponly=True, samesite="lax", max_age=30 * 86400)
+        return reply
