@@ -24,6 +24,7 @@ OWN = "sprtmon:"  # logged by the wall clock
 FROM_ROW = "row:"  # derived from a file's row
 
 T = TypeVar("T")
+_MOST_VALUES = limits.REQUEST_EVENTS * 10
 _RFC3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[-+]\d\d:?\d\d)")
 
 
@@ -113,7 +114,7 @@ def split_message(body: bytes) -> list[Any]:
         raise InputError('the body is empty; send an event such as {"component": "api", "t": 12.5}')
     if body.startswith(b"["):
         # Parsed values take many times the room of their text, so count before parsing.
-        if _values_exceed(body, limits.REQUEST_EVENTS * 9):
+        if _values_exceed(body, _MOST_VALUES):
             raise too_many
         items: list[Any] = load_json(body)
     else:
@@ -124,10 +125,10 @@ def split_message(body: bytes) -> list[Any]:
 
 
 def _values_exceed(body: bytes, most: int) -> bool:
-    if body.count(b",") <= most:
-        return False
-    outside_strings = re.sub(rb'"(?:[^"\\]++|\\.)*+"?', b"", body)
-    return outside_strings.count(b",") > most
+    def values(text: bytes) -> int:
+        return text.count(b",") + text.count(b"[") + text.count(b"{")
+
+    return values(body) > most and values(re.sub(rb'"(?:[^"\\]++|\\.)*+"?', b"", body)) > most
 
 
 def _split_lines(body: bytes, too_many: LimitError) -> list[Any]:
@@ -137,7 +138,7 @@ def _split_lines(body: bytes, too_many: LimitError) -> list[Any]:
         except orjson.JSONDecodeError:
             if body.partition(b"\n")[0].strip() == b"{":  # one object, spread over lines
                 return [load_json(body)]
-    if _values_exceed(body, limits.REQUEST_EVENTS * 9):
+    if _values_exceed(body, _MOST_VALUES):
         raise too_many
     items: list[Any] = []
     for line in re.finditer(rb"\S[^\n]*", body):

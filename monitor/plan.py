@@ -125,6 +125,10 @@ class Plan(Strict):
     def __hash__(self) -> int:
         return hash((self.rule, self.good_mtbf, self.bad_mtbf, self.model))
 
+    def __eq__(self, other: object) -> bool:
+        # Every batch looks its rule up by plan, and pydantic's own comparison is slow.
+        return isinstance(other, Plan) and self.__dict__ == other.__dict__
+
 
 @lru_cache(maxsize=1024)
 def decode_plan(text: str) -> Plan:

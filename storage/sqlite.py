@@ -127,7 +127,11 @@ class SqliteStore(Store):
 
     def _begin_write(self) -> Transaction:
         # SQLite would go on committing to a deleted file, and the events would vanish with it.
-        if not self.path.exists() or self.path.stat().st_ino != self._inode:
+        try:
+            in_place = os.stat(self.location).st_ino == self._inode
+        except FileNotFoundError:
+            in_place = False
+        if not in_place:
             raise StoreError(f"cannot write to {self.label}: it was moved or deleted while in use")
         if self._writer is None:
             self._writer = self.engine.connect()

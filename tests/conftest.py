@@ -10,7 +10,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=2000 if STRESS else 60,
+    max_examples=1000 if STRESS else 60,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

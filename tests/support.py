@@ -110,8 +110,8 @@ def data_of(events):
 class Service:
     """`sprtmon serve` in a process of its own."""
 
-    def __init__(self, folder, *args, env=None, port=0, prefix=()):
-        self.command = [*prefix, *SPRTMON, "serve", *map(str, args)]
+    def __init__(self, folder, *args, env=None, port=0, program=SPRTMON):
+        self.command = [*program, "serve", *map(str, args)]
         self.folder, self.env, self.port = Path(folder), env or {}, port
         self.start()
 

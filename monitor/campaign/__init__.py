@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
+from pathlib import Path
 from typing import Self
 
 import orjson
@@ -151,6 +152,9 @@ class Campaign:
         with self.store.read() as tx:
             result = audit.verify(tx)
         return result | {"ok": result["ok"] and not damage, "problems": damage + result["problems"]}
+
+    def copy_to(self, path: Path) -> None:
+        self.store.copy_to(path)
 
     def set_aside(self) -> list[Json]:
         with self.store.read() as tx:

@@ -22,7 +22,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "See where things stand": (query.status, query.wait, query.history, query.decisions, query.set_aside),
     "Correct the record": (amend.void, amend.restart, amend.replan),
     "Analyse": (analysis.plan, intake.replay, analysis.fit),
-    "Keep and check": (archive.report, archive.export, archive.verify),
+    "Keep and check": (archive.report, archive.export, archive.backup, archive.verify),
 }
 
 

@@ -95,6 +95,22 @@ def _report_on_files(files: list[Path], reading: FileFlags, config: "Config") ->
         return report_html(campaign, source=", ".join(file.name for file in files[:5]) + " ..." * (len(files) > 5))
 
 
+def backup(
+    where: Where,
+    path: Annotated[Path | None, typer.Argument(metavar="FILE", help="A new file; or give --output.")] = None,
+    output: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
+) -> None:
+    """Write a consistent SQLite copy of the campaign. It is safe while events are being written."""
+    if (path := path or output) is None:
+        raise InputError("name the file to write, as in `sprtmon backup copy.db`")
+    # A leftover write-ahead log would be applied to the copy when it is first opened.
+    for taken in filter(Path.exists, (path, Path(f"{path}-wal"))):
+        raise InputError("already exists, and will not be overwritten").at(str(taken))
+    with connect(where) as campaign, writing(path) as draft:
+        campaign.copy_to(draft)
+    say(f"wrote {path}; `sprtmon verify --db {path}` checks it")
+
+
 def verify(
     where: Where,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Also confirm this report's digest.")] = None,

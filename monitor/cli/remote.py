@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -115,6 +116,10 @@ class Remote:
     def report(self, names: Sequence[str]) -> str:
         with self._request("/v1/report", component=list(names)) as reply:
             return reply.read().decode()
+
+    def copy_to(self, path: Path) -> None:
+        with self._request("/v1/backup") as reply, path.open("wb") as file:
+            file.writelines(reply.iter_bytes())
 
     def next_run(self, name: str) -> Json:
         return dict(self._call("/v1/plan", component=name))

@@ -16,14 +16,13 @@ from monitor.events import Event, Name, load_json, parse_message
 from monitor.records import Change, Record, VoidRecord, parse_record
 from monitor.service.writer import Writer
 from monitor.web import schemas
-from monitor.web.bodies import Bodies, reply, reply_each
+from monitor.web.bodies import LARGE, Bodies, reply, reply_each
 from monitor.web.schemas import body, replies
 from storage.errors import StoreError
 
 Ordinal = Annotated[int | None, Query(ge=1, le=2**31 - 1)]
 After = Annotated[int, Query(ge=0, le=2**62)]
 _WRITE_ERRORS = (404, 408, 409, 413)
-_PARSE_INLINE = 256 * 1024  # larger bodies are parsed off the event loop
 
 
 class News:
@@ -60,11 +59,12 @@ class News:
 
 def add_writing_routes(app: FastAPI, campaign: Campaign, writer: Writer) -> None:
     bodies = Bodies(campaign.config.file.limits.request_mib * limits.MIB)
+    changes = Bodies(limits.LINE_BYTES)
 
     async def ingest(request: Request, parse: Callable[[Any], Record]) -> Response:
         async with bodies.read(request) as text:
             records: Sequence[Record]
-            if len(text) <= _PARSE_INLINE:
+            if len(text) <= LARGE:
                 records = parse_message(text, parse)
             else:
                 records = await run_in_threadpool(parse_message, text, parse)
@@ -86,12 +86,12 @@ def add_writing_routes(app: FastAPI, campaign: Campaign, writer: Writer) -> None
     @app.post("/v1/void", responses=replies(schemas.Changed, *_WRITE_ERRORS), openapi_extra=body(schemas.Void))
     async def void(request: Request) -> Response:
         """Withdraw an event."""
-        async with bodies.read(request) as text:
+        async with changes.read(request) as text:
             record = VoidRecord.parse(schemas.Void.parse(load_json(text)).model_dump())
         return reply(await run_in_threadpool(campaign.void, record))
 
     async def change(request: Request, action: Callable[[Change], Any]) -> Response:
-        async with bodies.read(request) as text:
+        async with changes.read(request) as text:
             asked = Change.parse(load_json(text))
         return reply(await run_in_threadpool(action, asked))
 

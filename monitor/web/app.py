@@ -4,6 +4,8 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Route
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from monitor import __version__
 from monitor.campaign import Campaign
@@ -16,6 +18,8 @@ from monitor.web.operations import add_operations_routes
 from monitor.web.page import add_page_routes
 from monitor.web.painter import Painter
 from storage.errors import StoreError
+
+_EXPECTED = (InputError, RequestValidationError, HTTPException, StoreError, ClientDisconnect)
 
 
 async def _answer(request: Request, error: Exception) -> Response:
@@ -33,7 +37,26 @@ async def _answer(request: Request, error: Exception) -> Response:
     return reply({"error": "the request was cut short"}, 400)
 
 
-def create_app(campaign: Campaign, writer: Writer, painter: Painter, news: News, secret: str | None) -> FastAPI:
+class Shortcut:
+    """Calls one route directly. It needs none of FastAPI's layers, which cost as much as storing the event."""
+
+    def __init__(self, app: FastAPI, path: str) -> None:
+        self._app, self._path = app, path
+        (self._endpoint,) = (route.endpoint for route in app.routes if isinstance(route, Route) and route.path == path)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["path"] != self._path or scope["method"] != "POST":
+            await self._app(scope, receive, send)
+            return
+        request = Request(scope, receive)
+        try:
+            response = await self._endpoint(request)
+        except _EXPECTED as error:
+            response = await _answer(request, error)
+        await response(scope, receive, send)
+
+
+def create_app(campaign: Campaign, writer: Writer, painter: Painter, news: News, secret: str | None) -> ASGIApp:
     # FastAPI's own documentation pages load scripts from another host.
     app = FastAPI(title="sprtmon", version=__version__, docs_url=None, redoc_url=None, redirect_slashes=False)
     token = Token(secret) if secret else None
@@ -41,11 +64,10 @@ def create_app(campaign: Campaign, writer: Writer, painter: Painter, news: News,
     add_reading_routes(app, campaign, news)
     add_operations_routes(app, campaign)
     add_page_routes(app, campaign, painter, token)
-    for kind in (InputError, RequestValidationError, HTTPException, StoreError, ClientDisconnect):
+    for kind in _EXPECTED:
         app.add_exception_handler(kind, _answer)
-    app.add_middleware(Guard, token=token)
     if token:
         document = app.openapi()
         document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         document["security"] = [{"token": []}]
-    return app
+    return Guard(Shortcut(app, "/v1/events"), token)

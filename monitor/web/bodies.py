@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable, Iterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from itertools import chain, islice
 from typing import Any
 
@@ -15,13 +15,14 @@ from monitor import limits
 from monitor.errors import LimitError
 
 BODY_SECONDS = 30.0
-_SMALL = 16 * 1024  # a request this small is never turned away for room
+LARGE = 256 * 1024
+_SMALL = 4 * 1024  # a request this small is never turned away for room
 
 
 class Bodies:
     def __init__(self, most: int) -> None:
         self._most, self._held = most, 0
-        self._one_large = asyncio.Lock()
+        self._medium, self._large = asyncio.Semaphore(8), asyncio.Semaphore(1)
 
     @asynccontextmanager
     async def read(self, request: Request) -> AsyncIterator[bytes]:
@@ -42,12 +43,9 @@ class Bodies:
                             raise HTTPException(503, "the service is busy; send this again", {"retry-after": "1"})
             except TimeoutError:
                 raise HTTPException(408, f"the body took over {BODY_SECONDS:g} s", {"connection": "close"}) from None
-            if len(body) <= 16 * _SMALL:
+            # Parsed events take far more room than their text, so the larger a request, the fewer go on at once.
+            async with self._large if len(body) > LARGE else self._medium if len(body) > _SMALL else nullcontext():
                 yield bytes(body)
-            else:
-                # Parsed events take far more room than their text, so large requests wait as text.
-                async with self._one_large:
-                    yield bytes(body)
         finally:
             self._held -= len(body)
 

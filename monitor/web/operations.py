@@ -1,14 +1,18 @@
-"""Routes for those who run the service: health and metrics."""
+"""Routes for those who run the service: health, backups and metrics."""
 
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 
 from fastapi import FastAPI, Response
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from sqlalchemy import select
+from starlette.responses import StreamingResponse
 
 from monitor.campaign import Campaign
 from monitor.plan import decode_plan
@@ -84,6 +88,14 @@ def add_operations_routes(app: FastAPI, campaign: Campaign) -> None:
         if health.well():
             return reply({"status": "ok"})
         return reply({"error": "the store cannot write"}, 503, {"retry-after": "1"})
+
+    @app.get("/v1/backup", responses={200: {"content": {"application/vnd.sqlite3": {}}}, **replies()})
+    def backup() -> Response:
+        """A consistent copy of the campaign, as a SQLite file."""
+        with tempfile.TemporaryDirectory() as folder:
+            campaign.copy_to(path := Path(folder, "copy.db"))
+            file = path.open("rb")  # it stays readable once its name is gone, and goes when the reply does
+        return StreamingResponse(iter(partial(file.read, 1 << 20), b""), media_type="application/vnd.sqlite3")
 
     @app.get("/metrics", responses={200: {"content": {"text/plain": {}}}, **replies()})
     def metrics() -> Response:

@@ -19,6 +19,7 @@ from monitor.web.api import News
 from monitor.web.app import create_app
 from monitor.web.guard import is_loopback
 from monitor.web.painter import Painter
+from monitor.web.protocol import Protocol
 
 CONNECTIONS = 1000  # past this many, 503
 
@@ -46,6 +47,7 @@ def configure(app: ASGIApp) -> uvicorn.Config:
         log_level="error",
         access_log=False,
         lifespan="off",
+        http=Protocol,
         ws="none",
         proxy_headers=False,
         limit_concurrency=CONNECTIONS,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from monitor.plan import Plan
 from monitor.simulation import simulate
+from tests.benchmarks.results import report
 
 RISK, HORIZON = 0.1, 500
 
@@ -63,10 +64,7 @@ def measure(name, runs):
 
 
 def main():
-    print("| true rate | start_mtbf, grow_until | accept | wrong accept | reject | median time | reference |")
-    results = {name: measure(name, 10_000) for name in SCENARIOS}
-    for name, r in results.items():
-        growth, reference = ", ".join(map(str, SCENARIOS[name].growth)) or "none", SCENARIOS[name].median
-        shares = " | ".join(f"{r[key]:.3f}" for key in ("accept", "early", "reject"))
-        print(f"| {name} | {growth} | {shares} | {r['median']:.1f} | {reference} |")
-    return all(result["ok"] for result in results.values())
+    for name, scenario in SCENARIOS.items():
+        found = measure(name, 10_000)
+        shares = f"accept {found['accept']:.3f}, wrongly {found['early']:.3f}; reject {found['reject']:.3f}"
+        report(f"true rate {name}", f"{shares}; median {found['median']:.1f} against {scenario.median}", found["ok"])

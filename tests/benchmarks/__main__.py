@@ -1,0 +1,35 @@
+"""`make bench`, or `make bench ONLY="single batches"`. docs/performance.md gives the method of each."""
+
+import os
+import sys
+import tempfile
+
+from tests.benchmarks import fitting, results, risks, scale, speed
+
+ALL = {
+    "risks": risks.main,
+    "coverage": fitting.coverage,
+    "fitting": fitting.against_pysrat,
+    "replay": speed.replay,
+    "batches": speed.batches,
+    "single": speed.single,
+    "senders": speed.senders,
+    "status": speed.status,
+    "webhook": speed.webhook,
+    "million": scale.million,
+    "memory": scale.memory,
+    "workloads": scale.workloads,
+    "lateness": scale.lateness,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(ALL):
+        sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(ALL)}")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+    home = os.getcwd()
+    for name in sys.argv[1:] or ALL:
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+            ALL[name]()
+            os.chdir(home)
+    sys.exit(f"missed: {'; '.join(results.missed)}" if results.missed else 0)
