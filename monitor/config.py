@@ -7,10 +7,11 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from itertools import combinations, zip_longest
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from monitor import limits
 from monitor.errors import InputError, from_validation
@@ -60,6 +61,43 @@ class Alert(Strict):
         }
 
 
+def is_subject(text: str) -> bool:
+    return bool(re.fullmatch(r"([^\s.>]+\.)*([^\s.>]+|>)", text))
+
+
+def _overlap(one: str, other: str) -> bool:
+    for a, b in zip_longest(one.split("."), other.split(".")):
+        if a is None or b is None:
+            return False
+        if ">" in (a, b):
+            return True
+        if a != b and "*" not in (a, b):
+            return False
+    return True
+
+
+class Broker(Strict):
+    url: Url
+    stream: Annotated[str, Field(pattern=r"^[^\s.*>/\\]+$")]
+    durable: Annotated[str, Field(pattern=r"^[^\s.*>/\\]+$")] = "sprtmon"
+    subjects: list[str | list[str]] = Field(default_factory=list)  # a partition each; none: the whole stream
+    credentials: str | None = None
+
+    @property
+    def partitions(self) -> list[list[str]]:
+        return [[each] if isinstance(each, str) else each for each in self.subjects] or [[]]
+
+    @model_validator(mode="after")
+    def _apart(self) -> Self:
+        subjects = [subject for partition in self.partitions for subject in partition]
+        if not all(map(is_subject, subjects)) or [] in self.subjects:
+            raise InputError("should be NATS subjects, such as events.0.>", "nats.subjects")
+        for one, other in combinations(subjects, 2):
+            if _overlap(one, other):
+                raise InputError(f"{one} and {other} overlap, so their order could not be kept", "nats.subjects")
+        return self
+
+
 class Limits(Strict):
     request_mib: Annotated[int, Field(gt=0)] = limits.REQUEST_BYTES // limits.MIB
     file_mib: Annotated[int, Field(gt=0)] = limits.FILE_BYTES // limits.MIB
@@ -71,6 +109,7 @@ class File(Strict):
     defaults: Layer = Field(default_factory=dict)
     components: dict[str, Layer] = Field(default_factory=dict)
     alerts: list[Alert] = Field(default_factory=list)
+    nats: Broker | None = None
     limits: Limits = Field(default_factory=Limits)
 
 
@@ -157,7 +196,9 @@ def load_config(path: Path | None = None, flags: Layer | None = None) -> Config:
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"not valid TOML in UTF-8: {error}").at(str(path)) from None
     except ValidationError as invalid:
-        problem = from_validation(invalid, [*File.model_fields, *Alert.model_fields, *Limits.model_fields])
+        problem = from_validation(
+            invalid, [*File.model_fields, *Alert.model_fields, *Broker.model_fields, *Limits.model_fields]
+        )
         if problem.field in Plan.model_fields:
             problem.cause = "unknown here; a plan's keys go under [defaults]"
         problem.cause = problem.cause.partition(", not ")[0]  # the value may hold a secret

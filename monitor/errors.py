@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
@@ -42,6 +43,12 @@ class ConflictError(InputError):
 
 class LimitError(InputError):
     status = 413
+
+
+def require_extra(name: str, field: str) -> None:
+    """Each of these extras has the name of the package that it brings."""
+    if find_spec(name) is None:
+        raise InputError(f"needs sprt-monitor installed with the extra [{name}]", field)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

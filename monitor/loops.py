@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 
+from monitor.errors import MonitorError
 from storage.errors import StoreError
 
 log = logging.getLogger("sprtmon")
@@ -41,7 +42,7 @@ class Loop:
                 busy = False
                 if str(error) != complaint and not self._stopping:  # once, not four times a second
                     complaint = str(error)
-                    expected = isinstance(error, StoreError | OSError)
+                    expected = isinstance(error, StoreError | MonitorError | OSError)
                     log.warning("%s: %s; retrying", self._name, error, exc_info=not expected)
             if not busy and not self._stopping:
                 self._woken.wait(self._pause)

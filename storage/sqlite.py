@@ -82,7 +82,7 @@ class SqliteStore(Store):
                 self._create()
             self._inode = self.path.stat().st_ino
         except (sqlite3.Error, OSError) as error:
-            raise self._error(error, "open") from error
+            raise self.error(error, "open") from error
 
     def _open(self, options: str) -> sqlite3.Connection:
         uri = f"{self.path.as_uri()}?{options}"
@@ -163,7 +163,7 @@ class SqliteStore(Store):
             with closing(self._connect()) as connection:
                 connection.execute("VACUUM INTO ?", (str(path),))
         except sqlite3.Error as error:
-            raise self._error(error, "copy") from error
+            raise self.error(error, "copy") from error
 
     def damage(self) -> list[str]:
         with self.read() as transaction:

@@ -39,7 +39,7 @@ class Store(ABC):
         self._statements = Statements(engine.dialect)
         self._one_thread = threading.Lock()
         self._writer: Connection | None = None
-        self._failures = (SQLAlchemyError, OSError, engine.dialect.loaded_dbapi.Error)
+        self.failures = (SQLAlchemyError, OSError, engine.dialect.loaded_dbapi.Error)
 
     @abstractmethod
     def claim(self, job: str) -> Claim: ...
@@ -58,7 +58,7 @@ class Store(ABC):
     def _turn(self) -> AbstractContextManager[object]:
         return nullcontext()
 
-    def _error(self, error: Exception, doing: str) -> StoreError:
+    def error(self, error: Exception, doing: str) -> StoreError:
         cause = str(getattr(error, "orig", None) or getattr(error, "strerror", None) or error)
         return StoreError(f"cannot {doing} {self.label}: {self._explain(' '.join(cause.split())[:300])}")
 
@@ -77,15 +77,15 @@ class Store(ABC):
                     yield transaction
                 finally:
                     self._roll_back(transaction)
-        except self._failures as error:
+        except self.failures as error:
             if isinstance(error, OSError):  # the caller's own, such as a closed pipe
                 raise
-            raise self._error(error, "read") from error
+            raise self.error(error, "read") from error
 
     def _roll_back(self, transaction: Transaction) -> None:
         try:
             transaction.command("ROLLBACK")
-        except self._failures:
+        except self.failures:
             transaction.connection.invalidate()
 
     @contextmanager
@@ -101,11 +101,11 @@ class Store(ABC):
                     transaction.command("COMMIT")
                     self.failing = False
                 except BaseException as error:
-                    self._abandon(reconnect=isinstance(error, self._failures))
+                    self._abandon(reconnect=isinstance(error, self.failures))
                     raise
-        except self._failures as error:
+        except self.failures as error:
             self.failing = True
-            raise self._error(error, "write to") from error
+            raise self.error(error, "write to") from error
         finally:
             self._one_thread.release()
 
@@ -117,7 +117,7 @@ class Store(ABC):
     def _abandon(self, reconnect: bool) -> None:
         writer, self._writer = self._writer, None
         if writer is not None:
-            with suppress(*self._failures):
+            with suppress(*self.failures):
                 self._roll_back(Transaction(writer, self._statements))
                 if reconnect:  # it may have been opened while the file was read-only
                     writer.invalidate()
@@ -142,7 +142,7 @@ class Store(ABC):
                 migrations.upgrade(transaction.connection, self._revision(transaction), self.label)
 
     def close(self) -> None:
-        with self._one_thread, suppress(*self._failures):
+        with self._one_thread, suppress(*self.failures):
             if self._writer is not None:
                 self._writer.close()
                 self._writer = None
@@ -174,6 +174,10 @@ def _backend(location: str, create: bool, patience: float) -> Store:
             url = make_url(location)
         except (ArgumentError, ValueError):
             raise MissingStoreError("the database URL is not of the form kind://user@host/name") from None
+        if url.get_backend_name() in ("postgresql", "postgres"):
+            from storage.postgres import PostgresStore
+
+            return PostgresStore(url, patience)
         if url.get_backend_name() != "sqlite":
             raise MissingStoreError(f"{url.get_backend_name()} is not supported; use a file path or postgresql://")
         location = url.database or ""

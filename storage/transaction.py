@@ -68,18 +68,18 @@ class Statements:
 
         # A list travels as one JSON value, so that the statement is the same for any length.
         if self.shared:
-            listed = "(SELECT json_array_elements_text(CAST(:names AS json)))"
+            listed = "= ANY(ARRAY(SELECT json_array_elements_text(CAST(:names AS json))))"
             pairs = (
                 "json_array_elements(CAST(:pairs AS json)) AS p, LATERAL (SELECT * FROM events WHERE "
                 "component_id = CAST(p.value->>0 AS bigint) AND id = p.value->>1 LIMIT 1) AS events"
             )
         else:
-            listed = "(SELECT value FROM json_each(:names))"
+            listed = "IN (SELECT value FROM json_each(:names))"
             pairs = (
                 "json_each(:pairs) AS p CROSS JOIN events ON events.component_id = "
                 "json_extract(p.value, '$[0]') AND events.id = json_extract(p.value, '$[1]')"
             )
-        named = select(components).where(text(f"name IN {listed}")).order_by(components.c.name)
+        named = select(components).where(text(f"name {listed}")).order_by(components.c.name)
         self.named, self.locked = sql(named), sql(named.with_for_update())
         # One event a request is the common case, and plain lookups halve its time in the database.
         self.one_named = sql(select(components).where(components.c.name == bindparam("n")))
@@ -139,6 +139,11 @@ class Transaction:
             self._cursor.execute(sql, rows[0])
         elif rows:
             self._cursor.executemany(sql, rows)
+
+    def exclude(self, job: str) -> None:
+        """Keep other transactions out of `job` until this one ends. SQLite has one writer anyway."""
+        if self._sql.shared:
+            self.command("SELECT pg_advisory_xact_lock(hashtext(current_schema()), hashtext(%s))", job)
 
     def dicts(self, statement: Executable) -> list[dict[str, Any]]:
         result = self.connection.execute(statement)
@@ -245,8 +250,7 @@ class Transaction:
 
     def next_decision_id(self) -> int:
         """Ids are handed out under a lock that lasts until the commit, so they become visible in order."""
-        if self._sql.shared:
-            self.command("LOCK TABLE decisions IN EXCLUSIVE MODE")
+        self.exclude("decisions")
         return self.last_decision_id() + 1
 
     def add_decisions(self, made: Sequence[dict[str, Any]]) -> None:

@@ -1,8 +1,11 @@
+from contextlib import closing
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from monitor.campaign import Campaign
 from monitor.config import Config, File
+from tests.servers import Postgres
 from tests.support import STRESS, Receiver, Service
 
 settings.register_profile(
@@ -21,9 +24,18 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture
-def database(tmp_path):
-    return str(tmp_path / "campaign.db")
+@pytest.fixture(scope="session")
+def postgres():
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request, tmp_path):
+    """Where a new campaign can be stored. A test that uses it runs on both kinds of database."""
+    if request.param == "sqlite":
+        return str(tmp_path / "campaign.db")
+    return request.getfixturevalue("postgres").new_database()
 
 
 class Clock:

@@ -5,7 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from monitor.alerts.senders import DeliveryError, sender_for
+from monitor.alerts.errors import DeliveryError
+from monitor.alerts.senders import sender_for
 from monitor.config import Alert
 from monitor.loops import Loop, log
 from monitor.summary import Json

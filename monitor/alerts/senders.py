@@ -1,4 +1,4 @@
-"""One attempt to hand one alert to one destination. No error text here may quote a URL: it can hold a token."""
+"""One attempt to hand one alert to one destination."""
 
 import base64
 import hmac
@@ -12,18 +12,13 @@ import httpx
 import orjson
 
 from monitor import __version__
+from monitor.alerts.errors import DeliveryError
 from monitor.config import Alert
-from monitor.errors import InputError
+from monitor.errors import InputError, require_extra
 
 TIMEOUT = 10.0
 _LONGEST_PAUSE = 86400.0
 _WORTH_RETRYING = (408, 425, 429)  # and every 5xx
-
-
-class DeliveryError(Exception):
-    def __init__(self, cause: str, permanent: bool = False, retry_after: float = 0.0) -> None:
-        super().__init__(cause)
-        self.permanent, self.retry_after = permanent, retry_after
 
 
 class Sender(Protocol):
@@ -88,10 +83,9 @@ class Notification:
     """Slack, Teams, mail and the rest, through Apprise."""
 
     def __init__(self, alert: Alert) -> None:
-        try:
-            import apprise
-        except ImportError:
-            raise InputError("needs Apprise: install sprt-monitor with the extra [apprise]", "url") from None
+        require_extra("apprise", "url")
+        import apprise
+
         logging.getLogger("apprise").disabled = True  # it logs URLs
         self._library = apprise
         self._apprise = apprise.Apprise(asset=apprise.AppriseAsset(http_redirects=False))
@@ -115,6 +109,11 @@ def sender_for(alert: Alert) -> Sender:
             return Webhook(alert)
         if alert.secret_env:
             raise InputError("only http and https webhooks are signed", "secret_env")
+        if scheme == "nats":
+            require_extra("nats", "url")
+            from monitor.alerts.publisher import Publisher
+
+            return Publisher(alert)
         return Notification(alert)
     except InputError as error:
         raise error.at(f"the alert to {alert.label}") from None

@@ -44,7 +44,8 @@ def try_alerts(where: Local, as_json: JsonFlag = False) -> None:
     """Send a test message to each destination in the config. Exit 1 if any fails."""
     import time
 
-    from monitor.alerts.senders import DeliveryError, sender_for
+    from monitor.alerts.errors import DeliveryError
+    from monitor.alerts.senders import sender_for
     from monitor.campaign.routing import alert_body, new_message_id
 
     alerts = configuration(where).file.alerts

@@ -56,7 +56,7 @@ class Fitter:
             if refusal:
                 return self._without_curve(model, *refusal, estimator=estimator)
             try:
-                if model.name == DEFAULT_MODEL and estimator == "mmle":
+                if self._has_closed_form(model) or estimator == "mmle":
                     return self._closed_form(model, estimator)
                 if start and start.state == "ok":
                     point = model.point_of(model.split(start.params)[1], self.likelihood.scale)
@@ -84,11 +84,16 @@ class Fitter:
 
     def _best(self, model: Model) -> Fit:
         if model.name not in self._found:
-            if model.name == DEFAULT_MODEL and self.data.exact.all():
+            if self._has_closed_form(model):
                 self._found[model.name] = self._closed_form(model, "mle")
             else:
                 self._found[model.name] = self._search(model, None)
         return self._found[model.name]
+
+    def _has_closed_form(self, model: Model) -> bool:
+        # For counts too, Goel-Okumoto has a maximum only if the mean midpoint is before T/2.
+        data = self.data
+        return model.name == DEFAULT_MODEL and (data.time_sum >= data.failures * data.t / 2 or bool(data.exact.all()))
 
     def _closed_form(self, model: Model, estimator: str) -> Fit:
         estimate = goel_okumoto.estimate(self.data.failures, self.data.time_sum, self.data.t, estimator)

@@ -4,14 +4,19 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from monitor.alerts.dispatch import Courier
 from monitor.campaign import Campaign
+from monitor.errors import require_extra
 from monitor.loops import Loop
 from monitor.service.follow import Follower
 from monitor.service.watch import Watch
 from monitor.summary import Json
 from storage.errors import StoreError
+
+if TYPE_CHECKING:
+    from monitor.service.broker import Partition
 
 
 class Announcer:
@@ -30,12 +35,25 @@ class Announcer:
         return len(decisions) == 500
 
 
+def _partitions(campaign: Campaign) -> list["Partition"]:
+    if (broker := campaign.config.file.nats) is None:
+        return []
+    require_extra("nats", "nats")
+    from monitor.service.broker import Partition
+
+    partitions = [Partition(campaign, broker, number) for number in range(len(broker.partitions))]
+    for partition in partitions:
+        partition.check()
+    return partitions
+
+
 @contextmanager
 def background(campaign: Campaign, follow: Sequence[Path], announce: Callable[[Json], None]) -> Iterator[None]:
     announcer = Announcer(campaign, announce)
     on_news = [Courier(campaign.store, alert).loop() for alert in campaign.config.file.alerts]
     on_news.append(Loop("decisions", announcer.step, 0.25))
     followers = [Follower(campaign, path) for path in follow]
+    partitions = _partitions(campaign)
     campaign.take_charge()
     watch = Watch(campaign)
     watch.tick()  # before any event, so that the downtime just ended is on record first
@@ -44,6 +62,7 @@ def background(campaign: Campaign, follow: Sequence[Path], announce: Callable[[J
         Loop("wall clock", watch.tick, 0.2),
         *(Loop("--follow", f.step, 0.1) for f in followers),
     ]
+    loops += [Loop(f"nats {partition.name}", partition.step, 0.5) for partition in partitions]
 
     def wake(_: object) -> None:
         for loop in on_news:
@@ -58,6 +77,8 @@ def background(campaign: Campaign, follow: Sequence[Path], announce: Callable[[J
         deadline = time.monotonic() + 2  # an alert cut off here is sent again after the restart
         for loop in loops:
             loop.stop()
+        for partition in partitions:
+            partition.stop()
         for loop in loops:
             loop.join(deadline - time.monotonic())
         for follower in followers:

@@ -4,7 +4,7 @@ import os
 import sys
 import tempfile
 
-from tests.benchmarks import fitting, results, risks, scale, speed
+from tests.benchmarks import fitting, results, risks, scale, speed, workers
 
 ALL = {
     "risks": risks.main,
@@ -20,6 +20,7 @@ ALL = {
     "memory": scale.memory,
     "workloads": scale.workloads,
     "lateness": scale.lateness,
+    "workers": workers.main,
 }
 
 if __name__ == "__main__":

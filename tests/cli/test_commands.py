@@ -8,8 +8,8 @@ from tests.support import PUBLISHED, SPRTMON, WALD, failure, lines, progress, sp
 
 
 @pytest.fixture(params=["local", "remote"])
-def where(request, serve):
-    Path("sprtmon.toml").write_text('[defaults]\nrule = "wald"\ngood_mtbf = 200')
+def where(request, serve, database):
+    Path("sprtmon.toml").write_text(f'database = "{database}"\n[defaults]\nrule = "wald"\ngood_mtbf = 200')
     return ("--url", serve().url) if request.param == "remote" else ()
 
 

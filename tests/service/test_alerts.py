@@ -6,7 +6,8 @@ from standardwebhooks import Webhook
 
 from monitor import InputError
 from monitor.alerts.dispatch import Courier, backoff
-from monitor.alerts.senders import DeliveryError, sender_for
+from monitor.alerts.errors import DeliveryError
+from monitor.alerts.senders import sender_for
 from monitor.config import Alert
 from tests.support import WALD, Receiver, eventually, failure, progress, sprtmon, sprtmon_json
 
