@@ -19,7 +19,7 @@ bench: .venv/.bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 stress: .venv/.dev
-	SPRTMON_STRESS=1 $(BIN)/pytest --timeout 3600 tests/faults tests/readers/test_formats.py
+	SPRTMON_STRESS=1 $(BIN)/pytest -n 2 --timeout 3600 tests/faults tests/readers/test_formats.py
 
 clean:
 	rm -rf .venv

@@ -1,18 +1,25 @@
 """A status in words, the same for the terminal, the page and the report."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from monitor.words import amount, number, percent, plural
 
 Json = dict[str, Any]
 FEW_FAILURES = 10
-ROUGH = f"~ a rough figure: it rests on fewer than {FEW_FAILURES} failures"
+ROUGH = f"~ a rough figure: it rests on fewer than {FEW_FAILURES} failures, or reaches far past the data"
 
 
 def mtbf_text(status: Json) -> str:
     if status["mtbf"] is None:
         return "-"
+    if status["mtbf"] > 5 * status["t"]:  # a fit that has run far past the data
+        return f"~over {amount(status['t'], status['unit'])}"
     return ("~" if status["failures"] < FEW_FAILURES else "") + amount(status["mtbf"], status["unit"])
+
+
+def any_rough(statuses: Iterable[Json]) -> bool:
+    return any(mtbf_text(status).startswith("~") for status in statuses)
 
 
 def outlook(status: Json) -> str:

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from monitor.events import Event, Instant, Name, Note, Strict
+from monitor.plan import Plan
 from monitor.rules import checked_plan
 
-UNIT_FROM_FILE = "its times came from a file with a unit"  # the reason on such a run's first, empty plan
+UNIT_KNOWN = "its times came with a unit"  # the reason on such a run's first, empty plan
 Ordinal = Annotated[int, Field(ge=1, le=10**9)]
 
 
@@ -21,6 +22,12 @@ class PlanRecord(Strict):
     plan: dict[str, Any]
     reason: Note | None = None
     at: Instant | None = None
+
+
+def unit_record(component: str, run: int, plan: Plan) -> PlanRecord:
+    """For a run with no plan that is given converted times, so that its first plan cannot relabel them."""
+    fields = {"run": run, "revision": 1, "plan": plan.fields(), "reason": UNIT_KNOWN}
+    return PlanRecord.parse({"component": component, **fields})
 
 
 class VoidRecord(Strict):

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 # A refit that costs O(N) happens at every failure up to this many, then whenever N has grown by 1%.
 EVERY_FAILURE_UP_TO = 1000
-SILENCE, DOWNTIME = f"{OWN}silent", f"{OWN}downtime"
+SILENCE, DOWNTIME, ON_TIME = _OWN_IDS = f"{OWN}silent", f"{OWN}downtime", f"{OWN}clock"
 _CROSSED = 1 - 1e-12  # a tie with a boundary must not hang on rounding
 
 Outcome = tuple[str, float, int]  # verdict, t, failures
@@ -51,6 +51,7 @@ class State:
     clock: str | None = None  # running, stopped, silent or down
     wall: float = 0.0  # Unix time up to which the wall clock has been counted
     heard: float = 0.0  # Unix time of the component's own last event
+    heard_t: float = 0.0  # and the exposure then
 
     def encode(self) -> str:
         return orjson.dumps(self).decode()
@@ -110,12 +111,23 @@ class Run:
         if entry.void == VOID:
             return
         before, t = state.t, entry.t
-        if t is None:
-            t = self._add(self._wall_time(entry) if entry.dt is None else entry.dt)
+        if t is None and entry.dt is not None:
+            t = self._add(entry.dt)
+        elif t is None:
+            # A sender counts since its own last report, whatever the monitor has logged in between.
+            before, t = state.heard_t, self._add(self._wall_time(entry))
+            if not entry.id.startswith(_OWN_IDS):
+                state.heard_t = t
         state.t = t
         count = 0 if entry.void else entry.failures
         # Failures somewhere in a stretch may have come before any crossing inside it.
         start = before if count and entry.kind == "progress" else t
+        if (
+            count
+            and state.outcome
+            and (start < state.outcome[1] or (t == self._end and self.verdict == "inconclusive"))
+        ):
+            state.outcome = None  # these failures belong before it
         rule = None if state.outcome else self.rule
         if rule:
             if state.ahead and state.ahead[0] <= start and state.ahead[0] <= self._end:
@@ -142,7 +154,7 @@ class Run:
         state, clock = self.state, self.state.clock
         elapsed = (entry.key - state.wall) / SECONDS[self.plan.unit] if clock == "running" else 0.0
         state.wall = entry.key
-        if not entry.id.startswith(OWN):
+        if not entry.id.startswith(_OWN_IDS):
             state.heard = entry.key
             if entry.kind == "stop":
                 state.clock = "stopped"

@@ -1,5 +1,6 @@
 """All that one write transaction does: events in, runs moved on, decisions and alerts out."""
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -15,7 +16,7 @@ from monitor.entries import CLOCK_SKEW, VOID, VOID_KEEP_TIME, Entry, check_repea
 from monitor.errors import ConflictError, InputError, LimitError, NotFoundError, suggest
 from monitor.events import Event
 from monitor.plan import Plan, decode_plan
-from monitor.records import UNIT_FROM_FILE, PlanRecord, Record, VoidRecord
+from monitor.records import UNIT_KNOWN, PlanRecord, Record, VoidRecord
 from monitor.rules import checked_plan
 from monitor.run import SILENCE
 from monitor.summary import Json, decision_of
@@ -101,10 +102,10 @@ class Batch:
         if first := known.get((row.id, event.id)):
             check_repeat(event, first)
             return False
+        if tracked.imported and tracked.imported < row.run:
+            raise ConflictError(f"it belongs to run {tracked.imported} of {row.name!r}, which a restart has closed")
         row.mode = mode_of(event, tracked.run.plan, row.mode)
-        if row.mode == "wall":
-            self._before_wall_event(tracked, event)
-        entry = self._log(tracked, event)
+        entry = self._wall_event(tracked, event) if row.mode == "wall" else self._log(tracked, event)
         if event.id:
             known[row.id, event.id] = entry
         return True
@@ -131,16 +132,23 @@ class Batch:
 
     # The wall clock
 
-    def _before_wall_event(self, tracked: Tracked, event: Event) -> None:
-        """Apply what a service would have by now: the gap before a live event may be silence or downtime."""
-        row = tracked.row
-        live = event.at is None or self.now - datetime.fromisoformat(event.at).timestamp() <= CLOCK_SKEW
-        if live and row.arrived is not None and row.arrived != self.now:
+    def _wall_event(self, tracked: Tracked, event: Event) -> Entry:
+        """Log it, and what a service would have concluded of the gaps on either side of it."""
+        row, arrived = tracked.row, tracked.row.arrived
+        at = self.now if event.at is None else datetime.fromisoformat(event.at).timestamp()
+        was_live = wall.is_live(tracked.run, arrived)
+        if arrived is not None and arrived != self.now and (was_live or self.now - at <= CLOCK_SKEW):
             beat = self.tx.mark(wall.BEAT)
-            if beat and row.arrived <= beat + 1 and self.now - beat > wall.LAPSE:
+            if beat and arrived <= beat + 1 and self.now - beat > wall.LAPSE:
                 self.excuse(row.name, beat)
-            self._step(tracked, wall.silence(tracked.run, row.arrived, self.now), announce=False)
-        row.arrived = self.now
+            if at - tracked.run.state.heard > tracked.run.plan.max_silence:
+                self._step(tracked, wall.silence(tracked.run, arrived, self.now), announce=False)
+        t_before, late = tracked.run.state.t, at < tracked.run.state.wall
+        row.arrived, entry = self.now, self._log(tracked, event)
+        if late and was_live and not tracked.imported and math.isfinite(tracked.run.plan.max_silence):
+            self._catch_up(tracked)
+            self._step(tracked, wall.reopened(tracked.run, t_before, at), announce=False)
+        return entry
 
     def _step(self, tracked: Tracked, steps: list[wall.Step], announce: bool = True) -> None:
         row = tracked.row
@@ -213,7 +221,7 @@ class Batch:
         if bare and old.unit != plan.unit:
             self._flush()
             its = [change for change in self.tx.changes(tracked.row.id) if change["run"] == tracked.row.run]
-            bare = not any(change["reason"] == UNIT_FROM_FILE for change in its)
+            bare = not any(change["reason"] == UNIT_KNOWN for change in its)
         for key in ("clock",) if bare else ("clock", "unit"):
             if tracked.row.mode and getattr(old, key) != getattr(plan, key):
                 return f"this run's events were logged with {key} {getattr(old, key)!r}, not {getattr(plan, key)!r}"
@@ -227,6 +235,8 @@ class Batch:
 
     def _recorded_plan(self, record: PlanRecord) -> None:
         tracked, plan = self._tracked[record.component], checked_plan(record.plan)
+        if record.reason != UNIT_KNOWN or record.at:  # from an export, and not from a reader
+            tracked.imported = record.run
         if (record.run, record.revision) <= (tracked.row.run, tracked.row.revision):
             return
         if record.run > tracked.row.run:
@@ -263,6 +273,9 @@ class Batch:
         self.decisions = self._closed
         for tracked in changed:
             tracked.catch_up()
+            if tracked.imported:  # nobody has watched its wall clock since the export
+                self.excuse(tracked.row.name, 0)
+                self._flush()
             row = tracked.to_row()
             row.due = wall.due(tracked.run, row.arrived) if row.clock else None
             if decision := self._decision(tracked):

@@ -27,12 +27,13 @@ def entries_after(tx: Transaction, row: Component, run: Run) -> Iterator[Entry]:
 
 
 class Tracked:
-    __slots__ = ("cause", "changed", "redo_from", "row", "run", "snapshots", "tx", "verdict")
+    __slots__ = ("cause", "changed", "imported", "redo_from", "row", "run", "snapshots", "tx", "verdict")
 
     def __init__(self, tx: Transaction, row: Component, snapshots: list[Row]) -> None:
         self.tx, self.row, self.snapshots = tx, row, snapshots
         self.verdict = row.verdict  # as last announced
         self.changed = False
+        self.imported = 0  # the run of an export that is being read
         self.redo_from: float | None = None
         self.cause: str | None = None
         if row.run:

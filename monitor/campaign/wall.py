@@ -3,12 +3,12 @@
 import math
 from typing import Literal, NamedTuple
 
-from monitor.events import OWN
-from monitor.run import DOWNTIME, SILENCE, Run
+from monitor.run import DOWNTIME, ON_TIME, SILENCE, Run
 from monitor.units import SECONDS
 
 BEAT = "beat"  # the mark that says when a service was last known to be up
 LAPSE = 5.0  # seconds without a beat that mean that no service is up
+_UNHEARD = "not heard from within max_silence"
 
 
 class Step(NamedTuple):
@@ -50,24 +50,36 @@ def silence(run: Run, arrived: float | None, now: float) -> list[Step]:
         return []
     # A verdict that was reached in good order is not taken back by the quiet after it.
     at = state.wall if state.outcome else state.heard
-    return [Step(SILENCE, "stop", at, "not heard from within max_silence")]
+    return [Step(SILENCE, "stop", at, _UNHEARD)]
 
 
 def on_time(run: Run, arrived: float | None, now: float) -> list[Step]:
     when = due(run, arrived)
     if when is None or now < when:
         return []
-    if _decides_at(run) <= now:
+    if _decides_at(run) <= now <= run.state.heard + run.plan.max_silence + LAPSE:
         at = min(now, run.state.heard + run.plan.max_silence) - run.plan.grace
-        return [Step(f"{OWN}clock", "progress", at, "no failure was reported up to here")]
+        return [Step(ON_TIME, "progress", at, "no failure was reported up to here")]
     return silence(run, arrived, now)
+
+
+def is_live(run: Run, arrived: float | None) -> bool:
+    """Whether its last event was news when it came, and not part of a past log."""
+    return arrived is not None and arrived - run.state.heard <= run.plan.max_silence + LAPSE
+
+
+def reopened(run: Run, t_before: float, at: float) -> list[Step]:
+    """A late event may start the clock inside a silence. It vouches for its own moment, not for what followed."""
+    if (run.state.t - t_before) * SECONDS[run.plan.unit] <= run.plan.max_silence:
+        return []
+    return [Step(SILENCE, "stop", at, _UNHEARD)]
 
 
 def downtime(run: Run, since: float, now: float) -> list[Step]:
     start = max(since, run.state.wall)
     if run.state.clock != "running" or start >= now:
         return []
-    if not run.state.outcome and start > run.state.wall:
+    if start > run.state.wall:
         # Time that the service would not yet have vouched for must not decide anything now.
         ahead = run.next_outcome
         if start - run.state.heard > run.plan.max_silence:

@@ -47,6 +47,8 @@ def export(
         logs = load_stored(where, components or []).logs
         if not logs:
             raise InputError("the campaign has no components yet")
+        for unit in sorted({log.plan.unit for log in logs.values()} - {"h"}):
+            say(f"this layout carries no unit; times in {unit} need --unit {unit} when they are read back")
         if path and form == "xlsx":
             write_xlsx(logs, path, say)
         else:

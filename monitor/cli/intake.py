@@ -38,22 +38,25 @@ def record(
     """Store one event."""
     from monitor.cli.files import Destination
     from monitor.events import Event
+    from monitor.records import unit_record
     from monitor.units import duration
 
     fields: dict[str, Any] = {"component": component, "kind": kind, "count": count, "id": event_id}
-    with closing(Destination(where, plan)) as destination:
-        for name, text in (("t", t), ("dt", dt)):
-            if text is not None:
-                try:
-                    fields[name] = float(text)
-                except ValueError:
-                    try:
-                        fields[name] = duration(text, destination.target(component).plan.unit)
-                    except InputError as error:
-                        raise InputError(error.cause, name) from None
+    first = []
+    for name, text in (("t", t), ("dt", dt)):
+        try:
+            fields[name] = None if text is None else float(text)
+        except ValueError:
+            with closing(Destination(where, plan)) as destination:
+                run, its_plan, _ = destination.target(component)
+            try:
+                fields[name] = duration(text or "", its_plan.unit)
+            except InputError as error:
+                raise InputError(error.cause, name) from None
+            first = [] if its_plan.decides else [unit_record(component, run, its_plan)]
     event = Event.parse(fields | {"note": note, "at": at})
     with connect(where, plan, create=True) as campaign:
-        receipt = campaign.ingest([event])
+        receipt = campaign.ingest([*first, event])
         if as_json:
             show_json(receipt)
             return

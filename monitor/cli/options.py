@@ -93,7 +93,7 @@ class FileFlags:
     count_column: Annotated[str | None, _file("The column of failure counts; or none.")] = None
     component_column: Annotated[str | None, _file("The column of components; or none.")] = None
     where: Annotated[list[str] | None, _file("Keep rows, e.g. Resolution!=Duplicate,Invalid.", "TEST")] = None
-    start: Annotated[str | None, _file("When a dated campaign began.", "DATE")] = None
+    start: Annotated[str | None, _file("When the test began: a date, or a week's number.", "WHEN")] = None
     end: Annotated[str | None, _file("When watching ended: a date, or an exposure.", "WHEN")] = None
     rows: Annotated[str | None, _file("Only these rows, header included, e.g. 5-40.", "RANGE")] = None
     date_order: Annotated[str | None, _file("dmy, mdy or ymd.", "ORDER")] = None

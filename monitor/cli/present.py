@@ -39,7 +39,7 @@ def show_statuses(statuses: Sequence[Json], reasons: bool = False) -> None:
         "outlook",
     )
     show_table(header, map(_row, statuses))
-    lines = [phrases.ROUGH] if any(phrases.mtbf_text(status).startswith("~") for status in statuses) else []
+    lines = [phrases.ROUGH] if phrases.any_rough(statuses) else []
     notes = [f"{s['component']}: {note}" for s in statuses if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
     lines += notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:

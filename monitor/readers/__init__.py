@@ -66,6 +66,7 @@ def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> It
     options, reports = context.options, []
     for given in paths:
         label, name = ("standard input", "stdin") if str(given) == "-" else (str(given), given.stem)
+        known_as = "/".join(given.resolve().parts[-2:])  # rigs tend to differ by folder or by name
         try:
             path = _readable(given, stack, context.most_bytes)
             with path.open("rb") as file:
@@ -73,16 +74,16 @@ def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> It
             if is_workbook:
                 from monitor.readers.workbooks import read_workbook
 
-                yield from read_workbook(path, label, context)
+                yield from read_workbook(path, label, known_as, context)
                 continue
             options.refuse("a file that is no workbook", "sheet")
             text = Text(path, label, options.encoding)
             if re.match(r"<(\?xml|!|[\w:]+[\s>/])", start := text.start()):
                 reports.append((path, label))
             elif looks_like_json(start):
-                yield from read_json(text, name, context)
+                yield from read_json(text, name, known_as, context)
             else:
-                yield from read_table(delimited_table(text, name, options), context, given.name)
+                yield from read_table(delimited_table(text, name, options), context, known_as)
         except InputError as error:
             raise error.at(error.place or label) from None
     if reports:

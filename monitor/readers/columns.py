@@ -16,6 +16,10 @@ from monitor.readers.table import Column, NoDataError, Row, Table, is_blank
 
 T = TypeVar("T")
 _FORMULA_GUARD = re.compile(r"^'(?=['=+\-@\t\r])")
+_PASSED = {"pass", "passed", "ok", "success", "censored", "suspended", "no", "n", "false"}
+_FAILED = {"fail", "failed", "failure", "error", "crash", "timeout", "yes", "y", "true"}
+_RESULTS = (_PASSED | _FAILED) - {"no", "n", "false", "yes", "y", "true"}
+_THE_END = {"end of test", "end of testing", "end of observation", "test end", "test ended"}
 
 
 def quoted(*columns: Column) -> str:
@@ -34,6 +38,7 @@ class Columns:
         self.sample = [row for _, row in islice((row for row in table.body() if not is_blank(row[1])), 200)]
         if not self.sample:
             raise NoDataError("has a header and no rows")
+        self.unnamed: str | None = None  # the component of rows that leave theirs empty
         self.mark, self.order = ".", options.date_order
         self._refine_roles()
         self.id, self.note, self.component = (self.first(role) for role in (Role.ID, Role.NOTE, Role.COMPONENT))
@@ -42,6 +47,7 @@ class Columns:
             self.component = None if ignored else table.named(options.component_column, "--component-column")
         self.conditions = [self._condition(text) for text in options.where or ()]
         self.left_out = 0
+        self.result = next(filter(self._holds_results, table.columns), None)
 
     def first(self, role: Role) -> Column | None:
         return next(iter(self.table.with_role(role)), None)
@@ -70,6 +76,8 @@ class Columns:
                 role = Role.DATE
             elif role is Role.DATE and re.fullmatch(r"\d{1,4}([.,]\d+)?", cells.text_of(values[0])):
                 role = Role.TIME
+            elif role is Role.COUNT and self._holds_results(column):
+                role = None
             elif role is Role.COUNT and is_singular_failure(column.name):
                 if not any(map(cells.is_value, values)):
                     role = Role.NOTE
@@ -79,6 +87,21 @@ class Columns:
                 ):
                     role = Role.NUMBER
             columns[column.position] = column._replace(role=role)
+
+    def _holds_results(self, column: Column) -> bool:
+        """Pass or fail, in words."""
+        words = {cells.text_of(value).lower() for value in self.values(column)}
+        known = _PASSED | _FAILED if column.name.lower() in ("failed", "failure", "fail") else _RESULTS
+        return column.role in (None, Role.COUNT) and bool(words) and words <= known
+
+    def failed(self, row: list[Any]) -> bool:
+        """Whether a row that stands for one moment is a failure, and not a pass or the end of the test."""
+        if self.result:
+            word = cells.text_of(row[self.result.position]).lower()
+            if word not in _PASSED | _FAILED:
+                raise InputError(f"{word[:40]!r} is neither a pass nor a failure", f"column {quoted(self.result)}")
+            return word in _FAILED
+        return not any(type(cell) is str and cell.lower() in _THE_END for cell in row)
 
     @staticmethod
     def _dated(values: list[Any], role: Role | None, column: Column) -> bool:
@@ -104,7 +127,8 @@ class Columns:
 
     def keeps(self, row: list[Any]) -> bool:
         for column, equal, wanted in self.conditions:
-            if (cells.text_of(row[column.position]).casefold() in wanted) != equal:
+            text = cells.text_of(row[column.position]).casefold()  # may be a list, such as an issue's labels
+            if wanted.isdisjoint([text, *map(str.strip, text.split(","))]) == equal:
                 return False
         return True
 
@@ -127,7 +151,7 @@ class Columns:
     def component_of(self, row: list[Any]) -> str:
         if self.component is None:
             return self.options.component or self.table.name
-        if name := self.text(row, self.component):
+        if name := self.text(row, self.component) or self.unnamed:
             return name
         raise InputError("is empty; fill it in, or give --component-column none", f"column {quoted(self.component)}")
 

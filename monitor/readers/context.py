@@ -11,7 +11,7 @@ from monitor import limits, units
 from monitor.errors import InputError
 from monitor.events import FROM_ROW, Event
 from monitor.plan import Plan
-from monitor.records import UNIT_FROM_FILE, PlanRecord, Record
+from monitor.records import Record, unit_record
 from monitor.words import amount, lookalikes, plural
 
 Placed = tuple[str, Record]
@@ -66,6 +66,7 @@ class Context:
     most_components: int = limits.COMPONENTS
     with_ids: bool = True  # a single file replayed in memory needs none
     targets: dict[str, Target] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
     united: set[str] = field(default_factory=set)  # components whose times are known to have a unit
 
     def target_of(self, component: str) -> Target:
@@ -115,13 +116,18 @@ class Output:
             if target.any_unit:
                 plan = Plan.parse(target.plan.fields() | {"unit": unit})
                 target = context.targets[component] = Target(target.run, plan)
-            if not target.plan.decides:  # so that its first plan cannot relabel these times
-                fields = {"run": target.run, "revision": 1, "plan": target.plan.fields(), "reason": UNIT_FROM_FILE}
-                self._records.append(PlanRecord.parse({"component": component, **fields}))
+            if not target.plan.decides:
+                self._records.append(unit_record(component, target.run, target.plan))
         self._unit = target.plan.unit
         if unit != target.plan.unit:
             self._converted.add((unit, target.plan.unit))
         return units.convert(value, unit, target.plan.unit)
+
+    def starts_at_zero(self, component: str, advice: str) -> None:
+        """This table counts time from its own first row, so a second one would be laid over it."""
+        first = self.context.origins.setdefault(component, self.label)
+        if first != self.label:
+            raise InputError(f"this and {first} would both start {component!r} at time 0; {advice}")
 
     def row_id(self, component: str, name: str, t: float | None = None) -> str | None:
         """An id that the same row gets again on the next import. With `t`, true ties are numbered."""

@@ -6,11 +6,11 @@ from datetime import datetime
 from typing import Any
 
 from monitor.errors import InputError
-from monitor.readers import cells
+from monitor.readers import cells, doubts
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.context import Output, Placed
+from monitor.readers.counts import count_columns, without_bare_total
 from monitor.readers.headers import Role
-from monitor.readers.series import count_columns, without_bare_total
 from monitor.readers.table import Column
 from monitor.units import instant
 from monitor.words import plural
@@ -37,8 +37,14 @@ def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Pla
     count, total = count_columns(columns) if options.count_column or not identity else (None, None)
     if total and not count:
         raise InputError(f"{quoted(total)} by date cannot be read; give a column of counts with --count-column")
-    if options.component and not options.component_column:
-        columns.component = None  # a tracker's own components are seldom what is under test
+    if count or not identity:
+        doubts.unnamed_exposure(columns, column)
+    if columns.component and not options.component_column:
+        # A tracker's own components are often not what is under test, and Jira's can be several to an issue.
+        its = map(cells.text_of, columns.values(columns.component))
+        if "/" in columns.component.name or (options.component and options.component not in its):
+            columns.component = None
+    columns.unnamed = table.name
     columns.settle_date_order(table.rows([column], options), column)
 
     def rows() -> Iterator[tuple[str, list[Any], str, datetime]]:
@@ -66,6 +72,8 @@ def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Pla
     outside, latest, names = 0, start, set()
     for place, row, name, when in rows():
         seconds = cells.unix_time(when)
+        if name not in names and not options.start:
+            output.starts_at_zero(name, "give --start")
         names.add(name)
         if seconds < start or (end is not None and seconds > end):
             outside += 1
@@ -76,11 +84,13 @@ def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Pla
             fields["id"] = columns.text(row, identity) or output.row_id(name, "on-", seconds)
             if count:
                 fields |= {"kind": "progress", "count": columns.read(row, count, cells.whole, ".")}
+            elif not columns.failed(row):
+                fields["kind"] = "progress"
             yield from output.emit(place, fields | {"at": when.isoformat() if when.tzinfo else None})
         except InputError as error:
             raise error.at(place) from None
     if end is None:
-        output.remarks.append(f"and to end at the last row, {_shown(latest)} (--end)")
+        output.remarks.append(f"assumed to end at the last row, {_shown(latest)} (--end)")
     for name in sorted(names):
         t = output.in_unit(name, ((end or latest) - start) / 3600, "h")
         if t > output.ends.get(name, 0):

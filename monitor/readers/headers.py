@@ -43,8 +43,8 @@ _NAMES = {
     "creation ts, created time, created utc, opened, opened at, opened on, opendate, open date, date opened, reported, "
     "reported at, reported on, reported date, date reported, submitted, date submitted, failure date, date of failure, "
     "failed at, occurred, occurred at, detected, date detected, date found, at, timestamp, time stamp, datetime, "
-    "date time, unix time, epoch, date",
-    Role.COUNT: "count, fc, counts",
+    "date time, unix time, epoch, start time, week ending, week starting, week of, date",
+    Role.COUNT: "count, fc, counts, failed",
     Role.TOTAL: "cfc, n t",
     Role.NUMBER: "fn, no, nr, number, num, #, index, seq",
     Role.INDICATOR: "indicator",
@@ -56,6 +56,11 @@ _NAMES = {
 }
 _WHOLE = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split(", "))}
 
+
+def _set(words: str) -> set[str]:
+    return set(words.split())
+
+
 _FAILURE = {"failure", "fault", "defect", "bug", "error", "crash", "incident", "fail"}
 _FAILURES = {f"{word}s" for word in _FAILURE} | {"crashes", "issues"}
 _TIME = {"time", "times", "exposure", "duration", "runtime", "uptime", "usage", "mileage", "distance", "length"}
@@ -64,104 +69,17 @@ _CUMULATIVE = {"cumulative", "cumulated", "cum", "cumul", "total", "accumulated"
 _GAP = {"between", "gap", "interfailure", "inter", "interarrival", "last", "previous", "delta", "per", "tbf"}
 _NUMBER = {"no", "nr", "number", "num", "#", "index"}
 # Columns about something else, or worked out from the data.
-_OTHER = {
-    "fixed",
-    "fix",
-    "resolved",
-    "resolution",
-    "closed",
-    "corrected",
-    "removed",
-    "repair",
-    "remaining",
-    "open",
-    "predicted",
-    "expected",
-    "estimate",
-    "estimated",
-    "planned",
-    "plan",
-    "mean",
-    "average",
-    "avg",
-    "mtbf",
-    "mttr",
-    "rate",
-    "intensity",
-    "normalized",
-    "normalised",
-    "spent",
-    "updated",
-    "zone",
-    "downtime",
-    "down",
-    "target",
-    "model",
-    "fitted",
-    "percent",
-    "%",
-    "type",
-    "code",
-    "severity",
-    "mode",
-}
-_EXPOSURE = {*_TIME, *UNITS, *_FAILURE, *_FAILURES, *_PERIOD, *_CUMULATIVE, *_GAP} | {
-    "test",
-    "tests",
-    "testing",
-    "tested",
-    "execution",
-    "exec",
-    "executed",
-    "cpu",
-    "processor",
-    "operating",
-    "operation",
-    "operational",
-    "run",
-    "running",
-    "wall",
-    "clock",
-    "calendar",
-    "machine",
-    "system",
-    "rig",
-    "bench",
-    "soak",
-    "engine",
-    "flight",
-    "field",
-    "service",
-    "use",
-    "of",
-    "in",
-    "to",
-    "at",
-    "on",
-    "the",
-    "since",
-    "from",
-    "this",
-    "next",
-    "end",
-    "when",
-    "until",
-    "observed",
-    "observation",
-    "occurrence",
-    "occurred",
-    "detection",
-    "detected",
-    "event",
-    "events",
-    "arrival",
-    "found",
-    "sum",
-    "prev",
-    "t",
-    "ft",
-    "if",
-}
+_OTHER = _set(
+    "fixed fix resolved resolution closed corrected removed repair remaining open predicted expected estimate "
+    "estimated planned plan mean average avg mtbf mttr rate intensity normalized normalised spent updated zone "
+    "downtime down target model fitted percent % type code severity mode"
+)
+_EXPOSURE = {*_TIME, *UNITS, *_FAILURE, *_FAILURES, *_PERIOD, *_CUMULATIVE, *_GAP} | _set(
+    "test tests testing tested execution exec executed cpu processor operating operation operational run running "
+    "wall clock calendar machine system rig bench soak engine flight field service use of in to at on the since "
+    "from this next end when until observed observation occurrence occurred detection detected event events "
+    "arrival found sum prev t ft if weekly daily monthly actual logged device unit fleet effort"
+)
 
 
 def _words(text: str) -> list[str]:
@@ -182,6 +100,10 @@ def meaning(header: str) -> Meaning:
     # Alone, "week" is a week's number and "h" some other column; beside a time word or in brackets, a unit.
     named = [w for w in [*aside, *reversed(bare)] if w in UNITS and (w in aside or w not in _PERIOD)]
     unit = UNITS[named[0]] if named and (len(words) > 1 or len(named[0]) > 1) else None
+    # A unit that is not known, or is scaled, is kept as written, so that it is never taken for the plan's.
+    foreign = [word for word in aside if word not in _EXPOSURE and word not in ("hh", "mm", "ss")]
+    if foreign and len(aside) <= 2 and (unit is None or foreign[0].isdigit()):
+        unit = " ".join(aside)
     core = [word for word in bare if word not in UNITS and word != "in"] if unit else bare
     for phrase in (words, bare, core):
         if found := _WHOLE.get(" ".join(phrase)):
@@ -198,7 +120,11 @@ def _by_words(words: set[str], bare: list[str], unit: str | None) -> Role | None
     failures = words & (_FAILURE | _FAILURES)
     if words & _OTHER or len(bare) > 7:
         return None
-    if words & _TIME or (unit and not (failures and bare and bare[0] in failures and "per" in words)):
+    if failures and bare and bare[0] in _FAILURES and "per" in words:
+        return Role.COUNT if words & _PERIOD else None  # per week is a count; per 1,000 hours is a rate
+    if failures and ({"to", "date"} <= words or {"so", "far"} <= words):
+        return Role.TOTAL
+    if words & _TIME or unit in UNITS.values():
         # "Response time" and "Version/s" are no exposure, so every word must be one that exposure goes by.
         if not set(bare) <= _EXPOSURE:
             return None
@@ -216,6 +142,15 @@ def _by_words(words: set[str], bare: list[str], unit: str | None) -> Role | None
     if words & _FAILURES or (failures and (len(words) == 1 or "count" in words)):
         return Role.COUNT
     return Role.PERIOD if words & _PERIOD and words - _PERIOD <= _NUMBER | {"test", "testing", "calendar"} else None
+
+
+def mentions_time(header: str) -> bool:
+    words = set(_words(header))
+    return bool(words & (_TIME | {word for word in UNITS if len(word) > 1})) and not words & _OTHER
+
+
+def is_about_something_else(header: str) -> bool:
+    return bool(set(_words(header)) & _OTHER)
 
 
 def is_singular_failure(header: str) -> bool:

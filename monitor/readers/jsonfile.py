@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain, islice, zip_longest
-from pathlib import Path
 from typing import Any
 
 from monitor import limits
@@ -123,13 +122,13 @@ def _flat(item: Any) -> dict[str, Any]:
     return {key: value.strip() if isinstance(value, str) else value for key, value in flat.items()}
 
 
-def read_json(text: Text, name: str, context: Context) -> Iterator[Placed]:
+def read_json(text: Text, name: str, file_name: str, context: Context) -> Iterator[Placed]:
     try:
         word, items = _items(text)
         head = list(islice(items, 1))
         if not head:
             raise NoDataError("holds no events")
-        items, file_name, options = chain(head, items), Path(text.label).name, context.options
+        items, options = chain(head, items), context.options
         if _is_event(head[0][1]) and not (options.times or options.time_column):
             options.refuse("a file of events", *NOT_FOR_EVENTS)
             output, prefix = Output(context, text.label), f"{text.label}, {word} "

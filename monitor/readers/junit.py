@@ -61,6 +61,7 @@ class Report:
     def __init__(self) -> None:
         self.suites: list[Suite] = []
         self.from_pytest = False
+        self.inferred = 0  # failures that are known only from a repeated test case
         self._tags: list[str] = []
         self._open: list[Suite] = []
 
@@ -78,7 +79,10 @@ class Report:
             self.suites.append(self._open[-1])
         elif tag == "testcase":
             full_name = ".".join(filter(None, [attributes.get("classname"), name]))
-            self._open[-1].cases.append(Case(full_name, _seconds(attributes)))
+            not_run = attributes.get("status") in ("notrun", "disabled", "skipped")
+            self._open[-1].cases.append(Case(full_name, _seconds(attributes), ending="skipped" if not_run else None))
+        elif parent == "testsuite" and tag in _FAILED:  # the suite itself broke
+            self._open[-1].cases.append(Case(self._open[-1].name, 0.0, ending=tag))
         elif parent == "testcase" and self._open[-1].cases:
             case = self._open[-1].cases[-1]
             if tag in _FAILED_AGAIN:
@@ -107,6 +111,7 @@ class Report:
                 case.runs = 0
             elif case.ending or (reruns and later[case.name]):  # pytest's reruns look like passes
                 case.failures += 1
+                self.inferred += not case.ending
             if case.ending == "failure":
                 failed.add(case.name)
             if case.runs:
@@ -156,7 +161,7 @@ def read_reports(files: Sequence[tuple[Path, str]], context: Context) -> Iterato
         output.remarks.append("taken in the order given, since not all have a timestamp")
     else:
         files = [file for _, file in sorted(zip(starts, files, strict=True), key=lambda pair: pair[0] or 0)]
-    copies: Counter[str] = Counter()
+    copies, inferred = Counter[str](), 0
     for path, label in files:
         report, digest = _parse(path, label)
         # With no timestamp, two runs can write the very same report.
@@ -168,13 +173,16 @@ def read_reports(files: Sequence[tuple[Path, str]], context: Context) -> Iterato
                 own = as_name((case.name if options.per_test else suite.name).strip() or Path(label).stem)
                 if not options.per_test or options.component in (None, own):
                     groups.setdefault(options.component or own, []).append(case)
+        inferred += report.inferred
         try:
             for name, cases in groups.items():
                 yield from output.emit(label, _event(name, cases, output) | {"id": event_id})
         except InputError as error:
             raise error.at(label) from None
-    output.remarks.append(f"each {'test' if options.per_test else 'suite'} is a component" * (not options.component))
-    output.remarks = [remark for remark in output.remarks if remark]
+    if not options.component:
+        output.remarks.append(f"each {'test' if options.per_test else 'suite'} is a component")
+    if inferred:
+        output.remarks.append(f"{plural(inferred, 'repeated test case')} read as failed and rerun")
     output.finish()
 
 

@@ -1,8 +1,10 @@
 """From a table's headers to the layout that reads it."""
 
+import re
 from collections.abc import Iterator
 
 from monitor.errors import InputError
+from monitor.readers import doubts
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.context import Context, Output, Placed
 from monitor.readers.dated import read_dated
@@ -29,6 +31,13 @@ def _time_columns(columns: Columns) -> tuple[Column, list[Column]]:
     if stated:
         used = stated[-1] if options.times == "gaps" and stated[-1].role is Role.GAP else stated[0]
         return used, [] if options.times else [column for column in stated if column != used]
+    date = columns.first(Role.DATE)
+    if date and not table.with_role(Role.COUNT, Role.TOTAL) and not columns.result:
+        # Beside an incident's date, plain "hours" or "duration" is more likely its repair than the test before it.
+        for column in [c for c in vague if not re.search("test|exec|cpu|operat|run|up", c.name, re.IGNORECASE)]:
+            if not columns.id:
+                raise InputError(f"{quoted(column, date)} could each be the exposure; pick one with --time-column")
+            vague.remove(column)
     if len(vague) > 1:
         raise InputError(f"{quoted(*vague[:3])} each look like the time; pick one with --time-column")
     periods = table.with_role(Role.PERIOD)
@@ -36,6 +45,8 @@ def _time_columns(columns: Columns) -> tuple[Column, list[Column]]:
     found = vague or (periods if counted else []) or table.with_role(Role.DATE) or periods
     if not found:
         raise no_header(table.header)
+    if found[0].role is Role.PERIOD:
+        doubts.unnamed_exposure(columns, found[0])
     return found[0], []
 
 
@@ -59,7 +70,9 @@ def read_table(table: Table, context: Context, file_name: str) -> Iterator[Place
             else:
                 yield from Series(columns, time, others, output).read()
                 unused = [c for c in table.columns if c.role is None and c.name and c.position != time.position]
-                unused = [c for c in unused if c.name != options.count_column and c != columns.component]
+                unused = [
+                    c for c in unused if c.name != options.count_column and c not in (columns.component, columns.result)
+                ]
                 if unused:
                     output.remarks.append(f"not used: {', '.join(column.name[:30] for column in unused[:8])}")
     except InputError as error:

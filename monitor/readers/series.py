@@ -7,14 +7,16 @@ from typing import Any
 
 from monitor import units
 from monitor.errors import InputError
-from monitor.readers import cells
+from monitor.readers import cells, doubts
 from monitor.readers.agreement import Agreement
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.context import Output, Placed
+from monitor.readers.counts import count_columns, without_bare_total
 from monitor.readers.headers import Role
 from monitor.readers.table import Column, Row
 
 _ASK_TIMES = "say which it holds with --times cumulative or --times gaps"
+_LONGEST_LEAP = 8  # periods
 
 
 @dataclass(slots=True)
@@ -36,7 +38,7 @@ class Series:
         self.indicator = columns.first(Role.INDICATOR)
         self.counts = [column for column in (self.count, self.total, self.indicator) if column]
         self.unit: str | None = time.unit
-        self.period = time.role is Role.PERIOD and not self.options.times
+        self.period = time.role is Role.PERIOD and self.options.times != "cumulative"
         self.exact = not (self.count or self.total)
 
     def _rows(self) -> Iterator[Row]:
@@ -83,16 +85,9 @@ class Series:
             check.conclude(self.table, "failure" if self.exact else "interval")
         # Musa's chart counts the failures up beside the time of each.
         self.exact = self.exact or (not self.count and not self.period and numbers_failures and len(steps) > 1)
-        if self.exact and not self.total and not self.indicator and len(steps) == 1 and rises > 1:
-            self._refuse_unnamed_counts()
+        if self.exact and not self.counts and not columns.result:
+            doubts.unnamed_counts(columns, self.time, evenly_spaced=len(steps) == 1 and rises > 1)
         return self._are_gaps(rises, falls, ties, fall)
-
-    def _refuse_unnamed_counts(self) -> None:
-        for column in self.table.columns:
-            values = [cells.text_of(value) for value in self.columns.values(column)]
-            if column.role is None and column.name and values and all(value.isdigit() for value in values):
-                cause = f"its times are evenly spaced, so {quoted(column)} may count failures"
-                raise InputError(f"{cause}; give --count-column {column.name!r}, or --count-column none")
 
     def _are_gaps(self, rises: int, falls: int, ties: int, fall: int) -> bool:
         role, name, steps = self.time.role, quoted(self.time), rises + falls + ties
@@ -127,17 +122,28 @@ class Series:
 
     def read(self) -> Iterator[Placed]:
         columns, output, options = self.columns, self.output, self.options
-        options.refuse("times that are not dates", "start")
+        if not self.period:
+            options.refuse("times that are neither dates nor period numbers", "start")
         if self.period and self.exact:
             raise InputError(f"{quoted(self.time)} numbers periods, but no column counts failures; give --count-column")
         gaps = self._survey()
+        if gaps:
+            doubts.newest_first(columns, self.time)
         if gaps or self.total:
             options.refuse("gaps or cumulative counts, where each row rests on the one before", "where")
-        how = "gaps" if gaps else "period numbers" if self.period else "cumulative times"
+        how = (
+            ("one period a row" if gaps else "period numbers")
+            if self.period
+            else "gaps"
+            if gaps
+            else "cumulative times"
+        )
         output.remarks.append(f"{quoted(self.time)} read as {how}")
         if not self.exact:
             counted = quoted(self.counts[0], *filter(None, [self.indicator]))
             output.remarks.append(f"{counted} as {'counts' if self.count else 'cumulative counts'}")
+        elif columns.result:
+            output.remarks.append(f"{quoted(columns.result)} as pass or fail")
         tracks: dict[str, Track] = {}
         for number, row in self._rows():
             place = self.table.place(number)
@@ -148,20 +154,31 @@ class Series:
                 if not columns.keeps(row):
                     columns.left_out += 1
                     continue
+                if gaps and name not in tracks:
+                    output.starts_at_zero(name, "join them into one table")
                 for fields in self._events(row, name, tracks.get(name) or tracks.setdefault(name, Track()), gaps):
                     yield from output.emit(place, fields)
             except InputError as error:
                 raise error.at(place) from None
         yield from self._end()
 
+    def _period(self, value: float, track: Track) -> float:
+        """Periods since the test began. Those with no row count as failure-free, so a leap is not taken on trust."""
+        if not track.rows:
+            if value > 1 and not self.options.start:
+                cause = f"the first is {value:g}; name the test's first period, as in --start {value:g} or --start 1"
+                raise InputError(cause, f"column {quoted(self.time)}")
+            track.first = (cells.quantity(self.options.start, ".")[0] if self.options.start else value) - 1
+        if value - track.first < 1 or (track.rows and value - track.first - track.time > _LONGEST_LEAP):
+            cause = f"{value:g} does not follow on; if each row is one period, give --times gaps"
+            raise InputError(cause, f"column {quoted(self.time)}")
+        return value - track.first
+
     def _events(self, row: list[Any], name: str, track: Track, gaps: bool) -> Iterator[dict[str, Any]]:
         columns, output = self.columns, self.output
         value, count, before = self._time(row, self.time), self._count(row, track), track.time
         if self.period:
-            if not track.rows and value != 1:
-                track.first = value - 1
-                self.table.remark(f"the test starts with period {value:g}")
-            value -= track.first
+            value = 1 if gaps else self._period(value, track)
         track.rows, track.time = track.rows + 1, float(f"{before + value:.15g}") if gaps else value
         t = output.in_unit(name, track.time, self.unit)
 
@@ -173,7 +190,7 @@ class Series:
 
         if self.period and value - before > 1:  # periods with no row had no failure
             yield event("progress", output.in_unit(name, value - 1, self.unit), 0, "until-")
-        ends_in_failure = self.exact
+        ends_in_failure = self.exact and columns.failed(row)
         if self.indicator:
             flag = columns.read(row, self.indicator, cells.whole, columns.mark)
             if flag > 1:
@@ -202,49 +219,3 @@ class Series:
                 raise InputError(f"is before the last row of {name!r}, at {last:g}", "--end")
             fields = {"component": name, "kind": "progress", "t": t, "id": self.output.row_id(name, "end-", t)}
             yield from self.output.emit("--end", fields)
-
-
-def count_columns(columns: Columns) -> tuple[Column | None, Column | None]:
-    """The column of counts, and that of cumulative counts."""
-    table, asked = columns.table, columns.options.count_column
-    if asked == "none":
-        for column in table.columns:
-            table.columns[column.position] = column._replace(role=column.role or Role.NOTE)
-        return None, None
-    if asked:
-        column = table.named(asked, "--count-column")
-        return (None, column) if column.role is Role.TOTAL else (column, None)
-    for role in (Role.COUNT, Role.TOTAL):
-        if len(found := table.with_role(role)) > 1:
-            raise InputError(f"{quoted(*found[:3])} each look like failure counts; pick one with --count-column")
-    columns.refuse_misspellings("count", "failures", "component", "indicator")
-    return columns.first(Role.COUNT), columns.first(Role.TOTAL)
-
-
-def without_bare_total(columns: Columns, time: Column, numeric: list[Column]) -> Iterator[Row]:
-    """The rows, less a last one with no label that only sums a column."""
-    table, keys = columns.table, [time, *columns.table.with_role(Role.NUMBER, Role.PERIOD)]
-    summed = [column for column in (time, *numeric) if column.role in (Role.GAP, Role.TIME, Role.COUNT)]
-    last: Row | None = None
-    for row in table.rows([time, *numeric], columns.options):
-        if last:
-            yield last
-        last = row
-    if last is None:
-        return
-    if any(last[1][key.position] == "" for key in keys):
-        for column in summed:
-            if _is_sum(columns, time, numeric, column, last):
-                table.remark(f"{table.word} {last[0]} left out as a total")
-                return
-    yield last
-
-
-def _is_sum(columns: Columns, time: Column, numeric: list[Column], column: Column, last: Row) -> bool:
-    try:
-        rows = columns.table.rows([time, *numeric], columns.options)
-        values = (cells.quantity(row[column.position], columns.mark)[0] for _, row in rows)
-        own = cells.quantity(last[1][column.position], columns.mark)[0]
-        return abs(sum(values) - 2 * own) <= 1e-3 * own
-    except InputError:
-        return False

@@ -13,7 +13,10 @@ from monitor.readers.headers import TIME_ROLES, UNITS, Role, meaning
 
 Row = tuple[int, list[Any]]  # its number in the file, and its cells; an empty one is ""
 SEARCHED_ROWS = 200
-_TOTALS = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean)\b[^\d]*", re.IGNORECASE)
+_TOTALS = re.compile(
+    r"(\w+ )?(sub-?)?totals?\b.*|(sum|summe|gesamt|average|mean|overall|all|ytd):?( (of|hours|failures)\b.*)?",
+    re.IGNORECASE,
+)
 
 
 class NoDataError(InputError):
@@ -42,6 +45,7 @@ def header_score(cells: Sequence[Any], options: Options) -> int:
         return 0
     roles = [meaning(name).role for name in names]
     asked = options.time_column is not None and options.time_column.casefold() in map(str.casefold, names)
+    asked = asked or (len(names) > 1 and (options.time_column or "").isdecimal() and not any(map(is_value, names)))
     if sum(map(is_value, names)) * 2 >= len(names) or not (asked or any(r in (*TIME_ROLES, Role.KIND) for r in roles)):
         return 0
     return sum(role is not None for role in roles) + asked
@@ -150,7 +154,7 @@ class Table:
             if len(cells) != width:
                 cells = self._fitted(number, cells)
             key, lead = cells[first], cells[0]
-            plain = (type(key) is not str or key[:1].isdigit()) and not (type(lead) is str and _TOTALS.match(lead))
+            plain = (type(key) is not str or key[:1].isdigit()) and not (type(lead) is str and _TOTALS.fullmatch(lead))
             if not plain:
                 filled = [cell for cell in cells if cell != ""]
                 if is_blank(filled) or (type(filled[0]) is str and re.match(r"#(\s|\D*$)|//", filled[0])):
@@ -165,15 +169,18 @@ class Table:
                         f"a second table starts here; pick one, as in --rows 1-{(held[0][0] if held else number) - 1}"
                     )
                     raise InputError(f"{cause} or --rows {number}-").at(self.place(number))
-                if self._is_aside(cells, filled, after_blank or bool(held)) and len(held) < SEARCHED_ROWS:
+                if (
+                    type(filled[0]) is str
+                    and _TOTALS.fullmatch(filled[0])
+                    and self._labels_rows(cells.index(filled[0]))
+                ):
+                    self.remark(f"{self.word} {number} left out as a total")
+                    continue
+                if self._is_aside(filled, after_blank or bool(held)) and len(held) < SEARCHED_ROWS:
                     held.append((number, cells))
                     continue
-            while held:  # data follows after all: a subtotal is skipped, and anything else must stand as data
-                row = held.pop(0)
-                if any(type(cell := row[1][c.position]) is str and _TOTALS.fullmatch(cell) for c in numeric):
-                    self.remark(f"{self.word} {row[0]} left out as a total")
-                else:
-                    yield row
+            while held:  # data follows after all, so these must stand as data too
+                yield held.pop(0)
             after_blank = False
             yield number, cells
         for number, _ in held:
@@ -188,12 +195,16 @@ class Table:
             cells = cells if any(meaning(cell).role for cell in filled[1:]) else [" ".join(filled)]
         return [*cells, *[""] * (width - len(cells))]
 
-    def _is_aside(self, cells: list[Any], filled: list[Any], apart: bool) -> bool:
+    def _labels_rows(self, position: int) -> bool:
+        """In a column of names or of prose, "total" may be just a word."""
+        column = self.columns[position] if position < len(self.columns) else None
+        return column is None or not column.name or column.role not in (Role.COMPONENT, Role.NOTE, None)
+
+    def _is_aside(self, filled: list[Any], apart: bool) -> bool:
         if not isinstance(filled[0], str):
             return False
         if _TOTALS.fullmatch(filled[0]):
-            label = cells.index(filled[0])
-            return self.columns[label].role not in (Role.COMPONENT, Role.NOTE) or filled[0].lower().startswith("total")
+            return bool(re.fullmatch(r"(grand )?totals?:?", filled[0], re.IGNORECASE))
         # A sentence with commas in it arrives as several cells; a broken row of data has no blank line before it.
         if any(map(is_value, filled)) or filled[0][0].isdigit() or (len(filled) > 1 and not apart):
             return False

@@ -96,7 +96,7 @@ def _rows(values: Iterable[Sequence[Any]]) -> Iterator[Row]:
             yield number, ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in row]
 
 
-def read_workbook(path: Path, label: str, context: Context) -> Iterator[Placed]:
+def read_workbook(path: Path, label: str, file_name: str, context: Context) -> Iterator[Placed]:
     options, grids, names = context.options, dict[str, Grid](), []
     try:
         with _library_errors(label):
@@ -106,16 +106,15 @@ def read_workbook(path: Path, label: str, context: Context) -> Iterator[Placed]:
                     grids[name] = Grid(_rows(values))
         for missing in {sheet.casefold(): sheet for sheet in options.sheet or ()}.keys() - map(str.casefold, names):
             raise InputError(f"no sheet {missing!r}; there are {', '.join(names[:40])}", "--sheet")
-        if options.component in grids and not options.sheet:
-            yield from _read_sheets({options.component: grids[options.component]}, label, context)
-        else:
-            yield from _read_sheets(grids, label, context)
+        by_name = {name: grid for name, grid in grids.items() if name == options.component and not options.sheet}
+        for table in _tables(by_name or grids, label, context):
+            yield from read_table(table, context, f"{file_name}:{table.name}")
     finally:
         for grid in grids.values():
             grid.close()
 
 
-def _read_sheets(grids: dict[str, Grid], label: str, context: Context) -> Iterator[Placed]:
+def _tables(grids: dict[str, Grid], label: str, context: Context) -> list[Table]:
     tables, skipped = [], {}
     for name, grid in grids.items():
         try:
@@ -134,5 +133,4 @@ def _read_sheets(grids: dict[str, Grid], label: str, context: Context) -> Iterat
         raise InputError(f"no sheet is named {context.options.component!r}; pick one with --sheet", "--component")
     if skipped:
         context.say(f"{label}: skipped for holding no failure data: {', '.join(skipped)}")
-    for table in tables:
-        yield from read_table(table, context, f"{Path(label).name}:{table.name}")
+    return tables

@@ -100,7 +100,8 @@ class Curves(TwoMeans):
         times, log_ratio, gap = knots[first:], log_ratio[first:], gap[first:]
         low, found = t, None
         for _ in range(9):  # each pass narrows it 64 times
-            level = failures * log_ratio - gap
+            with np.errstate(all="ignore"):
+                level = failures * log_ratio - gap
             hits = np.flatnonzero(holds(level))
             if not len(hits):
                 break

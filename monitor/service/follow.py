@@ -39,12 +39,13 @@ def _continues(file: BinaryIO, position: Position) -> bool:
 
 class Follower:
     def __init__(self, campaign: Campaign, path: Path) -> None:
-        self._campaign, self._path = campaign, path.absolute()
+        self._campaign, self._path = campaign, path.absolute().parent.resolve() / path.name
         self._mark = f"follow {self._path}"
         self._claim = campaign.store.claim(self._mark)
         self._file: BinaryIO | None = None
         self._seen: tuple[int, int, int] | None = None
         self._looked = 0.0
+        self._vanished = False
         if path.is_dir():
             raise InputError(f"{path} is a folder", "--follow")
         if not path.exists():
@@ -73,15 +74,24 @@ class Follower:
         file = self._open(position)
         if file and _continues(file, position) and self._read(file, position, final=moved_on):
             return True
+        self._vanished = self._vanished or (now is None and position.offset > 0)
         if now is None or not (moved_on or (file and not _continues(file, position))):
             return False
-        renamed = file is not None and os.fstat(file.fileno()).st_nlink > 0
+        renamed = moved_on and file is not None and os.fstat(file.fileno()).st_nlink > 0
+        old = self._find(position.inode) if renamed else None
+        # An editor keeps the old file under such a name; logrotate does not.
+        rotated = not old.name.endswith(("~", ".bak")) if old else renamed or self._vanished
+        self._vanished = False
         self._forget()
         self._file = self._path.open("rb")
         inode = os.fstat(self._file.fileno()).st_ino
-        if not renamed and position.offset and _continues(self._file, position):
+        if not rotated and position.offset and _continues(self._file, position):
             self._commit([], replace(position, inode=inode))  # saved anew by an editor, or restored
         else:
+            if position.offset and not rotated:
+                log.warning(
+                    "%s was cut or rewritten, and is read from its start; lines with no id count again", self._path
+                )
             self._commit([], Position(inode, file=position.file + 1))
         return True
 
@@ -90,12 +100,13 @@ class Follower:
         if self._file and os.fstat(self._file.fileno()).st_ino == position.inode:
             return self._file
         self._forget()
-        if position.inode and self._path.parent.is_dir():
-            for path in (self._path, *self._path.parent.iterdir()):
-                if path.is_file() and path.stat().st_ino == position.inode:
-                    self._file = path.open("rb")
-                    break
+        if path := self._find(position.inode):
+            self._file = path.open("rb")
         return self._file
+
+    def _find(self, inode: int) -> Path | None:
+        nearby = (self._path, *self._path.parent.iterdir()) if inode and self._path.parent.is_dir() else ()
+        return next((path for path in nearby if path.is_file() and path.stat().st_ino == inode), None)
 
     def _read(self, file: BinaryIO, position: Position, final: bool) -> bool:
         offset, number, skipping = position.offset, position.line, position.skipping

@@ -177,6 +177,8 @@ def test_an_export_rebuilds_the_campaign(campaign, open_campaign, tmp_path):
     assert copy.ingest(log)["stored"] == 0
     assert [(s["run"], s["verdict"], s["failures"]) for s in copy.statuses()] == [(2, "accept", 0), (1, "accept", 0)]
     assert copy.verify() == campaign.verify()
+    with pytest.raises(ConflictError, match="belongs to run 1"):
+        copy.ingest([log[0], by(900)])
 
 
 @pytest.mark.parametrize(

@@ -34,8 +34,11 @@ def test_importing_again_adds_only_what_is_new(before, after, expected):
 
 
 def test_two_rigs_files_add_up_and_a_new_run_starts_afresh():
-    sprtmon("ingest", write("dt,count\n8,1\n", "a.csv"), write("dt,count\n8,1\n", "b.csv"), "--component", "api")
-    assert stored() == [(2, 16)]
+    Path("rig").mkdir()
+    sprtmon(
+        "ingest", *(write("dt,count\n8,1\n", name) for name in ("a.csv", "b.csv", "rig/a.csv")), "--component", "api"
+    )
+    assert stored() == [(3, 24)]
     sprtmon("restart", "api")
     sprtmon("ingest", "a.csv", "--component", "api")
     assert stored() == [(1, 8)]
@@ -50,6 +53,8 @@ def test_converted_times_are_never_relabelled():
     assert "converted from min to h" in sprtmon("ingest", write("Failure time (min)\n90\n")).stderr
     assert "unit 'h', not 'min'" in sprtmon("replan", "data", "--unit", "min", "--good-mtbf", 5, code=2).stderr
     assert sprtmon_json("replan", "data", "--good-mtbf", 5)["status"]["t"] == 1.5
+    sprtmon("record", "typed", "--t", "600h")
+    sprtmon("replan", "typed", "--unit", "min", "--good-mtbf", 5, code=2)
 
 
 def test_a_dry_run_and_a_bad_row_create_nothing():

@@ -64,7 +64,7 @@ def test_awkward_results():
         ("T,FC\n3,1\n2,0\n1,4", {}, (5, 3)),
         ("Week,Test hours,Defects found,Defects fixed\n1,40,5,1\n2,40,0,2\n3,40,2,3", {}, (7, 120)),
         ("T,FC,Execution hours\n1,1,9\n2,3,4", {}, (4, 13)),
-        ("Week,Bugs\nWeek 14,3\nWeek 15,1\nWeek 18,2", {"unit": "d"}, (6, 35)),
+        ("Week,Bugs\nWeek 14,3\nWeek 15,1\nWeek 18,2", {"unit": "d", "start": "14"}, (6, 35)),
         ("Date,Failures\n2026-03-07,3\n2026-03-14,0\n2026-03-21,1", {"unit": "d"}, (4, 21)),
         ("time,fault,indicator\n5,0,1\n3,2,1\n9,0,0", {}, (4, 17)),
         ("t,count\n1,2\n2,3\nTotal,5\n", {}, (5, 2)),
@@ -82,6 +82,16 @@ def test_awkward_results():
         ("Zeit,Fehler\n1,2\n2,5", {"time_column": "Zeit", "count_column": "Fehler", "times": "cumulative"}, (7, 2)),
         ("t\n4\n9", {"end": "30"}, (2, 30)),
         ("t,count\n1,2\n\nt,count\n1,9", {"rows": "4-"}, (9, 1)),
+        ("Week,Test hours,Failed\n1,400,50\n2,380,40", {}, (90, 780)),
+        ("Week,Weekly test hours,Failures to date\n1,40,5\n2,32,6", {}, (6, 72)),
+        ("Week,Test hours,Failures\n1,20,1\n2,15,0\nMarch total,35,1\n3,9,0\nOverall,44,1", {}, (1, 44)),
+        ("Year,Week,Failures\n2025,51,5\n2025,52,3\n2026,1,1", {"times": "gaps", "unit": "d"}, (9, 21)),
+        ("Run,Duration (s),Result\n1,10,PASS\n2,12,FAIL\n3,9,PASS", {}, (1, 31)),
+        ("Cumulative time,Event\n5,Leak\n90,End of test", {}, (1, 90)),
+        ("Issue key,Created,Hours,Component/s\nA-1,2026-03-01,3,ui\nA-2,2026-03-03,1,", {}, (2, 48)),
+        ("Key,Created,Component\nA,2026-03-01,api\nB,2026-03-03,db", {"component": "db"}, (1, 0)),
+        ('Key,Created,Labels\nA,2026-03-01,"bug,p1"\nB,2026-03-03,docs', {"where": ["labels=bug"]}, (1, 0)),
+        ("Woche,Fehler\n1,2\n2,5", {"time_column": "1", "count_column": "2", "times": "cumulative"}, (7, 2)),
         ("dt,count\n8,3\n8,0", {}, (3, 16)),
         ('{"time": [5, 3, 9], "fault": [1, 0, 2]}', {}, (3, 17)),
         ('{"events": [{"t": 1}, {"t": 2, "kind": "progress"}]}', {}, (1, 2)),
@@ -97,6 +107,17 @@ def test_layouts(text, options, expected):
     [
         ("time,fault\n1,2\n2,0\n3,1", {}, "--times cumulative or --times gaps"),
         ("Week,Test hours,Failures\n1,40,2\n2,80,1", {}, "`Test hours` never falls"),
+        ("Week,Test hours,Resets\n1,400,50\n2,380,40", {}, "`Resets` may count failures"),
+        ("Failure time,Censored\n5,0\n90,1", {}, "`Censored` may count failures"),
+        ("Week,Chamber hours,Failures\n1,40,0\n2,32,0", {}, "`Chamber hours` and `Week` could each be"),
+        ("Start time,Duration (min)\n2026-03-01 09:00,30", {}, "could each be the exposure"),
+        ("Week,Test hours,Failures per 1000 hours\n1,40,25\n2,32,0", {}, "may count failures"),
+        ("Test hours,Failures\n40,5\n32,1\n35,2\n107,8", {}, "line 5: is the sum of the rows above"),
+        ("Date,Test hours,Failures\n2026-03-03,700,0\n2026-03-01,7,9", {}, "newest row is first"),
+        ("Week,Failures\n3,0\n4,1", {}, "--start 3 or --start 1"),
+        ("Week,Failures\n202552,0\n202601,0", {"start": "202552"}, "line 3: .*does not follow on"),
+        ("Cumulative time (months)\n3\n7", {"unit": "h"}, "'months' cannot be converted"),
+        ("Cumulative time (1000 h)\n3\n7", {"unit": "h"}, "'1000 h' cannot be converted"),
         ("FT\n5\n9\n2\n11", {}, "line 4: `FT` falls here"),
         ("T,FC,CFC\n1,2,2\n2,3,6", {}, "line 3: `FC` and `CFC` disagree.*--count-column"),
         ("T,CFC\n1,5\n2,3", {}, "line 3: column `CFC`: falls from 5 to 3"),
@@ -133,6 +154,12 @@ def test_layouts(text, options, expected):
 def test_nothing_is_guessed(text, options, message):
     with pytest.raises(InputError, match=message):
         total(text, **options)
+
+
+@pytest.mark.parametrize("text", ["TBF\n5\n2", "Date\n2026-03-01\n2026-03-09"])
+def test_two_files_are_not_laid_over_each_other(text):
+    with pytest.raises(InputError, match="would both start 'api' at time 0"):
+        totals(write(text, "a.csv"), write(text, "b.csv"), component="api")
 
 
 def test_gaps_run_per_component():

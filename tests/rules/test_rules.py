@@ -101,6 +101,11 @@ def test_max_time_is_inconclusive(last):
     assert outcome([last], Plan(rule="wald", good_mtbf=200, max_time=400)) == ("inconclusive", 400, 0)
 
 
+def test_ties_at_max_time_all_count():
+    events = [progress(100), *[failure(100)] * 5]
+    assert outcome(events, Plan(rule="wald", good_mtbf=200, max_time=100)) == ("reject", 100, 4)
+
+
 def test_a_sum_of_dt_reaches_max_time():
     events = [{"component": "api", "kind": "progress", "dt": 0.1}] * 10
     assert outcome(events, Plan(good_mtbf=200, max_time=1)) == ("inconclusive", 1, 0)

@@ -67,6 +67,14 @@ def test_a_file_saved_anew_is_not_counted_twice(exposure):
     assert exposure() == 4
 
 
+def test_an_editors_backup_is_no_rotation(exposure):
+    append(LINE * 2)
+    assert exposure() == 2
+    LOG.rename("events.jsonl~")
+    append(LINE * 3)
+    assert exposure() == 3
+
+
 def test_bad_lines_are_set_aside(exposure, campaign):
     append(LINE + "oops\x00\n" + "x" * 3_000_000 + "\n" + lines([{"component": "api", "t": 1}]) + LINE * 600)
     assert exposure() == 601

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from monitor import Event, InputError, Plan, replay
+from monitor.records import parse_record
 from monitor.service.watch import Watch
 from monitor.units import instant
 from tests.support import eventually, sprtmon_json
@@ -158,6 +159,52 @@ def test_a_backlog_is_not_judged_before_it_has_arrived(rig):
     rig.wait(4)
     assert rig.send("stop", ago=900)["decisions"] == []
     assert (rig.status["verdict"], rig.status["t"]) == ("continue", 104)
+
+
+@pytest.mark.parametrize("ago", [900, 5000])
+def test_a_late_failure_does_not_turn_silence_into_exposure(rig, ago):
+    rig = rig(max_silence=60)
+    rig.send("start")
+    rig.wait(1000)
+    rig.send("progress")
+    rig.send("failure", ago=ago)
+    assert (rig.status["verdict"], rig.status["t"], rig.status["failures"]) == ("continue", 0, 1)
+
+
+def test_a_lagging_sender_does_not_either(rig):
+    rig = rig()
+    rig.send("start")
+    rig.clock.now += 86_400
+    rig.send("failure", ago=6)
+    assert (rig.status["verdict"], rig.status["t"]) == ("continue", 0)
+
+
+def test_nor_does_a_restart_after_a_verdict(rig):
+    rig = rig(max_silence=60)
+    rig.campaign.ingest([Event(component="api", count=9)])
+    rig.wait(1000)
+    rig.crash(1)
+    rig.come_back()
+    assert rig.status["t"] == 0
+
+
+def test_a_count_reaches_back_past_the_services_own_accept(rig):
+    rig = rig()
+    rig.send("start")
+    rig.wait(500)
+    rig.campaign.ingest([Event(component="api", kind="progress", count=50)])
+    assert [(d["verdict"], d["supersedes"]) for d in rig.campaign.decisions()] == [("accept", None), ("reject", 1)]
+
+
+def test_the_time_between_an_export_and_its_import_does_not_count(rig, open_campaign):
+    source = open_campaign(location="source.db", **PLAN | {"max_silence": "inf"})
+    source.ingest([Event(component="api", kind="start")])
+    rig = rig()
+    rig.wait(2000)
+    rig.campaign.ingest([parse_record(line) for line in source.log()])
+    rig.wait(20)
+    rig.send("progress")
+    assert (rig.status["verdict"], rig.status["t"]) == ("continue", 20)
 
 
 def test_the_future_is_refused(rig):
