@@ -18,9 +18,10 @@ def fill(client, name, start, stop):
 
 def million():
     with running(*STEADY, "--db", "small.db") as small, running(*STEADY, "--db", "large.db") as large:
-        clients, sizes = (Client(small.port), Client(large.port)), (500, 999_500)
-        for client, size in zip(clients[::-1], sizes[::-1], strict=True):
-            fill(client, "api", 0, size)
+        sizes = (500, 999_500)
+        for service, size in zip((small, large), sizes, strict=True):
+            fill(Client(service.port), "api", 0, size)
+        clients = Client(small.port), Client(large.port)
         times = [[c.post(event("api", size + i)) for c, size in zip(clients, sizes, strict=True)] for i in range(1000)]
         assert large.status()["verdict"] == "continue"
         early, late = map(median, zip(*times, strict=True))
