@@ -198,7 +198,7 @@ class Table:
     def _labels_rows(self, position: int) -> bool:
         """In a column of names or of prose, "total" may be just a word."""
         column = self.columns[position] if position < len(self.columns) else None
-        return column is None or not column.name or column.role not in (Role.COMPONENT, Role.NOTE, None)
+        return column is None or not column.name or column.role not in (Role.COMPONENT, Role.ID, Role.NOTE, None)
 
     def _is_aside(self, filled: list[Any], apart: bool) -> bool:
         if not isinstance(filled[0], str):

@@ -92,6 +92,7 @@ def test_awkward_results():
         ("Key,Created,Component\nA,2026-03-01,api\nB,2026-03-03,db", {"component": "db"}, (1, 0)),
         ('Key,Created,Labels\nA,2026-03-01,"bug,p1"\nB,2026-03-03,docs', {"where": ["labels=bug"]}, (1, 0)),
         ("Woche,Fehler\n1,2\n2,5", {"time_column": "1", "count_column": "2", "times": "cumulative"}, (7, 2)),
+        ("Key,Created\nTOTAL-1,2026-03-01\nTOTAL-2,2026-03-02\nTotal,2", {}, (2, 24)),
         ("dt,count\n8,3\n8,0", {}, (3, 16)),
         ('{"time": [5, 3, 9], "fault": [1, 0, 2]}', {}, (3, 17)),
         ('{"events": [{"t": 1}, {"t": 2, "kind": "progress"}]}', {}, (1, 2)),
