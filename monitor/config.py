@@ -127,6 +127,12 @@ def merge(*layers: Mapping[str, Any]) -> Layer:
     return merged
 
 
+def amended(stored: Layer, flags: Layer) -> Plan:
+    """A run's own plan under flags. A new good_mtbf takes the default bad_mtbf with it."""
+    kept = {key: value for key, value in stored.items() if key != "bad_mtbf" or "good_mtbf" not in flags}
+    return checked_plan(merge(kept, flags))
+
+
 @dataclass
 class Config:
     file: File = field(default_factory=File)

@@ -45,6 +45,10 @@ class LimitError(InputError):
     status = 413
 
 
+def too_many_components(most: int) -> LimitError:
+    return LimitError(f"more than the limit of {most:,} components", "component")
+
+
 def require_extra(name: str, field: str) -> None:
     """Each of these extras has the name of the package that it brings."""
     if find_spec(name) is None:

@@ -4,15 +4,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from monitor.config import Config, File, merge
+from monitor.config import Config, File, amended
 from monitor.entries import VOID, VOID_KEEP_TIME, Entry, check_repeat, entry_for, mode_of
-from monitor.errors import InputError, LimitError, NotFoundError
+from monitor.errors import InputError, NotFoundError, too_many_components
 from monitor.events import Event
 from monitor.plan import Plan
 from monitor.records import PlanRecord, Record, VoidRecord, parse_record
+from monitor.results import Json
 from monitor.rules import checked_plan
 from monitor.run import Run
-from monitor.summary import Json, decision_of, status_of, trace
+from monitor.summary import decision_of, status_of, trace
 
 if TYPE_CHECKING:
     from monitor.models.data import Data
@@ -66,7 +67,7 @@ class Offline:
         log = self.logs.get(record.component)
         if log is None:
             if len(self.logs) >= self.config.file.limits.components:
-                raise LimitError(f"more than the limit of {len(self.logs):,} components", "component")
+                raise too_many_components(len(self.logs))
             log = self.logs[record.component] = Log(self.config.plan_for(record.component))
         if type(record) is Event:
             if record.id in log.by_id:
@@ -86,10 +87,8 @@ class Offline:
             if record.run > log.run:
                 log.run, log.mode, log.entries = record.run, None, []
             # Flags ask "what if", so they win over the plan on record.
-            recorded, flags = checked_plan(record.plan), self.config.flags
-            if recorded.decides or not log.plan.decides:
-                kept = {k: v for k, v in record.plan.items() if k != "bad_mtbf" or "good_mtbf" not in flags}
-                log.plan, log.recorded = checked_plan(merge(kept, flags)), True
+            if checked_plan(record.plan).decides or not log.plan.decides:
+                log.plan, log.recorded = amended(record.plan, self.config.flags), True
 
     def statuses(self, with_trace: bool = False, hindsight: bool = False) -> list[Json]:
         statuses, decided = [], 0

@@ -1,11 +1,10 @@
 """A status in words, the same for the terminal, the page and the report."""
 
 from collections.abc import Iterable
-from typing import Any
 
+from monitor.results import Json
 from monitor.words import amount, number, percent, plural
 
-Json = dict[str, Any]
 FEW_FAILURES = 10
 ROUGH = f"~ a rough figure: it rests on fewer than {FEW_FAILURES} failures, or reaches far past the data"
 

@@ -58,10 +58,7 @@ class Plan(Strict):
         fields = {**given, "unit": units.canonical(given.get("unit", "h"))}
         for key in (*_IN_PLAN_UNIT, *_IN_SECONDS):
             if isinstance(fields.get(key), str):
-                try:
-                    fields[key] = units.duration(fields[key], "s" if key in _IN_SECONDS else fields["unit"])
-                except InputError as error:
-                    raise InputError(error.cause, key) from None
+                fields[key] = units.duration(fields[key], "s" if key in _IN_SECONDS else fields["unit"], key)
         if fields.get("max_time") == math.inf:
             del fields["max_time"]
         if fields.get("bad_mtbf") is None and type(fields.get("good_mtbf")) in (int, float):

@@ -4,7 +4,6 @@ import math
 import random
 import statistics
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv, gammaln, pdtrc
@@ -12,6 +11,7 @@ from scipy.special import gammaincinv, gammaln, pdtrc
 from monitor.errors import InputError
 from monitor.models import DEFAULT_MODEL
 from monitor.plan import Plan
+from monitor.results import Json
 from monitor.rules import rule_for
 from monitor.rules.adaptive import Adaptive
 from monitor.rules.base import Rule
@@ -21,7 +21,6 @@ from monitor.run import Run
 from monitor.simulation import FailureTimes, constant_rate, simulate
 from monitor.words import amount
 
-Json = dict[str, Any]
 VERDICTS = ("accept", "reject", "inconclusive", "continue")
 _WIDEST = 120  # failures between the two boundaries; the work grows with its cube
 

@@ -48,6 +48,7 @@ class Change(Strict):
 
 
 Record = Event | PlanRecord | VoidRecord
+Placed = tuple[str, Record]  # with where it came from, for errors
 
 
 def parse_record(fields: Any) -> Record:

@@ -2,19 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from monitor.entries import VOID, Entry
 from monitor.models import Estimate
 from monitor.plan import Plan
+from monitor.results import Json, finite
 from monitor.run import Run
 from monitor.words import amount, plural
-
-Json = dict[str, Any]
-
-
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
 
 
 def sentence(run: Run) -> str:
@@ -50,7 +44,7 @@ def decision_of(component: str, number: int, run: Run, supersedes: int | None, c
 def current_mtbf(estimate: Estimate, t: float) -> float | None:
     """From the fit; with no fit, the plain average."""
     if estimate.rate is not None:
-        return _finite(1 / estimate.rate) if estimate.rate else None
+        return finite(1 / estimate.rate) if estimate.rate else None
     return t / estimate.failures if estimate.failures and t else None
 
 
@@ -71,7 +65,7 @@ def bounds_of(run: Run) -> Json:
     if run.rule is None or (state.outcome and state.memory and state.outcome[1:] != (state.t, state.failures)):
         return {}
     bounds = run.rule.bounds(state.memory, state.t, state.failures)
-    return {"accept_bound": _finite(bounds[0]), "reject_bound": _finite(bounds[1])} if bounds else {}
+    return {"accept_bound": finite(bounds[0]), "reject_bound": finite(bounds[1])} if bounds else {}
 
 
 def status_of(component: str, number: int, run: Run, estimate: Estimate, decision: Json | None) -> Json:

@@ -25,33 +25,30 @@ def canonical(unit: str) -> str:
     return TIME_WORDS.get(unit.strip().lower(), unit.strip())
 
 
-def convert(value: float, source: str, target: str) -> float:
+def convert(value: float, source: str, target: str, field: str | None = None) -> float:
     if source.lower() == target.lower():
         return value
     if source not in SECONDS or target not in SECONDS:
-        raise InputError(f"{source!r} cannot be converted to {target!r}, the unit in use (see --unit)")
+        raise InputError(f"{source!r} cannot be converted to {target!r}, the unit in use (see --unit)", field)
     return value * SECONDS[source] / SECONDS[target]
 
 
-def duration(text: str, unit: str) -> float:
-    """A number with an optional unit of its own, in `unit`.
+def duration(text: str, unit: str, field: str) -> float:
+    """A number with an optional unit of its own, in `unit`. An error names `field`.
 
-    >>> duration("90min", "h")
+    >>> duration("90min", "h", "max_time")
     1.5
     """
     if text.strip().lower() in ("inf", "infinite", "infinity"):
         return float("inf")
     match = _DURATION.fullmatch(text[:100])
     if not match:
-        raise InputError(f"{text[:60]!r} is not a duration such as 200 or 90min")
-    return convert(float(match[1]), canonical(match[2]) or unit, unit)
+        raise InputError(f"{text[:60]!r} is not a duration such as 200 or 90min", field)
+    return convert(float(match[1]), canonical(match[2]) or unit, unit, field)
 
 
 def positive_duration(text: str | None, unit: str, field: str) -> float | None:
-    try:
-        value = None if text is None else duration(text, unit)
-    except InputError as error:
-        raise InputError(error.cause, field) from None
+    value = None if text is None else duration(text, unit, field)
     if value is not None and not 1 / limits.EXPOSURE <= value <= limits.EXPOSURE:
         raise InputError("should be above 0, and finite", field)
     return value

@@ -9,7 +9,7 @@ from monitor.alerts.errors import DeliveryError
 from monitor.alerts.senders import sender_for
 from monitor.config import Alert
 from monitor.loops import Loop, log
-from monitor.summary import Json
+from monitor.results import Json
 from storage import outbox
 from storage.errors import StoreError
 from storage.store import Store

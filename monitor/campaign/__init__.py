@@ -13,19 +13,17 @@ from monitor.campaign import audit, views
 from monitor.campaign.batch import Batch
 from monitor.campaign.routing import ROUTES, destinations
 from monitor.campaign.tracked import resume
-from monitor.config import Config, Layer, merge
+from monitor.config import Config, Layer, amended
 from monitor.errors import InputError, NotFoundError
 from monitor.plan import Plan, decode_plan
-from monitor.records import Change, Record, VoidRecord
-from monitor.rules import checked_plan
-from monitor.summary import Json
+from monitor.records import Change, Placed, Record, VoidRecord
+from monitor.results import Json
 from monitor.units import instant, positive_duration
 from storage import outbox
 from storage.store import Store, open_store
 from storage.tables import components
 
 CHUNK = 5000  # records held at once during a long import
-Placed = tuple[str, Record]  # with where it came from, for errors
 
 
 def receipt(fresh: Sequence[bool | None], decisions: list[Json]) -> Json:
@@ -96,10 +94,7 @@ class Campaign:
         if self.config.plan_for(name).decides or not flags:
             return self.config.with_flags(flags).plan_for(name)
         with self.store.read() as tx:
-            own = decode_plan(views.find(tx, [name])[0].plan).fields()
-        if "good_mtbf" in flags:
-            own.pop("bad_mtbf", None)
-        return checked_plan(merge(own, flags))
+            return amended(decode_plan(views.find(tx, [name])[0].plan).fields(), flags)
 
     def _changed(self, name: str, batch: Batch) -> Json:
         return {"decisions": batch.decisions, "status": self.statuses([name])[0]}

@@ -11,8 +11,8 @@ import orjson
 from monitor.campaign.tracked import SNAPSHOT_EVERY, resume
 from monitor.entries import VOID, VOID_KEEP_TIME, Entry
 from monitor.plan import Plan, decode_plan
+from monitor.results import Json
 from monitor.run import Run, State
-from monitor.summary import Json
 from storage.transaction import Component, Transaction
 
 

@@ -13,13 +13,14 @@ from monitor.campaign.routing import queue_alerts
 from monitor.campaign.tracked import Tracked
 from monitor.config import Config
 from monitor.entries import CLOCK_SKEW, VOID, VOID_KEEP_TIME, Entry, check_repeat, entry_for, mode_of
-from monitor.errors import ConflictError, InputError, LimitError, NotFoundError, suggest
+from monitor.errors import ConflictError, InputError, NotFoundError, suggest, too_many_components
 from monitor.events import Event
 from monitor.plan import Plan, decode_plan
 from monitor.records import UNIT_KNOWN, PlanRecord, Record, VoidRecord
+from monitor.results import Json
 from monitor.rules import checked_plan
 from monitor.run import SILENCE
-from monitor.summary import Json, decision_of
+from monitor.summary import decision_of
 from monitor.units import instant
 from storage.transaction import Row, Transaction
 
@@ -190,7 +191,7 @@ class Batch:
             if decision := self._decision(tracked):
                 self._closed.append(decision)
         elif self._room <= 0:
-            raise LimitError(f"more than the limit of {self.config.file.limits.components:,} components", "component")
+            raise too_many_components(self.config.file.limits.components)
         else:
             self._room -= 1
         tracked.begin(number, plan)

@@ -5,7 +5,7 @@ import uuid
 import orjson
 
 from monitor.config import Config, matches
-from monitor.summary import Json
+from monitor.results import Json
 from monitor.units import instant
 from storage import outbox
 from storage.transaction import Transaction

@@ -13,8 +13,9 @@ from monitor.entries import Entry
 from monitor.errors import NotFoundError
 from monitor.models import Estimate
 from monitor.plan import Plan
+from monitor.results import Json
 from monitor.run import Run, State
-from monitor.summary import Json, plan_difference, status_of, trace
+from monitor.summary import plan_difference, status_of, trace
 from monitor.units import SECONDS
 from monitor.words import amount, plural
 from storage import outbox

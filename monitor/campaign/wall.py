@@ -26,13 +26,15 @@ def _silent_at(run: Run, arrived: float) -> float:
     return max(run.state.heard + plan.max_silence, arrived + min(plan.grace, plan.max_silence))
 
 
-def _decides_at(run: Run) -> float:
+def _crosses_at(run: Run) -> float:
     ahead, state = run.next_outcome, run.state
-    if ahead is None:
-        return math.inf
+    return state.wall + (ahead[0] - state.t) * SECONDS[run.plan.unit] if ahead else math.inf
+
+
+def _decides_at(run: Run) -> float:
     # The extra millisecond keeps rounding from leaving the logged time just short of the crossing.
-    when = state.wall + (ahead[0] - state.t) * SECONDS[run.plan.unit] + run.plan.grace + 0.001
-    return when if when <= state.heard + run.plan.max_silence else math.inf
+    when = _crosses_at(run) + run.plan.grace + 0.001
+    return when if when <= run.state.heard + run.plan.max_silence else math.inf
 
 
 def due(run: Run, arrived: float | None) -> float | None:
@@ -79,14 +81,10 @@ def downtime(run: Run, since: float, now: float) -> list[Step]:
     start = max(since, run.state.wall)
     if run.state.clock != "running" or start >= now:
         return []
-    if start > run.state.wall:
-        # Time that the service would not yet have vouched for must not decide anything now.
-        ahead = run.next_outcome
-        if start - run.state.heard > run.plan.max_silence:
-            start = run.state.wall
-        elif ahead:
-            crossing = run.state.wall + (ahead[0] - run.state.t) * SECONDS[run.plan.unit]
-            start = max(run.state.wall, min(start, crossing - max(run.plan.grace, 0.001)))
+    # Time that the service would not yet have vouched for must not decide anything now.
+    if start - run.state.heard > run.plan.max_silence:
+        start = run.state.wall
+    start = max(run.state.wall, min(start, _crosses_at(run) - max(run.plan.grace, 0.001)))
     return [
         Step(DOWNTIME, "stop", start, "the service was down from here"),
         Step(DOWNTIME, "start", now, "the service is up again"),

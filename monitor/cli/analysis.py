@@ -3,7 +3,7 @@
 import textwrap
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,6 +14,7 @@ from monitor.cli.output import Ticker, show, show_json, show_table
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
 from monitor.errors import InputError
+from monitor.results import Json
 from monitor.words import amount, percent, plural
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from monitor.offline import Offline
     from monitor.plan import Plan
 
-Json = dict[str, Any]
 _TESTS = {"r_squared": "R-squared", "ks": "KS", "cvm": "Cramer-von Mises", "ad": "Anderson-Darling"}
 
 

@@ -18,8 +18,8 @@ from monitor.events import Event
 from monitor.offline import Offline
 from monitor.plan import Plan
 from monitor.readers import read
-from monitor.readers.context import Context, Options, Placed, Target
-from monitor.records import PlanRecord, parse_record
+from monitor.readers.context import Context, Options, Target
+from monitor.records import Placed, PlanRecord, parse_record
 from monitor.words import amount
 from storage.errors import MissingStoreError
 

@@ -49,10 +49,7 @@ def record(
         except ValueError:
             with closing(Destination(where, plan)) as destination:
                 run, its_plan, _ = destination.target(component)
-            try:
-                fields[name] = duration(text or "", its_plan.unit)
-            except InputError as error:
-                raise InputError(error.cause, name) from None
+            fields[name] = duration(text or "", its_plan.unit, name)
             first = [] if its_plan.decides else [unit_record(component, run, its_plan)]
     event = Event.parse(fields | {"note": note, "at": at})
     with connect(where, plan, create=True) as campaign:

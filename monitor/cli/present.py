@@ -2,13 +2,12 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from monitor import phrases
 from monitor.cli.output import show, show_json, show_table
+from monitor.results import Json
 from monitor.words import amount, lookalikes, number
 
-Json = dict[str, Any]
 _MOST_NOTES = 20
 
 

@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,6 +13,7 @@ from monitor.cli.access import connect
 from monitor.cli.options import ComponentName, ComponentNames, JsonFlag, Mission, TargetMtbf, Where
 from monitor.cli.output import say, show, show_json, show_table
 from monitor.errors import InputError, MonitorError
+from monitor.results import Json
 from monitor.words import plural
 from storage.errors import StoreError
 
@@ -20,16 +21,11 @@ if TYPE_CHECKING:
     from monitor.campaign import Campaign
     from monitor.cli.remote import Remote
 
-Json = dict[str, Any]
-
 
 def seconds(text: str | None, option: str) -> float:
     from monitor.units import duration
 
-    try:
-        value = math.inf if text is None else duration(text, "s")
-    except InputError as error:
-        raise InputError(error.cause, option) from None
+    value = math.inf if text is None else duration(text, "s", option)
     if value < 0:
         raise InputError("should not be negative", option)
     return value

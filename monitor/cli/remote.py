@@ -13,7 +13,7 @@ import orjson
 from monitor import limits
 from monitor.errors import InputError, MonitorError, NotFoundError
 from monitor.records import Change, Record, VoidRecord
-from monitor.summary import Json
+from monitor.results import Json
 
 
 class Remote:

@@ -16,7 +16,7 @@ from monitor.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.config import Config
-    from monitor.summary import Json
+    from monitor.results import Json
 
 DATA = Path(__file__).parent.parent / "data"
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]

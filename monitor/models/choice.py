@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from monitor.errors import InputError
 from monitor.models import DEFAULT_MODEL, check_estimator, checks, lookup, measures
 from monitor.models.catalog import MODELS
 from monitor.models.data import Data
 from monitor.models.fitting import Fit, Fitter
-from monitor.models.prediction import finite, predict, remaining
+from monitor.models.prediction import predict, remaining
+from monitor.results import Json, finite
 
-Json = dict[str, Any]
 # Each measure's key, and whether more is better.
 RANKINGS = {
     "aic": ("aic", False),

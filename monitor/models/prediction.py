@@ -13,15 +13,12 @@ from monitor.models.data import Array, Data
 from monitor.models.fitting import Fit, Fitter, curve_of
 from monitor.models.goel_okumoto import LEAST_SHARE_FOUND
 from monitor.models.search import climb
+from monitor.results import finite
 
 CONFIDENCE = 0.9
 Interval = list[float | None]  # None: the data set no bound on that side
 _DROP = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) ** 2 / 2
 _MOST_ROWS = 2000
-
-
-def finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def reliability(model: Model, params: Params, t: float, mission: float) -> float:

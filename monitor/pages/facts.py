@@ -10,9 +10,9 @@ from monitor.campaign import Campaign, views
 from monitor.campaign.tracked import SNAPSHOT_EVERY, entries_after
 from monitor.entries import VOID
 from monitor.plan import decode_plan
+from monitor.results import Json
 from monitor.rules import rule_for
 from monitor.run import Run, State
-from monitor.summary import Json
 from monitor.words import lookalikes
 from storage import outbox
 from storage.tables import components

@@ -18,8 +18,8 @@ from monitor.models.prediction import predict
 from monitor.offline import Log
 from monitor.pages import facts
 from monitor.pages.templating import render
+from monitor.results import Json
 from monitor.run import Run, State
-from monitor.summary import Json
 from monitor.units import instant
 from monitor.words import lookalikes
 from storage.tables import components

@@ -10,11 +10,12 @@ from typing import BinaryIO
 
 from monitor import limits
 from monitor.errors import InputError, LimitError
-from monitor.readers.context import Context, Placed
+from monitor.readers.context import Context
 from monitor.readers.delimited import delimited_table
 from monitor.readers.jsonfile import looks_like_json, read_json
 from monitor.readers.layouts import read_table
 from monitor.readers.text import Text
+from monitor.records import Placed
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

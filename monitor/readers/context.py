@@ -8,13 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from monitor import limits, units
-from monitor.errors import InputError
+from monitor.errors import InputError, too_many_components
 from monitor.events import FROM_ROW, Event
 from monitor.plan import Plan
-from monitor.records import Record, unit_record
+from monitor.records import Placed, Record, unit_record
 from monitor.words import amount, lookalikes, plural
-
-Placed = tuple[str, Record]
 
 
 @dataclass
@@ -72,7 +70,7 @@ class Context:
     def target_of(self, component: str) -> Target:
         if component not in self.targets:
             if len(self.targets) >= self.most_components:
-                raise InputError(f"more than the limit of {self.most_components:,} components", "component")
+                raise too_many_components(self.most_components)
             self.targets[component] = self.target(Event.parse({"component": component}).component)
         return self.targets[component]
 

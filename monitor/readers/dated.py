@@ -8,10 +8,11 @@ from typing import Any
 from monitor.errors import InputError
 from monitor.readers import cells, doubts
 from monitor.readers.columns import Columns, quoted
-from monitor.readers.context import Output, Placed
+from monitor.readers.context import Output
 from monitor.readers.counts import count_columns, without_bare_total
 from monitor.readers.headers import Role
 from monitor.readers.table import Column
+from monitor.records import Placed
 from monitor.units import instant
 from monitor.words import plural
 

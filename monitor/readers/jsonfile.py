@@ -9,13 +9,14 @@ from typing import Any
 from monitor import limits
 from monitor.errors import InputError, LimitError
 from monitor.events import Event, load_json
-from monitor.readers.context import Context, Output, Placed
+from monitor.readers.context import Context, Output
 from monitor.readers.grid import Grid
 from monitor.readers.headers import TIME_ROLES, meaning
 from monitor.readers.layouts import read_table
 from monitor.readers.native import NOT_FOR_EVENTS, read_events
 from monitor.readers.table import NoDataError, Table
 from monitor.readers.text import Text
+from monitor.records import Placed
 
 _WHOLE = 8 * limits.MIB  # a larger document is streamed
 _LISTS = ("events", "issues", "bugs", "failures", "items", "data", "records", "results", "rows")

@@ -17,8 +17,9 @@ from defusedxml.ElementTree import DefusedXMLParser
 from monitor import limits
 from monitor.errors import InputError, LimitError
 from monitor.readers.cells import unix_time
-from monitor.readers.context import Context, Output, Placed
+from monitor.readers.context import Context, Output
 from monitor.readers.text import Text
+from monitor.records import Placed
 from monitor.words import as_name, plural
 
 _FAILED = ("failure", "error")

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from monitor.errors import InputError
 from monitor.readers import doubts
 from monitor.readers.columns import Columns, quoted
-from monitor.readers.context import Context, Output, Placed
+from monitor.readers.context import Context, Output
 from monitor.readers.dated import read_dated
 from monitor.readers.headers import Role
 from monitor.readers.native import NOT_FOR_EVENTS, is_native, read_events, table_items
 from monitor.readers.series import Series
 from monitor.readers.table import Column, Table, no_header
+from monitor.records import Placed
 from monitor.words import plural
 
 

@@ -8,8 +8,8 @@ from monitor.errors import InputError
 from monitor.events import Event
 from monitor.readers import cells
 from monitor.readers.columns import Columns
-from monitor.readers.context import Output, Placed
-from monitor.records import parse_record
+from monitor.readers.context import Output
+from monitor.records import Placed, parse_record
 
 NOT_FOR_EVENTS = ("times", "time_column", "count_column", "where", "start", "end")
 

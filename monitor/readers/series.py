@@ -10,10 +10,11 @@ from monitor.errors import InputError
 from monitor.readers import cells, doubts
 from monitor.readers.agreement import Agreement
 from monitor.readers.columns import Columns, quoted
-from monitor.readers.context import Output, Placed
+from monitor.readers.context import Output
 from monitor.readers.counts import count_columns, without_bare_total
 from monitor.readers.headers import Role
 from monitor.readers.table import Column, Row
+from monitor.records import Placed
 
 _ASK_TIMES = "say which it holds with --times cumulative or --times gaps"
 _LONGEST_LEAP = 8  # periods

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import orjson
 
-from monitor.errors import LimitError
+from monitor.errors import too_many_components
 from monitor.records import Record, parse_record
 
 
@@ -17,7 +17,7 @@ class Spool:
         for place, record in placed:
             self.names.add(record.component)
             if len(self.names) > most_components:
-                raise LimitError(f"more than the limit of {most_components:,} components", "component").at(place)
+                raise too_many_components(most_components).at(place)
             self._file.write(orjson.dumps((place, record.__dict__), option=orjson.OPT_APPEND_NEWLINE))
             self.length += 1
 

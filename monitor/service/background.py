@@ -10,9 +10,9 @@ from monitor.alerts.dispatch import Courier
 from monitor.campaign import Campaign
 from monitor.errors import require_extra
 from monitor.loops import Loop
+from monitor.results import Json
 from monitor.service.follow import Follower
 from monitor.service.watch import Watch
-from monitor.summary import Json
 from storage.errors import StoreError
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from monitor import limits
 from monitor.campaign import Campaign, receipt
 from monitor.records import Record
-from monitor.summary import Json
+from monitor.results import Json
 from storage.errors import StoreError
 
 Result = Json | Exception

@@ -12,9 +12,9 @@ from starlette.types import ASGIApp
 
 from monitor.campaign import Campaign
 from monitor.errors import InputError, MonitorError
+from monitor.results import Json
 from monitor.service.background import background
 from monitor.service.writer import Writer
-from monitor.summary import Json
 from monitor.web.api import News
 from monitor.web.app import create_app
 from monitor.web.guard import is_loopback
