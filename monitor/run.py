@@ -52,6 +52,7 @@ class State:
     wall: float = 0.0  # Unix time up to which the wall clock has been counted
     heard: float = 0.0  # Unix time of the component's own last event
     heard_t: float = 0.0  # and the exposure then
+    was_silent: bool = False  # at any time in this run
 
     def encode(self) -> str:
         return orjson.dumps(self).decode()
@@ -161,7 +162,7 @@ class Run:
             elif clock in (None, "silent") or (entry.kind == "start" and clock == "stopped"):
                 state.clock = "running"
         elif entry.id.startswith(SILENCE) and clock in ("running", "down"):
-            state.clock = "silent"
+            state.clock, state.was_silent = "silent", True
         elif entry.kind == "stop" and clock == "running":
             state.clock = "down"
         elif entry.kind == "start" and clock == "down":

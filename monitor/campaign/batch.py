@@ -1,6 +1,5 @@
 """All that one write transaction does: events in, runs moved on, decisions and alerts out."""
 
-import math
 import os
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -144,9 +143,10 @@ class Batch:
                 self.excuse(row.name, beat)
             if at - tracked.run.state.heard > tracked.run.plan.max_silence:
                 self._step(tracked, wall.silence(tracked.run, arrived, self.now), announce=False)
-        t_before, late = tracked.run.state.t, at < tracked.run.state.wall
+        t_before = tracked.run.state.t
+        doubtful = at < tracked.run.state.wall and wall.may_reopen(tracked.run, arrived) and not tracked.imported
         row.arrived, entry = self.now, self._log(tracked, event)
-        if late and was_live and not tracked.imported and math.isfinite(tracked.run.plan.max_silence):
+        if doubtful:
             self._catch_up(tracked)
             self._step(tracked, wall.reopened(tracked.run, t_before, at), announce=False)
         return entry

@@ -70,6 +70,11 @@ def is_live(run: Run, arrived: float | None) -> bool:
     return arrived is not None and arrived - run.state.heard <= run.plan.max_silence + LAPSE
 
 
+def may_reopen(run: Run, arrived: float | None) -> bool:
+    """Whether a late event could start the clock in a gap that nobody watched."""
+    return math.isfinite(run.plan.max_silence) and (run.state.was_silent or is_live(run, arrived))
+
+
 def reopened(run: Run, t_before: float, at: float) -> list[Step]:
     """A late event may start the clock inside a silence. It vouches for its own moment, not for what followed."""
     if (run.state.t - t_before) * SECONDS[run.plan.unit] <= run.plan.max_silence:

@@ -171,6 +171,18 @@ def test_a_late_failure_does_not_turn_silence_into_exposure(rig, ago):
     assert (rig.status["verdict"], rig.status["t"], rig.status["failures"]) == ("continue", 0, 1)
 
 
+@pytest.mark.parametrize("first", [1200, 100])
+def test_nor_does_a_second_late_failure(rig, first):
+    rig = rig(max_silence=60)
+    rig.send("start")
+    rig.wait(1000)
+    rig.send("progress")
+    rig.wait(200)
+    rig.send("failure", ago=first)
+    rig.send("failure", ago=1100)
+    assert (rig.status["verdict"], rig.status["t"], rig.status["failures"]) == ("continue", 0, 2)
+
+
 def test_a_lagging_sender_does_not_either(rig):
     rig = rig()
     rig.send("start")
