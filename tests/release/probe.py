@@ -1,0 +1,58 @@
+"""Evaluates the named expressions on standard input against `monitor.__all__`, and prints what each gave as JSON."""
+
+import inspect
+import json
+import sys
+
+import pydantic
+
+import monitor
+
+PUBLIC_ERRORS = (monitor.InputError, pydantic.ValidationError, ValueError, TypeError, AttributeError, Exception)
+
+
+def plain(value):
+    if isinstance(value, pydantic.BaseModel):
+        return value.model_dump()
+    raise TypeError(f"{type(value).__name__} is not plain data")
+
+
+def signature(function):
+    """By name, so that parameters may be added; a position is kept only where a caller can rely on it."""
+    return {
+        name: {"required": p.default is p.empty}
+        | ({} if p.default is p.empty else {"default": p.default})
+        | ({"by_name": True} if p.kind is not p.POSITIONAL_ONLY else {})
+        | ({"position": position} if p.kind is not p.KEYWORD_ONLY else {})
+        for position, (name, p) in enumerate(inspect.signature(function).parameters.items())
+    }
+
+
+def fields(model):
+    return {
+        name: {"required": True} if field.is_required() else {"required": False, "default": field.default}
+        for name, field in model.model_fields.items()
+    }
+
+
+def described(error):
+    found = {"is": {kind.__name__: True for kind in PUBLIC_ERRORS if isinstance(error, kind)}}
+    if isinstance(error, monitor.InputError):
+        found |= {"text": str(error)} | {name: getattr(error, name) for name in ("field", "cause", "index", "place")}
+        found["status"] = error.status
+    if isinstance(error, pydantic.ValidationError):
+        found["errors"] = [{"type": each["type"], "loc": each["loc"]} for each in error.errors()]
+    return found
+
+
+def outcome(expression):
+    names = {name: getattr(monitor, name) for name in monitor.__all__}
+    names |= {"monitor": monitor, "signature": signature, "fields": fields, "described": described}
+    try:
+        return {"returns": json.loads(json.dumps(eval(expression, names), default=plain, allow_nan=False))}
+    except Exception as error:
+        return {"raises": described(error)}
+
+
+if __name__ == "__main__":
+    json.dump({name: outcome(expression) for name, expression in json.load(sys.stdin).items()}, sys.stdout)
