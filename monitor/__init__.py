@@ -4,15 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from monitor.errors import InputError
-    from monitor.events import Event
-    from monitor.offline import replay
-    from monitor.plan import Plan
+    from monitor.campaign.memory import replay
+    from monitor.core.errors import InputError
+    from monitor.core.events import Event
+    from monitor.engine.plan import Plan
 
 __version__ = "1.0.0"
 __all__ = ["Event", "InputError", "Plan", "replay"]
 
-_HOMES = {"Event": "events", "InputError": "errors", "Plan": "plan", "replay": "offline"}
+_HOMES = {"Event": "core.events", "InputError": "core.errors", "Plan": "engine.plan", "replay": "campaign.memory"}
 
 
 def __getattr__(name: str) -> Any:

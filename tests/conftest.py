@@ -3,8 +3,8 @@ from contextlib import closing
 import pytest
 from hypothesis import HealthCheck, settings
 
-from monitor.campaign import Campaign
-from monitor.config import Config, File
+from monitor.campaign.config import Config, File
+from monitor.campaign.local import Campaign
 from tests.servers import Postgres
 from tests.support import STRESS, Receiver, Service
 

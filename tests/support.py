@@ -16,7 +16,7 @@ import httpx
 import numpy as np
 import pytest
 
-from monitor.events import Event
+from monitor.core.events import Event
 from monitor.models.data import Data
 
 ROOT = Path(__file__).parent.parent

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from monitor import InputError
-from monitor.config import load_config
+from monitor.campaign.config import load_config
 from tests.support import PUBLISHED, ROOT
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 from monitor import Event, InputError
-from monitor.errors import LimitError
-from monitor.events import parse_message
+from monitor.core.errors import LimitError
+from monitor.core.events import parse_message
 
 
 @pytest.mark.parametrize(

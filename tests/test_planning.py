@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import stats
 
 from monitor import Plan, replay
-from monitor.planning import cost_of, fixed_test
-from monitor.simulation import constant_rate, simulate
+from monitor.analysis.planning import cost_of, fixed_test
+from monitor.analysis.simulation import constant_rate, simulate
 from tests.support import PUBLISHED, published, sprtmon, sprtmon_json
 
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from monitor.alerts.errors import DeliveryError
 from monitor.alerts.senders import sender_for
-from monitor.config import Alert
-from monitor.loops import Loop, log
-from monitor.results import Json
+from monitor.campaign.config import Alert
+from monitor.core.loops import Loop, log
+from monitor.core.results import Json
 from storage import outbox
 from storage.errors import StoreError
 from storage.store import Store

@@ -12,8 +12,8 @@ from nats.errors import NoRespondersError
 from nats.js.errors import NotFoundError, ServiceUnavailableError
 
 from monitor.alerts.errors import DeliveryError
-from monitor.config import Alert, is_subject
-from monitor.errors import InputError
+from monitor.campaign.config import Alert, is_subject
+from monitor.core.errors import InputError
 
 logging.getLogger("nats").disabled = logging.getLogger("nats.aio.client").disabled = True  # they log tracebacks
 

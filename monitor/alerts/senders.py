@@ -13,8 +13,8 @@ import orjson
 
 from monitor import __version__
 from monitor.alerts.errors import DeliveryError
-from monitor.config import Alert
-from monitor.errors import InputError, require_extra
+from monitor.campaign.config import Alert
+from monitor.core.errors import InputError, require_extra
 
 TIMEOUT = 10.0
 _LONGEST_PAUSE = 86400.0

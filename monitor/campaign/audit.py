@@ -8,11 +8,11 @@ from typing import Any
 
 import orjson
 
-from monitor.campaign.tracked import SNAPSHOT_EVERY, resume
-from monitor.entries import VOID, VOID_KEEP_TIME, Entry
-from monitor.plan import Plan, decode_plan
-from monitor.results import Json
-from monitor.run import Run, State
+from monitor.campaign.stored import SNAPSHOT_EVERY, resume
+from monitor.core.results import Json
+from monitor.engine.entries import VOID, VOID_KEEP_TIME, Entry
+from monitor.engine.plan import Plan, decode_plan
+from monitor.engine.run import Run, State
 from storage.transaction import Component, Transaction
 
 

@@ -8,19 +8,19 @@ from typing import Any
 import orjson
 
 from monitor.campaign import wall
+from monitor.campaign.config import Config
 from monitor.campaign.routing import queue_alerts
-from monitor.campaign.tracked import Tracked
-from monitor.config import Config
-from monitor.entries import CLOCK_SKEW, VOID, VOID_KEEP_TIME, Entry, check_repeat, entry_for, mode_of
-from monitor.errors import ConflictError, InputError, NotFoundError, suggest, too_many_components
-from monitor.events import Event
-from monitor.plan import Plan, decode_plan
-from monitor.records import UNIT_KNOWN, PlanRecord, Record, VoidRecord
-from monitor.results import Json
-from monitor.rules import checked_plan
-from monitor.run import SILENCE
-from monitor.summary import decision_of
-from monitor.units import instant
+from monitor.campaign.stored import Tracked
+from monitor.core.errors import ConflictError, InputError, NotFoundError, suggest, too_many_components
+from monitor.core.events import Event
+from monitor.core.results import Json
+from monitor.core.units import instant
+from monitor.engine.entries import CLOCK_SKEW, VOID, VOID_KEEP_TIME, Entry, check_repeat, entry_for, mode_of
+from monitor.engine.plan import Plan, decode_plan
+from monitor.engine.records import UNIT_KNOWN, PlanRecord, Record, VoidRecord
+from monitor.engine.rules import checked_plan
+from monitor.engine.run import SILENCE
+from monitor.engine.status import decision_of
 from storage.transaction import Row, Transaction
 
 _UNDECIDED = ("continue", "no-plan")

@@ -4,9 +4,9 @@ import uuid
 
 import orjson
 
-from monitor.config import Config, matches
-from monitor.results import Json
-from monitor.units import instant
+from monitor.campaign.config import Config, matches
+from monitor.core.results import Json
+from monitor.core.units import instant
 from storage import outbox
 from storage.transaction import Transaction
 

@@ -7,17 +7,17 @@ import orjson
 
 from monitor.campaign import wall
 from monitor.campaign.batch import no_such_component
-from monitor.campaign.tracked import SNAPSHOT_EVERY, entries_after, resume
-from monitor.config import Config
-from monitor.entries import Entry
-from monitor.errors import NotFoundError
+from monitor.campaign.config import Config
+from monitor.campaign.stored import SNAPSHOT_EVERY, entries_after, resume
+from monitor.core.errors import NotFoundError
+from monitor.core.results import Json
+from monitor.core.text import amount, plural
+from monitor.core.units import SECONDS
+from monitor.engine.entries import Entry
+from monitor.engine.plan import Plan
+from monitor.engine.run import Run, State
+from monitor.engine.status import plan_difference, status_of, trace
 from monitor.models import Estimate
-from monitor.plan import Plan
-from monitor.results import Json
-from monitor.run import Run, State
-from monitor.summary import plan_difference, status_of, trace
-from monitor.units import SECONDS
-from monitor.words import amount, plural
 from storage import outbox
 from storage.transaction import Component, Transaction
 

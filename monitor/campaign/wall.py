@@ -3,8 +3,8 @@
 import math
 from typing import Literal, NamedTuple
 
-from monitor.run import DOWNTIME, ON_TIME, SILENCE, Run
-from monitor.units import SECONDS
+from monitor.core.units import SECONDS
+from monitor.engine.run import DOWNTIME, ON_TIME, SILENCE, Run
 
 BEAT = "beat"  # the mark that says when a service was last known to be up
 LAPSE = 5.0  # seconds without a beat that mean that no service is up

@@ -13,7 +13,7 @@ from monitor import __version__
 from monitor.cli import alerts, amend, analysis, archive, intake, query, service, soak
 from monitor.cli.options import expand
 from monitor.cli.output import say
-from monitor.errors import InputError, MonitorError
+from monitor.core.errors import InputError, MonitorError
 from storage.errors import MissingStoreError, StoreError
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {

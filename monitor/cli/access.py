@@ -6,28 +6,28 @@ from typing import TYPE_CHECKING
 
 from monitor.cli.options import Local, PlanFlags, Where
 from monitor.cli.output import say
-from monitor.errors import InputError
-from monitor.words import plural
+from monitor.core.errors import InputError
+from monitor.core.text import plural
 
 if TYPE_CHECKING:
     from monitor.alerts.dispatch import Courier
-    from monitor.campaign import Campaign
-    from monitor.cli.remote import Remote
-    from monitor.config import Config
-    from monitor.loops import Loop
+    from monitor.campaign.config import Config
+    from monitor.campaign.local import Campaign
+    from monitor.campaign.remote import Remote
+    from monitor.core.loops import Loop
 
 _DELIVERY_PATIENCE = 5.0
 
 
 def configuration(where: Local, plan: PlanFlags | None = None) -> "Config":
-    from monitor.config import load_config
+    from monitor.campaign.config import load_config
 
     return load_config(where.config, plan.layer() if plan else {})
 
 
 @contextmanager
 def local(where: Local, plan: PlanFlags | None = None, create: bool = False) -> Iterator["Campaign"]:
-    from monitor.campaign import Campaign
+    from monitor.campaign.local import Campaign
 
     config = configuration(where, plan)
     with closing(Campaign.open(where.db or config.database, config, create)) as campaign:
@@ -45,7 +45,7 @@ def connect(where: Where, plan: PlanFlags | None = None, create: bool = False) -
         with local(where, plan, create) as campaign:
             yield campaign
         return
-    from monitor.cli.remote import Remote
+    from monitor.campaign.remote import Remote
 
     if where.db:
         raise InputError("give --db or --url, not both")

@@ -8,8 +8,8 @@ import typer
 from monitor.cli.access import Delivery, configuration, connect
 from monitor.cli.options import JsonFlag, Local, Where
 from monitor.cli.output import show, show_json, show_table
-from monitor.errors import InputError
-from monitor.words import plural
+from monitor.core.errors import InputError
+from monitor.core.text import plural
 
 
 def list_alerts(
@@ -74,7 +74,7 @@ def retry_alerts(
     as_json: JsonFlag = False,
 ) -> None:
     """Try every undelivered alert again now, those that failed for good too."""
-    from monitor.campaign import Campaign
+    from monitor.campaign.local import Campaign
 
     with connect(where) as campaign:
         result = campaign.retry_alerts(to)

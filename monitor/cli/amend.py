@@ -28,7 +28,7 @@ def void(
     as_json: JsonFlag = False,
 ) -> None:
     """Withdraw an event, and judge the run without it."""
-    from monitor.records import VoidRecord
+    from monitor.engine.records import VoidRecord
 
     record = VoidRecord.parse({"component": component, "id": event_id, "reason": reason, "keep_time": keep_time})
     with connect(where) as campaign:
@@ -39,7 +39,7 @@ def restart(
     where: Where, plan: PlanFlags, component: ComponentName, reason: Reason = None, as_json: JsonFlag = False
 ) -> None:
     """Start a new run from zero, as for a new build. The old run stays on the record."""
-    from monitor.records import Change
+    from monitor.engine.records import Change
 
     change = Change.parse({"component": component, "plan": plan.layer(), "reason": reason})
     with connect(where) as campaign:
@@ -50,7 +50,7 @@ def replan(
     where: Where, plan: PlanFlags, component: ComponentName, reason: Reason = None, as_json: JsonFlag = False
 ) -> None:
     """Judge this run under the present plan. A plan chosen after seeing the data does not keep its risks."""
-    from monitor.records import Change
+    from monitor.engine.records import Change
 
     change = Change.parse({"component": component, "plan": plan.layer(), "reason": reason})
     with connect(where) as campaign:

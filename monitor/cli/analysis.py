@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor import phrases
 from monitor.cli.access import configuration
 from monitor.cli.options import ConfigPath, FileFlags, JsonFlag, Local, Mission, PlanFlags, TargetMtbf, Where
 from monitor.cli.output import Ticker, show, show_json, show_table
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
-from monitor.errors import InputError
-from monitor.results import Json
-from monitor.words import amount, percent, plural
+from monitor.core.errors import InputError
+from monitor.core.results import Json
+from monitor.core.text import amount, percent, plural
+from monitor.display import phrases
 
 if TYPE_CHECKING:
-    from monitor.config import Config
-    from monitor.offline import Offline
-    from monitor.plan import Plan
+    from monitor.campaign.config import Config
+    from monitor.campaign.memory import Offline
+    from monitor.engine.plan import Plan
 
 _TESTS = {"r_squared": "R-squared", "ks": "KS", "cvm": "Cramer-von Mises", "ad": "Anderson-Darling"}
 
@@ -40,8 +40,8 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     """Compare the growth models on a file or a stored component, and predict from the best."""
+    from monitor.core.units import positive_duration
     from monitor.models.choice import check_ranking, choose_models, compare
-    from monitor.units import positive_duration
 
     models = choose_models(model or [], estimator)
     check_ranking(rank_by)
@@ -60,7 +60,7 @@ def fit(
         advance()
     ticker.clear()
     if plot:
-        from monitor.charts.growth import comparison_charts
+        from monitor.display.charts.growth import comparison_charts
 
         by_name = {result["component"]: result for result in results}
         save_plot(plot, by_name, lambda r: comparison_charts(r, campaign.logs[r["component"]].data(), r["unit"]))
@@ -128,7 +128,7 @@ def plan(
     as_json: JsonFlag = False,
 ) -> None:
     """How long a plan will take, and how often it will be wrong."""
-    from monitor.planning import cost_of, default_runs
+    from monitor.analysis.planning import cost_of, default_runs
 
     settings, proposal = configuration(Local(config), flags), None
     chosen = settings.plan_for(reading.component or "")
@@ -138,8 +138,8 @@ def plan(
     cost = cost_of(chosen, runs or default_runs(chosen), lambda total: ticker.bar("simulating", next(done), total))
     ticker.clear()
     if plot:
-        from monitor.charts.verdicts import plan_charts
-        from monitor.run import Run
+        from monitor.display.charts.verdicts import plan_charts
+        from monitor.engine.run import Run
 
         save_plot(plot, {"": cost}, lambda _: plan_charts(Run(chosen), cost))
     if as_json:
@@ -152,9 +152,9 @@ def plan(
 
 
 def _proposed(earlier: Path, reading: FileFlags, config: "Config") -> tuple["Plan", Json]:
+    from monitor.analysis.proposal import propose
     from monitor.cli.files import load
-    from monitor.proposal import propose
-    from monitor.rules import checked_plan
+    from monitor.engine.rules import checked_plan
 
     logs = load([earlier], reading, config).logs
     if len(logs) != 1:

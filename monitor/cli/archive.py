@@ -13,11 +13,11 @@ import typer
 from monitor.cli.access import configuration, connect
 from monitor.cli.options import ComponentNames, FileFlags, JsonFlag, PlanFlags, Where
 from monitor.cli.output import ascii_json, counting, say, show, show_json, writing
-from monitor.errors import InputError
-from monitor.words import plural
+from monitor.core.errors import InputError
+from monitor.core.text import plural
 
 if TYPE_CHECKING:
-    from monitor.config import Config
+    from monitor.campaign.config import Config
 
 
 def export(
@@ -42,7 +42,7 @@ def export(
                 file.writelines(ascii_json(line, one_line=True).encode() + b"\n" for line in lines)
             return
         from monitor.cli.files import load_stored
-        from monitor.exports import write_csv, write_xlsx
+        from monitor.display.exports import write_csv, write_xlsx
 
         logs = load_stored(where, components or []).logs
         if not logs:
@@ -65,8 +65,8 @@ def report(
     output: Annotated[Path, typer.Option(metavar="FILE")] = Path("report.html"),
 ) -> None:
     """Write one self-contained, printable HTML file for a release review."""
-    from monitor.campaign import Campaign
-    from monitor.pages.figures import report_html
+    from monitor.campaign.local import Campaign
+    from monitor.display.pages.figures import report_html
 
     with writing(output) as draft:
         if files:
@@ -82,9 +82,9 @@ def report(
 
 
 def _report_on_files(files: list[Path], reading: FileFlags, config: "Config") -> str:
-    from monitor.campaign import Campaign
+    from monitor.campaign.local import Campaign
     from monitor.cli.files import context_for, read_files
-    from monitor.pages.figures import report_html
+    from monitor.display.pages.figures import report_html
     from monitor.readers.context import Target
 
     context = context_for(reading, config, lambda name: Target(1, config.plan_for(name)))

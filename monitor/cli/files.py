@@ -7,25 +7,25 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from monitor import limits
+from monitor.campaign.config import Config
+from monitor.campaign.memory import Offline
 from monitor.cli.access import configuration, connect
 from monitor.cli.options import FileFlags, PlanFlags, Where
 from monitor.cli.output import counting, say, show, show_json, show_table
-from monitor.config import Config
-from monitor.entries import mode_of
-from monitor.errors import InputError
-from monitor.events import Event
-from monitor.offline import Offline
-from monitor.plan import Plan
-from monitor.readers import read
+from monitor.core import limits
+from monitor.core.errors import InputError
+from monitor.core.events import Event
+from monitor.core.text import amount
+from monitor.engine.entries import mode_of
+from monitor.engine.plan import Plan
+from monitor.engine.records import Placed, PlanRecord, parse_record
 from monitor.readers.context import Context, Options, Target
-from monitor.records import Placed, PlanRecord, parse_record
-from monitor.words import amount
+from monitor.readers.files import read
 from storage.errors import MissingStoreError
 
 if TYPE_CHECKING:
-    from monitor.campaign import Campaign
-    from monitor.cli.remote import Remote
+    from monitor.campaign.local import Campaign
+    from monitor.campaign.remote import Remote
 
 
 class Destination:

@@ -12,14 +12,14 @@ from monitor.cli.access import configuration, connect
 from monitor.cli.options import ComponentName, ConfigPath, FileFlags, Files, JsonFlag, Local, PlanFlags, Where
 from monitor.cli.output import counting, say, show, show_json
 from monitor.cli.plots import PlotPath, save_plot
-from monitor.errors import InputError, MonitorError
-from monitor.phrases import outlook
-from monitor.words import amount, plural
+from monitor.core.errors import InputError, MonitorError
+from monitor.core.text import amount, plural
+from monitor.display.phrases import outlook
 from storage.errors import StoreError
 
 if TYPE_CHECKING:
-    from monitor.campaign import Campaign
-    from monitor.cli.remote import Remote
+    from monitor.campaign.local import Campaign
+    from monitor.campaign.remote import Remote
 
 
 def record(
@@ -37,9 +37,9 @@ def record(
 ) -> None:
     """Store one event."""
     from monitor.cli.files import Destination
-    from monitor.events import Event
-    from monitor.records import unit_record
-    from monitor.units import duration
+    from monitor.core.events import Event
+    from monitor.core.units import duration
+    from monitor.engine.records import unit_record
 
     fields: dict[str, Any] = {"component": component, "kind": kind, "count": count, "id": event_id}
     first = []
@@ -152,7 +152,7 @@ def replay(
     campaign = load(files, reading, configuration(Local(config), plan))
     statuses = campaign.statuses(trace, hindsight)
     if plot:
-        from monitor.pages.figures import replay_charts
+        from monitor.display.pages.figures import replay_charts
 
         save_plot(plot, campaign.logs, lambda log: replay_charts(log, hindsight))
     if as_json:

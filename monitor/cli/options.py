@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ComponentName = Annotated[str, typer.Argument(metavar="COMPONENT")]

@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 import orjson
 
-from monitor.errors import InputError
-from monitor.words import printable
+from monitor.core.errors import InputError
+from monitor.core.text import printable
 
 T = TypeVar("T")
 _COLOURS = {"accept": "1;32", "reject": "1;31", "inconclusive": "1;33"}

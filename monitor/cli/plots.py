@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from monitor.cli.output import say, writing
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 
 if TYPE_CHECKING:
-    from monitor.charts.drawing import Chart
+    from monitor.display.charts.drawing import Chart
 
 T = TypeVar("T")
 _MOST = 8
@@ -26,7 +26,7 @@ PlotPath = Annotated[Path | None, typer.Option(metavar="FILE", callback=_checked
 
 
 def save_plot(path: Path, subjects: Mapping[str, T], charts_of: Callable[[T], list["Chart"]]) -> None:
-    from monitor.charts.drawing import render
+    from monitor.display.charts.drawing import render
 
     if len(subjects) > _MOST:
         raise InputError(f"holds at most {_MOST} components; pick one with --component, or use `report`", "--plot")

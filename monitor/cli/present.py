@@ -3,10 +3,10 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from monitor import phrases
 from monitor.cli.output import show, show_json, show_table
-from monitor.results import Json
-from monitor.words import amount, lookalikes, number
+from monitor.core.results import Json
+from monitor.core.text import amount, lookalikes, number
+from monitor.display import phrases
 
 _MOST_NOTES = 20
 
@@ -72,8 +72,8 @@ def show_fields(fields: Iterable[tuple[str, str]]) -> None:
 
 
 def show_status(status: Json) -> None:
-    from monitor.plan import Plan
-    from monitor.rules import rule_for
+    from monitor.engine.plan import Plan
+    from monitor.engine.rules import rule_for
 
     rule = rule_for(Plan.parse(status["plan"]))
     show_statuses([status | {"notes": []}])

@@ -12,18 +12,18 @@ from monitor.cli import present
 from monitor.cli.access import connect
 from monitor.cli.options import ComponentName, ComponentNames, JsonFlag, Mission, TargetMtbf, Where
 from monitor.cli.output import say, show, show_json, show_table
-from monitor.errors import InputError, MonitorError
-from monitor.results import Json
-from monitor.words import plural
+from monitor.core.errors import InputError, MonitorError
+from monitor.core.results import Json
+from monitor.core.text import plural
 from storage.errors import StoreError
 
 if TYPE_CHECKING:
-    from monitor.campaign import Campaign
-    from monitor.cli.remote import Remote
+    from monitor.campaign.local import Campaign
+    from monitor.campaign.remote import Remote
 
 
 def seconds(text: str | None, option: str) -> float:
-    from monitor.units import duration
+    from monitor.core.units import duration
 
     value = math.inf if text is None else duration(text, "s", option)
     if value < 0:

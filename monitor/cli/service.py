@@ -12,11 +12,11 @@ from monitor.cli import present
 from monitor.cli.access import configuration
 from monitor.cli.options import JsonFlag, Local, PlanFlags
 from monitor.cli.output import say, show, show_json
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 
 if TYPE_CHECKING:
-    from monitor.config import Config
-    from monitor.results import Json
+    from monitor.campaign.config import Config
+    from monitor.core.results import Json
 
 DATA = Path(__file__).parent.parent / "data"
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
@@ -31,7 +31,7 @@ def _serve(
     on_ready: Callable[[str, Callable[[], None]], None],
 ) -> None:
     from monitor.alerts.senders import sender_for
-    from monitor.campaign import Campaign
+    from monitor.campaign.local import Campaign
     from monitor.web import server
 
     token = os.environ.get("SPRTMON_TOKEN", "").strip() or None
@@ -74,7 +74,7 @@ def demo(
     import tempfile
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    from monitor.config import load_config
+    from monitor.campaign.config import load_config
 
     config = load_config(DATA / "demo.toml")
     feeding: list[Future[None]] = []
@@ -111,9 +111,9 @@ def _feed(address: str, config: "Config", as_json: bool) -> None:
     import time
     from itertools import zip_longest
 
-    from monitor.cli.remote import Remote
-    from monitor.readers import read
+    from monitor.campaign.remote import Remote
     from monitor.readers.context import Context, Options, Target
+    from monitor.readers.files import read
 
     context = Context(Options(), lambda name: Target(1, config.plan_for(name)), lambda _: None)
     streams = [[record for _, record in read([DATA / f"{name}.csv"], context)] for name in config.file.components]

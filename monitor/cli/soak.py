@@ -13,21 +13,21 @@ from monitor.cli.access import connect
 from monitor.cli.options import JsonFlag, PlanFlags, Where
 from monitor.cli.output import Ticker, say, show_json
 from monitor.cli.query import seconds
-from monitor.errors import InputError, NotFoundError
-from monitor.phrases import outlook
-from monitor.words import amount, as_name, plural
+from monitor.core.errors import InputError, NotFoundError
+from monitor.core.text import amount, as_name, plural
+from monitor.display.phrases import outlook
 
 if TYPE_CHECKING:
-    from monitor.campaign import Campaign
-    from monitor.cli.remote import Remote
-    from monitor.plan import Plan
-    from monitor.runner import Runner
+    from monitor.campaign.local import Campaign
+    from monitor.campaign.remote import Remote
+    from monitor.cli.runner import Runner
+    from monitor.engine.plan import Plan
 
 _RUNS = ("runs", "run")
 
 
 def _check(plan: "Plan") -> None:
-    from monitor.units import SECONDS
+    from monitor.core.units import SECONDS
 
     if not plan.decides:
         raise InputError("soak needs a plan, such as --unit runs --good-mtbf 200")
@@ -48,8 +48,8 @@ def soak(
 ) -> None:
     """Run a command again and again until there is a verdict. Exit 0 on accept, 3 on reject, else 4."""
     from monitor.cli.files import Destination
-    from monitor.events import Event
-    from monitor.runner import Runner
+    from monitor.cli.runner import Runner
+    from monitor.core.events import Event
 
     name, longest = (
         Event.parse({"component": component or as_name(shlex.join(command))}).component,
@@ -95,8 +95,8 @@ def _resume(campaign: "Campaign | Remote", name: str) -> None:
 
 
 def _run(campaign: "Campaign | Remote", runner: "Runner", name: str, unit: str) -> None:
-    from monitor.events import Event
-    from monitor.units import convert
+    from monitor.core.events import Event
+    from monitor.core.units import convert
 
     # A flag and not an exception, so that no write or clean-up is cut short.
     interrupted: list[int] = []

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from monitor.errors import InputError, suggest
+from monitor.core.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from monitor.models.base import Model

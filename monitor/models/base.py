@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 from monitor.models.data import Array
 
 Params = Mapping[str, float]

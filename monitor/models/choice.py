@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.results import Json, finite
 from monitor.models import DEFAULT_MODEL, check_estimator, checks, lookup, measures
 from monitor.models.catalog import MODELS
 from monitor.models.data import Data
 from monitor.models.fitting import Fit, Fitter
 from monitor.models.prediction import predict, remaining
-from monitor.results import Json, finite
 
 # Each measure's key, and whether more is better.
 RANKINGS = {

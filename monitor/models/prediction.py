@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from monitor.core.results import finite
 from monitor.models import Estimate, lookup
 from monitor.models.base import Model, Params, Shape, log1mexp
 from monitor.models.data import Array, Data
 from monitor.models.fitting import Fit, Fitter, curve_of
 from monitor.models.goel_okumoto import LEAST_SHARE_FOUND
 from monitor.models.search import climb
-from monitor.results import finite
 
 CONFIDENCE = 0.9
 Interval = list[float | None]  # None: the data set no bound on that side

@@ -3,7 +3,7 @@
 from array import array
 from decimal import Decimal
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 from monitor.readers.columns import quoted
 from monitor.readers.headers import Role
 from monitor.readers.table import Column, Table

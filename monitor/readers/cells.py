@@ -6,7 +6,7 @@ import warnings
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 from monitor.readers.headers import UNITS
 
 _NUMBER = re.compile(r"([-+−]?[.,]?\d(?:[\d.,'’ \u00a0\u202f\u2009]*\d)?\.?)([eE][-+]?\d+)?\s*([^\W\d]*)\.?")

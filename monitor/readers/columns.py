@@ -7,8 +7,8 @@ from difflib import get_close_matches
 from itertools import islice
 from typing import Any, TypeVar
 
-from monitor import limits
-from monitor.errors import InputError
+from monitor.core import limits
+from monitor.core.errors import InputError
 from monitor.readers import cells
 from monitor.readers.context import Options
 from monitor.readers.headers import TIME_ROLES, Role, is_singular_failure

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from monitor import limits, units
-from monitor.errors import InputError, too_many_components
-from monitor.events import FROM_ROW, Event
-from monitor.plan import Plan
-from monitor.records import Placed, Record, unit_record
-from monitor.words import amount, lookalikes, plural
+from monitor.core import limits, units
+from monitor.core.errors import InputError, too_many_components
+from monitor.core.events import FROM_ROW, Event
+from monitor.core.text import amount, lookalikes, plural
+from monitor.engine.plan import Plan
+from monitor.engine.records import Placed, Record, unit_record
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 from monitor.readers import cells
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.headers import Role

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.text import plural
+from monitor.core.units import instant
+from monitor.engine.records import Placed
 from monitor.readers import cells, doubts
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.context import Output
 from monitor.readers.counts import count_columns, without_bare_total
 from monitor.readers.headers import Role
 from monitor.readers.table import Column
-from monitor.records import Placed
-from monitor.units import instant
-from monitor.words import plural
 
 
 def _bound(text: str | None, option: str, order: str | None) -> float | None:

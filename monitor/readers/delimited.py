@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-from monitor import limits
-from monitor.errors import InputError
+from monitor.core import limits
+from monitor.core.errors import InputError
 from monitor.readers.cells import is_value
 from monitor.readers.context import Options
 from monitor.readers.table import SEARCHED_ROWS, Row, Table, header_fit, is_blank, no_header, numbered, row_range

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import Any
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 from monitor.readers import cells
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.headers import Role, is_about_something_else, mentions_time

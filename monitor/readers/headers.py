@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-from monitor.units import TIME_WORDS
+from monitor.core.units import TIME_WORDS
 
 
 class Role(Enum):

@@ -6,9 +6,10 @@ from contextlib import closing
 from itertools import chain, islice, zip_longest
 from typing import Any
 
-from monitor import limits
-from monitor.errors import InputError, LimitError
-from monitor.events import Event, load_json
+from monitor.core import limits
+from monitor.core.errors import InputError, LimitError
+from monitor.core.events import Event, load_json
+from monitor.engine.records import Placed
 from monitor.readers.context import Context, Output
 from monitor.readers.grid import Grid
 from monitor.readers.headers import TIME_ROLES, meaning
@@ -16,7 +17,6 @@ from monitor.readers.layouts import read_table
 from monitor.readers.native import NOT_FOR_EVENTS, read_events
 from monitor.readers.table import NoDataError, Table
 from monitor.readers.text import Text
-from monitor.records import Placed
 
 _WHOLE = 8 * limits.MIB  # a larger document is streamed
 _LISTS = ("events", "issues", "bugs", "failures", "items", "data", "records", "results", "rows")

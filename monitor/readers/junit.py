@@ -14,13 +14,13 @@ from xml.etree.ElementTree import ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from monitor import limits
-from monitor.errors import InputError, LimitError
+from monitor.core import limits
+from monitor.core.errors import InputError, LimitError
+from monitor.core.text import as_name, plural
+from monitor.engine.records import Placed
 from monitor.readers.cells import unix_time
 from monitor.readers.context import Context, Output
 from monitor.readers.text import Text
-from monitor.records import Placed
-from monitor.words import as_name, plural
 
 _FAILED = ("failure", "error")
 _FAILED_AGAIN = ("flakyFailure", "flakyError", "rerunFailure", "rerunError", "rerun")

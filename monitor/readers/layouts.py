@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
+from monitor.core.text import plural
+from monitor.engine.records import Placed
 from monitor.readers import doubts
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.context import Context, Output
@@ -12,8 +14,6 @@ from monitor.readers.headers import Role
 from monitor.readers.native import NOT_FOR_EVENTS, is_native, read_events, table_items
 from monitor.readers.series import Series
 from monitor.readers.table import Column, Table, no_header
-from monitor.records import Placed
-from monitor.words import plural
 
 
 def _time_columns(columns: Columns) -> tuple[Column, list[Column]]:

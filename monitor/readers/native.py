@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import Any
 
-from monitor.errors import InputError
-from monitor.events import Event
+from monitor.core.errors import InputError
+from monitor.core.events import Event
+from monitor.engine.records import Placed, parse_record
 from monitor.readers import cells
 from monitor.readers.columns import Columns
 from monitor.readers.context import Output
-from monitor.records import Placed, parse_record
 
 NOT_FOR_EVENTS = ("times", "time_column", "count_column", "where", "start", "end")
 

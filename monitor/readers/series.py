@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from monitor import units
-from monitor.errors import InputError
+from monitor.core import units
+from monitor.core.errors import InputError
+from monitor.engine.records import Placed
 from monitor.readers import cells, doubts
 from monitor.readers.agreement import Agreement
 from monitor.readers.columns import Columns, quoted
@@ -14,7 +15,6 @@ from monitor.readers.context import Output
 from monitor.readers.counts import count_columns, without_bare_total
 from monitor.readers.headers import Role
 from monitor.readers.table import Column, Row
-from monitor.records import Placed
 
 _ASK_TIMES = "say which it holds with --times cumulative or --times gaps"
 _LONGEST_LEAP = 8  # periods

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import orjson
 
-from monitor.errors import too_many_components
-from monitor.records import Record, parse_record
+from monitor.core.errors import too_many_components
+from monitor.engine.records import Record, parse_record
 
 
 class Spool:

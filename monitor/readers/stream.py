@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from monitor import limits
-from monitor.errors import InputError
-from monitor.events import line_too_long, load_json
-from monitor.records import Record, parse_record
+from monitor.core import limits
+from monitor.core.errors import InputError
+from monitor.core.events import line_too_long, load_json
+from monitor.engine.records import Record, parse_record
 
 
 def read_stream(stream: BinaryIO, component: str | None) -> Iterator[tuple[int, Record | InputError]]:

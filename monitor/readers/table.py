@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 from monitor.readers.cells import is_value, text_of
 from monitor.readers.context import Options
 from monitor.readers.headers import TIME_ROLES, UNITS, Role, meaning

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from monitor import limits
-from monitor.errors import InputError
-from monitor.events import line_too_long
+from monitor.core import limits
+from monitor.core.errors import InputError
+from monitor.core.events import line_too_long
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -7,14 +7,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from monitor import limits
-from monitor.errors import InputError, LimitError
+from monitor.core import limits
+from monitor.core.errors import InputError, LimitError
+from monitor.engine.records import Placed
 from monitor.readers.context import Context
 from monitor.readers.grid import Grid
 from monitor.readers.headers import Role
 from monitor.readers.layouts import read_table
 from monitor.readers.table import NoDataError, Row, Table
-from monitor.records import Placed
 
 MOST_ROWS, MOST_CELLS = 1 << 20, 20_000_000
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.alerts.dispatch import Courier
-from monitor.campaign import Campaign
-from monitor.errors import require_extra
-from monitor.loops import Loop
-from monitor.results import Json
+from monitor.campaign.local import Campaign
+from monitor.campaign.timer import Watch
+from monitor.core.errors import require_extra
+from monitor.core.loops import Loop
+from monitor.core.results import Json
 from monitor.service.follow import Follower
-from monitor.service.watch import Watch
 from storage.errors import StoreError
 
 if TYPE_CHECKING:

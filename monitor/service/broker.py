@@ -11,11 +11,11 @@ from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
 from nats.js.errors import BadRequestError, NotFoundError
 
 from monitor.alerts.publisher import connection
-from monitor.campaign import Campaign
-from monitor.config import Broker
-from monitor.errors import InputError
-from monitor.events import Event, parse_message
-from monitor.loops import log
+from monitor.campaign.config import Broker
+from monitor.campaign.local import Campaign
+from monitor.core.errors import InputError
+from monitor.core.events import Event, parse_message
+from monitor.core.loops import log
 from monitor.service.messages import Message, ingest_messages
 
 BATCH, ACK_WAIT = 256, 3.0

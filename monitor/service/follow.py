@@ -7,11 +7,11 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
-from monitor import limits
-from monitor.campaign import Campaign
-from monitor.errors import InputError
-from monitor.events import Event, line_too_long, load_json
-from monitor.loops import log
+from monitor.campaign.local import Campaign
+from monitor.core import limits
+from monitor.core.errors import InputError
+from monitor.core.events import Event, line_too_long, load_json
+from monitor.core.loops import log
 from monitor.service.messages import Message, ingest_messages
 
 _LINES_AT_ONCE = 500

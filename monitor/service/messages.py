@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from monitor.campaign import Campaign
-from monitor.errors import InputError
-from monitor.events import Event
-from monitor.loops import log
-from monitor.units import instant
-from monitor.words import printable
+from monitor.campaign.local import Campaign
+from monitor.core.errors import InputError
+from monitor.core.events import Event
+from monitor.core.loops import log
+from monitor.core.text import printable
+from monitor.core.units import instant
 
 
 class Message(NamedTuple):

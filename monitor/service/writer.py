@@ -6,10 +6,10 @@ import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from monitor import limits
-from monitor.campaign import Campaign, receipt
-from monitor.records import Record
-from monitor.results import Json
+from monitor.campaign.local import Campaign, receipt
+from monitor.core import limits
+from monitor.core.results import Json
+from monitor.engine.records import Record
 from storage.errors import StoreError
 
 Result = Json | Exception

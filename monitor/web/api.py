@@ -9,11 +9,11 @@ from fastapi import FastAPI, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import StreamingResponse
 
-from monitor import limits
-from monitor.campaign import Campaign
-from monitor.errors import InputError
-from monitor.events import Event, Name, load_json, parse_message
-from monitor.records import Change, Record, VoidRecord, parse_record
+from monitor.campaign.local import Campaign
+from monitor.core import limits
+from monitor.core.errors import InputError
+from monitor.core.events import Event, Name, load_json, parse_message
+from monitor.engine.records import Change, Record, VoidRecord, parse_record
 from monitor.service.writer import Writer
 from monitor.web import schemas
 from monitor.web.bodies import LARGE, Bodies, reply, reply_each

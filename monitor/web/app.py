@@ -8,8 +8,8 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from monitor import __version__
-from monitor.campaign import Campaign
-from monitor.errors import InputError
+from monitor.campaign.local import Campaign
+from monitor.core.errors import InputError
 from monitor.service.writer import Writer
 from monitor.web.api import News, add_reading_routes, add_writing_routes
 from monitor.web.bodies import reply

@@ -11,8 +11,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
-from monitor import limits
-from monitor.errors import LimitError
+from monitor.core import limits
+from monitor.core.errors import LimitError
 
 BODY_SECONDS = 30.0
 LARGE = 256 * 1024

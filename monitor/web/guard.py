@@ -7,7 +7,7 @@ from starlette.requests import cookie_parser
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from monitor.pages.templating import render
+from monitor.display.pages.templating import render
 
 
 def is_loopback(host: str) -> bool:

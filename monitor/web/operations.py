@@ -14,8 +14,8 @@ from prometheus_client.registry import Collector
 from sqlalchemy import select
 from starlette.responses import StreamingResponse
 
-from monitor.campaign import Campaign
-from monitor.plan import decode_plan
+from monitor.campaign.local import Campaign
+from monitor.engine.plan import decode_plan
 from monitor.web.bodies import reply
 from monitor.web.schemas import replies
 from storage import outbox

@@ -6,11 +6,11 @@ from urllib.parse import parse_qs
 from fastapi import FastAPI, Query, Request, Response
 from starlette.responses import HTMLResponse, RedirectResponse
 
-from monitor.campaign import Campaign
-from monitor.errors import NotFoundError
-from monitor.events import Name
-from monitor.pages import facts
-from monitor.pages.templating import render
+from monitor.campaign.local import Campaign
+from monitor.core.errors import NotFoundError
+from monitor.core.events import Name
+from monitor.display.pages import facts
+from monitor.display.pages.templating import render
 from monitor.web.bodies import Bodies
 from monitor.web.guard import Token
 from monitor.web.painter import Painter

@@ -11,8 +11,8 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from monitor.campaign import Campaign
-from monitor.config import Config
+from monitor.campaign.config import Config
+from monitor.campaign.local import Campaign
 
 _MOST_WAITING = 16
 
@@ -30,7 +30,7 @@ def _begin() -> None:
 
 
 def _paint(location: str, config: Config, job: str, argument: Any) -> str:
-    from monitor.pages import figures
+    from monitor.display.pages import figures
 
     with closing(Campaign.open(location, config)) as campaign:
         return str(getattr(figures, job)(campaign, argument))
@@ -43,7 +43,7 @@ class Painter:
         self._waiting = 0
 
     async def paint(self, job: str, argument: Any) -> str:
-        """Call a function of `monitor.pages.figures`."""
+        """Call a function of `monitor.display.pages.figures`."""
         busy = HTTPException(503, "the charts cannot be drawn just now", {"retry-after": "2"})
         if self._waiting >= _MOST_WAITING:
             raise busy

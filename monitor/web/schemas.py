@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from monitor.events import Event, Name, Note, Strict
+from monitor.core.events import Event, Name, Note, Strict
 
 Verdict = Literal["continue", "accept", "reject", "inconclusive", "no-plan"]
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import uvicorn
 from starlette.types import ASGIApp
 
-from monitor.campaign import Campaign
-from monitor.errors import InputError, MonitorError
-from monitor.results import Json
+from monitor.campaign.local import Campaign
+from monitor.core.errors import InputError, MonitorError
+from monitor.core.results import Json
 from monitor.service.background import background
 from monitor.service.writer import Writer
 from monitor.web.api import News

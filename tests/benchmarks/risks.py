@@ -5,8 +5,8 @@ import statistics
 from math import exp, inf, log, sqrt
 from typing import NamedTuple
 
-from monitor.plan import Plan
-from monitor.simulation import simulate
+from monitor.analysis.simulation import simulate
+from monitor.engine.plan import Plan
 from tests.benchmarks.results import report
 
 RISK, HORIZON = 0.1, 500

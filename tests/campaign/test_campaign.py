@@ -3,9 +3,9 @@ from pytest import approx
 from sqlalchemy import text
 
 from monitor import Event, InputError
-from monitor.errors import ConflictError, LimitError, NotFoundError
-from monitor.records import Change, VoidRecord, parse_record
-from monitor.run import Run
+from monitor.core.errors import ConflictError, LimitError, NotFoundError
+from monitor.engine.records import Change, VoidRecord, parse_record
+from monitor.engine.run import Run
 from tests.support import failure, progress
 
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from monitor.campaign.tracked import resume
-from monitor.charts.drawing import render
-from monitor.config import Config
-from monitor.offline import Offline
-from monitor.pages import figures
+from monitor.campaign.config import Config
+from monitor.campaign.memory import Offline
+from monitor.campaign.stored import resume
+from monitor.display.charts.drawing import render
+from monitor.display.pages import figures
 from tests.models.test_every_model import DEGENERATE
 from tests.support import PUBLISHED, WALD, failure, progress, sprtmon
 

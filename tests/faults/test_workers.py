@@ -10,8 +10,8 @@ from pathlib import Path
 import httpx
 import pytest
 
-from monitor.campaign import Campaign
-from monitor.config import Config
+from monitor.campaign.config import Config
+from monitor.campaign.local import Campaign
 from storage.errors import StoreError
 from storage.store import open_store
 from tests.faults.test_kills import assert_as_replay, campaign_events, send_until_acknowledged

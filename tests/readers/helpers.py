@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from monitor.config import Config
-from monitor.offline import Offline
-from monitor.readers import read
+from monitor.campaign.config import Config
+from monitor.campaign.memory import Offline
 from monitor.readers.context import Context, Options, Target
+from monitor.readers.files import read
 
 
 def write(content, name="data.csv"):

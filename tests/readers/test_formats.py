@@ -16,7 +16,7 @@ from odf import opendocument, table, text
 from pytest import approx
 
 from monitor import InputError
-from monitor.errors import LimitError
+from monitor.core.errors import LimitError
 from tests.readers.helpers import loaded, records, totals, write
 from tests.support import STRESS
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from monitor import InputError
-from monitor.errors import LimitError
+from monitor.core.errors import LimitError
 from tests.readers.helpers import loaded, records, total, totals, write
 from tests.support import PUBLIC, ROOT, WALD, needs_public, rows, sprtmon, sprtmon_json
 

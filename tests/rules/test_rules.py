@@ -6,9 +6,9 @@ from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
 from monitor import InputError, Plan, replay
-from monitor.config import Config
-from monitor.offline import Offline
-from monitor.rules import checked_plan
+from monitor.campaign.config import Config
+from monitor.campaign.memory import Offline
+from monitor.engine.rules import checked_plan
 from tests.benchmarks import risks
 from tests.support import failure, progress, published
 

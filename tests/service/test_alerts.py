@@ -8,7 +8,7 @@ from monitor import InputError
 from monitor.alerts.dispatch import Courier, backoff
 from monitor.alerts.errors import DeliveryError
 from monitor.alerts.senders import sender_for
-from monitor.config import Alert
+from monitor.campaign.config import Alert
 from tests.support import WALD, Receiver, eventually, failure, progress, sprtmon, sprtmon_json
 
 SECRET = "whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw"

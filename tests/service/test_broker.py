@@ -11,7 +11,7 @@ from nats.js.api import ConsumerConfig
 from monitor import InputError
 from monitor.alerts.errors import DeliveryError
 from monitor.alerts.senders import sender_for
-from monitor.config import Alert, Broker
+from monitor.campaign.config import Alert, Broker
 from monitor.service.broker import Partition
 from tests.faults.test_kills import assert_as_replay, campaign_events
 from tests.faults.test_workers import two_workers

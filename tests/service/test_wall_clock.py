@@ -4,9 +4,9 @@ import pytest
 from pytest import approx
 
 from monitor import Event, InputError, Plan, replay
-from monitor.records import parse_record
-from monitor.service.watch import Watch
-from monitor.units import instant
+from monitor.campaign.timer import Watch
+from monitor.core.units import instant
+from monitor.engine.records import parse_record
 from tests.support import eventually, sprtmon_json
 
 PLAN = {"rule": "wald", "unit": "s", "good_mtbf": 200, "clock": "wall"}

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from monitor.campaign import Campaign
-from monitor.config import Config
+from monitor.campaign.config import Config
+from monitor.campaign.local import Campaign
 from tests.support import failure, progress
 
 

@@ -1,0 +1,212 @@
+"""`sprtmon.toml`: where the campaign is stored, each component's plan, and where alerts go."""
+
+import hashlib
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from itertools import combinations, zip_longest
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationError, model_validator
+
+from monitor.core import limits
+from monitor.core.errors import InputError, from_validation
+from monitor.core.events import Name, Strict
+from monitor.engine.plan import RULE_KEYS, Plan
+from monitor.engine.rules import checked_plan
+
+DEFAULT_FILE, DEFAULT_DATABASE = "sprtmon.toml", "sprtmon.db"
+Layer = dict[str, Any]
+
+
+def _url(text: str) -> str:
+    if not re.match(r"[A-Za-z][A-Za-z0-9+.-]*://", text):
+        raise InputError("should be a URL, such as https://example.org/hook")  # never echoed: it may be a secret
+    return text
+
+
+Url = Annotated[str, AfterValidator(_url)]
+
+
+class Alert(Strict):
+    url: Url
+    name: Name | None = None
+    secret_env: str | None = None
+    verdicts: list[Literal["accept", "reject", "inconclusive", "continue", "silent"]] | None = None
+    components: list[str] | None = None
+
+    @property
+    def key(self) -> str:
+        """What the database knows it by."""
+        return self.name or hashlib.sha256(self.url.encode()).hexdigest()[:12]
+
+    @property
+    def label(self) -> str:
+        # Any part of an Apprise URL may be a token, and so may a webhook's path.
+        scheme, _, rest = self.url.partition("://")
+        host = re.split(r"[/?#]", rest)[0].rpartition("@")[2] if scheme in ("http", "https", "nats") else ""
+        return self.name or f"{scheme}://{host} ({self.key[:6]})"
+
+    def route(self) -> dict[str, Any]:
+        """All that a writer needs to queue alerts for it, and nothing secret."""
+        return {
+            "key": self.key,
+            "label": self.label,
+            "verdicts": self.verdicts,
+            "components": self.components,
+        }
+
+
+def is_subject(text: str) -> bool:
+    return bool(re.fullmatch(r"([^\s.>]+\.)*([^\s.>]+|>)", text))
+
+
+def _overlap(one: str, other: str) -> bool:
+    for a, b in zip_longest(one.split("."), other.split(".")):
+        if a is None or b is None:
+            return False
+        if ">" in (a, b):
+            return True
+        if a != b and "*" not in (a, b):
+            return False
+    return True
+
+
+class Broker(Strict):
+    url: Url
+    stream: Annotated[str, Field(pattern=r"^[^\s.*>/\\]+$")]
+    durable: Annotated[str, Field(pattern=r"^[^\s.*>/\\]+$")] = "sprtmon"
+    subjects: list[str | list[str]] = Field(default_factory=list)  # a partition each; none: the whole stream
+    credentials: str | None = None
+
+    @property
+    def partitions(self) -> list[list[str]]:
+        return [[each] if isinstance(each, str) else each for each in self.subjects] or [[]]
+
+    @model_validator(mode="after")
+    def _apart(self) -> Self:
+        subjects = [subject for partition in self.partitions for subject in partition]
+        if not all(map(is_subject, subjects)) or [] in self.subjects:
+            raise InputError("should be NATS subjects, such as events.0.>", "nats.subjects")
+        for one, other in combinations(subjects, 2):
+            if _overlap(one, other):
+                raise InputError(f"{one} and {other} overlap, so their order could not be kept", "nats.subjects")
+        return self
+
+
+class Limits(Strict):
+    request_mib: Annotated[int, Field(gt=0)] = limits.REQUEST_BYTES // limits.MIB
+    file_mib: Annotated[int, Field(gt=0)] = limits.FILE_BYTES // limits.MIB
+    components: Annotated[int, Field(gt=0)] = limits.COMPONENTS
+
+
+class File(Strict):
+    database: str | None = None
+    defaults: Layer = Field(default_factory=dict)
+    components: dict[str, Layer] = Field(default_factory=dict)
+    alerts: list[Alert] = Field(default_factory=list)
+    nats: Broker | None = None
+    limits: Limits = Field(default_factory=Limits)
+
+
+def matches(name: str, pattern: str) -> bool:
+    return name == pattern or fnmatchcase(name, pattern)
+
+
+def merge(*layers: Mapping[str, Any]) -> Layer:
+    """Later layers win. One that names a rule leaves behind what only other rules read."""
+    merged: Layer = {}
+    for layer in layers:
+        if "rule" in layer:
+            merged = {key: value for key, value in merged.items() if RULE_KEYS.get(key, layer["rule"]) == layer["rule"]}
+        merged |= layer
+    return merged
+
+
+def amended(stored: Layer, flags: Layer) -> Plan:
+    """A run's own plan under flags. A new good_mtbf takes the default bad_mtbf with it."""
+    kept = {key: value for key, value in stored.items() if key != "bad_mtbf" or "good_mtbf" not in flags}
+    return checked_plan(merge(kept, flags))
+
+
+@dataclass
+class Config:
+    file: File = field(default_factory=File)
+    flags: Layer = field(default_factory=dict)
+    path: Path | None = None
+
+    def __post_init__(self) -> None:
+        self._base = merge(self.file.defaults, self.flags)
+        self._plans = {
+            pattern: self._plan(merge(self._base, table), f'[components."{pattern}"]')
+            for pattern, table in self.file.components.items()
+        }
+        try:
+            self._default = self._plan(self._base, "[defaults] and flags" if self.flags else "[defaults]")
+        except InputError as error:
+            # Defaults may leave the targets to the components' tables.
+            if not (self._plans and error.cause.startswith("is missing")) or "good_mtbf" in self._base:
+                raise
+            untargeted = {k: v for k, v in self._base.items() if k not in (*RULE_KEYS, "rule", "bad_mtbf")}
+            self._default = self._plan(untargeted, "[defaults]")
+        keys = [alert.key for alert in self.file.alerts]
+        if len(set(keys)) < len(keys):
+            raise InputError("two have the same url or name; give each a `name`", "alerts").at(str(self.path))
+
+    def _plan(self, layer: Layer, table: str) -> Plan:
+        try:
+            return checked_plan(layer)
+        except InputError as error:
+            raise error.at(f"{self.path}, {table}" if self.path else "the plan") from None
+
+    def _table(self, component: str) -> str | None:
+        if component in self._plans:
+            return component
+        return next((pattern for pattern in self._plans if fnmatchcase(component, pattern)), None)
+
+    def plan_for(self, component: str) -> Plan:
+        table = self._table(component)
+        return self._default if table is None else self._plans[table]
+
+    def names_unit(self, component: str) -> bool:
+        """Whether the unit was chosen, or is only the default."""
+        table = self.file.components.get(self._table(component) or "", {})
+        return "unit" in self._base or "unit" in table or self.plan_for(component).decides
+
+    def with_flags(self, flags: Layer) -> "Config":
+        return Config(self.file, merge(self.flags, flags), self.path) if flags else self
+
+    @property
+    def database(self) -> str:
+        named = self.file.database
+        if named is None or self.path is None or "://" in named:
+            return named or DEFAULT_DATABASE
+        return str(self.path.parent / os.path.expanduser(named))
+
+
+def load_config(path: Path | None = None, flags: Layer | None = None) -> Config:
+    if path is None and Path(DEFAULT_FILE).exists():
+        path = Path(DEFAULT_FILE)
+    if path is None:
+        return Config(flags=flags or {})
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        file = File.model_validate(tomllib.loads(text))
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); `sprtmon init` writes one").at(str(path)) from None
+    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"not valid TOML in UTF-8: {error}").at(str(path)) from None
+    except ValidationError as invalid:
+        problem = from_validation(
+            invalid, [*File.model_fields, *Alert.model_fields, *Broker.model_fields, *Limits.model_fields]
+        )
+        if problem.field in Plan.model_fields:
+            problem.cause = "unknown here; a plan's keys go under [defaults]"
+        problem.cause = problem.cause.partition(", not ")[0]  # the value may hold a secret
+        raise problem.at(str(path)) from None
+    return Config(file, flags or {}, path)

@@ -1,0 +1,147 @@
+"""A campaign behind `--url`, with the methods of `Campaign` that commands use."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+import orjson
+
+from monitor.core import limits
+from monitor.core.errors import InputError, MonitorError, NotFoundError
+from monitor.core.results import Json
+from monitor.engine.records import Change, Record, VoidRecord
+
+
+class Remote:
+    def __init__(self, address: str) -> None:
+        token = os.environ.get("SPRTMON_TOKEN", "").strip()
+        headers = {b"authorization": f"Bearer {token}".encode()} if token else {}
+        try:
+            url = httpx.URL(address if "://" in address else f"http://{address}")
+        except httpx.InvalidURL:
+            url = httpx.URL()
+        if url.scheme not in ("http", "https") or not url.host:
+            raise InputError("should be an address such as http://127.0.0.1:8000", "--url")
+        self._label = str(url.copy_with(username=None, password=None))
+        self._client = httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(600, connect=10))
+
+    def close(self) -> None:
+        self._client.close()
+
+    @contextmanager
+    def _request(self, route: str, body: bytes | None = None, **query: Any) -> Iterator[httpx.Response]:
+        params = {name: value for name, value in query.items() if value is not None}
+        try:
+            with self._client.stream("GET" if body is None else "POST", route, content=body, params=params) as reply:
+                if reply.status_code != 200:
+                    raise self._refusal(reply)
+                yield reply
+        except httpx.LocalProtocolError:
+            raise InputError("holds characters that a header cannot", "SPRTMON_TOKEN") from None
+        except httpx.HTTPError as error:
+            cause = str(error) or type(error).__name__
+            raise MonitorError(f"no answer from {self._label} ({cause}); is `sprtmon serve` running there?") from None
+
+    def _refusal(self, reply: httpx.Response) -> MonitorError:
+        try:
+            problem = orjson.loads(reply.read())
+            said, event = problem["error"], problem.get("event")
+        except (ValueError, KeyError, TypeError):
+            return MonitorError(f"{self._label} answered HTTP {reply.status_code}, and not as sprtmon does")
+        if reply.status_code not in (404, 409, 413, 422):
+            return MonitorError(f"{self._label}: {said}")
+        kind = NotFoundError if reply.status_code == 404 else InputError
+        return kind(said.removeprefix(f"event {event}: "), index=event and event - 1)
+
+    def _call(self, route: str, body: Any = None, **query: Any) -> Any:
+        with self._request(route, None if body is None else orjson.dumps(body), **query) as reply:
+            try:
+                return orjson.loads(reply.read())
+            except ValueError:
+                raise MonitorError(f"{self._label} did not answer as sprtmon does") from None
+
+    def ingest(self, records: Sequence[Record]) -> Json:
+        return dict(self._call("/v1/log", [record.model_dump(exclude_none=True) for record in records]))
+
+    def ingest_all(self, placed: Iterable[tuple[str, Record]], names: Iterable[str]) -> Json:
+        """In as few requests as the limits allow; each is all or nothing."""
+        total: Json = {"stored": 0, "duplicates": 0, "decisions": []}
+        for chunk in _requests(placed):
+            try:
+                receipt = self.ingest([record for _, record in chunk])
+            except InputError as error:
+                if total["stored"]:
+                    error.cause += f" ({total['stored']:,} events were stored by earlier requests)"
+                raise error.at(chunk[error.index or 0][0]) from None
+            total = {key: total[key] + receipt[key] for key in total}
+        return total
+
+    def void(self, record: VoidRecord) -> Json:
+        return dict(self._call("/v1/void", record.model_dump(exclude={"kind", "at"})))
+
+    def restart(self, change: Change) -> Json:
+        return dict(self._call("/v1/restart", change.model_dump()))
+
+    def replan(self, change: Change) -> Json:
+        return dict(self._call("/v1/replan", change.model_dump()))
+
+    def statuses(self, names: Sequence[str] = ()) -> list[Json]:
+        return list(self._call("/v1/components", component=list(names)))
+
+    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Json:
+        # Dots too, or the names . and .. would be read as steps in the path.
+        route = f"/v1/components/{quote(name, safe='', errors='replace').replace('.', '%2E')}"
+        return dict(self._call(route, mission=mission, target_mtbf=target))
+
+    def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Json]:
+        yield from self._call("/v1/history", component=name, run=run, last=last)
+
+    def decisions(self, after: int = 0, component: str | None = None) -> list[Json]:
+        return list(self._call("/v1/decisions", after=after, component=component))
+
+    def log(self, names: Sequence[str] = ()) -> Iterator[Json]:
+        with self._request("/v1/log", component=list(names)) as reply:
+            rest = b""
+            for chunk in reply.iter_bytes():  # not iter_lines, which also splits at Unicode line breaks
+                *lines, rest = (rest + chunk).split(b"\n")
+                yield from map(orjson.loads, lines)
+
+    def verify(self) -> Json:
+        return dict(self._call("/v1/verify"))
+
+    def report(self, names: Sequence[str]) -> str:
+        with self._request("/v1/report", component=list(names)) as reply:
+            return reply.read().decode()
+
+    def copy_to(self, path: Path) -> None:
+        with self._request("/v1/backup") as reply, path.open("wb") as file:
+            file.writelines(reply.iter_bytes())
+
+    def next_run(self, name: str) -> Json:
+        return dict(self._call("/v1/plan", component=name))
+
+    def alerts(self, everything: bool = False) -> list[Json]:
+        return list(self._call("/v1/alerts", all=everything))
+
+    def retry_alerts(self, to: str | None = None) -> Json:
+        return dict(self._call("/v1/alerts/retry", {}, to=to))
+
+    def set_aside(self) -> list[Json]:
+        return list(self._call("/v1/set-aside"))
+
+
+def _requests(placed: Iterable[tuple[str, Record]]) -> Iterator[list[tuple[str, Record]]]:
+    chunk: list[tuple[str, Record]] = []
+    size = 0
+    for pair in placed:
+        chunk.append(pair)
+        size += len(pair[1].model_dump_json(exclude_none=True).encode()) + 1
+        if len(chunk) == limits.REQUEST_EVENTS or size > limits.REQUEST_BYTES - limits.MIB:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk

@@ -1,0 +1,1 @@
+"""What everything speaks: events, results, units, limits, errors and text."""

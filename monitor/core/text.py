@@ -1,0 +1,54 @@
+"""Numbers and users' text as they are put into sentences."""
+
+import hashlib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from monitor.core import limits
+
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def number(value: float) -> str:
+    """Four significant digits, but never fewer than the whole part has.
+
+    >>> number(716.704), number(91208.0), number(0.5)
+    ('716.7', '91,208', '0.5')
+    """
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e13 else f"{value:.4g}"
+
+
+def amount(value: float | None, unit: str) -> str:
+    return "-" if value is None or not math.isfinite(value) else f"{number(value)} {unit}".rstrip()
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:.3g}%"
+
+
+def printable(text: str) -> str:
+    """Spell out what a terminal would obey instead of show."""
+    return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def as_name(text: str) -> str:
+    """A component's name from any text. One that is too long is cut, and stays distinct."""
+    name = printable(text)
+    if len(name) <= limits.NAME_CHARACTERS:
+        return name
+    return f"{name[: limits.NAME_CHARACTERS - 12]}... {hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def lookalikes(names: Iterable[str]) -> list[str]:
+    """A misspelt name takes failures away from the real component, which is then accepted too soon."""
+    first: dict[str, str] = {}
+    pairs = [
+        (first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name), name) for name in names
+    ]
+    return [f"{one!r} and {other!r} look alike, but are counted apart" for one, other in pairs if one != other][:5]

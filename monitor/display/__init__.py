@@ -1,0 +1,1 @@
+"""Results as people see them: phrases, charts, pages and spreadsheets."""

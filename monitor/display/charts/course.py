@@ -1,0 +1,68 @@
+"""The path of a run's test up to its verdict, in a few thousand points however long the run."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.engine.entries import Entry
+from monitor.engine.run import Run, State
+from monitor.models.data import Array
+
+MOST_POINTS = 3000
+
+
+class Point(NamedTuple):
+    t: float
+    failures: int
+    memory: list[float]
+
+
+class Course:
+    def __init__(self, run: Run) -> None:
+        """`run` is fresh; `follow` moves it on."""
+        self.run = run
+        self.points = [Point(0.0, 0, run.state.memory)]
+        self._stride = 1
+
+    def follow(self, entries: Iterable[Entry]) -> None:
+        """Take entries until the verdict. Nothing but a failure, or the plugin rule, bends the path."""
+        run, state = self.run, self.run.state
+        for entry in entries if run.rule else ():
+            failures, memory, before = state.failures, state.memory, state.t
+            run.apply(entry)
+            if state.outcome and state.memory is memory and state.outcome[2] == failures:
+                return
+            if (state.failures > failures or state.memory is not memory) and (
+                state.outcome or not state.steps % self._stride
+            ):
+                if run.rule and not run.rule.every_event:
+                    self.points.append(Point(state.t if entry.kind == "failure" else before, failures, memory))
+                self.points.append(Point(state.t, state.failures, state.memory))
+            if len(self.points) > MOST_POINTS:
+                self.points, self._stride = self.points[::2], 2 * self._stride
+            if state.outcome:
+                return
+
+    def skip_to(self, states: Iterable[State]) -> None:
+        """Go on by stored states, where taking every entry would be too slow."""
+        self.points += [Point(s.t, s.failures, s.memory) for s in states if s.t >= self.points[-1].t and not s.outcome]
+
+    def end_at(self, state: State) -> None:
+        # Memory stops changing at the verdict, so the latest state still has that moment's.
+        _, t, failures = state.outcome or (None, state.t, state.failures)
+        self.points.append(Point(t, failures, state.memory))
+
+    def curves(self, until: float) -> Array:
+        """Rows of t, the two bounds and the two shares of evidence; past the end, as if nothing more fails."""
+        rule, rows = self.run.rule, []
+        assert rule
+        last = self.points[-1]
+        for point, following in zip(self.points, [*self.points[1:], last._replace(t=until)], strict=True):
+            times = [point.t]
+            if following.failures == point.failures and not rule.every_event:
+                times = list(np.linspace(point.t, following.t, 2 + int(200 * (following.t - point.t) / until)))
+            for t in times:
+                bounds = rule.bounds(point.memory, t, point.failures) or (np.nan, np.nan)
+                rows.append((t, *bounds, *rule.evidence(point.memory, t, point.failures)))
+        return np.array(rows)

@@ -1,0 +1,108 @@
+"""Charts of what the models make of the data."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from monitor.display.charts.drawing import ACCEPT, GREY, INK, MODEL, REJECT, Chart, label, set_axes
+from monitor.display.charts.verdicts import legend_below, steps
+from monitor.engine.rules.adaptive import Adaptive
+from monitor.engine.run import Run
+from monitor.models import Estimate, lookup, measures
+from monitor.models.catalog import CURVES
+from monitor.models.data import Array, Data
+from monitor.models.fitting import Fitter, curve_of
+from monitor.models.prediction import CONFIDENCE, Profile
+
+_REFITS = 14
+_LEADERS = ((MODEL, "-", "o"), (ACCEPT, "--", "s"), ("#009E73", ":", "^"))
+
+
+def _observed(axes: Axes, data: Data, unit: str) -> None:
+    axes.plot(*steps(data, data.t, data.failures), color=INK, lw=1.3, label="failures seen")
+    axes.set(xlim=(0, data.t * 1.02 or 1), ylim=(0, 1.12 * max(data.failures, 1)))
+    set_axes(axes, label("exposure", unit), "failures", counts=True)
+
+
+def _mtbf_history(data: Data, estimate: Estimate) -> Array:
+    """Rows of t, and the MTBF with its interval as they would have been estimated then."""
+    data, model, rows = data.grouped(600), lookup(estimate.model), []
+    times = np.linspace(0, data.t, _REFITS + 1)[1:]
+    if not data.exact.all():  # a count is known only at the end of its stretch
+        times = np.unique(data.points[np.minimum(np.searchsorted(data.points, times), len(data.points) - 1)])
+    for t in times:
+        fitter = Fitter(data.until(t))
+        rate, best = fitter.fit(model, estimate.estimator).estimate.rate, fitter.fit(model)
+        if rate and best.point is not None:
+            low, high = Profile(fitter, best).mtbf()
+            rows.append((t, 1 / rate, low or 0, high or np.inf))
+    return np.array(rows).reshape(-1, 4)
+
+
+def growth_charts(run: Run, estimate: Estimate, data: Data) -> list[Chart]:
+    plan, curve = run.plan, curve_of(estimate)
+    if not data.failures or not data.t:
+        return []
+
+    def fitted(axes: Axes) -> None:
+        _observed(axes, data, plan.unit)
+        if curve:
+            t = np.linspace(0, data.t, 200)
+            name = "constant rate (no growth)" if estimate.state == "no-growth" else curve.name
+            axes.plot(t, curve.mean(t, estimate.params), color=MODEL, label=f"fitted: {name}")
+        legend_below(axes)
+
+    def mtbf(axes: Axes) -> None:
+        t, value, low, high = history.T
+        targets = [x for x in (plan.good_mtbf, plan.bad_mtbf, plan.start_mtbf, data.t / data.failures) if x]
+        bottom, top = min(*targets, value.min()) / 3, 4 * max(*targets, min(value.max(), 30 * max(targets)))
+        interval = np.clip(low, bottom, top), np.clip(high, bottom, top)
+        axes.fill_between(t, *interval, color=MODEL, alpha=0.18, lw=0, label=f"{CONFIDENCE:.0%} interval")
+        if len(t) == 1:
+            axes.vlines(t, *interval, color=MODEL, alpha=0.18, lw=8)
+        axes.plot(t, value, ".-", color=MODEL, label="estimate at the time")
+        if plan.good_mtbf and plan.bad_mtbf:
+            axes.axhline(plan.good_mtbf, color=ACCEPT, lw=1.3, label="good MTBF")
+            axes.axhline(plan.bad_mtbf, color=REJECT, lw=1.3, ls="--", label="bad MTBF")
+        if isinstance(run.rule, Adaptive) and run.rule.until:
+            ends = [0, min(run.rule.until, 2 * data.t)]  # a straight line on this scale
+            axes.plot(ends, [1 / run.rule.allowed_rate(x) for x in ends], ":", color=INK, label="planned growth")
+        axes.set(xlim=(0, data.t * 1.02), ylim=(bottom, top))
+        set_axes(axes, label("exposure", plan.unit), label("MTBF", f"{plan.unit}, log scale"), log=True)
+        legend_below(axes)
+
+    history = _mtbf_history(data, estimate)
+    flattening = "A curve that flattens means that failures are getting rarer."
+    estimates = "Higher is better. This is the model's estimate; the verdict comes from the test."
+    return [Chart("All failures, and the fitted model", flattening, fitted)] + [
+        Chart("MTBF over time", estimates, mtbf)
+    ] * bool(len(history))
+
+
+def comparison_charts(result: dict[str, Any], data: Data, unit: str) -> list[Chart]:
+    leaders = [
+        (row["model"], CURVES[row["limit"] or row["model"]], row["params"], style)
+        for row, style in zip(result["models"], _LEADERS, strict=False)
+        if row["rank"]
+    ]
+
+    def curves(axes: Axes) -> None:
+        _observed(axes, data, unit)
+        t = np.linspace(0, data.t, 200)
+        for name, model, params, (colour, line, _) in leaders:
+            axes.plot(t, model.mean(t, params), line, color=colour, label=name)
+        legend_below(axes)
+
+    def quantiles(axes: Axes) -> None:
+        axes.plot([0, data.t], [0, data.t], color=GREY, lw=1, label="a perfect fit")
+        for name, model, params, (colour, _, marker) in leaders:
+            modelled, seen = measures.quantiles(model, params, data.grouped(150), conditional=True)
+            axes.plot(modelled, seen, marker, color=colour, mfc="none", ms=4.5, label=name)
+        set_axes(axes, label("when the model expects it", unit), label("when it came", unit))
+        legend_below(axes)
+
+    how = "Each mark is a failure, or a report of counts. The closer to the diagonal, the better the model."
+    return [Chart("The leading models", "The best three over the data.", curves)] + [
+        Chart("Q-Q plot", how, quantiles)
+    ] * bool(leaders)

@@ -1,0 +1,55 @@
+"""Templates escape everything they are given, and the policy lets only our own style and script run."""
+
+import base64
+import hashlib
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from monitor import __version__
+from monitor.core import text
+from monitor.display import phrases
+
+_FOLDER = Path(__file__).parent / "templates"
+_VERDICTS = {"accept": "Accepted", "reject": "Rejected", "continue": "Keep testing", "inconclusive": "Inconclusive"}
+VERDICT_WORDS = _VERDICTS | {"no-plan": "No plan"}
+
+
+def _allowed(source: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
+
+
+@cache
+def _environment() -> Environment:
+    style, script = ((_FOLDER / name).read_text(encoding="utf-8") for name in ("style.css", "live.js"))
+    policy = (
+        f"default-src 'none'; img-src data:; connect-src 'self'; form-action 'self'; base-uri 'none'; "
+        f"style-src {_allowed(style)}; script-src {_allowed(script)}"
+    )
+    environment = Environment(
+        loader=FileSystemLoader(_FOLDER),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals |= {
+        "style": Markup(style),
+        "script": Markup(script),
+        "policy": policy,
+        "version": __version__,
+        "phrases": phrases,
+        "amount": text.amount,
+        "plural": text.plural,
+        "verdict_words": VERDICT_WORDS,
+        "link": lambda **query: "?" + urlencode({key: value for key, value in query.items() if value}),
+    }
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(f"{template}.html").render(values)

@@ -1,0 +1,97 @@
+"""A status in words, the same for the terminal, the page and the report."""
+
+from collections.abc import Iterable
+
+from monitor.core.results import Json
+from monitor.core.text import amount, number, percent, plural
+
+FEW_FAILURES = 10
+ROUGH = f"~ a rough figure: it rests on fewer than {FEW_FAILURES} failures, or reaches far past the data"
+
+
+def mtbf_text(status: Json) -> str:
+    if status["mtbf"] is None:
+        return "-"
+    if status["mtbf"] > 5 * status["t"]:  # a fit that has run far past the data
+        return f"~over {amount(status['t'], status['unit'])}"
+    return ("~" if status["failures"] < FEW_FAILURES else "") + amount(status["mtbf"], status["unit"])
+
+
+def any_rough(statuses: Iterable[Json]) -> bool:
+    return any(mtbf_text(status).startswith("~") for status in statuses)
+
+
+def outlook(status: Json) -> str:
+    """What has happened, or what happens next."""
+    decision, verdict = status["decision"], status["verdict"]
+    if verdict == "no-plan":
+        return "no plan; set good_mtbf to get a verdict"
+    if verdict != "continue":
+        done = "time ran out" if verdict == "inconclusive" else f"{verdict}ed"
+        return f"{done} at {amount(decision['t'], decision['unit'])} after {plural(decision['failures'], 'failure')}"
+    if status["accept_at"] is not None:
+        return f"accepts at {amount(status['accept_at'], status['unit'])} if nothing more fails"
+    if status["rule"] == "plugin":
+        return "judged again at each event"
+    return f"no accept is left {'before max_time' if 'max_time' in status['plan'] else 'under this plan'}"
+
+
+def distances(status: Json) -> tuple[str, str]:
+    """How far the accept and the reject boundary are."""
+    accept_at, more = status["accept_at"], status["rejects_after"]
+    return (
+        "-" if accept_at is None else amount(accept_at - status["t"], status["unit"]),
+        "-" if more is None else plural(more, "failure"),
+    )
+
+
+def flags(status: Json) -> list[str]:
+    waiting = [f"{plural(status['undelivered'], 'alert')} undelivered"] if status["undelivered"] else []
+    return ["silent"] * status["silent"] + waiting
+
+
+def params_text(params: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {number(value)}" for name, value in params.items())
+
+
+def estimate_text(estimate: Json) -> str:
+    name, params = f"{estimate['model']} ({estimate['estimator'].upper()})", params_text(estimate["params"])
+    if estimate["state"] == "ok":
+        return f"{name}: {params}"
+    return f"{name}: {estimate['state']}, {estimate['note']}" + (f" ({params})" if params else "")
+
+
+def _with_interval(value: str, interval: list[float | None] | None, unit: str, confidence: float) -> str:
+    if interval is None:
+        return value
+    low, high = interval
+    span = f"{number(low or 0)} to {amount(high, unit)}"
+    if high is None:
+        span = f"{amount(low, unit)} or more" if low else "any value"
+    return f"{value} ({percent(confidence)} interval: {span})"
+
+
+def prediction_lines(prediction: Json | None, unit: str) -> list[tuple[str, str]]:
+    if prediction is None:
+        return []
+    p, level = prediction, prediction["confidence"]
+    lines = [
+        ("MTBF now", _with_interval(amount(p["mtbf"], unit), p["mtbf_interval"], unit, level)),
+        ("failure rate now", amount(p["rate"], f"per {unit or 'unit of time'}")),
+    ]
+    if p["remaining"] is not None or p["remaining_interval"]:
+        left = "no end in sight" if p["remaining"] is None else f"{p['remaining']:,.1f}"
+        lines.append(("faults remaining", _with_interval(left, p["remaining_interval"], "", level)))
+    if p["reliability"] is not None:
+        chance = f"{p['reliability']:.1%} chance of no failure in the next {amount(p['mission'], unit)}"
+        lines.append(("reliability", chance))
+    if p["target_mtbf"]:
+        wait, aim = p["time_to_target"], f"an MTBF of {amount(p['target_mtbf'], unit)}"
+        text = f"{aim} takes {amount(wait, unit)} more testing, if the trend holds"
+        lines.append(("target", text if wait else f"the fit {'is already at' if wait == 0 else 'never reaches'} {aim}"))
+    return lines
+
+
+def model_remark(row: Json) -> str:
+    """A model's parameters, or why it has none of its own."""
+    return params_text(row["params"]) if row["state"] == "ok" else f"{row['state']}: {row['note']}"

@@ -1,0 +1,132 @@
+"""A test plan: what counts as good and bad, at what risks, by which rule."""
+
+import math
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
+
+import orjson
+from pydantic import Field, field_serializer, model_validator
+
+from monitor.core import limits, units
+from monitor.core.errors import InputError
+from monitor.core.events import Name, Strict
+from monitor.models import DEFAULT_MODEL, check_estimator, lookup
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Risk = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False)]
+Curve = dict[str, Annotated[float, Field(allow_inf_nan=False)]]
+
+# Keys that one rule alone reads.
+RULE_KEYS = {
+    "start_mtbf": "adaptive",
+    "grow_until": "adaptive",
+    "good": "curves",
+    "bad": "curves",
+    "delta": "plugin",
+}
+_IN_PLAN_UNIT = ("good_mtbf", "bad_mtbf", "start_mtbf", "grow_until", "max_time")
+_IN_SECONDS = ("grace", "max_silence")
+
+
+class Plan(Strict):
+    """The keys of a plan, as docs/configuration.md lists them. With no targets it only counts and fits."""
+
+    rule: Literal["adaptive", "wald", "curves", "plugin"] = "adaptive"
+    unit: Name = "h"
+    good_mtbf: Positive | None = None
+    bad_mtbf: Positive | None = None
+    alpha: Risk = 0.1
+    beta: Risk = 0.1
+    start_mtbf: Positive | None = None
+    grow_until: Positive | None = None
+    good: Curve | None = None
+    bad: Curve | None = None
+    delta: Positive | None = None
+    max_time: Positive | None = None
+    model: str = DEFAULT_MODEL
+    estimator: Literal["mle", "mmle"] = "mle"
+    clock: Literal["reported", "wall"] = "reported"
+    grace: Annotated[float, Field(ge=0, le=limits.EXPOSURE)] = 5.0
+    max_silence: Annotated[float, Field(gt=0)] = 600.0
+    scheme: Literal[1] = 1  # the adaptive rule's staking scheme, so that stored runs recompute alike
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_durations(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not isinstance(given.get("unit", ""), str):
+            return given
+        fields = {**given, "unit": units.canonical(given.get("unit", "h"))}
+        for key in (*_IN_PLAN_UNIT, *_IN_SECONDS):
+            if isinstance(fields.get(key), str):
+                fields[key] = units.duration(fields[key], "s" if key in _IN_SECONDS else fields["unit"], key)
+        if fields.get("max_time") == math.inf:
+            del fields["max_time"]
+        if fields.get("bad_mtbf") is None and type(fields.get("good_mtbf")) in (int, float):
+            fields["bad_mtbf"] = fields["good_mtbf"] / 2
+        return fields
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.alpha + self.beta >= 1:
+            raise InputError("alpha + beta must be below 1; they are risks, such as 0.1", "alpha")
+        for key in _IN_PLAN_UNIT:
+            if not 1 / limits.EXPOSURE <= (getattr(self, key) or 1) <= limits.EXPOSURE:
+                raise InputError(f"should lie between {1 / limits.EXPOSURE:g} and {limits.EXPOSURE:g}", key)
+        for key, rule in RULE_KEYS.items():
+            if getattr(self, key) is not None and self.rule != rule:
+                raise InputError(f'belongs to rule "{rule}", but the rule is "{self.rule}"', key)
+        if self.clock == "wall" and self.unit not in units.SECONDS:
+            raise InputError(f"a wall clock needs a unit of time, not {self.unit!r}", "unit")
+        check_estimator(self.model, self.estimator)
+        if self.rule == "plugin" and lookup(self.model).rate is None:
+            raise InputError(f'rule "plugin" needs a rate parameter, and {self.model} has none', "model")
+        self._check_targets()
+        return self
+
+    def _check_targets(self) -> None:
+        for key, needs in (
+            ("bad_mtbf", "good_mtbf"),
+            ("start_mtbf", "good_mtbf"),
+            ("start_mtbf", "grow_until"),
+            ("grow_until", "start_mtbf"),
+        ):
+            if getattr(self, key) is not None and getattr(self, needs) is None:
+                raise InputError(f"is missing; {key} needs it", needs)
+        for key in ("bad_mtbf", "start_mtbf"):
+            value = getattr(self, key)
+            if value and self.good_mtbf and value >= self.good_mtbf * (1 - 1e-9):
+                raise InputError(f"must be below good_mtbf ({value:g} is not below {self.good_mtbf:g})", key)
+        if self.rule == "curves":
+            for key in ("good", "bad"):
+                if getattr(self, key) is None:
+                    raise InputError('is missing; rule "curves" needs a good and a bad curve', key)
+                lookup(self.model).check(getattr(self, key), key)
+
+    @field_serializer("max_silence")
+    def _spell_infinity(self, value: float) -> float | str:
+        return "inf" if math.isinf(value) else value
+
+    @property
+    def decides(self) -> bool:
+        return self.good_mtbf is not None or self.rule in ("curves", "plugin")
+
+    def fields(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)
+
+    def without_targets(self) -> "Plan":
+        return Plan.parse(self.model_dump(include={"unit", "model", "estimator", "clock"}))
+
+    def encode(self) -> str:
+        return orjson.dumps(self.fields(), option=orjson.OPT_SORT_KEYS).decode()
+
+    def __hash__(self) -> int:
+        return hash((self.rule, self.good_mtbf, self.bad_mtbf, self.model))
+
+    def __eq__(self, other: object) -> bool:
+        # Every batch looks its rule up by plan, and pydantic's own comparison is slow.
+        return isinstance(other, Plan) and self.__dict__ == other.__dict__
+
+
+@lru_cache(maxsize=1024)
+def decode_plan(text: str) -> Plan:
+    return Plan.parse(orjson.loads(text))

@@ -1,0 +1,60 @@
+"""What changes a run besides events: plans and voids, as requests and as lines of an exported log."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from monitor.core.events import Event, Instant, Name, Note, Strict
+from monitor.engine.plan import Plan
+from monitor.engine.rules import checked_plan
+
+UNIT_KNOWN = "its times came with a unit"  # the reason on such a run's first, empty plan
+Ordinal = Annotated[int, Field(ge=1, le=10**9)]
+
+
+class PlanRecord(Strict):
+    """Revision 1 starts a run; later ones are replans."""
+
+    component: Name
+    kind: Literal["plan"] = "plan"
+    run: Ordinal
+    revision: Ordinal
+    plan: dict[str, Any]
+    reason: Note | None = None
+    at: Instant | None = None
+
+
+def unit_record(component: str, run: int, plan: Plan) -> PlanRecord:
+    """For a run with no plan that is given converted times, so that its first plan cannot relabel them."""
+    fields = {"run": run, "revision": 1, "plan": plan.fields(), "reason": UNIT_KNOWN}
+    return PlanRecord.parse({"component": component, **fields})
+
+
+class VoidRecord(Strict):
+    component: Name
+    kind: Literal["void"] = "void"
+    id: Name
+    keep_time: bool = False
+    reason: Note | None = None
+    at: Instant | None = None
+
+
+class Change(Strict):
+    """A request to restart or replan."""
+
+    component: Name
+    reason: Note | None = None
+    plan: dict[str, Any] = Field(default_factory=dict, description="Plan keys, which act as flags do.")
+
+
+Record = Event | PlanRecord | VoidRecord
+Placed = tuple[str, Record]  # with where it came from, for errors
+
+
+def parse_record(fields: Any) -> Record:
+    kind = fields.get("kind") if isinstance(fields, dict) else None
+    if kind == "plan":
+        record = PlanRecord.parse(fields)
+        checked_plan(record.plan)
+        return record
+    return VoidRecord.parse(fields) if kind == "void" else Event.parse(fields)

@@ -1,0 +1,108 @@
+"""Files in, events out. A file's format comes from its content, and its layout from its headers."""
+
+import re
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import BinaryIO
+
+from monitor.core import limits
+from monitor.core.errors import InputError, LimitError
+from monitor.engine.records import Placed
+from monitor.readers.context import Context
+from monitor.readers.delimited import delimited_table
+from monitor.readers.jsonfile import looks_like_json, read_json
+from monitor.readers.layouts import read_table
+from monitor.readers.text import Text
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def _expanded(paths: Sequence[Path]) -> list[Path]:
+    """Each once. A folder stands for the JUnit reports in it, with run-2 before run-10."""
+    found: dict[Path, Path] = {}
+    for path in paths:
+        inside = [path]
+        if path.is_dir():
+            inside = sorted(path.rglob("*.xml"), key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)))
+            if not inside:
+                raise InputError("is a folder with no JUnit report in it; name the files").at(str(path))
+        for each in inside:
+            found.setdefault(each.resolve(), each)
+    return list(found.values())
+
+
+def _too_large(most: int) -> LimitError:
+    return LimitError(f"is larger than the limit of {limits.size(most)}; file_mib under [limits] raises it")
+
+
+def _on_disk(stream: BinaryIO, stack: ExitStack, most: int) -> Path:
+    """Readers go over a file more than once, which a pipe does not allow."""
+    copy = stack.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115 - the stack closes it
+    while chunk := stream.read(limits.MIB):
+        copy.write(chunk)
+        if copy.tell() > most:
+            raise _too_large(most)
+    copy.flush()
+    return Path(copy.name)
+
+
+def _readable(path: Path, stack: ExitStack, most: int) -> Path:
+    if str(path) == "-":
+        return _on_disk(sys.stdin.buffer, stack, most)
+    try:
+        with path.open("rb") as file:
+            if not path.is_file():
+                return _on_disk(file, stack, most)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if path.stat().st_size > most:
+        raise _too_large(most)
+    return path
+
+
+def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> Iterator[Placed]:
+    options, reports = context.options, []
+    for given in paths:
+        label, name = ("standard input", "stdin") if str(given) == "-" else (str(given), given.stem)
+        known_as = "/".join(given.resolve().parts[-2:])  # rigs tend to differ by folder or by name
+        try:
+            path = _readable(given, stack, context.most_bytes)
+            with path.open("rb") as file:
+                is_workbook = file.read(4) in _WORKBOOKS
+            if is_workbook:
+                from monitor.readers.workbooks import read_workbook
+
+                yield from read_workbook(path, label, known_as, context)
+                continue
+            options.refuse("a file that is no workbook", "sheet")
+            text = Text(path, label, options.encoding)
+            if re.match(r"<(\?xml|!|[\w:]+[\s>/])", start := text.start()):
+                reports.append((path, label))
+            elif looks_like_json(start):
+                yield from read_json(text, name, known_as, context)
+            else:
+                yield from read_table(delimited_table(text, name, options), context, known_as)
+        except InputError as error:
+            raise error.at(error.place or label) from None
+    if reports:
+        from monitor.readers.junit import read_reports
+
+        yield from read_reports(reports, context)
+
+
+def read(paths: Sequence[Path], context: Context) -> Iterator[Placed]:
+    """Each record, with the place that it came from. How each file was read goes to `context.say`."""
+    paths, empty = _expanded(paths), True
+    context.with_ids = context.with_ids or len(paths) > 1
+    with ExitStack() as stack:
+        for placed in _read_files(paths, context, stack):
+            empty = False
+            yield placed
+    if empty and (wanted := context.options.component):
+        hint = "to give all rows that name, add --component-column none"
+        raise InputError(f"no row belongs to {wanted!r}; {hint}", "--component")
+    if empty:
+        raise InputError("no row is left to read")
