@@ -1,7 +1,7 @@
 """The queries on alerts that wait to be sent."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import exists, func, insert, select, update
 
@@ -35,14 +35,19 @@ def listed(tx: Transaction, everything: bool) -> list[dict[str, Any]]:
 
 
 def undelivered(tx: Transaction) -> dict[str, int]:
-    query = select(_c.component, func.count()).where(UNDELIVERED).group_by(_c.component)
-    return {row[0]: row[1] for row in tx.connection.execute(query)}
+    query = select(_c.component, func.count().label("waiting")).where(UNDELIVERED).group_by(_c.component)
+    return {row.component: row.waiting for row in tx.connection.execute(query)}
 
 
-def backlog(tx: Transaction) -> dict[str, tuple[int, float]]:
-    """How many alerts are pending or failed, and when the oldest of each was made."""
+class Backlog(NamedTuple):
+    waiting: int
+    oldest: float  # when it was made
+
+
+def backlog(tx: Transaction) -> dict[str, Backlog]:
+    """Of pending alerts, and of failed ones."""
     query = select(_c.state, func.count(), func.min(_c.created)).where(UNDELIVERED).group_by(_c.state)
-    return {row[0]: (row[1], row[2]) for row in tx.connection.execute(query)}
+    return {state: Backlog(waiting, oldest) for state, waiting, oldest in tx.connection.execute(query)}
 
 
 def redirect(tx: Transaction, known: Sequence[str], destination: str, label: str) -> None:

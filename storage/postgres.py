@@ -8,7 +8,8 @@ from typing import Any
 from sqlalchemy import URL, Connection, create_engine, event, insert, select, text
 
 from storage.errors import MissingStoreError
-from storage.store import Claim, Store, open_store
+from storage.sqlite import SqliteStore
+from storage.store import Claim, Store
 from storage.tables import metadata
 from storage.transaction import Transaction
 
@@ -59,7 +60,7 @@ class PostgresStore(Store):
     _BEGIN_READ = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
     _BEGIN_WRITE = "BEGIN ISOLATION LEVEL READ COMMITTED"  # a row is read afresh once its lock is ours
 
-    def __init__(self, url: URL, patience: float) -> None:
+    def __init__(self, url: URL, timeout: float) -> None:
         self.location = url.render_as_string(hide_password=False)
         self.label = url.set(query={}).render_as_string()
         options: dict[str, Any] = {f"keepalives_{name}": value for name, value in _KEEPALIVE.items()}
@@ -76,11 +77,11 @@ class PostgresStore(Store):
         except ImportError:
             raise MissingStoreError("PostgreSQL needs sprt-monitor installed with the extra [postgres]") from None
         event.listen(engine, "connect", self._set_up)
-        super().__init__(engine, patience)
+        super().__init__(engine, timeout)
 
     def _set_up(self, connection: Any, _: object) -> None:
         settings = {f"tcp_keepalives_{name}": value for name, value in _KEEPALIVE.items()}
-        settings |= {"tcp_user_timeout": _TIMEOUT_MS, "lock_timeout": int(self.patience * 1000)}
+        settings |= {"tcp_user_timeout": _TIMEOUT_MS, "lock_timeout": int(self.timeout * 1000)}
         for name, value in settings.items():
             connection.execute(f"SET {name} = {value}")
         # An acknowledgement promises that the event is on disk, whatever the server's default.
@@ -110,7 +111,8 @@ class PostgresStore(Store):
 
     def copy_to(self, path: Path) -> None:
         draft = path.with_name(f"{path.name}.draft")
-        with closing(open_store(str(draft), create=True)) as copy:
+        with closing(SqliteStore(draft, create=True, timeout=self.timeout)) as copy:
+            copy.migrate(create=True)
             with self.read() as source, copy.write() as target:
                 for table in metadata.sorted_tables:
                     for rows in self._pages(source, select(table)):

@@ -60,7 +60,7 @@ class SqliteStore(Store):
     # A deferred transaction that reads and then writes fails at once, whatever the busy timeout.
     _BEGIN_WRITE = "BEGIN IMMEDIATE"
 
-    def __init__(self, path: Path, create: bool, patience: float) -> None:
+    def __init__(self, path: Path, create: bool, timeout: float) -> None:
         self.label, self.path = str(path), path.expanduser().resolve()
         self.location = str(self.path)
         self._locks = Path(f"{self.path}-locks")
@@ -72,7 +72,7 @@ class SqliteStore(Store):
             max_overflow=-1,
             isolation_level="AUTOCOMMIT",
         )
-        super().__init__(engine, patience)
+        super().__init__(engine, timeout)
         try:
             if self.path.exists() and (self.path.is_dir() or self.path.stat().st_size):
                 self._recognise()
@@ -86,7 +86,7 @@ class SqliteStore(Store):
 
     def _open(self, options: str) -> sqlite3.Connection:
         uri = f"{self.path.as_uri()}?{options}"
-        return sqlite3.connect(uri, self.patience, uri=True, isolation_level=None, check_same_thread=False)
+        return sqlite3.connect(uri, self.timeout, uri=True, isolation_level=None, check_same_thread=False)
 
     def _connect(self) -> sqlite3.Connection:
         connection = self._open("mode=rw")
@@ -142,7 +142,7 @@ class SqliteStore(Store):
     def _turn(self) -> Iterator[None]:
         # SQLite before 3.51.3 can corrupt a database when one connection checkpoints while another
         # writes. Checkpoints run inside COMMIT, so a lock around each write keeps the two apart.
-        deadline = time.monotonic() + self.patience
+        deadline = time.monotonic() + self.timeout
         while not self._write_claim.take():
             if time.monotonic() > deadline:
                 raise StoreError(f"cannot write to {self.label}: it is locked by another sprtmon; try again")

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from sqlalchemy import Connection, Engine, inspect, make_url
-from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+from sqlalchemy import Connection, Engine, inspect
+from sqlalchemy.exc import SQLAlchemyError
 
 from storage import migrations
 from storage.errors import MissingStoreError, StoreError
@@ -33,8 +33,8 @@ class Store(ABC):
     _BEGIN_READ: str
     _BEGIN_WRITE: str
 
-    def __init__(self, engine: Engine, patience: float) -> None:
-        self.engine, self.patience = engine, patience
+    def __init__(self, engine: Engine, timeout: float) -> None:
+        self.engine, self.timeout = engine, timeout
         self.failing = False  # the last write did not go through
         self._statements = Statements(engine.dialect)
         self._one_thread = threading.Lock()
@@ -91,7 +91,7 @@ class Store(ABC):
     @contextmanager
     def write(self) -> Iterator[Transaction]:
         """All or nothing. Leaving the block without an error means that it is on disk."""
-        if not self._one_thread.acquire(timeout=self.patience):
+        if not self._one_thread.acquire(timeout=self.timeout):
             raise StoreError(f"cannot write to {self.label}: it is busy with another write; try again")
         try:
             with self._turn():
@@ -153,34 +153,3 @@ def missing(label: str) -> MissingStoreError:
     return MissingStoreError(
         f"there is no campaign in {label}; name yours with --db, or start one with `sprtmon serve` or `ingest`"
     )
-
-
-def open_store(location: str, create: bool = False, patience: float = 10.0) -> Store:
-    """Open a path or a SQLAlchemy URL and bring its schema up to date. Writers wait `patience` seconds."""
-    store = _backend(location, create, patience)
-    try:
-        store.migrate(create)
-    except BaseException:
-        store.close()
-        raise
-    return store
-
-
-def _backend(location: str, create: bool, patience: float) -> Store:
-    from storage.sqlite import SqliteStore
-
-    if "://" in location:
-        try:
-            url = make_url(location)
-        except (ArgumentError, ValueError):
-            raise MissingStoreError("the database URL is not of the form kind://user@host/name") from None
-        if url.get_backend_name() in ("postgresql", "postgres"):
-            from storage.postgres import PostgresStore
-
-            return PostgresStore(url, patience)
-        if url.get_backend_name() != "sqlite":
-            raise MissingStoreError(f"{url.get_backend_name()} is not supported; use a file path or postgresql://")
-        location = url.database or ""
-    if location in ("", ":memory:"):
-        raise MissingStoreError("a campaign needs a database file; `sprtmon replay` works without one")
-    return SqliteStore(Path(location), create, patience)

@@ -1,14 +1,13 @@
 """The queries on a campaign's log, runs and decisions."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 from sqlalchemy import (
     ClauseElement,
-    ColumnElement,
     Connection,
     Dialect,
     Executable,
@@ -28,6 +27,12 @@ Row = Sequence[Any]
 PAGE = 2000  # rows read at once where there may be millions
 _ENTRY = list(events.c)[2:]
 _START = (float("-inf"), 0, 0)
+
+
+class KnownEvent(NamedTuple):
+    component: int
+    run: int
+    entry: Row  # the other columns, as `entries` gives them
 
 
 @dataclass(slots=True)
@@ -173,18 +178,15 @@ class Transaction:
             return found
         return [Component(*row) for row in self._rows(self._sql.locked, orjson.dumps(names).decode())]
 
-    def components_where(self, *conditions: ColumnElement[bool]) -> Iterator[Component]:
+    def all_components(self) -> Iterator[Component]:
         last = ""
         while True:
-            query = select(components).where(components.c.name > last, *conditions).order_by(components.c.name)
+            query = select(components).where(components.c.name > last).order_by(components.c.name)
             rows = self.connection.execute(query.limit(PAGE)).all()
             yield from (Component(*row) for row in rows)
             if len(rows) < PAGE:
                 return
             last = rows[-1].name
-
-    def names(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[str]:
-        return sorted(self.connection.execute(select(components.c.name).where(*conditions).limit(limit)).scalars())
 
     def component_count(self) -> int:
         return int(self.scalar(select(func.count()).select_from(components)))
@@ -197,11 +199,13 @@ class Transaction:
     def add_events(self, rows: Sequence[Row]) -> None:
         self._many(self._sql.add_event, rows)
 
-    def known_events(self, pairs: Sequence[tuple[int, str]]) -> Sequence[Row]:
-        """Whole rows of `events`, for those (component id, event id) pairs that exist."""
+    def known_events(self, pairs: Sequence[tuple[int, str]]) -> list[KnownEvent]:
+        """Those of the (component id, event id) pairs that exist."""
         if len(pairs) == 1:
-            return self._rows(self._sql.one_known, *pairs[0])
-        return self._rows(self._sql.known, orjson.dumps(pairs).decode()) if pairs else ()
+            rows = self._rows(self._sql.one_known, *pairs[0])
+        else:
+            rows = self._rows(self._sql.known, orjson.dumps(pairs).decode()) if pairs else ()
+        return [KnownEvent(component, run, entry) for component, run, *entry in rows]
 
     def entries(self, component: int, run: int, after: Row | None = None) -> Iterator[Row]:
         """A run's events in their order, from just past the place `after`."""
@@ -210,7 +214,7 @@ class Transaction:
             yield from rows
             if len(rows) < PAGE:
                 return
-            after = rows[-1][:3]
+            after = rows[-1][: len(_START)]
 
     def void(self, component: int, event: str, how: int) -> None:
         self.connection.execute(
@@ -253,7 +257,7 @@ class Transaction:
         self.exclude("decisions")
         return self.last_decision_id() + 1
 
-    def add_decisions(self, made: Sequence[dict[str, Any]]) -> None:
+    def add_decisions(self, made: Sequence[Mapping[str, Any]]) -> None:
         self.connection.execute(insert(decisions), made)
 
     def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from monitor.campaign.config import Config, File
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
 from tests.servers import Postgres
 from tests.support import STRESS, Receiver, Service
 
@@ -55,7 +55,7 @@ def open_campaign(database, clock):
     opened = []
 
     def open_it(file=None, location=database, **plan):
-        opened.append(Campaign.open(location, Config(File.model_validate(file or {}), plan), create=True))
+        opened.append(LocalCampaign.open(location, Config(File.model_validate(file or {}), plan), create=True))
         opened[-1].clock = clock
         return opened[-1]
 

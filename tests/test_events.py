@@ -1,8 +1,9 @@
 import pytest
+from pydantic import ValidationError
 
-from monitor import Event, InputError
+from monitor import Event, InputError, Plan
 from monitor.core.errors import LimitError
-from monitor.core.events import parse_message
+from monitor.core.messages import parse_message
 
 
 @pytest.mark.parametrize(
@@ -67,3 +68,14 @@ def test_the_forms_of_a_message(body, count):
 def test_a_message_past_a_limit(body):
     with pytest.raises(LimitError, match="limit"):
         parse_message(body, Event.parse)
+
+
+@pytest.mark.parametrize("caught", [InputError, ValidationError, ValueError])
+@pytest.mark.parametrize(
+    ("kind", "fields", "field"),
+    [(Event, {"component": "a", "t": -1}, "t"), (Plan, {"good_mtbf": 1, "bad_mtbf": 2}, "bad_mtbf")],
+)
+def test_bad_arguments_can_be_caught_either_way(caught, kind, fields, field):
+    with pytest.raises(caught) as raised:
+        kind(**fields)
+    assert (raised.value.field, raised.value.error_count()) == (field, 1)

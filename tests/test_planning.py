@@ -7,7 +7,8 @@ from scipy import stats
 
 from monitor import Plan, replay
 from monitor.analysis.planning import cost_of, fixed_test
-from monitor.analysis.simulation import constant_rate, simulate
+from monitor.analysis.simulation import simulate
+from monitor.engine.rules.base import constant_rate
 from tests.support import PUBLISHED, published, sprtmon, sprtmon_json
 
 

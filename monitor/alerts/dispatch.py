@@ -68,7 +68,7 @@ class Courier:
         return Loop(f"alerts to {self._alert.label}", self.deliver, 0.25)
 
 
-def drain(couriers: list[Courier], patience: float) -> None:
+def drain(couriers: list[Courier], timeout: float) -> None:
     """One try at everything due, all destinations at once, for a command that is about to exit."""
 
     def empty(courier: Courier) -> None:
@@ -79,7 +79,7 @@ def drain(couriers: list[Courier], patience: float) -> None:
             log.warning("%s", error)
 
     threads = [threading.Thread(target=empty, args=(courier,), daemon=True) for courier in couriers]
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + timeout
     for thread in threads:
         thread.start()
     for thread in threads:

@@ -3,51 +3,24 @@
 import math
 import random
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy.special import gammaincinv, gammaln, pdtrc
+from scipy.special import gammaincinv, pdtrc
 
-from monitor.analysis.simulation import FailureTimes, constant_rate, simulate
+from monitor.analysis.exact import exact_case
+from monitor.analysis.simulation import simulate
 from monitor.core.errors import InputError
 from monitor.core.results import Json
-from monitor.core.text import amount
 from monitor.engine.plan import Plan
 from monitor.engine.rules import rule_for
-from monitor.engine.rules.adaptive import Adaptive
-from monitor.engine.rules.base import Rule
-from monitor.engine.rules.curves import Curves
-from monitor.engine.rules.wald import Wald
+from monitor.engine.rules.base import FailureTimes, Rule
 from monitor.engine.run import Run
 from monitor.models import DEFAULT_MODEL
 
 VERDICTS = ("accept", "reject", "inconclusive", "continue")
 _WIDEST = 120  # failures between the two boundaries; the work grows with its cube
-
-
-def wald_exactly(rule: Wald, mtbf: float) -> Json:
-    """Carry the distribution of N from one corner of the boundaries to the next."""
-    end = rule.plan.max_time or math.inf
-    alive, lowest, t = np.ones(1), 0, 0.0  # alive[i]: undecided with lowest + i failures
-    rejecting = math.floor(rule.log_a / rule.log_ratio + 1e-12) + 1
-    accept = reject = duration = 0.0
-    while t < end and alive.sum() > 1e-10:
-        accepts_at, widens_at = rule.accept_time(lowest), rule.reject_time(rejecting)
-        until = min(accepts_at, widens_at, end)
-        if until > t:
-            expected, room = (until - t) / mtbf, np.arange(rejecting - lowest)
-            alive = np.pad(alive, (0, len(room) - len(alive)))
-            beyond = pdtrc(room, expected)
-            reject += alive @ beyond[::-1]
-            duration += mtbf * (alive @ np.cumsum(beyond)[::-1])
-            step = np.exp(room * math.log(expected) - expected - gammaln(room + 1))
-            alive, t = np.convolve(alive, step)[: len(room)], until
-        if until == accepts_at:
-            accept, alive, lowest = accept + alive[0], alive[1:], lowest + 1
-        if until == widens_at:
-            rejecting += 1
-    shares = (accept, reject, alive.sum() if t >= end else 0.0, 0.0)
-    return dict(zip(VERDICTS, map(float, shares), strict=True)) | {"mean_time": float(duration), "mean_time_error": 0.0}
 
 
 def _simulated(plan: Plan, truth: FailureTimes, runs: int, most: int, each_run: Callable[[], object]) -> Json:
@@ -56,50 +29,11 @@ def _simulated(plan: Plan, truth: FailureTimes, runs: int, most: int, each_run: 
         outcomes.append(simulate(plan, truth(rng), most=most))
         each_run()
     # A run cut off at `most` counts with the time it had reached; one whose curve ran dry has none.
-    times = [t for _, t, _ in outcomes if t < 1e299]
-    return {verdict: sum(outcome[0] == verdict for outcome in outcomes) / runs for verdict in VERDICTS} | {
+    times = [outcome.t for outcome in outcomes if outcome.t < 1e299]
+    return {verdict: sum(outcome.verdict == verdict for outcome in outcomes) / runs for verdict in VERDICTS} | {
         "mean_time": statistics.fmean(times) if times else None,
         "mean_time_error": statistics.stdev(times) / math.sqrt(len(times)) if len(times) > 1 else None,
     }
-
-
-def _planned_growth(rule: Adaptive) -> FailureTimes:
-    def times(rng: random.Random) -> Iterator[float]:
-        t = 0.0
-        while True:  # thinning: the allowed rate never rises
-            ceiling = rule.allowed_rate(t)
-            t += rng.expovariate(ceiling)
-            if rng.random() * ceiling < rule.allowed_rate(t):
-                yield t
-
-    return times
-
-
-def _along(rule: Curves, params: dict[str, float]) -> FailureTimes:
-    def times(rng: random.Random) -> Iterator[float]:
-        expected = np.zeros(1)
-        while True:
-            expected = expected[-1] + np.cumsum([rng.expovariate(1) for _ in range(64)])
-            yield from map(float, rule.model.time_of(expected, params))
-
-    return times
-
-
-def _truths(plan: Plan, rule: Rule) -> list[tuple[str | None, float | None, str, FailureTimes]]:
-    """Each case: whether it defines the good or the bad risk, its MTBF, its name, and its failures."""
-    if isinstance(rule, Curves):
-        return [(role, None, f"the {role} curve", _along(rule, getattr(rule, role))) for role in ("bad", "good")]
-    good, bad = plan.good_mtbf, plan.bad_mtbf
-    if good is None or bad is None:
-        raise InputError('rule "plugin" has no targets of its own; give --good-mtbf to simulate it against')
-    growing = isinstance(rule, Adaptive) and rule.until
-    roles = {bad / 2: None, bad: "bad", math.sqrt(good * bad): None, good: None if growing else "good", 2 * good: None}
-    cases: list[tuple[str | None, float | None, str, FailureTimes]] = [
-        (role, mtbf, f"MTBF {amount(mtbf, plan.unit)}", constant_rate(mtbf)) for mtbf, role in roles.items()
-    ]
-    if isinstance(rule, Adaptive) and growing:
-        cases.append(("good", None, "the planned growth", _planned_growth(rule)))
-    return cases
 
 
 def fixed_test(good: float, bad: float, alpha: float, beta: float) -> Json:
@@ -110,37 +44,28 @@ def fixed_test(good: float, bad: float, alpha: float, beta: float) -> Json:
     return {"time": float(length[first]), "failures": first}
 
 
-def default_runs(plan: Plan) -> int:
-    slow_fit = plan.model != DEFAULT_MODEL and plan.rule != "curves"
-    return 100 if slow_fit else 2000 if plan.rule == "adaptive" else 400
-
-
-def cost_of(plan: Plan, runs: int, each_run: Callable[[int], object] = id) -> Json:
+def cost_of(plan: Plan, runs: int | None = None, each_run: Callable[[int], object] = id) -> Json:
     """`each_run` is told the total number of simulated runs, once for each."""
     rule = rule_for(plan)
     if rule is None:
         raise InputError("there is no plan to assess; give --good-mtbf")
-    width = 6.0
-    if plan.good_mtbf and plan.bad_mtbf:
-        width = (rule.log_a - rule.log_b) / math.log(plan.good_mtbf / plan.bad_mtbf)
-    if width > _WIDEST:
+    if rule.width() > _WIDEST:
         raise InputError("is so close to good_mtbf that a verdict would take thousands of failures", "bad_mtbf")
-    growth = (plan.grow_until or 0) / (plan.start_mtbf or 1)
-    most = int(min(100_000, 200 + growth + (0 if plan.rule == "plugin" else 20 * width**2)))
-    truths, cases, by_role = _truths(plan, rule), [], {}
-    for role, mtbf, name, truth in truths:
-        if isinstance(rule, Wald) and mtbf:
-            case = wald_exactly(rule, mtbf)
+    runs = runs or (100 if rule.uses_estimate and plan.model != DEFAULT_MODEL else rule.simulated_runs)
+    most, truths, cases, by_role = int(min(100_000, rule.most_failures())), rule.truths(), [], {}
+    for truth in truths:
+        if rule.exact_risks and truth.mtbf:
+            case = exact_case(rule, truth.mtbf)
         else:
-            case = _simulated(plan, truth, runs, most, lambda: each_run(runs * len(truths)))
-        cases.append({"truth": name, "mtbf": mtbf, **case})
-        by_role[role] = case
-    exact, ahead = isinstance(rule, Wald), Run(plan).next_outcome
+            case = _simulated(plan, truth.times, runs, most, lambda: each_run(runs * len(truths)))
+        cases.append({"truth": truth.name, "mtbf": truth.mtbf, **case})
+        by_role[truth.role] = case
+    exact, ahead = rule.exact_risks, Run(plan).next_outcome
     alpha, beta = by_role["good"]["reject"], by_role["bad"]["accept"]
     return {
         "plan": plan.fields(),
         "description": rule.describe(),
-        "earliest_accept": ahead[0] if ahead and ahead[1] == "accept" else None,
+        "earliest_accept": ahead.t if ahead and ahead.verdict == "accept" else None,
         "runs": None if exact else runs,
         "true_alpha": alpha,
         "true_beta": beta,
@@ -151,7 +76,7 @@ def cost_of(plan: Plan, runs: int, each_run: Callable[[int], object] = id) -> Js
         "cases": cases,
         "schedule": _schedule(rule),
         "fixed_test": fixed_test(plan.good_mtbf, plan.bad_mtbf, plan.alpha, plan.beta)
-        if plan.good_mtbf and plan.bad_mtbf and not isinstance(rule, Curves)
+        if plan.good_mtbf and plan.bad_mtbf and rule.tests_targets
         else None,
     }
 
@@ -162,13 +87,10 @@ def _share_error(share: float, runs: int) -> float:
     return math.sqrt(padded * (1 - padded) / (runs + 4))
 
 
-def _schedule(rule: Rule) -> list[Json]:
+def _schedule(rule: Rule[Any]) -> list[Json]:
     end, rows = rule.plan.max_time or math.inf, []
-    for failures in range(16):
-        times = rule.schedule(failures)
-        if times is None:
-            return []
-        accept, reject = times
+    for failures in range(16 if rule.fixed_boundaries else 0):
+        accept, reject = rule.schedule(failures)
         rows.append(
             {
                 "failures": failures,

@@ -8,8 +8,8 @@ from typing import Any
 
 import orjson
 
-from monitor.campaign.stored import SNAPSHOT_EVERY, resume
-from monitor.core.results import Json
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, resume
+from monitor.core.results import Json, Verification
 from monitor.engine.entries import VOID, VOID_KEEP_TIME, Entry
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.run import Run, State
@@ -113,15 +113,15 @@ def _current_problems(tx: Transaction, row: Component, run: Run, decision: int |
         yield "its snapshots do not match the log"
 
 
-def verify(tx: Transaction) -> Json:
+def verify(tx: Transaction) -> Verification:
     problems, components, events = [], 0, 0
-    for row in tx.components_where():
+    for row in tx.all_components():
         components, events = components + 1, events + row.seq
         try:
             problems += [f"{row.name}: {problem}" for problem in problems_of(tx, row)]
         except (ValueError, KeyError, TypeError) as error:
             problems.append(f"{row.name}: its rows cannot be read ({error})")
-    found = digest(log_of(tx, tx.components_where()))
+    found = digest(log_of(tx, tx.all_components()))
     return {
         "ok": not problems,
         "components": components,

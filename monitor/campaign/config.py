@@ -14,9 +14,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from monitor.core import limits
-from monitor.core.errors import InputError, from_validation
+from monitor.core.errors import InputError, MissingError, from_validation
 from monitor.core.events import Name, Strict
-from monitor.engine.plan import RULE_KEYS, Plan
+from monitor.engine.plan import Plan
+from monitor.engine.registry import RULE_KEYS
 from monitor.engine.rules import checked_plan
 
 DEFAULT_FILE, DEFAULT_DATABASE = "sprtmon.toml", "sprtmon.db"
@@ -149,7 +150,7 @@ class Config:
             self._default = self._plan(self._base, "[defaults] and flags" if self.flags else "[defaults]")
         except InputError as error:
             # Defaults may leave the targets to the components' tables.
-            if not (self._plans and error.cause.startswith("is missing")) or "good_mtbf" in self._base:
+            if not (self._plans and isinstance(error, MissingError)) or "good_mtbf" in self._base:
                 raise
             untargeted = {k: v for k, v in self._base.items() if k not in (*RULE_KEYS, "rule", "bad_mtbf")}
             self._default = self._plan(untargeted, "[defaults]")
@@ -202,11 +203,9 @@ def load_config(path: Path | None = None, flags: Layer | None = None) -> Config:
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"not valid TOML in UTF-8: {error}").at(str(path)) from None
     except ValidationError as invalid:
-        problem = from_validation(
-            invalid, [*File.model_fields, *Alert.model_fields, *Broker.model_fields, *Limits.model_fields]
-        )
+        known = [*File.model_fields, *Alert.model_fields, *Broker.model_fields, *Limits.model_fields]
+        problem = from_validation(invalid, known, quote=False)  # a value may hold a secret
         if problem.field in Plan.model_fields:
             problem.cause = "unknown here; a plan's keys go under [defaults]"
-        problem.cause = problem.cause.partition(", not ")[0]  # the value may hold a secret
         raise problem.at(str(path)) from None
     return Config(file, flags or {}, path)

@@ -1,4 +1,4 @@
-"""The only place where runs meet the store: one transaction per batch."""
+"""A campaign in a database: one transaction for each batch, and one for each look."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,35 +9,48 @@ from typing import Self
 
 import orjson
 
-from monitor.campaign import audit, views
+from monitor.campaign import amendments
 from monitor.campaign.batch import Batch
 from monitor.campaign.config import Config, Layer, amended
+from monitor.campaign.protocol import Campaign
 from monitor.campaign.routing import ROUTES, destinations
-from monitor.campaign.stored import resume
+from monitor.campaign.view import View
 from monitor.core.errors import InputError, NotFoundError
-from monitor.core.results import Json
+from monitor.core.results import (
+    Changed,
+    Decision,
+    Json,
+    NextRun,
+    QueuedAlert,
+    Receipt,
+    Retried,
+    SetAside,
+    Status,
+    Step,
+    Verification,
+)
 from monitor.core.units import instant, positive_duration
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.records import Change, Placed, Record, VoidRecord
-from storage import outbox
-from storage.store import Store, open_store
-from storage.tables import components
+from storage import listing, outbox
+from storage.opening import open_store
+from storage.store import Claim, Store
 
 CHUNK = 5000  # records held at once during a long import
 
 
-def receipt(fresh: Sequence[bool | None], decisions: list[Json]) -> Json:
+def receipt(fresh: Sequence[bool | None], decisions: list[Decision]) -> Receipt:
     return {"stored": fresh.count(True), "duplicates": fresh.count(False), "decisions": decisions}
 
 
-class Campaign:
+class LocalCampaign(Campaign):
     def __init__(self, store: Store, config: Config, clock: Callable[[], float] = time.time) -> None:
         self.store, self.config, self.clock = store, config, clock
         self.listeners: list[Callable[[Batch], None]] = []  # told of each batch with news, after its commit
 
     @classmethod
-    def open(cls, location: str, config: Config, create: bool = False, patience: float = 10.0) -> Self:
-        return cls(open_store(location, create, patience), config)
+    def open(cls, location: str, config: Config, create: bool = False, timeout: float = 10.0) -> Self:
+        return cls(open_store(location, create, timeout), config)
 
     def close(self) -> None:
         self.store.close()
@@ -52,111 +65,101 @@ class Campaign:
             for listener in self.listeners:
                 listener(batch)
 
-    def ingest(self, records: Sequence[Record]) -> Json:
-        """All or nothing. An error carries the index of the record that caused it."""
+    @contextmanager
+    def view(self) -> Iterator[View]:
+        with self.store.read() as tx:
+            yield View(tx, self.config, self.clock())
+
+    # Writing
+
+    def ingest(self, records: Sequence[Record]) -> Receipt:
         with self.batch() as batch:
             fresh = batch.add(records)
         return receipt(fresh, batch.decisions)
 
-    def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Json:
-        """`ingest` for more records than fit in memory; `names` are all their components."""
+    def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
         stored = repeats = 0
         placed = iter(placed)
         with self.batch() as batch:
             batch.open(names)
             while chunk := list(islice(placed, CHUNK)):
+                places, records = zip(*chunk, strict=True)
                 try:
-                    fresh = batch.add([record for _, record in chunk])
+                    fresh = batch.add(records)
                 except InputError as error:
-                    raise error.at(chunk[error.index or 0][0]) from None
+                    raise error.at(places[error.index or 0]) from None
                 stored, repeats = stored + fresh.count(True), repeats + fresh.count(False)
         return {"stored": stored, "duplicates": repeats, "decisions": batch.decisions}
 
-    def void(self, record: VoidRecord) -> Json:
+    def void(self, record: VoidRecord) -> Changed:
         with self.batch() as batch:
-            batch.void(record)
+            batch.ledger(record.component)  # so that a misspelt name is called that
+            try:
+                batch.add([record])
+            except InputError as error:
+                error.index = None  # it is no event of a request
+                raise
         return self._changed(record.component, batch)
 
-    def restart(self, change: Change) -> Json:
+    def restart(self, change: Change) -> Changed:
         plan = self._present_plan(change.component, change.plan)
         with self.batch() as batch:
-            batch.restart(change.component, plan, change.reason)
+            amendments.restart(batch.ledger(change.component), plan, change.reason)
         return self._changed(change.component, batch)
 
-    def replan(self, change: Change) -> Json:
+    def replan(self, change: Change) -> Changed:
         plan = self._present_plan(change.component, change.plan)
         with self.batch() as batch:
-            batch.replan(change.component, plan, change.reason)
+            amendments.replan(batch.ledger(change.component), plan, change.reason)
         return self._changed(change.component, batch)
 
     def _present_plan(self, name: str, flags: Layer) -> Plan:
         """The config's plan under the flags. Where the config has none, the flags amend the run's own."""
         if self.config.plan_for(name).decides or not flags:
             return self.config.with_flags(flags).plan_for(name)
-        with self.store.read() as tx:
-            return amended(decode_plan(views.find(tx, [name])[0].plan).fields(), flags)
+        with self.view() as view:
+            return amended(view.component(name).run.plan.fields(), flags)
 
-    def _changed(self, name: str, batch: Batch) -> Json:
+    def _changed(self, name: str, batch: Batch) -> Changed:
         return {"decisions": batch.decisions, "status": self.statuses([name])[0]}
 
-    def take_charge(self) -> None:
-        """What a service does as it starts: give out first plans, and tell other writers where alerts go."""
-        with self.batch() as batch:
-            unplanned = batch.tx.names(components.c.verdict == "no-plan")
-            names = [name for name in unplanned if self.config.plan_for(name).decides]
-            batch.open(names, create=False)
-            for name in names:
-                batch.adopt(name)
-            batch.tx.set_mark(ROUTES, [alert.route() for alert in self.config.file.alerts])
+    # Reading
 
-    def each_status(self, names: Sequence[str] = ()) -> Iterator[Json]:
-        with self.store.read() as tx:
-            rows = views.find(tx, names) if names else tx.components_where()
-            yield from views.statuses(tx, self.config, rows, self.clock())
+    def each_status(self, names: Sequence[str] = ()) -> Iterator[Status]:
+        with self.view() as view:
+            yield from view.statuses(view.components(names))
 
-    def statuses(self, names: Sequence[str] = ()) -> list[Json]:
+    def statuses(self, names: Sequence[str] = ()) -> list[Status]:
         return list(self.each_status(names))
 
-    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Json:
-        """One status, with its prediction. `mission` and `target` are durations as users write them."""
+    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Status:
         from monitor.models.prediction import predict
 
-        with self.store.read() as tx:
-            (row,) = views.find(tx, [name])
-            (status,) = views.statuses(tx, self.config, [row], self.clock())
-            plan, data = decode_plan(row.plan), resume(tx, row, row.state).data()
-        asked = positive_duration(mission, plan.unit, "mission"), positive_duration(target, plan.unit, "target_mtbf")
-        return status | {"prediction": predict(views.estimate_of(row), data, asked[0], asked[1] or plan.good_mtbf)}
+        with self.view() as view:
+            component = view.component(name)
+            status, plan, data = view.status(component), component.run.plan, component.run.data()
+        length = positive_duration(mission, plan.unit, "mission")
+        aim = positive_duration(target, plan.unit, "target_mtbf") or plan.good_mtbf
+        status["prediction"] = predict(component.estimate, data, length, aim)
+        return status
 
-    def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Json]:
-        with self.store.read() as tx:
-            yield from views.history(tx, views.find(tx, [name])[0], run, last)
+    def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:
+        with self.view() as view:
+            yield from view.component(name).history(run, last)
 
-    def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[Json]:
-        with self.store.read() as tx:
-            if component is not None:
-                views.find(tx, [component])
-            return tx.decisions(after, component, limit)
+    def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[Decision]:
+        with self.view() as view:
+            return view.decisions(after, component, limit)
 
     def log(self, names: Sequence[str] = ()) -> Iterator[Json]:
-        with self.store.read() as tx:
-            yield from audit.log_of(tx, views.find(tx, names) if names else tx.components_where())
+        with self.view() as view:
+            yield from view.log(names)
 
-    def verify(self) -> Json:
-        damage = [f"{self.store.label}: {line}" for line in self.store.damage()]
-        with self.store.read() as tx:
-            result = audit.verify(tx)
-        return result | {"ok": result["ok"] and not damage, "problems": damage + result["problems"]}
+    def set_aside(self) -> list[SetAside]:
+        with self.view() as view:
+            return view.set_aside()
 
-    def copy_to(self, path: Path) -> None:
-        self.store.copy_to(path)
-
-    def set_aside(self) -> list[Json]:
-        with self.store.read() as tx:
-            return tx.aside()
-
-    def next_run(self, name: str) -> Json:
-        """The run and the plan under which a component's next event would be judged."""
+    def next_run(self, name: str) -> NextRun:
         with self.store.read() as tx:
             rows = tx.components([name])
         plan = decode_plan(rows[0].plan) if rows else None
@@ -164,15 +167,29 @@ class Campaign:
             plan = self.config.plan_for(name)
         return {"run": rows[0].run if rows else 1, "plan": plan.fields()}
 
-    def alerts(self, everything: bool = False) -> list[Json]:
+    def verify(self) -> Verification:
+        damage = [f"{self.store.label}: {line}" for line in self.store.damage()]
+        with self.view() as view:
+            result = view.verify()
+        result["ok"], result["problems"] = result["ok"] and not damage, damage + result["problems"]
+        return result
+
+    def copy_to(self, path: Path) -> None:
+        self.store.copy_to(path)
+
+    # Alerts
+
+    def alerts(self, everything: bool = False) -> list[QueuedAlert]:
         with self.store.read() as tx:
             rows, known = outbox.listed(tx, everything), destinations(tx, self.config)
-        for row in rows:
-            if row["state"] != "delivered" and row["destination"] not in known:
-                row["error"] = "its destination is not configured; `alerts retry --to NAME` sends it to another"
+        orphaned = "its destination is not configured; `alerts retry --to NAME` sends it to another"
         return [
-            {name: row[name] for name in ("id", "component", "state", "attempts", "error")}
-            | {
+            {
+                "id": row["id"],
+                "component": row["component"],
+                "state": row["state"],
+                "attempts": row["attempts"],
+                "error": row["error"] if row["state"] == "delivered" or row["destination"] in known else orphaned,
                 "destination": row["label"],
                 "at": instant(row["created"]),
                 "message": orjson.loads(row["body"]),
@@ -180,8 +197,7 @@ class Campaign:
             for row in rows
         ]
 
-    def retry_alerts(self, to: str | None = None) -> Json:
-        """`to` names the destination that takes over from those no longer configured."""
+    def retry_alerts(self, to: str | None = None) -> Retried:
         with self.store.write() as tx:
             known = destinations(tx, self.config)
             if to is not None:
@@ -189,3 +205,23 @@ class Campaign:
                     raise NotFoundError(f"no alert in the config has the name {to!r}", "--to")
                 outbox.redirect(tx, list(known), to, known[to]["label"])
             return {"queued": outbox.retry(tx)}
+
+    # For the service
+
+    def start_serving(self) -> None:
+        """Give out first plans, and tell other writers where alerts go."""
+        with self.batch() as batch:
+            unplanned = listing.names(batch.tx, listing.Filter(show="no-plan"))
+            names = [name for name in unplanned if self.config.plan_for(name).decides]
+            batch.open(names, create=False)
+            for name in names:
+                amendments.adopt(batch.ledger(name), self.config)
+            batch.tx.set_mark(ROUTES, [alert.route() for alert in self.config.file.alerts])
+
+    def claim(self, job: str) -> Claim:
+        return self.store.claim(job)
+
+    def try_writing(self) -> None:
+        """Raises if the store cannot write."""
+        with self.store.write() as tx:
+            tx.set_mark("health", time.time())

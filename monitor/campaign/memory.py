@@ -1,17 +1,20 @@
-"""A whole campaign in memory: the same engine with no database."""
+"""A whole campaign in memory: the same intake and the same engine, with no database."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
 
-from monitor.campaign.config import Config, File, amended
-from monitor.core.errors import InputError, NotFoundError, too_many_components
+from monitor.campaign import intake
+from monitor.campaign.config import Config, File
+from monitor.campaign.ledger import Ledger, Logged
+from monitor.campaign.what_if import WhatIf
+from monitor.core.errors import InputError, too_many_components
 from monitor.core.events import Event
-from monitor.core.results import Json
-from monitor.engine.entries import VOID, VOID_KEEP_TIME, Entry, check_repeat, entry_for, mode_of
+from monitor.core.results import Json, Status
+from monitor.engine.entries import Entry, entry_for
 from monitor.engine.plan import Plan
-from monitor.engine.records import PlanRecord, Record, VoidRecord, parse_record
-from monitor.engine.rules import checked_plan
+from monitor.engine.records import UNIT_KNOWN, Placed, numbered
+from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
 from monitor.engine.status import decision_of, status_of, trace
 
@@ -19,23 +22,48 @@ if TYPE_CHECKING:
     from monitor.models.data import Data
 
 
-@dataclass(slots=True)
-class Log:
-    """One component's latest run."""
+class MemoryLedger(Ledger):
+    """It only collects. A run is computed when it is asked for."""
 
-    plan: Plan
-    run: int = 1
-    recorded: bool = False  # its plan, or at least its unit, came with the data
-    mode: str | None = None
-    entries: list[Entry] = field(default_factory=list)
-    by_id: dict[str, Entry] = field(default_factory=dict)
-    voids: dict[str, int] = field(default_factory=dict)
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._entries: list[Entry] = []  # of the latest run
+        self._by_id: dict[str, Logged] = {}  # only the ids that came with their events
+        self._voided: dict[int, Entry] = {}  # by seq
+        self._unit_given = False
+
+    def begin(self, number: int, plan: Plan) -> None:
+        super().begin(number, plan)
+        self._entries, self._unit_given = [], False
+
+    def find(self, event_id: str) -> Logged | None:
+        return self._by_id.get(event_id)
+
+    def append(self, event: Event) -> None:
+        self.seq += 1
+        entry = entry_for(event, self.seq, event.id or f"e{len(self._entries) + 1}", None)
+        self._entries.append(entry)
+        if event.id:
+            self._by_id[event.id] = Logged(self.number, entry)
+
+    def withdraw(self, entry: Entry) -> None:
+        self._voided[entry.seq], self._by_id[entry.id] = entry, Logged(self.number, entry)
+
+    def record(self, kind: str, reason: str | None, at: str | None, **detail: Any) -> None:
+        self._unit_given = self._unit_given or reason == UNIT_KNOWN
+
+    def was_given_unit(self) -> bool:
+        return self._unit_given
 
     def ordered(self) -> list[Entry]:
-        self.entries.sort()
-        if not self.voids:
-            return self.entries
-        return [e._replace(void=self.voids[e.id]) if e.id in self.voids else e for e in self.entries]
+        self._entries.sort()
+        return [self._voided.get(entry.seq, entry) for entry in self._entries] if self._voided else self._entries
+
+    def distinct(self, entry: Entry) -> Entry:
+        """For listing: an id that was made up here gives way to a user's."""
+        while (taken := self._by_id.get(entry.id)) and taken.entry.seq != entry.seq:
+            entry = entry._replace(id=f"{entry.id}'")
+        return entry
 
     def _counted(self) -> tuple[Run, list[float]]:
         """The run with no rule, and the times of its progress reports."""
@@ -52,58 +80,53 @@ class Log:
         run, reports = self._counted()
         return replace(run.data(), reports=np.array([*reports, run.state.t]))
 
-    def new_run(self, hindsight: bool) -> Run:
-        if hindsight and self.plan.rule != "plugin":
+    def new_run(self, hindsight: bool = False) -> Run:
+        if not hindsight:
+            return Run(self.plan)
+        if not ((rule := rule_for(self.plan)) and rule.allows_hindsight):
             raise InputError('only rule "plugin" can use it', "--hindsight")
-        return Run(self.plan, hindsight=self._counted()[0].estimate() if hindsight else None)
+        counted, _ = self._counted()
+        return Run(self.plan, hindsight=counted.estimate())
 
 
-class Offline:
+class MemoryCampaign:
     def __init__(self, config: Config) -> None:
-        self.config = config
-        self.logs: dict[str, Log] = {}
+        self.config, self.what_if = config, WhatIf(config)
+        self.ledgers: dict[str, MemoryLedger] = {}
 
-    def add(self, record: Record) -> None:
-        log = self.logs.get(record.component)
-        if log is None:
-            if len(self.logs) >= self.config.file.limits.components:
-                raise too_many_components(len(self.logs))
-            log = self.logs[record.component] = Log(self.config.plan_for(record.component))
-        if type(record) is Event:
-            if record.id in log.by_id:
-                check_repeat(record, log.by_id[record.id])
-                return
-            log.mode = mode_of(record, log.plan, log.mode)
-            seq = len(log.entries) + 1
-            entry = entry_for(record, seq, record.id or f"e{seq}", None)
-            log.entries.append(entry)
-            if record.id:
-                log.by_id[record.id] = entry
-        elif isinstance(record, VoidRecord):
-            if record.id not in log.by_id:
-                raise NotFoundError(f"{record.component!r} has no event {record.id!r} to void", "id")
-            log.voids[record.id] = VOID_KEEP_TIME if record.keep_time else VOID
-        elif isinstance(record, PlanRecord) and record.run >= log.run:
-            if record.run > log.run:
-                log.run, log.mode, log.entries = record.run, None, []
-            # Flags ask "what if", so they win over the plan on record.
-            if checked_plan(record.plan).decides or not log.plan.decides:
-                log.plan, log.recorded = amended(record.plan, self.config.flags), True
+    def ingest_all(self, placed: Iterable[Placed]) -> None:
+        ledgers, config = self.ledgers, self.config
+        for place, record in self.what_if.apply(placed):
+            try:
+                intake.take(ledgers.get(record.component) or self._open(record.component), record, config)
+            except InputError as error:
+                raise error.at(place) from None
 
-    def statuses(self, with_trace: bool = False, hindsight: bool = False) -> list[Json]:
+    def _open(self, name: str) -> MemoryLedger:
+        if len(self.ledgers) >= self.config.file.limits.components:
+            raise too_many_components(len(self.ledgers))
+        return self.ledgers.setdefault(name, MemoryLedger(name))
+
+    def unit_of(self, name: str) -> str:
+        """Empty where the times are bare numbers."""
+        ledger = self.ledgers[name]
+        return ledger.plan.unit if ledger.imported or ledger.was_given_unit() or self.config.names_unit(name) else ""
+
+    def statuses(self, with_trace: bool = False, hindsight: bool = False) -> list[Status]:
         statuses, decided = [], 0
-        for name, log in sorted(self.logs.items()):
-            run, steps, decision = log.new_run(hindsight), None, None
+        for name, ledger in sorted(self.ledgers.items()):
+            run, steps, decision = ledger.new_run(hindsight), None, None
             if with_trace:
-                steps = list(trace(run, log.ordered()))
+                steps = list(trace(run, map(ledger.distinct, ledger.ordered())))
             else:
-                for entry in log.ordered():
+                for entry in ledger.ordered():
                     run.apply(entry)
             if run.state.outcome:
-                decided += 1
-                decision = decision_of(name, log.run, run, None, None) | {"id": decided}
-            status = status_of(name, log.run, run, run.estimate(), decision)
-            statuses.append(status if steps is None else status | {"trace": steps})
+                decision = decision_of(name, ledger.number, run, None, None)
+                decision["id"] = decided = decided + 1
+            statuses.append(status_of(name, ledger.number, run, run.estimate(), decision))
+            if steps is not None:
+                statuses[-1]["trace"] = steps
         return statuses
 
 
@@ -114,10 +137,6 @@ def replay(events: Iterable[Event | Mapping[str, Any]], plan: Plan, *, trace: bo
     >>> replay(events, Plan(rule="wald", good_mtbf=200))[0]["decision"]["reason"]
     'accepted at 578.1 h after 1 failure: MTBF is above 100 h (10% risk)'
     """
-    campaign = Offline(Config(File(defaults=plan.fields())))
-    for number, event in enumerate(events, 1):
-        try:
-            campaign.add(event if isinstance(event, Event) else parse_record(dict(event)))
-        except InputError as error:
-            raise error.at(f"event {number}") from None
-    return campaign.statuses(with_trace=trace)
+    campaign = MemoryCampaign(Config(File(defaults=plan.fields())))
+    campaign.ingest_all(numbered(events))
+    return cast(list[Json], campaign.statuses(with_trace=trace))

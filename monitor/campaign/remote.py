@@ -1,22 +1,35 @@
-"""A campaign behind `--url`, with the methods of `Campaign` that commands use."""
+"""A campaign behind `--url`."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote
 
 import httpx
 import orjson
 
+from monitor.campaign.protocol import Campaign
 from monitor.core import limits
 from monitor.core.errors import InputError, MonitorError, NotFoundError
-from monitor.core.results import Json
-from monitor.engine.records import Change, Record, VoidRecord
+from monitor.core.results import (
+    Changed,
+    Decision,
+    Json,
+    NextRun,
+    QueuedAlert,
+    Receipt,
+    Retried,
+    SetAside,
+    Status,
+    Step,
+    Verification,
+)
+from monitor.engine.records import Change, Placed, Record, VoidRecord
 
 
-class Remote:
+class RemoteCampaign(Campaign):
     def __init__(self, address: str) -> None:
         token = os.environ.get("SPRTMON_TOKEN", "").strip()
         headers = {b"authorization": f"Bearer {token}".encode()} if token else {}
@@ -64,43 +77,46 @@ class Remote:
             except ValueError:
                 raise MonitorError(f"{self._label} did not answer as sprtmon does") from None
 
-    def ingest(self, records: Sequence[Record]) -> Json:
-        return dict(self._call("/v1/log", [record.model_dump(exclude_none=True) for record in records]))
+    def ingest(self, records: Sequence[Record]) -> Receipt:
+        return cast(Receipt, self._call("/v1/log", [record.model_dump(exclude_none=True) for record in records]))
 
-    def ingest_all(self, placed: Iterable[tuple[str, Record]], names: Iterable[str]) -> Json:
+    def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
         """In as few requests as the limits allow; each is all or nothing."""
-        total: Json = {"stored": 0, "duplicates": 0, "decisions": []}
+        total: Receipt = {"stored": 0, "duplicates": 0, "decisions": []}
         for chunk in _requests(placed):
+            places, records = zip(*chunk, strict=True)
             try:
-                receipt = self.ingest([record for _, record in chunk])
+                receipt = self.ingest(records)
             except InputError as error:
                 if total["stored"]:
                     error.cause += f" ({total['stored']:,} events were stored by earlier requests)"
-                raise error.at(chunk[error.index or 0][0]) from None
-            total = {key: total[key] + receipt[key] for key in total}
+                raise error.at(places[error.index or 0]) from None
+            total["stored"] += receipt["stored"]
+            total["duplicates"] += receipt["duplicates"]
+            total["decisions"] += receipt["decisions"]
         return total
 
-    def void(self, record: VoidRecord) -> Json:
-        return dict(self._call("/v1/void", record.model_dump(exclude={"kind", "at"})))
+    def void(self, record: VoidRecord) -> Changed:
+        return cast(Changed, self._call("/v1/void", record.model_dump(exclude={"kind", "at"})))
 
-    def restart(self, change: Change) -> Json:
-        return dict(self._call("/v1/restart", change.model_dump()))
+    def restart(self, change: Change) -> Changed:
+        return cast(Changed, self._call("/v1/restart", change.model_dump()))
 
-    def replan(self, change: Change) -> Json:
-        return dict(self._call("/v1/replan", change.model_dump()))
+    def replan(self, change: Change) -> Changed:
+        return cast(Changed, self._call("/v1/replan", change.model_dump()))
 
-    def statuses(self, names: Sequence[str] = ()) -> list[Json]:
+    def statuses(self, names: Sequence[str] = ()) -> list[Status]:
         return list(self._call("/v1/components", component=list(names)))
 
-    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Json:
+    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Status:
         # Dots too, or the names . and .. would be read as steps in the path.
         route = f"/v1/components/{quote(name, safe='', errors='replace').replace('.', '%2E')}"
-        return dict(self._call(route, mission=mission, target_mtbf=target))
+        return cast(Status, self._call(route, mission=mission, target_mtbf=target))
 
-    def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Json]:
+    def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:
         yield from self._call("/v1/history", component=name, run=run, last=last)
 
-    def decisions(self, after: int = 0, component: str | None = None) -> list[Json]:
+    def decisions(self, after: int = 0, component: str | None = None) -> list[Decision]:
         return list(self._call("/v1/decisions", after=after, component=component))
 
     def log(self, names: Sequence[str] = ()) -> Iterator[Json]:
@@ -110,8 +126,8 @@ class Remote:
                 *lines, rest = (rest + chunk).split(b"\n")
                 yield from map(orjson.loads, lines)
 
-    def verify(self) -> Json:
-        return dict(self._call("/v1/verify"))
+    def verify(self) -> Verification:
+        return cast(Verification, self._call("/v1/verify"))
 
     def report(self, names: Sequence[str]) -> str:
         with self._request("/v1/report", component=list(names)) as reply:
@@ -121,25 +137,25 @@ class Remote:
         with self._request("/v1/backup") as reply, path.open("wb") as file:
             file.writelines(reply.iter_bytes())
 
-    def next_run(self, name: str) -> Json:
-        return dict(self._call("/v1/plan", component=name))
+    def next_run(self, name: str) -> NextRun:
+        return cast(NextRun, self._call("/v1/plan", component=name))
 
-    def alerts(self, everything: bool = False) -> list[Json]:
+    def alerts(self, everything: bool = False) -> list[QueuedAlert]:
         return list(self._call("/v1/alerts", all=everything))
 
-    def retry_alerts(self, to: str | None = None) -> Json:
-        return dict(self._call("/v1/alerts/retry", {}, to=to))
+    def retry_alerts(self, to: str | None = None) -> Retried:
+        return cast(Retried, self._call("/v1/alerts/retry", {}, to=to))
 
-    def set_aside(self) -> list[Json]:
+    def set_aside(self) -> list[SetAside]:
         return list(self._call("/v1/set-aside"))
 
 
-def _requests(placed: Iterable[tuple[str, Record]]) -> Iterator[list[tuple[str, Record]]]:
-    chunk: list[tuple[str, Record]] = []
+def _requests(placed: Iterable[Placed]) -> Iterator[list[Placed]]:
+    chunk: list[Placed] = []
     size = 0
-    for pair in placed:
-        chunk.append(pair)
-        size += len(pair[1].model_dump_json(exclude_none=True).encode()) + 1
+    for place, record in placed:
+        chunk.append((place, record))
+        size += len(record.model_dump_json(exclude_none=True).encode()) + 1
         if len(chunk) == limits.REQUEST_EVENTS or size > limits.REQUEST_BYTES - limits.MIB:
             yield chunk
             chunk, size = [], 0

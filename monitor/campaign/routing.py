@@ -1,11 +1,13 @@
 """Which destinations hear of what. The rows written here commit with the decision."""
 
 import uuid
+from collections.abc import Mapping
+from typing import Any
 
 import orjson
 
 from monitor.campaign.config import Config, matches
-from monitor.core.results import Json
+from monitor.core.results import Decision, Json
 from monitor.core.units import instant
 from storage import outbox
 from storage.transaction import Transaction
@@ -19,7 +21,7 @@ def destinations(tx: Transaction, config: Config) -> dict[str, Json]:
     return {route["key"]: route for route in routes}
 
 
-def _wants(tx: Transaction, route: Json, data: Json) -> bool:
+def _wants(tx: Transaction, route: Json, data: Mapping[str, Any]) -> bool:
     if route["components"] is not None and not any(matches(data["component"], p) for p in route["components"]):
         return False
     if route["verdicts"] is None or data.get("verdict", "silent") in route["verdicts"]:
@@ -29,7 +31,7 @@ def _wants(tx: Transaction, route: Json, data: Json) -> bool:
     return any(decision["verdict"] in route["verdicts"] for decision in replaced.values())
 
 
-def alert_body(kind: str, data: Json, now: float) -> str:
+def alert_body(kind: str, data: Mapping[str, Any], now: float) -> str:
     return orjson.dumps({"type": kind, "timestamp": instant(now), "data": data}).decode()
 
 
@@ -37,7 +39,7 @@ def new_message_id() -> str:
     return f"msg_{uuid.uuid4().hex}"
 
 
-def queue_alerts(tx: Transaction, config: Config, decisions: list[Json], silences: list[Json], now: float) -> int:
+def queue_alerts(tx: Transaction, config: Config, decisions: list[Decision], silences: list[Json], now: float) -> int:
     routes = destinations(tx, config).values()
     rows = [
         {

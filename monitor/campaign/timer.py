@@ -1,20 +1,19 @@
 """The service's side of the wall clock: verdicts that fall due, silence, and its own downtime."""
 
 from monitor.campaign import wall
-from monitor.campaign.local import Campaign
-from storage.tables import components
+from monitor.campaign.local import LocalCampaign
+from storage import listing
 
 _BEAT_EVERY = 1.0
-_RUNNING = components.c.clock == "running"
 
 
-class Watch:
+class Timer:
     """Every worker ticks. A component's row lock decides which of them acts on its timer."""
 
-    def __init__(self, campaign: Campaign) -> None:
+    def __init__(self, campaign: LocalCampaign) -> None:
         self._campaign = campaign
         # One live worker always holds this. Getting it at once means that there was no service until now.
-        self._presence = campaign.store.claim("service")
+        self._presence = campaign.claim("service")
         self._up_at = None if self._presence.take() else campaign.clock()
 
     def tick(self, last: bool = False) -> bool:
@@ -22,22 +21,22 @@ class Watch:
         campaign, now = self._campaign, self._campaign.clock()
         self._presence.take()
         with campaign.store.read() as tx:
-            running = tx.names(_RUNNING, limit=1)
+            running = listing.running(tx, limit=1)
             beat = (tx.mark(wall.BEAT) or 0.0) if running else now
-            due = tx.names(components.c.due <= now, limit=500) if running else []
+            due = listing.due(tx, now, limit=500) if running else []
         up_at = max(beat, self._up_at or 0.0)
         lapsed = self._up_at is None or now - up_at > wall.LAPSE
         if running and (lapsed or due or last or now - beat >= _BEAT_EVERY):
             with campaign.batch() as batch:
                 # Waiting for the store is downtime too: no failure could be recorded meanwhile.
                 lapsed = lapsed or batch.now - up_at > wall.LAPSE
-                names = batch.tx.names(_RUNNING) if lapsed else due
+                names = listing.running(batch.tx) if lapsed else due
                 batch.open(names, create=False)
-                for name in names:
+                for ledger in map(batch.ledger, names):
                     if lapsed:
-                        batch.excuse(name, up_at)
+                        ledger.log_steps(wall.downtime(ledger.run, up_at, batch.now))
                     else:
-                        batch.tick(name)
+                        ledger.log_steps(wall.on_time(ledger.run, ledger.row.arrived, batch.now))
                 batch.tx.set_mark(wall.BEAT, now := batch.now)
         self._up_at = now
         return len(due) == 500

@@ -28,7 +28,7 @@ def _silent_at(run: Run, arrived: float) -> float:
 
 def _crosses_at(run: Run) -> float:
     ahead, state = run.next_outcome, run.state
-    return state.wall + (ahead[0] - state.t) * SECONDS[run.plan.unit] if ahead else math.inf
+    return state.wall + (ahead.t - state.t) * SECONDS[run.plan.unit] if ahead else math.inf
 
 
 def _decides_at(run: Run) -> float:

@@ -1,7 +1,7 @@
 """From `--config`, `--db` and `--url` to a campaign."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from typing import TYPE_CHECKING
 
 from monitor.cli.options import Local, PlanFlags, Where
@@ -12,11 +12,12 @@ from monitor.core.text import plural
 if TYPE_CHECKING:
     from monitor.alerts.dispatch import Courier
     from monitor.campaign.config import Config
-    from monitor.campaign.local import Campaign
-    from monitor.campaign.remote import Remote
+    from monitor.campaign.local import LocalCampaign
+    from monitor.campaign.protocol import Campaign
+    from monitor.campaign.remote import RemoteCampaign
     from monitor.core.loops import Loop
 
-_DELIVERY_PATIENCE = 5.0
+_DELIVERY_SECONDS = 5.0
 
 
 def configuration(where: Local, plan: PlanFlags | None = None) -> "Config":
@@ -26,11 +27,11 @@ def configuration(where: Local, plan: PlanFlags | None = None) -> "Config":
 
 
 @contextmanager
-def local(where: Local, plan: PlanFlags | None = None, create: bool = False) -> Iterator["Campaign"]:
-    from monitor.campaign.local import Campaign
+def local(where: Local, plan: PlanFlags | None = None, create: bool = False) -> Iterator["LocalCampaign"]:
+    from monitor.campaign.local import LocalCampaign
 
     config = configuration(where, plan)
-    with closing(Campaign.open(where.db or config.database, config, create)) as campaign:
+    with closing(LocalCampaign.open(where.db or config.database, config, create)) as campaign:
         delivery = Delivery(campaign)
         campaign.listeners.append(lambda batch: delivery.wake() if batch.queued else None)
         try:
@@ -39,26 +40,24 @@ def local(where: Local, plan: PlanFlags | None = None, create: bool = False) -> 
             delivery.finish()
 
 
-@contextmanager
-def connect(where: Where, plan: PlanFlags | None = None, create: bool = False) -> Iterator["Campaign | Remote"]:
-    if where.url is None:
-        with local(where, plan, create) as campaign:
-            yield campaign
-        return
-    from monitor.campaign.remote import Remote
+def remote(where: Where, plan: PlanFlags | None = None) -> AbstractContextManager["RemoteCampaign"]:
+    from monitor.campaign.remote import RemoteCampaign
 
     if where.db:
         raise InputError("give --db or --url, not both")
     if plan and plan.layer():
         raise InputError("with --url the service's plans apply; give plan flags to `serve`, `restart` or `replan`")
-    with closing(Remote(where.url)) as remote:
-        yield remote
+    return closing(RemoteCampaign(where.url or ""))
+
+
+def connect(where: Where, plan: PlanFlags | None = None, create: bool = False) -> AbstractContextManager["Campaign"]:
+    return local(where, plan, create) if where.url is None else remote(where, plan)
 
 
 class Delivery:
     """A command sends the alerts that it causes, in case no service is running."""
 
-    def __init__(self, campaign: "Campaign") -> None:
+    def __init__(self, campaign: "LocalCampaign") -> None:
         self._campaign = campaign
         self._couriers: list[Courier] | None = None
         self._loops: list[Loop] = []
@@ -86,6 +85,6 @@ class Delivery:
 
         for loop in self._loops:
             loop.stop()
-        drain(self._couriers, _DELIVERY_PATIENCE)
+        drain(self._couriers, _DELIVERY_SECONDS)
         if left := len(self._campaign.alerts()):
             say(f"{plural(left, 'alert')} still queued for `sprtmon serve` or `sprtmon alerts retry`")

@@ -74,19 +74,19 @@ def retry_alerts(
     as_json: JsonFlag = False,
 ) -> None:
     """Try every undelivered alert again now, those that failed for good too."""
-    from monitor.campaign.local import Campaign
+    from monitor.campaign.local import LocalCampaign
 
     with connect(where) as campaign:
         result = campaign.retry_alerts(to)
-        if result["queued"] and isinstance(campaign, Campaign):
+        if result["queued"] and isinstance(campaign, LocalCampaign):
             delivery = Delivery(campaign)
             delivery.wake()
             delivery.finish()
-        result["undelivered"] = len(campaign.alerts())
+        undelivered = len(campaign.alerts())
     if as_json:
-        show_json(result)
+        show_json({**result, "undelivered": undelivered})
     else:
-        show(f"{plural(result['queued'], 'alert')} queued again; {result['undelivered']:,} not delivered yet")
+        show(f"{plural(result['queued'], 'alert')} queued again; {undelivered:,} not delivered yet")
 
 
 COMMANDS: dict[str, Callable[..., None]] = {"list": list_alerts, "test": try_alerts, "retry": retry_alerts}

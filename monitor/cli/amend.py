@@ -1,6 +1,6 @@
 """Commands that change a run, on the record."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -8,9 +8,10 @@ from monitor.cli import present
 from monitor.cli.access import connect
 from monitor.cli.options import ComponentName, JsonFlag, PlanFlags, Reason, Where
 from monitor.cli.output import show_json
+from monitor.core.results import Changed
 
 
-def _show(result: dict[str, Any], as_json: bool) -> None:
+def _show(result: Changed, as_json: bool) -> None:
     if as_json:
         show_json(result)
         return

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.access import configuration
-from monitor.cli.options import ConfigPath, FileFlags, JsonFlag, Local, Mission, PlanFlags, TargetMtbf, Where
+from monitor.cli.options import ConfigPath, JsonFlag, Local, Mission, PlanFlags, TargetMtbf, Where
 from monitor.cli.output import Ticker, show, show_json, show_table
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
@@ -16,10 +16,11 @@ from monitor.core.errors import InputError
 from monitor.core.results import Json
 from monitor.core.text import amount, percent, plural
 from monitor.display import phrases
+from monitor.readers.options import Options
 
 if TYPE_CHECKING:
     from monitor.campaign.config import Config
-    from monitor.campaign.memory import Offline
+    from monitor.campaign.memory import MemoryCampaign
     from monitor.engine.plan import Plan
 
 _TESTS = {"r_squared": "R-squared", "ks": "KS", "cvm": "Cramer-von Mises", "ad": "Anderson-Darling"}
@@ -27,7 +28,7 @@ _TESTS = {"r_squared": "R-squared", "ks": "KS", "cvm": "Cramer-von Mises", "ad":
 
 def fit(
     where: Where,
-    reading: FileFlags,
+    reading: Options,
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Default: the campaign.")] = None,
     model: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this model; repeatable.")] = None,
     estimator: Annotated[str, typer.Option(metavar="NAME", help="mle, or mmle for goel-okumoto.")] = "mle",
@@ -45,14 +46,15 @@ def fit(
 
     models = choose_models(model or [], estimator)
     check_ranking(rank_by)
-    campaign, units = _to_fit(where, reading, files, unit)
+    campaign = _to_fit(where, reading, files, unit)
+    units = {name: campaign.unit_of(name) for name in campaign.ledgers}
     ticker, done, results = Ticker(), count(1), []
-    total = len(campaign.logs) * (bootstrap * len(models) + 1)
+    total = len(campaign.ledgers) * (bootstrap * len(models) + 1)
 
     def advance() -> None:
         ticker.bar("fitting", next(done), total)
 
-    for name, log in sorted(campaign.logs.items()):
+    for name, log in sorted(campaign.ledgers.items()):
         length = positive_duration(mission, units[name], "--mission")
         target = positive_duration(target_mtbf, units[name], "--target-mtbf") or log.plan.good_mtbf
         result = compare(log.data(), models, estimator, rank_by, length, target, bootstrap, advance)
@@ -63,22 +65,19 @@ def fit(
         from monitor.display.charts.growth import comparison_charts
 
         by_name = {result["component"]: result for result in results}
-        save_plot(plot, by_name, lambda r: comparison_charts(r, campaign.logs[r["component"]].data(), r["unit"]))
+        save_plot(plot, by_name, lambda r: comparison_charts(r, campaign.ledgers[r["component"]].data(), r["unit"]))
     if as_json:
         show_json(results)
     for index, result in enumerate(() if as_json else results):
-        _show_fit(result, "\n" * bool(index))
+        _show_fit(result, "\n" if index else "")
 
 
-def _to_fit(where: Where, reading: FileFlags, files: list[Path] | None, unit: str | None) -> tuple["Offline", Json]:
+def _to_fit(where: Where, reading: Options, files: list[Path] | None, unit: str | None) -> "MemoryCampaign":
     from monitor.cli.files import load, load_stored
 
     if files:
-        campaign = load(files, reading, configuration(where, PlanFlags(unit=unit)))
-    else:
-        campaign = load_stored(where, [reading.component] if reading.component else [])
-    named = campaign.config.names_unit
-    return campaign, {name: log.plan.unit if log.recorded or named(name) else "" for name, log in campaign.logs.items()}
+        return load(files, reading, configuration(where, PlanFlags(unit=unit)))
+    return load_stored(where, [reading.component] if reading.component else [], unit)
 
 
 def _show_fit(result: Json, gap: str) -> None:
@@ -118,7 +117,7 @@ def _show_fit(result: Json, gap: str) -> None:
 
 def plan(
     flags: PlanFlags,
-    reading: FileFlags,
+    reading: Options,
     earlier: Annotated[
         Path | None, typer.Option("--from", metavar="FILE", help="Propose the growth from an earlier campaign.")
     ] = None,
@@ -128,14 +127,14 @@ def plan(
     as_json: JsonFlag = False,
 ) -> None:
     """How long a plan will take, and how often it will be wrong."""
-    from monitor.analysis.planning import cost_of, default_runs
+    from monitor.analysis.planning import cost_of
 
     settings, proposal = configuration(Local(config), flags), None
     chosen = settings.plan_for(reading.component or "")
     if earlier:
         chosen, proposal = _proposed(earlier, reading, settings)
     ticker, done = Ticker(), count(1)
-    cost = cost_of(chosen, runs or default_runs(chosen), lambda total: ticker.bar("simulating", next(done), total))
+    cost = cost_of(chosen, runs, lambda total: ticker.bar("simulating", next(done), total))
     ticker.clear()
     if plot:
         from monitor.display.charts.verdicts import plan_charts
@@ -151,16 +150,17 @@ def plan(
     _show_cost(cost, chosen)
 
 
-def _proposed(earlier: Path, reading: FileFlags, config: "Config") -> tuple["Plan", Json]:
+def _proposed(earlier: Path, reading: Options, config: "Config") -> tuple["Plan", Json]:
     from monitor.analysis.proposal import propose
     from monitor.cli.files import load
+    from monitor.engine.registry import rule_class
     from monitor.engine.rules import checked_plan
 
-    logs = load([earlier], reading, config).logs
+    logs = load([earlier], reading, config).ledgers
     if len(logs) != 1:
         raise InputError(f"{earlier} holds {plural(len(logs), 'component')}; pick one with --component", "--from")
     (log,) = logs.values()
-    if log.plan.rule != "adaptive":
+    if not rule_class(log.plan.rule).allows_growth:
         raise InputError('only rule "adaptive" allows for growth', "--from")
     proposal = propose(log.data(), log.plan.good_mtbf, log.plan.unit)
     proposed = {key: proposal[key] for key in ("good_mtbf", "start_mtbf", "grow_until")}

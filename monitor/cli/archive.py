@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.access import configuration, connect
-from monitor.cli.options import ComponentNames, FileFlags, JsonFlag, PlanFlags, Where
+from monitor.cli.access import configuration, connect, local, remote
+from monitor.cli.options import ComponentNames, JsonFlag, PlanFlags, Where
 from monitor.cli.output import ascii_json, counting, say, show, show_json, writing
 from monitor.core.errors import InputError
 from monitor.core.text import plural
+from monitor.readers.options import Options
 
 if TYPE_CHECKING:
     from monitor.campaign.config import Config
@@ -44,7 +45,7 @@ def export(
         from monitor.cli.files import load_stored
         from monitor.display.exports import write_csv, write_xlsx
 
-        logs = load_stored(where, components or []).logs
+        logs = load_stored(where, components or []).ledgers
         if not logs:
             raise InputError("the campaign has no components yet")
         for unit in sorted({log.plan.unit for log in logs.values()} - {"h"}):
@@ -60,41 +61,48 @@ def export(
 def report(
     where: Where,
     plan: PlanFlags,
-    reading: FileFlags,
+    reading: Options,
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Default: the campaign.")] = None,
     output: Annotated[Path, typer.Option(metavar="FILE")] = Path("report.html"),
 ) -> None:
     """Write one self-contained, printable HTML file for a release review."""
-    from monitor.campaign.local import Campaign
-    from monitor.display.pages.figures import report_html
-
     with writing(output) as draft:
         if files:
             html = _report_on_files(files, reading, configuration(where, plan))
         elif plan.layer():
             raise InputError("a campaign is reported under its own plans; plan flags go with a data file")
         else:
-            with connect(where) as campaign:
-                names = [reading.component] if reading.component else []
-                html = report_html(campaign, names) if isinstance(campaign, Campaign) else campaign.report(names)
+            html = _report_on_campaign(where, [reading.component] if reading.component else [])
         draft.write_text(html, encoding="utf-8")
     say(f"wrote {output}")
 
 
-def _report_on_files(files: list[Path], reading: FileFlags, config: "Config") -> str:
-    from monitor.campaign.local import Campaign
-    from monitor.cli.files import context_for, read_files
+def _report_on_campaign(where: Where, names: list[str]) -> str:
+    if where.url is not None:
+        with remote(where) as service:
+            return service.report(names)
     from monitor.display.pages.figures import report_html
-    from monitor.readers.context import Target
 
-    context = context_for(reading, config, lambda name: Target(1, config.plan_for(name)))
+    with local(where) as campaign:
+        return report_html(campaign, names)
+
+
+def _report_on_files(files: list[Path], reading: Options, config: "Config") -> str:
+    from monitor.campaign.local import LocalCampaign
+    from monitor.campaign.what_if import WhatIf
+    from monitor.cli.files import read_files, what_if_context
+    from monitor.display.pages.figures import report_html
+
+    what_if = WhatIf(config)
+    context = what_if_context(reading, what_if, any_unit=False)
     with (
         tempfile.TemporaryDirectory() as folder,
-        closing(Campaign.open(f"{folder}/report.db", config, create=True)) as campaign,
+        closing(LocalCampaign.open(f"{folder}/report.db", config, create=True)) as campaign,
     ):
         campaign.config = replace(config, file=config.file.model_copy(update={"alerts": []}))
-        campaign.ingest_all(read_files(files, context), ())
-        return report_html(campaign, source=", ".join(file.name for file in files[:5]) + " ..." * (len(files) > 5))
+        campaign.ingest_all(what_if.apply(read_files(files, context)), ())
+        source = ", ".join(file.name for file in files[:5]) + (" ..." if len(files) > 5 else "")
+        return report_html(campaign, source=source, what_if=what_if.altered)
 
 
 def backup(
@@ -124,12 +132,12 @@ def verify(
         result = campaign.verify()
     if claimed not in (None, result["digest"]):
         problem = f"{report} was made from another log, or events, voids or plans were added since"
-        result |= {"ok": False, "problems": [*result["problems"], problem]}
+        result["ok"], result["problems"] = False, [*result["problems"], problem]
     if as_json:
         show_json(result)
     else:
         size = f"{plural(result['components'], 'component')}, {plural(result['events'], 'event')}"
-        verdict = "ok: everything follows from the log" + f", and {report} was made from it" * bool(report)
+        verdict = "ok: everything follows from the log" + (f", and {report} was made from it" if report else "")
         show(*result["problems"], f"{verdict if result['ok'] else 'FAILED'} ({size})", f"log digest {result['digest']}")
     raise typer.Exit(0 if result["ok"] else 1)
 

@@ -3,29 +3,29 @@
 import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from monitor.campaign.config import Config
-from monitor.campaign.memory import Offline
+from monitor.campaign.memory import MemoryCampaign
+from monitor.campaign.what_if import WhatIf
 from monitor.cli.access import configuration, connect
-from monitor.cli.options import FileFlags, PlanFlags, Where
+from monitor.cli.options import PlanFlags, Where
 from monitor.cli.output import counting, say, show, show_json, show_table
 from monitor.core import limits
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.core.text import amount
-from monitor.engine.entries import mode_of
+from monitor.engine.entries import Measure, measure_of
 from monitor.engine.plan import Plan
-from monitor.engine.records import Placed, PlanRecord, parse_record
-from monitor.readers.context import Context, Options, Target
+from monitor.engine.records import Placed, PlanRecord, numbered
+from monitor.readers.context import Context, Target
 from monitor.readers.files import read
+from monitor.readers.options import Options
 from storage.errors import MissingStoreError
 
 if TYPE_CHECKING:
-    from monitor.campaign.local import Campaign
-    from monitor.campaign.remote import Remote
+    from monitor.campaign.protocol import Campaign
 
 
 class Destination:
@@ -33,7 +33,7 @@ class Destination:
 
     def __init__(self, where: Where, plan: PlanFlags) -> None:
         self.config, self._opened = configuration(where, plan), ExitStack()
-        self._campaign: Campaign | Remote | None = None
+        self._campaign: Campaign | None = None
         with suppress(MissingStoreError):
             self._campaign = self._opened.enter_context(connect(where, plan))
 
@@ -47,45 +47,53 @@ class Destination:
         self._opened.close()
 
 
-def context_for(flags: FileFlags, config: Config, target: Callable[[str], Target]) -> Context:
+def context_for(options: Options, config: Config, target: Callable[[str], Target]) -> Context:
     most = config.file.limits
-    return Context(Options(**asdict(flags)), target, say, most.file_mib * limits.MIB, most.components)
+    return Context(options, target, say, most.file_mib * limits.MIB, most.components)
+
+
+def what_if_context(options: Options, what_if: WhatIf, any_unit: bool) -> Context:
+    """For files that are judged by themselves. With `any_unit`, a file's unit stands where none was chosen."""
+    config = what_if.config
+
+    def target(name: str) -> Target:
+        if recorded := what_if.recorded_plan(name):
+            return Target(1, recorded)
+        return Target(1, config.plan_for(name), any_unit and not config.names_unit(name))
+
+    return context_for(options, config, target)
 
 
 def read_files(files: Sequence[Path], context: Context) -> Iterator[Placed]:
     return counting(read(files, context), "read")
 
 
-def load(files: Sequence[Path], flags: FileFlags, config: Config) -> Offline:
-    campaign = Offline(config)
-    context = context_for(flags, config, lambda name: Target(1, config.plan_for(name), not config.names_unit(name)))
+def load(files: Sequence[Path], options: Options, config: Config) -> MemoryCampaign:
+    campaign = MemoryCampaign(config)
+    context = what_if_context(options, campaign.what_if, any_unit=True)
     context.with_ids = False
     gc.disable()  # only entries pile up here, and collecting would walk them again and again
     try:
-        for place, record in read_files(files, context):
-            try:
-                campaign.add(record)
-            except InputError as error:
-                raise error.at(place) from None
+        campaign.ingest_all(read_files(files, context))
     finally:
         gc.freeze()
         gc.enable()
     return campaign
 
 
-def load_stored(where: Where, names: Sequence[str]) -> Offline:
+def load_stored(where: Where, names: Sequence[str], unit: str | None = None) -> MemoryCampaign:
     """The stored log in memory, for what needs a run's whole data."""
-    campaign = Offline(Config(configuration(where).file.model_copy(update={"defaults": {}, "components": {}})))
+    file = configuration(where).file.model_copy(update={"defaults": {}, "components": {}})
+    campaign = MemoryCampaign(Config(file, {"unit": unit} if unit else {}))
     with connect(where) as stored:
-        for line in stored.log(names):
-            campaign.add(parse_record(line))
+        campaign.ingest_all(numbered(stored.log(names)))
     return campaign
 
 
 def show_reading(placed: Iterable[Placed], context: Context, as_json: bool) -> None:
     """What `ingest` would store."""
     found: dict[str, dict[str, Any]] = {}
-    plans, modes, first = dict[str, Plan](), dict[str, str | None](), list[tuple[str, Event]]()
+    plans, modes, first = dict[str, Plan](), dict[str, Measure | None](), list[tuple[str, Event]]()
     for place, record in placed:
         name = record.component
         if isinstance(record, PlanRecord):
@@ -94,13 +102,14 @@ def show_reading(placed: Iterable[Placed], context: Context, as_json: bool) -> N
             continue
         try:
             plan = plans.get(name) or context.target_of(name).plan
-            modes[name] = mode_of(record, plan, modes.get(name))
+            modes[name] = measure_of(record, plan, modes.get(name))
         except InputError as error:
             raise error.at(place) from None
         its = found.setdefault(name, {"component": name, "events": 0, "failures": 0, "t": 0.0, "unit": plan.unit})
         its["events"], its["failures"] = its["events"] + 1, its["failures"] + record.failures
         its["t"] = max(its["t"] + (record.dt or 0), record.t or 0)
-        first += [(place, record)] * (len(first) < 5)
+        if len(first) < 5:
+            first.append((place, record))
     totals = [found[name] for name in sorted(found)]
     if as_json:
         show_json(totals)

@@ -9,17 +9,17 @@ import typer
 
 from monitor.cli import present
 from monitor.cli.access import configuration, connect
-from monitor.cli.options import ComponentName, ConfigPath, FileFlags, Files, JsonFlag, Local, PlanFlags, Where
+from monitor.cli.options import ComponentName, ConfigPath, Files, JsonFlag, Local, PlanFlags, Where
 from monitor.cli.output import counting, say, show, show_json
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.text import amount, plural
 from monitor.display.phrases import outlook
+from monitor.readers.options import Options
 from storage.errors import StoreError
 
 if TYPE_CHECKING:
-    from monitor.campaign.local import Campaign
-    from monitor.campaign.remote import Remote
+    from monitor.campaign.protocol import Campaign
 
 
 def record(
@@ -62,21 +62,24 @@ def record(
         status = campaign.statuses([component])[0]
         so_far = f"{plural(status['failures'], 'failure')} in {amount(status['t'], status['unit'])}"
         show(f"{'stored' if receipt['stored'] else 'already stored'}; {component} has {so_far}; {outlook(status)}")
-        _warn_of_unused_flags(campaign, plan, [component])
+        _warn_of_unused_flags(campaign, where, plan, [component])
 
 
-def _warn_of_unused_flags(campaign: "Campaign | Remote", plan: PlanFlags, names: list[str]) -> None:
+def _warn_of_unused_flags(campaign: "Campaign", where: Where, plan: PlanFlags, names: list[str]) -> None:
+    from monitor.engine.plan import Plan
+    from monitor.engine.status import plan_difference
+
     if plan.layer() and names:
+        config = configuration(where, plan)
         for status in campaign.statuses(names[:20]):
-            for note in status["notes"]:
-                if "sprtmon replan" in note:
-                    say(f"{status['component']}: {note}")
+            if difference := plan_difference(Plan.parse(status["plan"]), config.plan_for(status["component"])):
+                say(f"{status['component']}: {difference}")
 
 
 def ingest(
     where: Where,
     plan: PlanFlags,
-    reading: FileFlags,
+    reading: Options,
     files: Files,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how it is read, and store nothing.")] = False,
     as_json: JsonFlag = False,
@@ -86,7 +89,7 @@ def ingest(
     from monitor.readers.spool import Spool
 
     if files == [Path("-")] and not dry_run:
-        if reading != FileFlags(reading.component):
+        if reading != Options(reading.component):
             raise InputError("standard input is read as JSON Lines; for other layouts, name a file or /dev/stdin")
         with connect(where, plan, create=True) as campaign:
             refused = _ingest_stream(campaign, reading.component, as_json)
@@ -103,18 +106,19 @@ def ingest(
         for decision in receipt["decisions"]:
             present.show_decision(decision, as_json)
         _say_receipt(receipt["stored"], receipt["duplicates"])
-        _warn_of_unused_flags(campaign, plan, sorted(spool.names))
+        _warn_of_unused_flags(campaign, where, plan, sorted(spool.names))
 
 
 def _say_receipt(stored: int, duplicates: int, refused: int = 0) -> None:
     parts = [f"stored {plural(stored, 'event')}"]
-    parts += [f"{duplicates:,} already stored"] * bool(duplicates) + [f"{plural(refused, 'line')} refused"] * bool(
-        refused
-    )
+    if duplicates:
+        parts.append(f"{duplicates:,} already stored")
+    if refused:
+        parts.append(f"{plural(refused, 'line')} refused")
     say("; ".join(parts))
 
 
-def _ingest_stream(campaign: "Campaign | Remote", component: str | None, as_json: bool) -> int:
+def _ingest_stream(campaign: "Campaign", component: str | None, as_json: bool) -> int:
     from monitor.readers.stream import read_stream
 
     stored = duplicates = refused = 0
@@ -138,7 +142,7 @@ def _ingest_stream(campaign: "Campaign | Remote", component: str | None, as_json
 
 def replay(
     plan: PlanFlags,
-    reading: FileFlags,
+    reading: Options,
     files: Files,
     trace: Annotated[bool, typer.Option("--trace", help="Add the history, event by event.")] = False,
     hindsight: Annotated[bool, typer.Option("--hindsight", help="For plugin: estimate from the whole file.")] = False,
@@ -154,7 +158,7 @@ def replay(
     if plot:
         from monitor.display.pages.figures import replay_charts
 
-        save_plot(plot, campaign.logs, lambda log: replay_charts(log, hindsight))
+        save_plot(plot, campaign.ledgers, lambda log: replay_charts(log, hindsight))
     if as_json:
         show_json(statuses)
         return

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
 from monitor.core.errors import InputError
+from monitor.readers.options import Flag, flag_for
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ComponentName = Annotated[str, typer.Argument(metavar="COMPONENT")]
@@ -28,10 +29,6 @@ def _option(panel: str, meaning: str, metavar: str, *names: str, **more: Any) ->
 
 def _plan(meaning: str, metavar: str = "TIME") -> Any:
     return _option("Plan", meaning, metavar)
-
-
-def _file(meaning: str, metavar: str = "HEADER", *names: str) -> Any:
-    return _option("Reading files", meaning, metavar, *names)
 
 
 ConfigPath = Annotated[
@@ -84,22 +81,13 @@ def _curve(text: str, key: str) -> dict[str, float]:
         raise InputError(f"should look like a=17,b=0.004, not {text!r}", f"--{key}") from None
 
 
-@dataclass
-class FileFlags:
-    component: Annotated[str | None, _file("Name the component, or pick one of the file's.", "NAME")] = None
-    sheet: Annotated[list[str] | None, _file("Only this sheet; repeatable.", "NAME")] = None
-    times: Annotated[str | None, _file("cumulative or gaps.", "KIND")] = None
-    time_column: Annotated[str | None, _file("The column of times, by header or number.")] = None
-    count_column: Annotated[str | None, _file("The column of failure counts; or none.")] = None
-    component_column: Annotated[str | None, _file("The column of components; or none.")] = None
-    where: Annotated[list[str] | None, _file("Keep rows, e.g. Resolution!=Duplicate,Invalid.", "TEST")] = None
-    start: Annotated[str | None, _file("When the test began: a date, or a week's number.", "WHEN")] = None
-    end: Annotated[str | None, _file("When watching ended: a date, or an exposure.", "WHEN")] = None
-    rows: Annotated[str | None, _file("Only these rows, header included, e.g. 5-40.", "RANGE")] = None
-    date_order: Annotated[str | None, _file("dmy, mdy or ymd.", "ORDER")] = None
-    decimal: Annotated[str | None, _file("The decimal mark: point or comma.", "MARK")] = None
-    encoding: Annotated[str | None, _file("e.g. cp1251. Default: detected.", "NAME")] = None
-    per_test: Annotated[bool, _file("JUnit: each test is a component, not each suite.", "", "--per-test")] = False
+def _as_option(parameter: inspect.Parameter) -> inspect.Parameter:
+    """The readers describe their options without typer."""
+    kind, mark = get_args(parameter.annotation)
+    if not isinstance(mark, Flag):
+        return parameter
+    option = _option("Reading files", mark.meaning, mark.metavar, flag_for(parameter.name))
+    return parameter.replace(annotation=Annotated[kind, option])
 
 
 def expand(command: Callable[..., None]) -> Callable[..., None]:
@@ -113,7 +101,9 @@ def expand(command: Callable[..., None]) -> Callable[..., None]:
         made = {name: group(**{field: given.pop(field) for field in members[name]}) for name, group in groups.items()}
         command(**given, **made)
 
-    flat = [p for p in own if p.name not in groups] + [p for group in members.values() for p in group.values()]
+    flat = [p for p in own if p.name not in groups] + [
+        _as_option(p) for group in members.values() for p in group.values()
+    ]
     call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
     call.__annotations__ = {p.name: p.annotation for p in flat}
     del call.__wrapped__

@@ -4,26 +4,26 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from monitor.cli.output import show, show_json, show_table
-from monitor.core.results import Json
+from monitor.core.results import Decision, Status, Step
 from monitor.core.text import amount, lookalikes, number
 from monitor.display import phrases
 
 _MOST_NOTES = 20
 
 
-def exit_code(statuses: Sequence[Json]) -> int:
+def exit_code(statuses: Sequence[Status]) -> int:
     verdicts = {status["verdict"] for status in statuses}
     return 3 if "reject" in verdicts else 0 if verdicts == {"accept"} else 4
 
 
-def show_decision(decision: Json, as_json: bool = False) -> None:
+def show_decision(decision: Decision, as_json: bool = False) -> None:
     if as_json:
         show_json(decision, one_line=True)
     else:
         show(f"{decision['verdict'].upper()} {decision['component']}: {decision['reason']}")
 
 
-def show_statuses(statuses: Sequence[Json], reasons: bool = False) -> None:
+def show_statuses(statuses: Sequence[Status], reasons: bool = False) -> None:
     if not statuses:
         show("No components yet. Send a first event with `sprtmon record NAME failure --t 12.5`.")
         return
@@ -46,13 +46,15 @@ def show_statuses(statuses: Sequence[Json], reasons: bool = False) -> None:
     lines += lookalikes(status["component"] for status in statuses)
     if reasons:
         lines += [f"{s['component']}: {s['decision']['reason']}" for s in statuses if s["decision"]]
-    elif any(s["rule"] == "plugin" and s["decision"] for s in statuses):
-        lines.append('rule "plugin" does not keep the risks alpha and beta')
+    else:
+        lines += sorted(
+            {rule.caveat for s in statuses if s["decision"] and (rule := phrases.rule_of(s)) and rule.caveat}
+        )
     if lines:
         show("", *lines)
 
 
-def _row(status: Json) -> list[str]:
+def _row(status: Status) -> list[str]:
     return [
         status["component"] + (f" (run {status['run']})" if status["run"] > 1 else ""),
         status["verdict"],
@@ -71,12 +73,9 @@ def show_fields(fields: Iterable[tuple[str, str]]) -> None:
         )
 
 
-def show_status(status: Json) -> None:
-    from monitor.engine.plan import Plan
-    from monitor.engine.rules import rule_for
-
-    rule = rule_for(Plan.parse(status["plan"]))
-    show_statuses([status | {"notes": []}])
+def show_status(status: Status) -> None:
+    rule = phrases.rule_of(status)
+    show_statuses([{**status, "notes": []}])
     show("")
     fields = [("decision", status["decision"]["reason"])] if status["decision"] else []
     fields.append(("model", phrases.estimate_text(status["estimate"])))
@@ -86,8 +85,8 @@ def show_status(status: Json) -> None:
     show_fields([*fields, *(("note", note) for note in status["notes"])])
 
 
-def show_history(steps: Iterable[Json]) -> None:
-    def row(step: Json) -> list[str]:
+def show_history(steps: Iterable[Step]) -> None:
+    def row(step: Step) -> list[str]:
         estimate, reason = step["estimate"], step.get("void_reason")
         void = [f"void: {reason}" if reason else "void"] if step["void"] else []
         figures = (step["mtbf"], step.get("accept_bound"), step.get("reject_bound"))

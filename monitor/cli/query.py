@@ -13,13 +13,12 @@ from monitor.cli.access import connect
 from monitor.cli.options import ComponentName, ComponentNames, JsonFlag, Mission, TargetMtbf, Where
 from monitor.cli.output import say, show, show_json, show_table
 from monitor.core.errors import InputError, MonitorError
-from monitor.core.results import Json
+from monitor.core.results import Status
 from monitor.core.text import plural
 from storage.errors import StoreError
 
 if TYPE_CHECKING:
-    from monitor.campaign.local import Campaign
-    from monitor.campaign.remote import Remote
+    from monitor.campaign.protocol import Campaign
 
 
 def seconds(text: str | None, option: str) -> float:
@@ -34,7 +33,7 @@ def seconds(text: str | None, option: str) -> float:
 class Poller:
     """Statuses again and again. Once there has been an answer, an outage is waited out."""
 
-    def __init__(self, campaign: "Campaign | Remote", names: list[str]) -> None:
+    def __init__(self, campaign: "Campaign", names: list[str]) -> None:
         self._campaign, self._names, self._complaint = campaign, names, ""
         self.statuses = campaign.statuses(names)
 
@@ -62,7 +61,7 @@ def status(
     """Where things stand."""
     with connect(where) as campaign:
 
-        def print_all(statuses: list[Json]) -> None:
+        def print_all(statuses: list[Status]) -> None:
             if component is not None:
                 statuses = [campaign.detail(component, mission, target_mtbf)]
             if as_json:
@@ -142,7 +141,7 @@ def decisions(
         show_json(made)
     elif made:
         rows = (
-            [str(d["id"]), d["at"][:19] + "Z", d["component"], str(d["run"]), d["verdict"], d["reason"]] for d in made
+            [str(d["id"]), f"{d['at']:.19}Z", d["component"], str(d["run"]), d["verdict"], d["reason"]] for d in made
         )
         show_table((">id", "made", "component", ">run", "verdict", "reason"), rows)
     else:

@@ -16,7 +16,7 @@ from monitor.core.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.campaign.config import Config
-    from monitor.core.results import Json
+    from monitor.core.results import Decision
 
 DATA = Path(__file__).parent.parent / "data"
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
@@ -27,11 +27,11 @@ def _serve(
     database: str,
     at: tuple[str, int],
     follow: Sequence[Path],
-    on_decision: Callable[["Json"], None],
+    on_decision: Callable[["Decision"], None],
     on_ready: Callable[[str, Callable[[], None]], None],
 ) -> None:
     from monitor.alerts.senders import sender_for
-    from monitor.campaign.local import Campaign
+    from monitor.campaign.local import LocalCampaign
     from monitor.web import server
 
     token = os.environ.get("SPRTMON_TOKEN", "").strip() or None
@@ -39,7 +39,7 @@ def _serve(
         sender_for(alert)
     with (
         server.listen(*at, token) as listener,
-        closing(Campaign.open(database, config, create=True, patience=5)) as campaign,
+        closing(LocalCampaign.open(database, config, create=True, timeout=5)) as campaign,
     ):
         address = server.address(listener)
         server.serve(campaign, listener, token, follow, on_decision, lambda running: on_ready(address, running.stop))
@@ -111,13 +111,14 @@ def _feed(address: str, config: "Config", as_json: bool) -> None:
     import time
     from itertools import zip_longest
 
-    from monitor.campaign.remote import Remote
-    from monitor.readers.context import Context, Options, Target
+    from monitor.campaign.remote import RemoteCampaign
+    from monitor.readers.context import Context, Target
     from monitor.readers.files import read
+    from monitor.readers.options import Options
 
     context = Context(Options(), lambda name: Target(1, config.plan_for(name)), lambda _: None)
     streams = [[record for _, record in read([DATA / f"{name}.csv"], context)] for name in config.file.components]
-    with closing(Remote(address)) as service:
+    with closing(RemoteCampaign(address)) as service:
         for turn in zip_longest(*streams):
             for record in filter(None, turn):
                 for decision in service.ingest([record])["decisions"]:

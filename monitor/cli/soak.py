@@ -4,7 +4,7 @@ import shlex
 import shutil
 import signal
 from contextlib import closing
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,12 +14,12 @@ from monitor.cli.options import JsonFlag, PlanFlags, Where
 from monitor.cli.output import Ticker, say, show_json
 from monitor.cli.query import seconds
 from monitor.core.errors import InputError, NotFoundError
+from monitor.core.results import Status
 from monitor.core.text import amount, as_name, plural
 from monitor.display.phrases import outlook
 
 if TYPE_CHECKING:
-    from monitor.campaign.local import Campaign
-    from monitor.campaign.remote import Remote
+    from monitor.campaign.protocol import Campaign
     from monitor.cli.runner import Runner
     from monitor.engine.plan import Plan
 
@@ -74,14 +74,14 @@ def soak(
     raise typer.Exit(present.exit_code([status] if status else []))
 
 
-def _status(campaign: "Campaign | Remote", name: str) -> dict[str, Any] | None:
+def _status(campaign: "Campaign", name: str) -> Status | None:
     try:
         return campaign.statuses([name])[0]
     except NotFoundError:
         return None
 
 
-def _resume(campaign: "Campaign | Remote", name: str) -> None:
+def _resume(campaign: "Campaign", name: str) -> None:
     status = _status(campaign, name)
     if status and status["verdict"] not in ("continue", "no-plan"):
         again = f"sprtmon restart {shlex.quote(name)}"
@@ -94,7 +94,7 @@ def _resume(campaign: "Campaign | Remote", name: str) -> None:
         say(note)
 
 
-def _run(campaign: "Campaign | Remote", runner: "Runner", name: str, unit: str) -> None:
+def _run(campaign: "Campaign", runner: "Runner", name: str, unit: str) -> None:
     from monitor.core.events import Event
     from monitor.core.units import convert
 

@@ -33,6 +33,10 @@ class InputError(MonitorError, ValueError):
         return ": ".join(part for part in (self.place, self.field, self.cause) if part)
 
 
+class MissingError(InputError):
+    """A key that another one needs was not given."""
+
+
 class NotFoundError(InputError):
     status = 404
 
@@ -60,15 +64,16 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
-def from_validation(error: "ValidationError", known: Iterable[str] = ()) -> InputError:
-    """The most telling of pydantic's complaints, in plain words."""
+def from_validation(error: "ValidationError", known: Iterable[str] = (), quote: bool = True) -> InputError:
+    """The most telling of pydantic's complaints, in plain words. Without `quote`, no value is repeated."""
     problems = error.errors(include_url=False)
     # A misspelt key explains the "missing" that comes with it.
     problem = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
     field = ".".join(str(part)[:80] for part in problem["loc"]) or None
     raised = problem.get("ctx", {}).get("error")
     if isinstance(raised, InputError):
-        return InputError(raised.cause, raised.field or field)
+        raised.field = raised.field or field
+        return raised
     match problem["type"]:
         case "extra_forbidden":
             cause = "unknown field" + suggest(str(problem["loc"][-1]), known)
@@ -84,5 +89,5 @@ def from_validation(error: "ValidationError", known: Iterable[str] = ()) -> Inpu
             cause = f"is above the limit of {problem['ctx']['le']:,.0f}"
         case _:
             said = problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
-            cause = f"{said}, not {repr(problem['input'])[:60]}"
+            cause = f"{said}, not {repr(problem['input'])[:60]}" if quote else said
     return InputError(cause, field)

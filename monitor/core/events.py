@@ -1,11 +1,10 @@
 """What comes in, validated once at the edge."""
 
 import re
-from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import wraps
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-import orjson
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -17,14 +16,14 @@ from pydantic import (
 )
 
 from monitor.core import limits
-from monitor.core.errors import InputError, LimitError, from_validation
+from monitor.core.errors import InputError, from_validation
 
 # Ids with these prefixes come from the monitor itself.
 OWN = "sprtmon:"  # logged by the wall clock
 FROM_ROW = "row:"  # derived from a file's row
 
-T = TypeVar("T")
-_MOST_VALUES = limits.REQUEST_EVENTS * 10
+Model = TypeVar("Model", bound=BaseModel)
+Kind = Literal["failure", "progress", "start", "stop"]
 _RFC3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[-+]\d\d:?\d\d)")
 
 
@@ -60,17 +59,42 @@ class Strict(BaseModel):
     def parse(cls, fields: Any) -> Self:
         """Validate, raising an `InputError` that names the field and the cause."""
         try:
-            parsed: Self = cls.__pydantic_validator__.validate_python(fields)
+            return cls.model_validate(fields)
         except ValidationError as error:
             raise from_validation(error, cls.model_fields) from None
-        return parsed
 
 
+class ArgumentError(ValidationError, InputError):
+    """Bad arguments to a public class. Programs catch it as either of its bases."""
+
+    def __init__(self, *_: object) -> None:
+        self.cause, self.field, self.index, self.place = "", None, None, None
+
+
+def raising_input_errors(model: type[Model]) -> type[Model]:
+    """Set once the class is built, since pydantic would send every `parse` through an `__init__` of its own."""
+    validate = model.__init__
+
+    @wraps(validate)
+    def init(self: Model, /, **fields: Any) -> None:
+        try:
+            validate(self, **fields)
+        except ValidationError as error:
+            both = ArgumentError.from_exception_data(error.title, error.errors())  # type: ignore[arg-type]
+            plain = from_validation(error, model.model_fields)
+            both.cause, both.field = plain.cause, plain.field
+            raise both from None
+
+    model.__init__ = init  # type: ignore[method-assign, assignment]
+    return model
+
+
+@raising_input_errors
 class Event(Strict):
     """A failure, a report that time has passed, or the start or stop of a wall clock."""
 
     component: Name
-    kind: Literal["failure", "progress", "start", "stop"] = "failure"
+    kind: Kind = "failure"
     t: Exposure | None = None
     dt: Exposure | None = None
     count: Count | None = None
@@ -91,76 +115,3 @@ class Event(Strict):
         if self.count and self.kind in ("start", "stop"):
             raise InputError(f"a {self.kind} carries no failures", "count")
         return self
-
-
-def load_json(text: bytes | str) -> Any:
-    try:
-        return orjson.loads(text)
-    except orjson.JSONDecodeError as error:
-        near = error.doc[max(0, error.pos - 24) : error.pos + 12].strip()
-        where = f"line {error.lineno}, " if error.lineno > 1 else ""
-        raise InputError(f"not valid JSON at {where}column {error.colno}, near {near!r}: {error.msg}") from None
-
-
-def line_too_long() -> LimitError:
-    return LimitError(f"the line is longer than the limit of {limits.size(limits.LINE_BYTES)}")
-
-
-def split_message(body: bytes) -> list[Any]:
-    """The objects in a request or a broker's message: one, an array of them, or one per line."""
-    body = body.removeprefix(b"\xef\xbb\xbf").strip()
-    too_many = LimitError(f"more than the limit of {limits.REQUEST_EVENTS:,} events in one request")
-    if not body:
-        raise InputError('the body is empty; send an event such as {"component": "api", "t": 12.5}')
-    if body.startswith(b"["):
-        # Parsed values take many times the room of their text, so count before parsing.
-        if _values_exceed(body, _MOST_VALUES):
-            raise too_many
-        items: list[Any] = load_json(body)
-    else:
-        items = _split_lines(body, too_many)
-    if len(items) > limits.REQUEST_EVENTS:
-        raise too_many
-    return items
-
-
-def _values_exceed(body: bytes, most: int) -> bool:
-    def values(text: bytes) -> int:
-        return text.count(b",") + text.count(b"[") + text.count(b"{")
-
-    return values(body) > most and values(re.sub(rb'"(?:[^"\\]++|\\.)*+"?', b"", body)) > most
-
-
-def _split_lines(body: bytes, too_many: LimitError) -> list[Any]:
-    if len(body) <= limits.LINE_BYTES:
-        try:
-            return [orjson.loads(body)]
-        except orjson.JSONDecodeError:
-            if body.partition(b"\n")[0].strip() == b"{":  # one object, spread over lines
-                return [load_json(body)]
-    if _values_exceed(body, _MOST_VALUES):
-        raise too_many
-    items: list[Any] = []
-    for line in re.finditer(rb"\S[^\n]*", body):
-        if len(items) == limits.REQUEST_EVENTS:
-            raise too_many
-        try:
-            if len(line[0]) > limits.LINE_BYTES:
-                raise line_too_long()
-            items.append(load_json(line[0]))
-        except InputError as error:
-            error.index = len(items)
-            raise error.at(f"event {len(items) + 1}") from None
-    return items
-
-
-def parse_message(body: bytes, parse: Callable[[Any], T]) -> list[T]:
-    events: list[T] = []
-    items = split_message(body)
-    try:
-        for item in items:
-            events.append(parse(item))
-    except InputError as error:
-        error.index = len(events)
-        raise error.at(f"event {len(events) + 1}") from None
-    return events

@@ -1,9 +1,149 @@
-"""Results are plain dicts that can be written as strict JSON."""
+"""What the monitor answers: plain dicts with named fields. The OpenAPI document comes from these types."""
 
 import math
-from typing import Any
+from typing import Any, Literal, NotRequired
+
+from typing_extensions import TypedDict  # pydantic cannot read typing's own before Python 3.12
 
 Json = dict[str, Any]
+
+Side = Literal["accept", "reject"]
+Verdict = Literal["continue", "accept", "reject", "inconclusive", "no-plan"]
+EstimateState = Literal["ok", "too-few", "no-growth", "limit", "not-applicable", "failed"]
+ClockState = Literal["running", "stopped", "silent", "down"]
+AlertState = Literal["pending", "delivered", "failed"]
+Interval = list[float | None]  # low and high; None where the data set no bound
+UNDECIDED: tuple[Verdict, ...] = ("continue", "no-plan")
+
+
+class Decision(TypedDict):
+    id: int
+    component: str
+    run: int
+    verdict: Verdict
+    t: float
+    unit: str
+    failures: int
+    supersedes: int | None
+    reason: str
+    at: str | None  # a replay has no clock
+
+
+class Estimate(TypedDict):
+    model: str
+    estimator: str
+    state: EstimateState
+    params: dict[str, float]
+    limit: str | None
+    note: str | None
+
+
+class Prediction(TypedDict):
+    model: str
+    confidence: float
+    rate: float | None
+    mtbf: float | None
+    mtbf_interval: Interval | None
+    remaining: float | None
+    remaining_interval: Interval | None
+    mission: float
+    reliability: float | None
+    target_mtbf: float | None
+    time_to_target: float | None
+
+
+class Step(TypedDict):
+    """An event, and where things stood after it."""
+
+    id: str
+    kind: str
+    t: float
+    count: int
+    at: str | None
+    note: str | None
+    void: bool
+    void_reason: NotRequired[str | None]
+    failures: int
+    verdict: Verdict
+    mtbf: float | None
+    estimate: Estimate
+    accept_bound: NotRequired[float | None]
+    reject_bound: NotRequired[float | None]
+
+
+class Progress(TypedDict):
+    accept: float
+    reject: float
+
+
+class Status(TypedDict):
+    component: str
+    run: int
+    rule: str | None
+    unit: str
+    t: float
+    failures: int
+    verdict: Verdict
+    decision: Decision | None
+    accept_at: float | None
+    rejects_after: int | None
+    progress: Progress | None
+    mtbf: float | None
+    estimate: Estimate
+    clock: ClockState | None
+    silent: bool
+    undelivered: int
+    plan: Json
+    notes: list[str]
+    prediction: NotRequired[Prediction | None]
+    trace: NotRequired[list[Step]]
+
+
+class Receipt(TypedDict):
+    stored: int
+    duplicates: int
+    decisions: list[Decision]
+
+
+class Changed(TypedDict):
+    decisions: list[Decision]
+    status: Status
+
+
+class NextRun(TypedDict):
+    run: int
+    plan: Json
+
+
+class Verification(TypedDict):
+    ok: bool
+    components: int
+    events: int
+    digest: str
+    problems: list[str]
+
+
+class QueuedAlert(TypedDict):
+    id: int
+    component: str
+    state: AlertState
+    attempts: int
+    error: str | None
+    destination: str
+    at: str
+    message: Json
+
+
+class Retried(TypedDict):
+    queued: int
+
+
+class SetAside(TypedDict):
+    id: int
+    source: str
+    error: str
+    content: str
+    at: str
 
 
 def finite(value: float | None) -> float | None:

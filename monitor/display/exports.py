@@ -6,17 +6,18 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
-from monitor.campaign.memory import Log
+from monitor.campaign.memory import MemoryLedger
 from monitor.core.errors import InputError
 from monitor.core.text import amount
 from monitor.engine.run import Run
 
 _MOST_TIES = 1000  # a larger count stays a count
 _SHEET_ROWS = 1 << 20
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 Say = Callable[[str], None]
 
 
-def _steps(log: Log) -> Iterator[tuple[float, int, bool, str]]:
+def _steps(log: MemoryLedger) -> Iterator[tuple[float, int, bool, str]]:
     """Each event's time, its failures, whether they are exact, and its note."""
     run = Run(log.plan.without_targets())
     for entry in log.ordered():
@@ -25,12 +26,12 @@ def _steps(log: Log) -> Iterator[tuple[float, int, bool, str]]:
         yield run.state.t, run.state.failures - before, entry.kind == "failure", "" if entry.void else entry.note or ""
 
 
-def _has_times(log: Log) -> bool:
+def _has_times(log: MemoryLedger) -> bool:
     kinds = {exact and count <= _MOST_TIES for _, count, exact, _ in _steps(log) if count}
     return kinds == {True}
 
 
-def _times(name: str, log: Log, say: Say) -> Iterator[list[Any]]:
+def _times(name: str, log: MemoryLedger, say: Say) -> Iterator[list[Any]]:
     number, before, t = 0, 0.0, 0.0
     for t, count, _, note in _steps(log):
         for _ in range(count):
@@ -42,7 +43,7 @@ def _times(name: str, log: Log, say: Say) -> Iterator[list[Any]]:
         say(f"{name}: this layout has no place for the last {lost} with no failure; read it back with --end {t:.15g}")
 
 
-def _counts(log: Log) -> Iterator[list[Any]]:
+def _counts(log: MemoryLedger) -> Iterator[list[Any]]:
     rows: dict[float, list[Any]] = {}
     total = 0
     for t, count, _, note in _steps(log):
@@ -53,13 +54,13 @@ def _counts(log: Log) -> Iterator[list[Any]]:
     return iter(rows.values())
 
 
-def _table(name: str, log: Log, exact: bool, say: Say) -> tuple[list[str], Iterator[list[Any]]]:
+def _table(name: str, log: MemoryLedger, exact: bool, say: Say) -> tuple[list[str], Iterator[list[Any]]]:
     header = ["FN", "IF", "FT"] if exact else ["T", "FC", "CFC"]
     return header, _times(name, log, say) if exact else _counts(log)
 
 
-def _has_notes(log: Log) -> bool:
-    return any(entry.note for entry in log.entries)
+def _has_notes(log: MemoryLedger) -> bool:
+    return any(entry.note for entry in log.ordered())
 
 
 def _inert(text: str) -> str:
@@ -67,7 +68,7 @@ def _inert(text: str) -> str:
     return f"'{text}" if re.match(r"\s*[=+\-@]|['\t\r]", text) else text
 
 
-def write_csv(logs: Mapping[str, Log], file: TextIO, say: Say) -> None:
+def write_csv(logs: Mapping[str, MemoryLedger], file: TextIO, say: Say) -> None:
     exact, notes = all(map(_has_times, logs.values())), any(map(_has_notes, logs.values()))
     writer, named = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC), len(logs) > 1
     for index, (name, log) in enumerate(sorted(logs.items())):
@@ -77,15 +78,14 @@ def write_csv(logs: Mapping[str, Log], file: TextIO, say: Say) -> None:
         writer.writerows([*row[:3], *[_inert(name)] * named, *[_inert(row[3])] * notes] for row in rows)
 
 
-def write_xlsx(logs: Mapping[str, Log], path: Path, say: Say) -> None:
+def write_xlsx(logs: Mapping[str, MemoryLedger], path: Path, say: Say) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     book, titles = Workbook(write_only=True), set[str]()
 
     def as_text(sheet: Any, text: str) -> Any:
-        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", text))
+        cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("", text))
         cell.data_type = "s"  # or a leading = would make it a formula
         return cell
 

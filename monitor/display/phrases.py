@@ -1,42 +1,61 @@
 """A status in words, the same for the terminal, the page and the report."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
-from monitor.core.results import Json
+import orjson
+
+from monitor.core.results import Estimate, Interval, Json, Prediction, Status
 from monitor.core.text import amount, number, percent, plural
+
+if TYPE_CHECKING:
+    from monitor.engine.rules.base import Rule
 
 FEW_FAILURES = 10
 ROUGH = f"~ a rough figure: it rests on fewer than {FEW_FAILURES} failures, or reaches far past the data"
 
 
-def mtbf_text(status: Json) -> str:
-    if status["mtbf"] is None:
-        return "-"
-    if status["mtbf"] > 5 * status["t"]:  # a fit that has run far past the data
+def rule_of(status: Status) -> "Rule[Any] | None":
+    from monitor.engine.plan import decode_plan
+    from monitor.engine.rules import rule_for
+
+    return rule_for(decode_plan(orjson.dumps(status["plan"]).decode()))
+
+
+def _far_past_data(status: Status) -> bool:
+    return status["mtbf"] is not None and status["mtbf"] > 5 * status["t"]
+
+
+def _is_rough(status: Status) -> bool:
+    return status["mtbf"] is not None and (_far_past_data(status) or status["failures"] < FEW_FAILURES)
+
+
+def mtbf_text(status: Status) -> str:
+    if _far_past_data(status):
         return f"~over {amount(status['t'], status['unit'])}"
-    return ("~" if status["failures"] < FEW_FAILURES else "") + amount(status["mtbf"], status["unit"])
+    return ("~" if _is_rough(status) else "") + amount(status["mtbf"], status["unit"])
 
 
-def any_rough(statuses: Iterable[Json]) -> bool:
-    return any(mtbf_text(status).startswith("~") for status in statuses)
+def any_rough(statuses: Iterable[Status]) -> bool:
+    return any(map(_is_rough, statuses))
 
 
-def outlook(status: Json) -> str:
+def outlook(status: Status) -> str:
     """What has happened, or what happens next."""
     decision, verdict = status["decision"], status["verdict"]
     if verdict == "no-plan":
         return "no plan; set good_mtbf to get a verdict"
-    if verdict != "continue":
+    if verdict != "continue" and decision:
         done = "time ran out" if verdict == "inconclusive" else f"{verdict}ed"
         return f"{done} at {amount(decision['t'], decision['unit'])} after {plural(decision['failures'], 'failure')}"
     if status["accept_at"] is not None:
         return f"accepts at {amount(status['accept_at'], status['unit'])} if nothing more fails"
-    if status["rule"] == "plugin":
+    if (rule := rule_of(status)) and rule.every_event:
         return "judged again at each event"
     return f"no accept is left {'before max_time' if 'max_time' in status['plan'] else 'under this plan'}"
 
 
-def distances(status: Json) -> tuple[str, str]:
+def distances(status: Status) -> tuple[str, str]:
     """How far the accept and the reject boundary are."""
     accept_at, more = status["accept_at"], status["rejects_after"]
     return (
@@ -45,23 +64,23 @@ def distances(status: Json) -> tuple[str, str]:
     )
 
 
-def flags(status: Json) -> list[str]:
+def flags(status: Status) -> list[str]:
     waiting = [f"{plural(status['undelivered'], 'alert')} undelivered"] if status["undelivered"] else []
-    return ["silent"] * status["silent"] + waiting
+    return ["silent", *waiting] if status["silent"] else waiting
 
 
 def params_text(params: dict[str, float]) -> str:
     return ", ".join(f"{name} = {number(value)}" for name, value in params.items())
 
 
-def estimate_text(estimate: Json) -> str:
+def estimate_text(estimate: Estimate) -> str:
     name, params = f"{estimate['model']} ({estimate['estimator'].upper()})", params_text(estimate["params"])
     if estimate["state"] == "ok":
         return f"{name}: {params}"
     return f"{name}: {estimate['state']}, {estimate['note']}" + (f" ({params})" if params else "")
 
 
-def _with_interval(value: str, interval: list[float | None] | None, unit: str, confidence: float) -> str:
+def _with_interval(value: str, interval: Interval | None, unit: str, confidence: float) -> str:
     if interval is None:
         return value
     low, high = interval
@@ -71,7 +90,7 @@ def _with_interval(value: str, interval: list[float | None] | None, unit: str, c
     return f"{value} ({percent(confidence)} interval: {span})"
 
 
-def prediction_lines(prediction: Json | None, unit: str) -> list[tuple[str, str]]:
+def prediction_lines(prediction: Prediction | None, unit: str) -> list[tuple[str, str]]:
     if prediction is None:
         return []
     p, level = prediction, prediction["confidence"]

@@ -1,11 +1,10 @@
 """Events as the log holds them: complete, and with a place in time that arrival order cannot change."""
 
-from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from monitor.core.errors import ConflictError, InputError
-from monitor.core.events import FROM_ROW, Event
+from monitor.core.events import FROM_ROW, Event, Kind
 from monitor.core.units import instant
 from monitor.engine.plan import Plan
 
@@ -13,14 +12,25 @@ VOID, VOID_KEEP_TIME = 1, 2
 CLOCK_SKEW = 5.0  # seconds by which a sender's clock may run ahead
 
 
+Measure = Literal["t", "dt", "wall"]  # how a run's events give their exposure
+
+
+class Place(NamedTuple):
+    """The first three fields of an entry."""
+
+    key: float
+    rank: int
+    seq: int
+
+
 class Entry(NamedTuple):
-    """Sorts into the order in which a run takes it."""
+    """Sorts into the order in which a run takes it. Its fields are the `events` table's, from `key` on."""
 
     key: float  # t; or the arrival number, for dt; or Unix time, on a wall clock
     rank: int  # at one t: counted stretches, then progress, then failures
     seq: int  # arrival number within the component
     id: str
-    kind: str
+    kind: Kind
     t: float | None
     dt: float | None
     at: str | None
@@ -28,16 +38,24 @@ class Entry(NamedTuple):
     note: str | None
     void: int = 0
 
+    @property
+    def place(self) -> Place:
+        return Place(self.key, self.rank, self.seq)
+
     def as_event(self, component: str) -> dict[str, Any]:
-        fields = {"component": component, "kind": self.kind, "t": self.t, "dt": self.dt, "at": self.at}
-        fields |= {"count": self.failures, "id": self.id, "note": self.note}
+        fields = {"component": component} | {name: getattr(self, kept) for name, kept in _KEPT_AS.items()}
         return {name: value for name, value in fields.items() if value is not None}
 
 
-def mode_of(event: Event, plan: Plan, mode: str | None) -> str:
-    """How the event measures exposure: t, dt or wall. It must agree with the plan and the run so far."""
-    given = "t" if event.t is not None else "dt" if event.dt is not None else "wall"
-    if given == mode and (given == "wall" or event.kind in ("failure", "progress")):
+# Each field of an event, and the field of an entry that keeps it.
+_KEPT_AS = {name: name for name in ("kind", "t", "dt", "at")} | {"count": "failures"}
+_KEPT_AS |= {name: name for name in Event.model_fields if name in Entry._fields}
+
+
+def measure_of(event: Event, plan: Plan, so_far: Measure | None) -> Measure:
+    """How the event gives its exposure. It must agree with the plan and the run so far."""
+    given: Measure = "t" if event.t is not None else "dt" if event.dt is not None else "wall"
+    if given == so_far and (given == "wall" or event.kind in ("failure", "progress")):
         return given
     if plan.clock == "wall":
         if given != "wall":
@@ -45,14 +63,14 @@ def mode_of(event: Event, plan: Plan, mode: str | None) -> str:
     elif event.kind in ("start", "stop"):
         raise InputError(f'{event.kind} needs a plan with clock = "wall"', "kind")
     elif given == "wall":
-        raise InputError('is missing; give the exposure as t or dt, or use a plan with clock = "wall"', mode or "t")
-    elif mode:
-        raise InputError(f"this run reports its exposure as {mode}, and a run cannot use both", given)
+        raise InputError('is missing; give the exposure as t or dt, or use a plan with clock = "wall"', so_far or "t")
+    elif so_far:
+        raise InputError(f"this run reports its exposure as {so_far}, and a run cannot use both", given)
     return given
 
 
 def entry_for(event: Event, seq: int, event_id: str, now: float | None) -> Entry:
-    """Place an event that `mode_of` has passed. `now` is its arrival, or None when replaying."""
+    """Place an event that `measure_of` has passed. `now` is its arrival, or None when replaying."""
     count, at, rank = event.failures, event.at, 0
     if event.t is not None:
         key, rank = event.t + 0.0, count if event.kind == "failure" else -count
@@ -69,19 +87,13 @@ def entry_for(event: Event, seq: int, event_id: str, now: float | None) -> Entry
     return Entry(key, rank, seq, event_id, event.kind, event.t, event.dt, at, count, event.note)
 
 
-def check_repeat(event: Event, stored: Sequence[Any]) -> None:
+def check_repeat(event: Event, first: Entry) -> None:
     """An id seen before must come with the same content."""
-    first = Entry(*stored)
-    # Remarks in a spreadsheet get edited; that makes no new failure.
-    note = first.note if first.id.startswith(FROM_ROW) else event.note
-    for field, before, now in (
-        ("kind", first.kind, event.kind),
-        ("t", first.t, event.t),
-        ("dt", first.dt, event.dt),
-        ("count", first.failures, event.failures),
-        ("at", first.at, event.at or first.at),
-        ("note", first.note, note),
-    ):
+    for field, kept in _KEPT_AS.items():
+        before, now = getattr(first, kept), getattr(event, kept)
+        # A repeat need not bring its time. Remarks in a spreadsheet get edited; that makes no new failure.
+        if (field == "at" and now is None) or (field == "note" and first.id.startswith(FROM_ROW)):
+            continue
         if before != now:
             raise ConflictError(
                 f"{first.id!r} of {event.component!r} was first seen with {field} {repr(before)[:60]}, not "

@@ -2,37 +2,38 @@
 
 import math
 from functools import lru_cache
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import orjson
 from pydantic import Field, field_serializer, model_validator
 
 from monitor.core import limits, units
-from monitor.core.errors import InputError
-from monitor.core.events import Name, Strict
-from monitor.models import DEFAULT_MODEL, check_estimator, lookup
+from monitor.core.errors import InputError, MissingError
+from monitor.core.events import Name, Strict, raising_input_errors
+from monitor.engine.registry import RULE_KEYS, RULES, rule_class
+from monitor.models import DEFAULT_MODEL, check_estimator
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Risk = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False)]
 Curve = dict[str, Annotated[float, Field(allow_inf_nan=False)]]
 
-# Keys that one rule alone reads.
-RULE_KEYS = {
-    "start_mtbf": "adaptive",
-    "grow_until": "adaptive",
-    "good": "curves",
-    "bad": "curves",
-    "delta": "plugin",
-}
+if TYPE_CHECKING:
+    RuleName = str
+else:
+    RuleName = Literal[tuple(RULES)]
+
+DEFAULT_UNIT = "h"
 _IN_PLAN_UNIT = ("good_mtbf", "bad_mtbf", "start_mtbf", "grow_until", "max_time")
+UNIT_BOUND = ("good", "bad", "delta")  # a model's parameters
 _IN_SECONDS = ("grace", "max_silence")
 
 
+@raising_input_errors
 class Plan(Strict):
     """The keys of a plan, as docs/configuration.md lists them. With no targets it only counts and fits."""
 
-    rule: Literal["adaptive", "wald", "curves", "plugin"] = "adaptive"
-    unit: Name = "h"
+    rule: RuleName = "adaptive"
+    unit: Name = DEFAULT_UNIT
     good_mtbf: Positive | None = None
     bad_mtbf: Positive | None = None
     alpha: Risk = 0.1
@@ -55,7 +56,7 @@ class Plan(Strict):
     def _read_durations(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not isinstance(given.get("unit", ""), str):
             return given
-        fields = {**given, "unit": units.canonical(given.get("unit", "h"))}
+        fields = {**given, "unit": units.canonical(given.get("unit", DEFAULT_UNIT))}
         for key in (*_IN_PLAN_UNIT, *_IN_SECONDS):
             if isinstance(fields.get(key), str):
                 fields[key] = units.duration(fields[key], "s" if key in _IN_SECONDS else fields["unit"], key)
@@ -78,9 +79,8 @@ class Plan(Strict):
         if self.clock == "wall" and self.unit not in units.SECONDS:
             raise InputError(f"a wall clock needs a unit of time, not {self.unit!r}", "unit")
         check_estimator(self.model, self.estimator)
-        if self.rule == "plugin" and lookup(self.model).rate is None:
-            raise InputError(f'rule "plugin" needs a rate parameter, and {self.model} has none', "model")
         self._check_targets()
+        rule_class(self.rule).check_keys(self)
         return self
 
     def _check_targets(self) -> None:
@@ -91,16 +91,11 @@ class Plan(Strict):
             ("grow_until", "start_mtbf"),
         ):
             if getattr(self, key) is not None and getattr(self, needs) is None:
-                raise InputError(f"is missing; {key} needs it", needs)
+                raise MissingError(f"is missing; {key} needs it", needs)
         for key in ("bad_mtbf", "start_mtbf"):
             value = getattr(self, key)
             if value and self.good_mtbf and value >= self.good_mtbf * (1 - 1e-9):
                 raise InputError(f"must be below good_mtbf ({value:g} is not below {self.good_mtbf:g})", key)
-        if self.rule == "curves":
-            for key in ("good", "bad"):
-                if getattr(self, key) is None:
-                    raise InputError('is missing; rule "curves" needs a good and a bad curve', key)
-                lookup(self.model).check(getattr(self, key), key)
 
     @field_serializer("max_silence")
     def _spell_infinity(self, value: float) -> float | str:
@@ -108,13 +103,25 @@ class Plan(Strict):
 
     @property
     def decides(self) -> bool:
-        return self.good_mtbf is not None or self.rule in ("curves", "plugin")
+        return self.good_mtbf is not None or not RULES[self.rule].needs_targets
+
+    @property
+    def names_unit(self) -> bool:
+        """With no targets and no unit chosen, reported times are bare numbers."""
+        return self.decides or self.unit != DEFAULT_UNIT
 
     def fields(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True)
 
     def without_targets(self) -> "Plan":
         return Plan.parse(self.model_dump(include={"unit", "model", "estimator", "clock"}))
+
+    def in_unit(self, unit: str) -> dict[str, Any]:
+        """Its keys, with the same durations in another unit. Keys whose meaning hangs on the unit are left out."""
+        fields = {key: value for key, value in self.fields().items() if key not in UNIT_BOUND}
+        for key in fields.keys() & _IN_PLAN_UNIT:
+            fields[key] = units.convert(fields[key], self.unit, unit, "unit")
+        return fields | {"unit": unit}
 
     def encode(self) -> str:
         return orjson.dumps(self.fields(), option=orjson.OPT_SORT_KEYS).decode()

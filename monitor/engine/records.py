@@ -1,14 +1,16 @@
 """What changes a run besides events: plans and voids, as requests and as lines of an exported log."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from monitor.core.errors import InputError
 from monitor.core.events import Event, Instant, Name, Note, Strict
 from monitor.engine.plan import Plan
 from monitor.engine.rules import checked_plan
 
-UNIT_KNOWN = "its times came with a unit"  # the reason on such a run's first, empty plan
+UNIT_KNOWN = "its times came with a unit"  # marks such a run's first, empty plan; it is part of the stored format
 Ordinal = Annotated[int, Field(ge=1, le=10**9)]
 
 
@@ -22,6 +24,15 @@ class PlanRecord(Strict):
     plan: dict[str, Any]
     reason: Note | None = None
     at: Instant | None = None
+
+    @property
+    def from_reader(self) -> bool:
+        """It only says that a file's times had a unit. Any other comes from an export."""
+        return self.reason == UNIT_KNOWN and not self.at
+
+    @property
+    def fixes_unit(self) -> bool:
+        return self.reason == UNIT_KNOWN or Plan.parse(self.plan).names_unit
 
 
 def unit_record(component: str, run: int, plan: Plan) -> PlanRecord:
@@ -58,3 +69,11 @@ def parse_record(fields: Any) -> Record:
         checked_plan(record.plan)
         return record
     return VoidRecord.parse(fields) if kind == "void" else Event.parse(fields)
+
+
+def numbered(items: Iterable[Event | Mapping[str, Any]]) -> Iterator[Placed]:
+    for number, item in enumerate(items, 1):
+        try:
+            yield f"event {number}", item if isinstance(item, Event) else parse_record(dict(item))
+        except InputError as error:
+            raise error.at(f"event {number}") from None

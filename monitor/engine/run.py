@@ -7,16 +7,17 @@ import math
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import orjson
 
 from monitor.core.events import OWN
+from monitor.core.results import ClockState, Verdict
 from monitor.core.units import SECONDS
-from monitor.engine.entries import VOID, Entry
+from monitor.engine.entries import VOID, Entry, Place
 from monitor.engine.plan import Plan
 from monitor.engine.rules import rule_for
-from monitor.engine.rules.base import Crossing, Memory
+from monitor.engine.rules.base import Crossing
 from monitor.models import DEFAULT_MODEL, Estimate, goel_okumoto, lookup
 
 if TYPE_CHECKING:
@@ -27,7 +28,19 @@ EVERY_FAILURE_UP_TO = 1000
 SILENCE, DOWNTIME, ON_TIME = _OWN_IDS = f"{OWN}silent", f"{OWN}downtime", f"{OWN}clock"
 _CROSSED = 1 - 1e-12  # a tie with a boundary must not hang on rounding
 
-Outcome = tuple[str, float, int]  # verdict, t, failures
+
+class Outcome(NamedTuple):
+    verdict: Verdict
+    t: float
+    failures: int
+
+
+class Moment(NamedTuple):
+    failures: int
+    t: float
+
+
+_NEVER = Moment(0, 0.0)
 
 
 @dataclass(slots=True)
@@ -35,34 +48,35 @@ class State:
     """All that a run needs to go on. It is stored as JSON, so these names are part of the format."""
 
     steps: int = 0
-    last: tuple[float, int, int] | None = None  # the place of the last entry
+    last: Place | None = None  # of the last entry
     t: float = 0.0
     carry: float = 0.0  # what rounding has dropped from a sum of dt
     failures: int = 0
     time_sum: float = 0.0
     counted: bool = False  # some failures have no exact time
     tail: list[float] = field(default_factory=list)  # start, end, count of failures since the last cut
-    refit_at: tuple[int, float] = (0, 0.0)  # the last failure at which the schedule called for a refit
+    refit_at: Moment = _NEVER  # the last failure at which the schedule called for a refit
     fit: Estimate | None = None  # the last O(N) estimate that the rule used
     shown: Estimate | None = None  # a cache for `estimate`; nothing is decided from it
-    memory: Memory = field(default_factory=list)
+    memory: Any = ()  # the rule's own type
     ahead: Crossing | None = None
     outcome: Outcome | None = None
-    clock: str | None = None  # running, stopped, silent or down
+    clock: ClockState | None = None
     wall: float = 0.0  # Unix time up to which the wall clock has been counted
     heard: float = 0.0  # Unix time of the component's own last event
     heard_t: float = 0.0  # and the exposure then
     was_silent: bool = False  # at any time in this run
 
     def encode(self) -> str:
-        return orjson.dumps(self).decode()
+        return orjson.dumps(self, default=tuple).decode()
 
     @classmethod
-    def decode(cls, text: str) -> Self:
-        fields = orjson.loads(text)
-        for name in ("last", "refit_at", "ahead", "outcome"):
+    def decode(cls, text: str, plan: Plan) -> Self:
+        fields, rule = orjson.loads(text), rule_for(plan)
+        for name, kind in (("last", Place), ("refit_at", Moment), ("ahead", Crossing), ("outcome", Outcome)):
             if fields[name]:
-                fields[name] = tuple(fields[name])
+                fields[name] = kind(*fields[name])
+        fields["memory"] = rule.memory_type(*fields["memory"]) if rule else ()
         for name in ("fit", "shown"):
             if fields[name]:
                 fields[name] = Estimate(**fields[name])
@@ -89,10 +103,15 @@ class Run:
             self.state.ahead = self.rule.crossing(self.state.memory, 0.0, 0)
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         if self.state.outcome:
-            return self.state.outcome[0]
+            return self.state.outcome.verdict
         return "continue" if self.rule else "no-plan"
+
+    @property
+    def standing(self) -> Outcome:
+        """The outcome or, with none yet, where the run is."""
+        return self.state.outcome or Outcome("continue", self.state.t, self.state.failures)
 
     @property
     def next_outcome(self) -> Crossing | None:
@@ -100,15 +119,15 @@ class Run:
         state = self.state
         if state.outcome or not self.rule:
             return None
-        if state.ahead and state.ahead[0] <= self._end:
+        if state.ahead and state.ahead.t <= self._end:
             return state.ahead
-        return (self._end, "inconclusive") if self.plan.max_time else None
+        return Crossing(self._end, "inconclusive") if self.plan.max_time else None
 
     def apply(self, entry: Entry) -> None:
         """Take the next entry. Entries must come in sorted order."""
         state = self.state
         state.steps += 1
-        state.last = entry[:3]
+        state.last = entry.place
         if entry.void == VOID:
             return
         before, t = state.t, entry.t
@@ -123,25 +142,21 @@ class Run:
         count = 0 if entry.void else entry.failures
         # Failures somewhere in a stretch may have come before any crossing inside it.
         start = before if count and entry.kind == "progress" else t
-        if (
-            count
-            and state.outcome
-            and (start < state.outcome[1] or (t == self._end and self.verdict == "inconclusive"))
-        ):
+        if count and state.outcome and (start < state.outcome.t or (t == self._end and self.verdict == "inconclusive")):
             state.outcome = None  # these failures belong before it
         rule = None if state.outcome else self.rule
         if rule:
-            if state.ahead and state.ahead[0] <= start and state.ahead[0] <= self._end:
-                state.outcome, rule = (state.ahead[1], state.ahead[0], state.failures), None
+            if state.ahead and state.ahead.t <= start and state.ahead.t <= self._end:
+                state.outcome, rule = Outcome(state.ahead.verdict, state.ahead.t, state.failures), None
             elif t > self._end:
-                state.outcome, rule = ("inconclusive", self._end, state.failures), None
+                state.outcome, rule = Outcome("inconclusive", self._end, state.failures), None
         if count:
             self._count(start, t, count)
         if rule:
             if count or rule.every_event:
                 self._judge(count)
             if t >= self._end and not state.outcome:
-                state.outcome = ("inconclusive", t, state.failures)
+                state.outcome = Outcome("inconclusive", t, state.failures)
 
     def _add(self, amount: float) -> float:
         # Compensated, so that ten reports of 0.1 reach a max_time of 1.
@@ -176,8 +191,8 @@ class Run:
         state.tail += (start, end, count)
         if start < end:
             state.counted = True
-        if state.failures <= EVERY_FAILURE_UP_TO or state.failures * 100 >= state.refit_at[0] * 101:
-            state.refit_at = (state.failures, end)
+        if state.failures <= EVERY_FAILURE_UP_TO or state.failures * 100 >= state.refit_at.failures * 101:
+            state.refit_at = Moment(state.failures, end)
 
     def _judge(self, added: int) -> None:
         state, rule = self.state, self.rule
@@ -185,12 +200,12 @@ class Run:
         fit = self._hindsight
         if rule.uses_estimate and fit is None:
             fit = self.estimate()
-            if added and state.refit_at[0] == state.failures:
+            if added and state.refit_at.failures == state.failures:
                 state.fit = state.shown
         state.memory = rule.observe(state.memory, state.t, state.failures, added, fit)
         accept, reject = rule.evidence(state.memory, state.t, state.failures)
         if reject >= _CROSSED or accept >= _CROSSED:
-            state.outcome = ("reject" if reject >= _CROSSED else "accept", state.t, state.failures)
+            state.outcome = Outcome("reject" if reject >= _CROSSED else "accept", state.t, state.failures)
         else:
             state.ahead = rule.crossing(state.memory, state.t, state.failures)
 

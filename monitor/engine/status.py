@@ -3,38 +3,39 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from monitor.core.results import Json, finite
+from monitor.core import results
+from monitor.core.results import Decision, Progress, Status, Step, finite
 from monitor.core.text import amount, plural
 from monitor.engine.entries import VOID, Entry
 from monitor.engine.plan import Plan
+from monitor.engine.rules.base import Sides
 from monitor.engine.run import Run
 from monitor.models import Estimate
 
 
 def sentence(run: Run) -> str:
-    state, rule = run.state, run.rule
-    verdict, t, failures = state.outcome or ("continue", state.t, state.failures)
+    verdict, t, failures = run.standing
     when = f"at {amount(t, run.plan.unit)} after {plural(failures, 'failure')}"
-    if verdict == "continue" or rule is None:
-        return f"undecided again {when}: the earlier verdict is withdrawn, keep testing"
+    if run.rule and (verdict == "accept" or verdict == "reject"):
+        return f"{verdict}ed {when}: {run.rule.claim(verdict)}"
     if verdict == "inconclusive":
         return f"inconclusive {when}: the time limit came before either boundary, so nothing is shown"
-    return f"{verdict}ed {when}: {rule.claim(verdict)}"
+    return f"undecided again {when}: the earlier verdict is withdrawn, keep testing"
 
 
-def decision_of(component: str, number: int, run: Run, supersedes: int | None, cause: str | None) -> Json:
-    verdict, t, failures = run.state.outcome or ("continue", run.state.t, run.state.failures)
-    reason = sentence(run)
+def decision_of(component: str, number: int, run: Run, supersedes: int | None, cause: str | None) -> Decision:
+    """Its `id` and `at` are for whoever announces it to fill in."""
+    standing, reason = run.standing, sentence(run)
     if supersedes:
         reason += f"; replaces decision {supersedes}" + (f" after {cause}" if cause else "")
     return {
-        "id": None,
+        "id": 0,
         "component": component,
         "run": number,
-        "verdict": verdict,
-        "t": t,
+        "verdict": standing.verdict,
+        "t": standing.t,
         "unit": run.plan.unit,
-        "failures": failures,
+        "failures": standing.failures,
         "supersedes": supersedes,
         "reason": reason,
         "at": None,
@@ -48,7 +49,7 @@ def current_mtbf(estimate: Estimate, t: float) -> float | None:
     return t / estimate.failures if estimate.failures and t else None
 
 
-def _estimate_json(estimate: Estimate) -> Json:
+def _shown(estimate: Estimate) -> results.Estimate:
     return {
         "model": estimate.model,
         "estimator": estimate.estimator,
@@ -59,28 +60,35 @@ def _estimate_json(estimate: Estimate) -> Json:
     }
 
 
-def bounds_of(run: Run) -> Json:
-    """The rule's bounds on N(t). The adaptive rule stops staking once it has decided, so it has none after."""
-    state = run.state
-    if run.rule is None or (state.outcome and state.memory and state.outcome[1:] != (state.t, state.failures)):
-        return {}
-    bounds = run.rule.bounds(state.memory, state.t, state.failures)
-    return {"accept_bound": finite(bounds[0]), "reject_bound": finite(bounds[1])} if bounds else {}
+def _bounds(run: Run) -> Sides | None:
+    """The rule's bounds on N(t). Those that shift with each failure stop at the verdict, so there are none after."""
+    state, rule, standing = run.state, run.rule, run.standing
+    if rule is None or not (rule.fixed_boundaries or (standing.t, standing.failures) == (state.t, state.failures)):
+        return None
+    return rule.bounds(state.memory, state.t, state.failures)
 
 
-def status_of(component: str, number: int, run: Run, estimate: Estimate, decision: Json | None) -> Json:
+def _has_moved(run: Run, decision: Decision) -> bool:
+    standing = run.standing
+    return standing.failures != decision["failures"] or not math.isclose(standing.t, decision["t"], rel_tol=1e-5)
+
+
+def status_of(
+    component: str, number: int, run: Run, estimate: Estimate, decision: Decision | None, replanned: bool = False
+) -> Status:
+    """`replanned` says that the plan was changed after `decision` was made."""
     state, rule, plan = run.state, run.rule, run.plan
     ahead, progress, rejects_after, notes = run.next_outcome, None, None, []
     if rule and not state.outcome:
-        shares = rule.evidence(state.memory, state.t, state.failures)
-        progress = {side: min(1.0, max(0.0, share)) for side, share in zip(("accept", "reject"), shares, strict=True)}
-        if (bound := bounds_of(run).get("reject_bound")) is not None:
-            rejects_after = max(1, math.ceil(min(bound - state.failures - 1e-9, 1e18)))
+        accept, reject = (min(1.0, max(0.0, share)) for share in rule.evidence(state.memory, state.t, state.failures))
+        progress = Progress(accept=accept, reject=reject)
+        if (bounds := _bounds(run)) and math.isfinite(bounds.reject):
+            rejects_after = max(1, math.ceil(min(bounds.reject - state.failures - 1e-9, 1e18)))
         if obstacle := rule.obstacle(estimate):
             notes.append(f"the rule cannot judge yet: {obstacle}")
     if rule is None:
         notes.append("counted and fitted only; give it a plan (--good-mtbf) to get a verdict")
-    if decision and state.outcome and not decision["reason"].startswith(sentence(run)):
+    if decision and state.outcome and (replanned or _has_moved(run, decision)):
         notes.append(f"the verdict stands; as the log and plan now read, it is {sentence(run)}")
     if state.clock == "silent":
         notes.append("silent: its clock is stopped until it is heard from again")
@@ -93,11 +101,11 @@ def status_of(component: str, number: int, run: Run, estimate: Estimate, decisio
         "failures": state.failures,
         "verdict": run.verdict,
         "decision": decision,
-        "accept_at": ahead[0] if ahead and ahead[1] == "accept" else None,
+        "accept_at": ahead.t if ahead and ahead.verdict == "accept" else None,
         "rejects_after": rejects_after,
         "progress": progress,
         "mtbf": current_mtbf(estimate, state.t),
-        "estimate": _estimate_json(estimate),
+        "estimate": _shown(estimate),
         "clock": state.clock,
         "silent": state.clock == "silent",
         "undelivered": 0,
@@ -117,17 +125,22 @@ def plan_difference(stored: Plan, present: Plan) -> str | None:
     return f"this run keeps the plan it started with: {listed}; `sprtmon replan` applies the present one"
 
 
-def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Json]:
+def shown_time(run: Run, entry: Entry) -> float:
+    """The exposure to list an entry at, just after the run has taken it."""
+    return entry.t if entry.void == VOID and entry.t is not None else run.state.t
+
+
+def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Step]:
     """Take the entries, and say where things stood after each but the first `skip`."""
     for index, entry in enumerate(entries):
         run.apply(entry)
         if index < skip:
             continue
         estimate = run.estimate()
-        yield {
+        step: Step = {
             "id": entry.id,
             "kind": entry.kind,
-            "t": entry.t if entry.void == VOID and entry.t is not None else run.state.t,
+            "t": shown_time(run, entry),
             "count": entry.failures,
             "at": entry.at,
             "note": entry.note,
@@ -135,6 +148,8 @@ def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Json]:
             "failures": run.state.failures,
             "verdict": run.verdict,
             "mtbf": current_mtbf(estimate, run.state.t),
-            "estimate": _estimate_json(estimate),
-            **bounds_of(run),
+            "estimate": _shown(estimate),
         }
+        if bounds := _bounds(run):
+            step["accept_bound"], step["reject_bound"] = finite(bounds.accept), finite(bounds.reject)
+        yield step

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from monitor.core.errors import InputError, suggest
+from monitor.core.results import EstimateState
 
 if TYPE_CHECKING:
     from monitor.models.base import Model
@@ -17,13 +18,12 @@ BURST = "burst"
 class Estimate:
     """A fit to `failures` failures observed up to `t`.
 
-    `state` is ok, too-few, no-growth, limit, not-applicable or failed. For no-growth and limit,
-    `params` belong to the model named by `limit`.
+    For the states no-growth and limit, `params` belong to the model named by `limit`.
     """
 
     model: str
     estimator: str
-    state: str
+    state: EstimateState
     t: float
     failures: int
     params: dict[str, float] = field(default_factory=dict)

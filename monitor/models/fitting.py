@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from monitor.core.results import EstimateState
 from monitor.models import BURST, DEFAULT_MODEL, Estimate, goel_okumoto
 from monitor.models.base import Model
 from monitor.models.catalog import CONSTANT, CURVES
@@ -67,7 +68,7 @@ class Fitter:
             except (ArithmeticError, ValueError) as error:
                 return self._without_curve(model, "failed", f"the search broke down ({error})", estimator)
 
-    def _refusal(self, model: Model) -> tuple[str, str] | None:
+    def _refusal(self, model: Model) -> tuple[EstimateState, str] | None:
         data, needed = self.data, len(model.params)
         if data.failures < needed or data.t <= 0:
             return "too-few", f"needs at least {needed} failure{'s' * (needed > 1)} and some exposure"
@@ -79,7 +80,7 @@ class Fitter:
             return "not-applicable", model.at_zero
         return None
 
-    def _without_curve(self, model: Model, state: str, note: str, estimator: str = "mle") -> Fit:
+    def _without_curve(self, model: Model, state: EstimateState, note: str, estimator: str = "mle") -> Fit:
         return Fit(model, Estimate(model.name, estimator, state, self.data.t, self.data.failures, note=note))
 
     def _best(self, model: Model) -> Fit:
@@ -162,6 +163,7 @@ class Fitter:
 
     def _as_limit(self, model: Model, limit: Fit, point: Array) -> Fit:
         name = limit.estimate.limit or limit.model.name
+        state: EstimateState
         state, note = "limit", limit.estimate.note if name == BURST else f"it fits best as {name}"
         if name == CONSTANT.name:
             state, note = "no-growth", goel_okumoto.NO_GROWTH

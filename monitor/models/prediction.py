@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.core.results import finite
+from monitor.core.results import Interval, Prediction, finite
 from monitor.models import Estimate, lookup
 from monitor.models.base import Model, Params, Shape, log1mexp
 from monitor.models.data import Array, Data
@@ -16,7 +16,6 @@ from monitor.models.goel_okumoto import LEAST_SHARE_FOUND
 from monitor.models.search import climb
 
 CONFIDENCE = 0.9
-Interval = list[float | None]  # None: the data set no bound on that side
 _DROP = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) ** 2 / 2
 _MOST_ROWS = 2000
 
@@ -125,7 +124,7 @@ def profile_of(data: Data, model: str) -> Profile | None:
     return Profile(fitter, fit) if fit.curve and fit.point is not None else None
 
 
-def predict(estimate: Estimate, data: Data, mission: float | None, target: float | None) -> dict[str, Any] | None:
+def predict(estimate: Estimate, data: Data, mission: float | None, target: float | None) -> Prediction | None:
     curve, params, t = curve_of(estimate), estimate.params, data.t
     if curve is None:
         return None

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from monitor.core import limits
 from monitor.core.errors import InputError
 from monitor.readers import cells
-from monitor.readers.context import Options
 from monitor.readers.headers import TIME_ROLES, Role, is_singular_failure
+from monitor.readers.options import Options
 from monitor.readers.table import Column, NoDataError, Row, Table, is_blank
 
 T = TypeVar("T")

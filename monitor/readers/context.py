@@ -13,38 +13,7 @@ from monitor.core.events import FROM_ROW, Event
 from monitor.core.text import amount, lookalikes, plural
 from monitor.engine.plan import Plan
 from monitor.engine.records import Placed, Record, unit_record
-
-
-@dataclass
-class Options:
-    """The file options of the command line."""
-
-    component: str | None = None
-    sheet: list[str] | None = None
-    times: str | None = None
-    time_column: str | None = None
-    count_column: str | None = None
-    component_column: str | None = None
-    where: list[str] | None = None
-    start: str | None = None
-    end: str | None = None
-    rows: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    per_test: bool = False
-
-    def __post_init__(self) -> None:
-        choices = {"times": ("cumulative", "gaps"), "date_order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
-        for name, allowed in choices.items():
-            if getattr(self, name) not in (None, *allowed):
-                raise InputError(f"should be {' or '.join(allowed)}", f"--{name.replace('_', '-')}")
-
-    def refuse(self, what: str, *names: str) -> None:
-        """An option that would be ignored is an error, since the user expects it to change the result."""
-        for name in names:
-            if getattr(self, name):
-                raise InputError(f"does not apply to {what}", f"--{name.replace('_', '-')}")
+from monitor.readers.options import Options
 
 
 class Target(NamedTuple):
@@ -65,7 +34,7 @@ class Context:
     with_ids: bool = True  # a single file replayed in memory needs none
     targets: dict[str, Target] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
-    united: set[str] = field(default_factory=set)  # components whose times are known to have a unit
+    with_units: set[str] = field(default_factory=set)  # components whose times are known to have a unit
 
     def target_of(self, component: str) -> Target:
         if component not in self.targets:
@@ -109,8 +78,8 @@ class Output:
         if unit is None:
             return value
         context, target = self.context, self.context.target_of(component)
-        if component not in context.united:
-            context.united.add(component)
+        if component not in context.with_units:
+            context.with_units.add(component)
             if target.any_unit:
                 plan = Plan.parse(target.plan.fields() | {"unit": unit})
                 target = context.targets[component] = Target(target.run, plan)

@@ -7,8 +7,12 @@ from itertools import chain, islice
 
 from monitor.core import limits
 from monitor.core.errors import InputError
+from monitor.engine.records import Placed
 from monitor.readers.cells import is_value
-from monitor.readers.context import Options
+from monitor.readers.context import Context
+from monitor.readers.layouts import read_table
+from monitor.readers.options import Options
+from monitor.readers.source import Source
 from monitor.readers.table import SEARCHED_ROWS, Row, Table, header_fit, is_blank, no_header, numbered, row_range
 from monitor.readers.text import Text
 
@@ -57,7 +61,7 @@ def _two_rows(lines: list[str], start: int, delimiter: str) -> list[Row]:
         return [header]
 
 
-def delimited_table(text: Text, name: str, options: Options) -> Table:
+def _table(text: Text, name: str, options: Options) -> Table:
     wanted = row_range(options)
 
     def lines(skip: int = 0) -> Iterator[str]:
@@ -99,3 +103,7 @@ def delimited_table(text: Text, name: str, options: Options) -> Table:
     if header := numbered(cells, options):
         return table(header, delimiter, 0, headed=False)
     raise no_header(cells)
+
+
+def read_delimited(source: Source, context: Context) -> Iterator[Placed]:
+    return read_table(_table(source.text, source.name, context.options), context, source.known_as)

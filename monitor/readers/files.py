@@ -1,10 +1,11 @@
-"""Files in, events out. A file's format comes from its content, and its layout from its headers."""
+"""From paths to records. A file's format comes from its content, and its layout from its headers."""
 
 import re
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,12 +13,8 @@ from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
 from monitor.engine.records import Placed
 from monitor.readers.context import Context
-from monitor.readers.delimited import delimited_table
-from monitor.readers.jsonfile import looks_like_json, read_json
-from monitor.readers.layouts import read_table
-from monitor.readers.text import Text
-
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+from monitor.readers.registry import FORMATS, Format
+from monitor.readers.source import Source
 
 
 def _expanded(paths: Sequence[Path]) -> list[Path]:
@@ -64,33 +61,23 @@ def _readable(path: Path, stack: ExitStack, most: int) -> Path:
 
 
 def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> Iterator[Placed]:
-    options, reports = context.options, []
+    options, held = context.options, dict[Format, list[Source]]()
     for given in paths:
         label, name = ("standard input", "stdin") if str(given) == "-" else (str(given), given.stem)
         known_as = "/".join(given.resolve().parts[-2:])  # rigs tend to differ by folder or by name
         try:
-            path = _readable(given, stack, context.most_bytes)
-            with path.open("rb") as file:
-                is_workbook = file.read(4) in _WORKBOOKS
-            if is_workbook:
-                from monitor.readers.workbooks import read_workbook
-
-                yield from read_workbook(path, label, known_as, context)
-                continue
-            options.refuse("a file that is no workbook", "sheet")
-            text = Text(path, label, options.encoding)
-            if re.match(r"<(\?xml|!|[\w:]+[\s>/])", start := text.start()):
-                reports.append((path, label))
-            elif looks_like_json(start):
-                yield from read_json(text, name, known_as, context)
+            source = Source(_readable(given, stack, context.most_bytes), label, name, known_as, options.encoding)
+            form = next(form for form in FORMATS if form.recognises(source))
+            if not form.has_sheets:
+                options.refuse("a file that is no workbook", "sheet")
+            if form.together:
+                held.setdefault(form, []).append(replace(source))  # without the text that it has cached
             else:
-                yield from read_table(delimited_table(text, name, options), context, known_as)
+                yield from form.reader()(source, context)
         except InputError as error:
             raise error.at(error.place or label) from None
-    if reports:
-        from monitor.readers.junit import read_reports
-
-        yield from read_reports(reports, context)
+    for form, sources in held.items():
+        yield from form.reader()(sources, context)
 
 
 def read(paths: Sequence[Path], context: Context) -> Iterator[Placed]:

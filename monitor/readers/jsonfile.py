@@ -8,13 +8,15 @@ from typing import Any
 
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
-from monitor.core.events import Event, load_json
+from monitor.core.events import Event
+from monitor.core.jsonlines import load_json, load_lines
 from monitor.engine.records import Placed
 from monitor.readers.context import Context, Output
 from monitor.readers.grid import Grid
 from monitor.readers.headers import TIME_ROLES, meaning
 from monitor.readers.layouts import read_table
 from monitor.readers.native import NOT_FOR_EVENTS, read_events
+from monitor.readers.source import Source
 from monitor.readers.table import NoDataError, Table
 from monitor.readers.text import Text
 
@@ -23,17 +25,11 @@ _LISTS = ("events", "issues", "bugs", "failures", "items", "data", "records", "r
 Items = Iterator[tuple[int, Any]]
 
 
-def looks_like_json(start: str) -> bool:
-    return bool(re.match(r'\{\s*["}]|\[\s*([\[{"\]]|-?[\d.eE+-]+\s*[,\]])', start))
-
-
 def _lines(text: Text) -> Items:
-    for number, line in enumerate(text.lines(), 1):
-        if not line.isspace() and line:
-            try:
-                yield number, load_json(line)
-            except InputError as error:
-                raise error.at(f"{text.label}, line {number}") from None
+    for number, item in load_lines(map(str.encode, text.lines())):
+        if isinstance(item, InputError):
+            raise item.at(f"{text.label}, line {number}")
+        yield number, item
 
 
 def _unwrap(document: Any) -> list[Any]:
@@ -123,7 +119,8 @@ def _flat(item: Any) -> dict[str, Any]:
     return {key: value.strip() if isinstance(value, str) else value for key, value in flat.items()}
 
 
-def read_json(text: Text, name: str, file_name: str, context: Context) -> Iterator[Placed]:
+def read_json(source: Source, context: Context) -> Iterator[Placed]:
+    text, name, file_name = source.text, source.name, source.known_as
     try:
         word, items = _items(text)
         head = list(islice(items, 1))

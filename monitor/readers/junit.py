@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from defusedxml import DefusedXmlException
@@ -20,6 +20,7 @@ from monitor.core.text import as_name, plural
 from monitor.engine.records import Placed
 from monitor.readers.cells import unix_time
 from monitor.readers.context import Context, Output
+from monitor.readers.source import Source
 from monitor.readers.text import Text
 
 _FAILED = ("failure", "error")
@@ -119,7 +120,12 @@ class Report:
                 yield case
 
 
-def _parse(path: Path, label: str) -> tuple[Report, str]:
+class Parsed(NamedTuple):
+    report: Report
+    digest: str
+
+
+def _parse(path: Path, label: str) -> Parsed:
     report, digest = Report(), hashlib.sha256()
     parser = DefusedXMLParser(target=report)
     try:
@@ -142,7 +148,7 @@ def _parse(path: Path, label: str) -> tuple[Report, str]:
         raise error.at(label) from None
     except (ParseError, ValueError, LookupError) as error:
         raise InputError(f"not valid XML: {error}").at(label) from None
-    return report, digest.hexdigest()[:16]
+    return Parsed(report, digest.hexdigest()[:16])
 
 
 def _started(report: Report) -> float | None:
@@ -153,18 +159,18 @@ def _started(report: Report) -> float | None:
         return None
 
 
-def read_reports(files: Sequence[tuple[Path, str]], context: Context) -> Iterator[Placed]:
+def read_reports(files: Sequence[Source], context: Context) -> Iterator[Placed]:
     options = context.options
     options.refuse("JUnit reports", "times", "time_column", "count_column", "component_column", "where", "start", "end")
-    output = Output(context, files[0][1] if len(files) == 1 else plural(len(files), "report"))
-    starts = [_started(_parse(*file)[0]) for file in files] if len(files) > 1 else [0.0]
+    output = Output(context, files[0].label if len(files) == 1 else plural(len(files), "report"))
+    starts = [_started(_parse(file.path, file.label).report) for file in files] if len(files) > 1 else [0.0]
     if None in starts:
         output.remarks.append("taken in the order given, since not all have a timestamp")
     else:
         files = [file for _, file in sorted(zip(starts, files, strict=True), key=lambda pair: pair[0] or 0)]
     copies, inferred = Counter[str](), 0
-    for path, label in files:
-        report, digest = _parse(path, label)
+    for file in files:
+        label, (report, digest) = file.label, _parse(file.path, file.label)
         # With no timestamp, two runs can write the very same report.
         copies[digest] += _started(report) is None
         event_id = f"junit:{digest}" + (f":{copies[digest]}" if copies[digest] > 1 else "")

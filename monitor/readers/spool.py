@@ -18,7 +18,7 @@ class Spool:
             self.names.add(record.component)
             if len(self.names) > most_components:
                 raise too_many_components(most_components).at(place)
-            self._file.write(orjson.dumps((place, record.__dict__), option=orjson.OPT_APPEND_NEWLINE))
+            self._file.write(orjson.dumps((place, vars(record)), option=orjson.OPT_APPEND_NEWLINE))
             self.length += 1
 
     def __iter__(self) -> Iterator[tuple[str, Record]]:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from monitor.core.errors import InputError
 from monitor.readers.cells import is_value, text_of
-from monitor.readers.context import Options
 from monitor.readers.headers import TIME_ROLES, UNITS, Role, meaning
+from monitor.readers.options import Options
 
 Row = tuple[int, list[Any]]  # its number in the file, and its cells; an empty one is ""
 SEARCHED_ROWS = 200

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from monitor.core import limits
 from monitor.core.errors import InputError
-from monitor.core.events import line_too_long
+from monitor.core.jsonlines import line_too_long
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

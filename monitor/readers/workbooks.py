@@ -14,6 +14,7 @@ from monitor.readers.context import Context
 from monitor.readers.grid import Grid
 from monitor.readers.headers import Role
 from monitor.readers.layouts import read_table
+from monitor.readers.source import Source
 from monitor.readers.table import NoDataError, Row, Table
 
 MOST_ROWS, MOST_CELLS = 1 << 20, 20_000_000
@@ -97,11 +98,11 @@ def _rows(values: Iterable[Sequence[Any]]) -> Iterator[Row]:
             yield number, ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in row]
 
 
-def read_workbook(path: Path, label: str, file_name: str, context: Context) -> Iterator[Placed]:
-    options, grids, names = context.options, dict[str, Grid](), []
+def read_workbook(source: Source, context: Context) -> Iterator[Placed]:
+    label, options, grids, names = source.label, context.options, dict[str, Grid](), []
     try:
         with _library_errors(label):
-            for name, values in _sheets(path, context.most_bytes):
+            for name, values in _sheets(source.path, context.most_bytes):
                 names.append(name)
                 if not options.sheet or name.casefold() in map(str.casefold, options.sheet):
                     grids[name] = Grid(_rows(values))
@@ -109,7 +110,7 @@ def read_workbook(path: Path, label: str, file_name: str, context: Context) -> I
             raise InputError(f"no sheet {missing!r}; there are {', '.join(names[:40])}", "--sheet")
         by_name = {name: grid for name, grid in grids.items() if name == options.component and not options.sheet}
         for table in _tables(by_name or grids, label, context):
-            yield from read_table(table, context, f"{file_name}:{table.name}")
+            yield from read_table(table, context, f"{source.known_as}:{table.name}")
     finally:
         for grid in grids.values():
             grid.close()

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.alerts.dispatch import Courier
-from monitor.campaign.local import Campaign
-from monitor.campaign.timer import Watch
+from monitor.campaign.local import LocalCampaign
+from monitor.campaign.timer import Timer
 from monitor.core.errors import require_extra
 from monitor.core.loops import Loop
-from monitor.core.results import Json
+from monitor.core.results import Decision
 from monitor.service.follow import Follower
 from storage.errors import StoreError
 
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 class Announcer:
     """Passes on each new decision in order, whichever process made it."""
 
-    def __init__(self, campaign: Campaign, announce: Callable[[Json], None]) -> None:
+    def __init__(self, campaign: LocalCampaign, announce: Callable[[Decision], None]) -> None:
         self._campaign, self._announce = campaign, announce
-        with campaign.store.read() as tx:
-            self._last = tx.last_decision_id()
+        with campaign.view() as view:
+            self._last = view.last_decision_id()
 
     def step(self) -> bool:
         decisions = self._campaign.decisions(self._last, limit=500)
@@ -35,7 +35,7 @@ class Announcer:
         return len(decisions) == 500
 
 
-def _partitions(campaign: Campaign) -> list["Partition"]:
+def _partitions(campaign: LocalCampaign) -> list["Partition"]:
     if (broker := campaign.config.file.nats) is None:
         return []
     require_extra("nats", "nats")
@@ -48,18 +48,18 @@ def _partitions(campaign: Campaign) -> list["Partition"]:
 
 
 @contextmanager
-def background(campaign: Campaign, follow: Sequence[Path], announce: Callable[[Json], None]) -> Iterator[None]:
+def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callable[[Decision], None]) -> Iterator[None]:
     announcer = Announcer(campaign, announce)
     on_news = [Courier(campaign.store, alert).loop() for alert in campaign.config.file.alerts]
     on_news.append(Loop("decisions", announcer.step, 0.25))
     followers = [Follower(campaign, path) for path in follow]
     partitions = _partitions(campaign)
-    campaign.take_charge()
-    watch = Watch(campaign)
-    watch.tick()  # before any event, so that the downtime just ended is on record first
+    campaign.start_serving()
+    timer = Timer(campaign)
+    timer.tick()  # before any event, so that the downtime just ended is on record first
     loops = [
         *on_news,
-        Loop("wall clock", watch.tick, 0.2),
+        Loop("wall clock", timer.tick, 0.2),
         *(Loop("--follow", f.step, 0.1) for f in followers),
     ]
     loops += [Loop(f"nats {partition.name}", partition.step, 0.5) for partition in partitions]
@@ -84,5 +84,5 @@ def background(campaign: Campaign, follow: Sequence[Path], announce: Callable[[J
         for follower in followers:
             follower.close()
         with suppress(StoreError, OSError):
-            watch.close()
+            timer.close()
             announcer.step()

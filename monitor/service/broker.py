@@ -12,11 +12,12 @@ from nats.js.errors import BadRequestError, NotFoundError
 
 from monitor.alerts.publisher import connection
 from monitor.campaign.config import Broker
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
+from monitor.campaign.messages import Message, ingest_messages
 from monitor.core.errors import InputError
-from monitor.core.events import Event, parse_message
+from monitor.core.events import Event
 from monitor.core.loops import log
-from monitor.service.messages import Message, ingest_messages
+from monitor.core.messages import parse_message
 
 BATCH, ACK_WAIT = 256, 3.0
 _PASSING = (NatsError, OSError, TimeoutError)
@@ -32,10 +33,10 @@ def _settings(config: ConsumerConfig) -> dict[str, Any]:
 class Partition:
     """One worker at a time consumes it, and another takes over if that one dies."""
 
-    def __init__(self, campaign: Campaign, broker: Broker, number: int) -> None:
+    def __init__(self, campaign: LocalCampaign, broker: Broker, number: int) -> None:
         self._campaign, self._broker, subjects = campaign, broker, broker.partitions[number]
         self.name = broker.durable + (f"-{number}" if len(broker.partitions) > 1 else "")
-        self._claim = campaign.store.claim(f"nats {broker.stream} {self.name}")
+        self._claim = campaign.claim(f"nats {broker.stream} {self.name}")
         self._stopping = False
         self._wanted = ConsumerConfig(
             durable_name=self.name,

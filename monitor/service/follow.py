@@ -5,14 +5,15 @@ import os
 import time
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
+from monitor.campaign.messages import Message, ingest_messages
 from monitor.core import limits
 from monitor.core.errors import InputError
-from monitor.core.events import Event, line_too_long, load_json
+from monitor.core.events import Event
+from monitor.core.jsonlines import BLANK, load_line
 from monitor.core.loops import log
-from monitor.service.messages import Message, ingest_messages
 
 _LINES_AT_ONCE = 500
 
@@ -38,10 +39,10 @@ def _continues(file: BinaryIO, position: Position) -> bool:
 
 
 class Follower:
-    def __init__(self, campaign: Campaign, path: Path) -> None:
+    def __init__(self, campaign: LocalCampaign, path: Path) -> None:
         self._campaign, self._path = campaign, path.absolute().parent.resolve() / path.name
         self._mark = f"follow {self._path}"
-        self._claim = campaign.store.claim(self._mark)
+        self._claim = campaign.claim(self._mark)
         self._file: BinaryIO | None = None
         self._seen: tuple[int, int, int] | None = None
         self._looked = 0.0
@@ -61,8 +62,8 @@ class Follower:
         if (seen == self._seen and time.monotonic() - self._looked < 1) or not self._claim.take():
             return False
         # Read back each time: after a commit that seemed to fail, only the database knows.
-        with self._campaign.store.read() as tx:
-            position = Position(**(tx.mark(self._mark) or {}))
+        with self._campaign.view() as view:
+            position = Position(**(view.position(self._mark) or {}))
         if self._advance(position, now):
             return True
         self._seen, self._looked = seen, time.monotonic()
@@ -120,9 +121,9 @@ class Follower:
             line, start = text[start : end or None], end or len(text)
             if not skipping:
                 number += 1
-                if line.strip():
+                if (value := load_line(line)) is not BLANK:
                     again = f" (file {position.file})" if position.file > 1 else ""
-                    messages.append(Message(f"{self._path}{again}, line {number}", line.strip(), _parse(line)))
+                    messages.append(Message(f"{self._path}{again}, line {number}", line.strip(), _events(value)))
             skipping = not end
         if start:
             mark = _fingerprint(file, offset + start)
@@ -142,10 +143,8 @@ class Follower:
         self._claim.release()
 
 
-def _parse(line: bytes) -> list[Event] | InputError:
-    if len(line) > limits.LINE_BYTES + 1:
-        return line_too_long()
+def _events(value: Any) -> list[Event] | InputError:
     try:
-        return [Event.parse(load_json(line.removeprefix(b"\xef\xbb\xbf")))]
+        return value if isinstance(value, InputError) else [Event.parse(value)]
     except InputError as error:
         return error

@@ -6,13 +6,13 @@ import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from monitor.campaign.local import Campaign, receipt
+from monitor.campaign.local import LocalCampaign, receipt
 from monitor.core import limits
-from monitor.core.results import Json
+from monitor.core.results import Receipt
 from monitor.engine.records import Record
 from storage.errors import StoreError
 
-Result = Json | Exception
+Result = Receipt | Exception
 
 
 class Job(NamedTuple):
@@ -20,7 +20,7 @@ class Job(NamedTuple):
     done: "asyncio.Future[Result]"
 
 
-def commit_together(campaign: Campaign, requests: Sequence[Sequence[Record]]) -> list[Result]:
+def commit_together(campaign: LocalCampaign, requests: Sequence[Sequence[Record]]) -> list[Result]:
     try:
         with campaign.batch() as batch:
             fresh = batch.add([record for records in requests for record in records])
@@ -30,7 +30,7 @@ def commit_together(campaign: Campaign, requests: Sequence[Sequence[Record]]) ->
         # Halving finds the request at fault without giving up on company for the rest.
         half = len(requests) // 2
         return commit_together(campaign, requests[:half]) + commit_together(campaign, requests[half:])
-    receipts, start, last_writer = [], 0, dict[str, Json]()
+    receipts, start, last_writer = [], 0, dict[str, Receipt]()
     for records in requests:
         its, start = fresh[start : start + len(records)], start + len(records)
         receipts.append(receipt(its, []))
@@ -42,13 +42,13 @@ def commit_together(campaign: Campaign, requests: Sequence[Sequence[Record]]) ->
 
 
 class Writer:
-    def __init__(self, campaign: Campaign) -> None:
+    def __init__(self, campaign: LocalCampaign) -> None:
         self._campaign = campaign
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
 
-    async def submit(self, records: Sequence[Record]) -> Json:
+    async def submit(self, records: Sequence[Record]) -> Receipt:
         job = Job(records, asyncio.get_running_loop().create_future())
         self._jobs.put(job)
         result = await job.done

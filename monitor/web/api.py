@@ -9,10 +9,12 @@ from fastapi import FastAPI, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import StreamingResponse
 
-from monitor.campaign.local import Campaign
-from monitor.core import limits
+from monitor.campaign.local import LocalCampaign
+from monitor.core import limits, results
 from monitor.core.errors import InputError
-from monitor.core.events import Event, Name, load_json, parse_message
+from monitor.core.events import Event, Name
+from monitor.core.jsonlines import load_json
+from monitor.core.messages import parse_message
 from monitor.engine.records import Change, Record, VoidRecord, parse_record
 from monitor.service.writer import Writer
 from monitor.web import schemas
@@ -37,7 +39,7 @@ class News:
             if not loop.is_closed():
                 loop.call_soon_threadsafe(event.set)
 
-    async def stream(self, campaign: Campaign, after: int) -> AsyncIterator[bytes]:
+    async def stream(self, campaign: LocalCampaign, after: int) -> AsyncIterator[bytes]:
         waiter = (asyncio.get_running_loop(), fresh := asyncio.Event())
         self._waiting.add(waiter)
         try:
@@ -57,7 +59,7 @@ class News:
             self._waiting.discard(waiter)
 
 
-def add_writing_routes(app: FastAPI, campaign: Campaign, writer: Writer) -> None:
+def add_writing_routes(app: FastAPI, campaign: LocalCampaign, writer: Writer) -> None:
     bodies = Bodies(campaign.config.file.limits.request_mib * limits.MIB)
     changes = Bodies(limits.LINE_BYTES)
 
@@ -73,17 +75,17 @@ def add_writing_routes(app: FastAPI, campaign: Campaign, writer: Writer) -> None
             except InputError as error:
                 raise error.at(f"event {(error.index or 0) + 1}") from None
 
-    @app.post("/v1/events", responses=replies(schemas.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
+    @app.post("/v1/events", responses=replies(results.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
     async def send_events(request: Request) -> Response:
         """An object, an array or one object per line. All are stored or none; 200 comes after the commit."""
         return await ingest(request, Event.parse)
 
-    @app.post("/v1/log", responses=replies(schemas.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
+    @app.post("/v1/log", responses=replies(results.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
     async def import_log(request: Request) -> Response:
         """As /v1/events, and also takes the plan and void lines of an export."""
         return await ingest(request, parse_record)
 
-    @app.post("/v1/void", responses=replies(schemas.Changed, *_WRITE_ERRORS), openapi_extra=body(schemas.Void))
+    @app.post("/v1/void", responses=replies(results.Changed, *_WRITE_ERRORS), openapi_extra=body(schemas.Void))
     async def void(request: Request) -> Response:
         """Withdraw an event."""
         async with changes.read(request) as text:
@@ -95,34 +97,34 @@ def add_writing_routes(app: FastAPI, campaign: Campaign, writer: Writer) -> None
             asked = Change.parse(load_json(text))
         return reply(await run_in_threadpool(action, asked))
 
-    @app.post("/v1/restart", responses=replies(schemas.Changed, *_WRITE_ERRORS), openapi_extra=body(Change))
+    @app.post("/v1/restart", responses=replies(results.Changed, *_WRITE_ERRORS), openapi_extra=body(Change))
     async def restart(request: Request) -> Response:
         """Start a new run from zero."""
         return await change(request, campaign.restart)
 
-    @app.post("/v1/replan", responses=replies(schemas.Changed, *_WRITE_ERRORS), openapi_extra=body(Change))
+    @app.post("/v1/replan", responses=replies(results.Changed, *_WRITE_ERRORS), openapi_extra=body(Change))
     async def replan(request: Request) -> Response:
         """Judge this run under the present plan."""
         return await change(request, campaign.replan)
 
 
-def add_reading_routes(app: FastAPI, campaign: Campaign, news: News) -> None:
-    @app.get("/v1/components", responses=replies(list[schemas.Status], 404))
+def add_reading_routes(app: FastAPI, campaign: LocalCampaign, news: News) -> None:
+    @app.get("/v1/components", responses=replies(list[results.Status], 404))
     def components(component: Annotated[list[Name], Query(default_factory=list)]) -> Response:
         """Every component's status, by name; or only those named."""
         return reply_each(campaign.each_status(component))
 
-    @app.get("/v1/components/{component:path}", responses=replies(schemas.Status, 404))
+    @app.get("/v1/components/{component:path}", responses=replies(results.Status, 404))
     def one_component(component: Name, mission: str | None = None, target_mtbf: str | None = None) -> Response:
         """One status, with a `prediction`."""
         return reply(campaign.detail(component, mission, target_mtbf))
 
-    @app.get("/v1/history", responses=replies(list[schemas.Step], 404))
+    @app.get("/v1/history", responses=replies(list[results.Step], 404))
     def history(component: Name, run: Ordinal = None, last: Ordinal = None) -> Response:
         """Each event of a run, with N(t), the estimate and the bounds after it."""
         return reply_each(campaign.history(component, run, last))
 
-    @app.get("/v1/decisions", responses=replies(list[schemas.Decision], 404))
+    @app.get("/v1/decisions", responses=replies(list[results.Decision], 404))
     def decisions(after: After = 0, component: Name | None = None, limit: Ordinal = None) -> Response:
         """Decisions with an id above `after`. Ids become visible in order, so polling misses none."""
         return reply(campaign.decisions(after, component, limit))
@@ -139,27 +141,27 @@ def add_reading_routes(app: FastAPI, campaign: Campaign, news: News) -> None:
         """The log as JSON Lines, as `sprtmon export` writes it."""
         return reply_each(campaign.log(component), lines=True)
 
-    @app.get("/v1/verify", responses=replies())
+    @app.get("/v1/verify", responses=replies(results.Verification))
     def verify() -> Response:
         """Recompute every run from the log and compare."""
         return reply(campaign.verify())
 
-    @app.get("/v1/plan", responses=replies())
+    @app.get("/v1/plan", responses=replies(results.NextRun))
     def plan(component: Name) -> Response:
         """The run and the plan under which this component's next event would be judged."""
         return reply(campaign.next_run(component))
 
-    @app.get("/v1/alerts", responses=replies())
+    @app.get("/v1/alerts", responses=replies(list[results.QueuedAlert]))
     def alerts(everything: Annotated[bool, Query(alias="all")] = False) -> Response:
         """Undelivered alerts."""
         return reply(campaign.alerts(everything))
 
-    @app.post("/v1/alerts/retry", responses=replies(None, 404))
+    @app.post("/v1/alerts/retry", responses=replies(results.Retried, 404))
     def retry_alerts(to: Name | None = None) -> Response:
         """Queue every undelivered alert again."""
         return reply(campaign.retry_alerts(to))
 
-    @app.get("/v1/set-aside", responses=replies())
+    @app.get("/v1/set-aside", responses=replies(list[results.SetAside]))
     def set_aside() -> Response:
         """Lines and messages from followed files and brokers that could not be stored."""
         return reply(campaign.set_aside())

@@ -4,11 +4,10 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
-from starlette.routing import Route
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp
 
 from monitor import __version__
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
 from monitor.core.errors import InputError
 from monitor.service.writer import Writer
 from monitor.web.api import News, add_reading_routes, add_writing_routes
@@ -37,26 +36,7 @@ async def _answer(request: Request, error: Exception) -> Response:
     return reply({"error": "the request was cut short"}, 400)
 
 
-class Shortcut:
-    """Calls one route directly. It needs none of FastAPI's layers, which cost as much as storing the event."""
-
-    def __init__(self, app: FastAPI, path: str) -> None:
-        self._app, self._path = app, path
-        (self._endpoint,) = (route.endpoint for route in app.routes if isinstance(route, Route) and route.path == path)
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["path"] != self._path or scope["method"] != "POST":
-            await self._app(scope, receive, send)
-            return
-        request = Request(scope, receive)
-        try:
-            response = await self._endpoint(request)
-        except _EXPECTED as error:
-            response = await _answer(request, error)
-        await response(scope, receive, send)
-
-
-def create_app(campaign: Campaign, writer: Writer, painter: Painter, news: News, secret: str | None) -> ASGIApp:
+def create_app(campaign: LocalCampaign, writer: Writer, painter: Painter, news: News, secret: str | None) -> ASGIApp:
     # FastAPI's own documentation pages load scripts from another host.
     app = FastAPI(title="sprtmon", version=__version__, docs_url=None, redoc_url=None, redirect_slashes=False)
     token = Token(secret) if secret else None
@@ -70,4 +50,4 @@ def create_app(campaign: Campaign, writer: Writer, painter: Painter, news: News,
         document = app.openapi()
         document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         document["security"] = [{"token": []}]
-    return Guard(Shortcut(app, "/v1/events"), token)
+    return Guard(app, token)

@@ -3,7 +3,7 @@
 import hmac
 import ipaddress
 
-from starlette.requests import cookie_parser
+from starlette.requests import HTTPConnection
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -35,12 +35,12 @@ class Token:
     def matches(self, given: bytes) -> bool:
         return hmac.compare_digest(given.strip(), self._secret)
 
-    def admits(self, method: str, headers: dict[bytes, bytes]) -> bool:
+    def admits(self, scope: Scope, headers: dict[bytes, bytes]) -> bool:
         scheme, _, given = headers.get(b"authorization", b"").partition(b" ")
         if scheme.lower() == b"bearer":
             return self.matches(given)
-        proof = cookie_parser(headers.get(b"cookie", b"").decode("latin-1")).get(self.cookie[0], "")
-        return method == "GET" and hmac.compare_digest(proof.encode(), self.cookie[1].encode())
+        proof = HTTPConnection(scope).cookies.get(self.cookie[0], "")
+        return scope["method"] == "GET" and hmac.compare_digest(proof.encode(), self.cookie[1].encode())
 
 
 class Guard:
@@ -60,7 +60,7 @@ class Guard:
             if origin is not None and origin != b"http://" + host:
                 return JSONResponse({"error": "foreign Origin header; other web pages may not call this"}, 403)
             return None
-        if scope["path"] in ("/healthz", "/login") or self._token.admits(scope["method"], headers):
+        if scope["path"] in ("/healthz", "/login") or self._token.admits(scope, headers):
             return None
         if scope["path"] == "/" and b"text/html" in headers.get(b"accept", b""):
             return HTMLResponse(render("login", wrong=False, query=scope["query_string"].decode("latin-1")))

@@ -11,22 +11,18 @@ from fastapi import FastAPI, Response
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
-from sqlalchemy import select
 from starlette.responses import StreamingResponse
 
-from monitor.campaign.local import Campaign
-from monitor.engine.plan import decode_plan
+from monitor.campaign.local import LocalCampaign
 from monitor.web.bodies import reply
 from monitor.web.schemas import replies
-from storage import outbox
 from storage.errors import StoreError
-from storage.tables import components
 
 
 class Metrics(Collector):
     """Read from the store at each scrape, so that every worker gives the same answer."""
 
-    def __init__(self, campaign: Campaign) -> None:
+    def __init__(self, campaign: LocalCampaign) -> None:
         self._campaign = campaign
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
@@ -40,28 +36,25 @@ class Metrics(Collector):
         waiting = gauge("outbox_alerts", "Undelivered alerts.", "state")
         age = gauge("outbox_age_seconds", "Age of the oldest undelivered alert.")
         aside = gauge("set_aside", "Messages that could not be stored.")
-        c = components.c
-        with self._campaign.store.read() as tx:
-            for row in tx.connection.execute(
-                select(c.name, c.verdict, c.failures, c.t.label("exposure"), c.plan, c.clock)
-            ):
-                verdict.add_metric([row.name, row.verdict], 1)
-                failures.add_metric([row.name], row.failures)
-                exposure.add_metric([row.name, decode_plan(row.plan).unit], row.exposure)
-                if row.clock:
-                    silent.add_metric([row.name], row.clock == "silent")
-            backlog = outbox.backlog(tx)
-            aside.add_metric([], tx.aside_count())
+        with self._campaign.view() as view:
+            for each in view.gauges():
+                verdict.add_metric([each.name, each.verdict], 1)
+                failures.add_metric([each.name], each.failures)
+                exposure.add_metric([each.name, each.unit], each.t)
+                if each.clock:
+                    silent.add_metric([each.name], each.clock == "silent")
+            backlog = view.backlog()
+            aside.add_metric([], view.aside_count())
         for state in ("pending", "failed"):
-            waiting.add_metric([state], backlog.get(state, (0, 0))[0])
-        age.add_metric([], max((self._campaign.clock() - made for _, made in backlog.values()), default=0))
+            waiting.add_metric([state], backlog[state].waiting if state in backlog else 0)
+        age.add_metric([], max((view.now - queue.oldest for queue in backlog.values()), default=0))
         yield from (verdict, failures, exposure, silent, waiting, age, aside)
 
 
 class Health:
     """Only a real write shows that the store can write. Anyone may ask, so it is tried at most twice a second."""
 
-    def __init__(self, campaign: Campaign) -> None:
+    def __init__(self, campaign: LocalCampaign) -> None:
         self._campaign, self._lock = campaign, threading.Lock()
         self._checked, self._well = -1.0, True
 
@@ -69,8 +62,7 @@ class Health:
         with self._lock:
             if time.monotonic() - self._checked > 0.5 or self._well == self._campaign.store.failing:
                 try:
-                    with self._campaign.store.write() as tx:
-                        tx.set_mark("health", time.time())
+                    self._campaign.try_writing()
                     self._well = True
                 except StoreError:
                     self._well = False
@@ -78,7 +70,7 @@ class Health:
             return self._well
 
 
-def add_operations_routes(app: FastAPI, campaign: Campaign) -> None:
+def add_operations_routes(app: FastAPI, campaign: LocalCampaign) -> None:
     registry, health = CollectorRegistry(auto_describe=False), Health(campaign)
     registry.register(Metrics(campaign))
 

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs
 from fastapi import FastAPI, Query, Request, Response
 from starlette.responses import HTMLResponse, RedirectResponse
 
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
 from monitor.core.errors import NotFoundError
 from monitor.core.events import Name
 from monitor.display.pages import facts
@@ -25,7 +25,7 @@ def _html(text: str, status: int = 200) -> Response:
     return HTMLResponse(text, status, _HEADERS)
 
 
-def add_page_routes(app: FastAPI, campaign: Campaign, painter: Painter, token: Token | None) -> None:
+def add_page_routes(app: FastAPI, campaign: LocalCampaign, painter: Painter, token: Token | None) -> None:
     @app.get("/", include_in_schema=False)
     def page(
         request: Request, component: Name | None = None, search: Text = "", show: Text = "", page: int = 1

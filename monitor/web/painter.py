@@ -12,7 +12,7 @@ from typing import Any
 from starlette.exceptions import HTTPException
 
 from monitor.campaign.config import Config
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
 
 _MOST_WAITING = 16
 
@@ -32,12 +32,12 @@ def _begin() -> None:
 def _paint(location: str, config: Config, job: str, argument: Any) -> str:
     from monitor.display.pages import figures
 
-    with closing(Campaign.open(location, config)) as campaign:
+    with closing(LocalCampaign.open(location, config)) as campaign:
         return str(getattr(figures, job)(campaign, argument))
 
 
 class Painter:
-    def __init__(self, campaign: Campaign) -> None:
+    def __init__(self, campaign: LocalCampaign) -> None:
         self._campaign = campaign
         self._pool: ProcessPoolExecutor | None = None  # started by the first chart
         self._waiting = 0

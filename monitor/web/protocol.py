@@ -15,10 +15,10 @@ class Protocol(HttpToolsProtocol):
 
     def connection_made(self, transport: Any) -> None:
         super().connection_made(transport)
-        self._hurry()
+        self._start_deadline()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._relax()
+        self._cancel_deadline()
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
@@ -27,11 +27,11 @@ class Protocol(HttpToolsProtocol):
         if self._unparsed > HEAD_BYTES and not self.transport.is_closing():
             self.send_400_response(f"the request's headers are larger than the limit of {HEAD_BYTES // 1024} KiB")
         elif self._in_head and self._unparsed:
-            self._hurry()
+            self._start_deadline()
 
     def on_headers_complete(self) -> None:
         self._unparsed, self._in_head = 0, False
-        self._relax()
+        self._cancel_deadline()
         super().on_headers_complete()
 
     def on_body(self, body: bytes) -> None:
@@ -42,10 +42,10 @@ class Protocol(HttpToolsProtocol):
         self._unparsed, self._in_head = 0, True
         super().on_message_complete()
 
-    def _hurry(self) -> None:
+    def _start_deadline(self) -> None:
         self._deadline = self._deadline or self.loop.call_later(HEAD_SECONDS, self.transport.close)
 
-    def _relax(self) -> None:
+    def _cancel_deadline(self) -> None:
         if self._deadline:
             self._deadline.cancel()
             self._deadline = None

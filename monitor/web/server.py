@@ -10,9 +10,9 @@ from pathlib import Path
 import uvicorn
 from starlette.types import ASGIApp
 
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
 from monitor.core.errors import InputError, MonitorError
-from monitor.core.results import Json
+from monitor.core.results import Decision
 from monitor.service.background import background
 from monitor.service.writer import Writer
 from monitor.web.api import News
@@ -71,17 +71,17 @@ class Server(uvicorn.Server):
 
 
 def serve(
-    campaign: Campaign,
+    campaign: LocalCampaign,
     listener: socket.socket,
     token: str | None,
     follow: Sequence[Path],
-    on_decision: Callable[[Json], None],
+    on_decision: Callable[[Decision], None],
     on_ready: Callable[[Server], None],
 ) -> None:
     """Run until SIGTERM, SIGINT or `Server.stop`. Requests in flight are finished first."""
     news = News()
 
-    def announce(decision: Json) -> None:
+    def announce(decision: Decision) -> None:
         news.tell()
         with suppress(BrokenPipeError):
             on_decision(decision)

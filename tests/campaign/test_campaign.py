@@ -138,7 +138,7 @@ def test_no_plan_is_counted_and_takes_the_first_plan(open_campaign):
     assert status(bare)["verdict"] == "no-plan"
     planned = open_campaign(rule="wald", good_mtbf=200)
     assert planned.ingest([progress(501)])["decisions"][0]["t"] == approx(439.445, abs=1e-3)
-    planned.take_charge()
+    planned.start_serving()
     assert status(bare, "db")["verdict"] == "accept"
     assert bare.verify()["ok"]
 

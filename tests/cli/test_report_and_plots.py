@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 from monitor.campaign.config import Config
-from monitor.campaign.memory import Offline
-from monitor.campaign.stored import resume
+from monitor.campaign.memory import MemoryCampaign
 from monitor.display.charts.drawing import render
 from monitor.display.pages import figures
+from monitor.engine.records import numbered
 from tests.models.test_every_model import DEGENERATE
 from tests.support import PUBLISHED, WALD, failure, progress, sprtmon
 
@@ -46,10 +46,9 @@ def test_plots(command):
 @pytest.mark.parametrize("case", DEGENERATE)
 def test_degenerate_runs_draw(case):
     rule = ("adaptive", "wald", "plugin")[len(case) % 3]
-    campaign = Offline(Config(flags={"rule": rule, "good_mtbf": 3, "max_time": 1e13}))
-    for event in DEGENERATE[case]:
-        campaign.add(event)
-    assert b"exposure (h)" in render(figures.replay_charts(campaign.logs["api"], False), "svg")
+    campaign = MemoryCampaign(Config(flags={"rule": rule, "good_mtbf": 3, "max_time": 1e13}))
+    campaign.ingest_all(numbered(DEGENERATE[case]))
+    assert b"exposure (h)" in render(figures.replay_charts(campaign.ledgers["api"], False), "svg")
 
 
 @pytest.mark.parametrize("seconds", [60, 0], ids=["from events", "from snapshots"])
@@ -57,9 +56,8 @@ def test_the_drawn_path_meets_the_boundary_at_the_decision(open_campaign, monkey
     monkeypatch.setattr(figures, "_FOLLOW_SECONDS", seconds)
     campaign = open_campaign(good_mtbf=1.4, alpha=1e-9, beta=1e-9)
     (decision,) = campaign.ingest([*map(failure, range(1, 700)), progress(900), failure(901)])["decisions"]
-    with campaign.store.read() as tx:
-        (row,) = tx.components(["api"])
-        course = figures._course(tx, row, resume(tx, row, row.state))
+    with campaign.view() as view:
+        course = figures._course(view.component("api"))
     t, accept, _, for_accept, _ = course.curves(decision["t"]).T
     assert (t[-1], accept[-1], for_accept[-1]) == approx((decision["t"], 699, 1))
     assert len(t) > 20 and (np.diff(t) >= 0).all() and (for_accept[t < decision["t"] - 1e-9] < 1).all()

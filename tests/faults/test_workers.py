@@ -11,9 +11,9 @@ import httpx
 import pytest
 
 from monitor.campaign.config import Config
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
 from storage.errors import StoreError
-from storage.store import open_store
+from storage.opening import open_store
 from tests.faults.test_kills import assert_as_replay, campaign_events, send_until_acknowledged
 from tests.support import STRESS, WALD, eventually, failure, lines, progress, sprtmon, sprtmon_json
 
@@ -52,7 +52,7 @@ def test_migrations_and_new_components_race_safely(shared):
 
     def work(number):
         gate.wait()
-        with closing(Campaign.open(shared, Config(), create=True)) as campaign:
+        with closing(LocalCampaign.open(shared, Config(), create=True)) as campaign:
             for turn in range(10):
                 order = random.Random(number * 10 + turn).sample(names, 30)
                 campaign.ingest([failure(turn, f"{name}-{turn // 2}") for name in order])
@@ -65,7 +65,10 @@ def test_migrations_and_new_components_race_safely(shared):
 
 def test_a_reader_never_sees_a_later_decision_before_an_earlier(shared):
     config = Config(flags={"good_mtbf": 1})
-    with closing(Campaign.open(shared, config, True)) as slow, closing(Campaign.open(shared, config)) as quick:
+    with (
+        closing(LocalCampaign.open(shared, config, True)) as slow,
+        closing(LocalCampaign.open(shared, config)) as quick,
+    ):
         settled, go_on = threading.Event(), threading.Event()
 
         def decide_slowly():

@@ -1,9 +1,10 @@
 from pathlib import Path
 
 from monitor.campaign.config import Config
-from monitor.campaign.memory import Offline
-from monitor.readers.context import Context, Options, Target
+from monitor.campaign.memory import MemoryCampaign
+from monitor.readers.context import Context, Target
 from monitor.readers.files import read
+from monitor.readers.options import Options
 
 
 def write(content, name="data.csv"):
@@ -18,9 +19,8 @@ def records(*paths, unit=None, said=None, **options):
 
 
 def loaded(*paths, unit=None, **options):
-    campaign = Offline(Config(flags={"unit": unit} if unit else {}))
-    for record in records(*paths, unit=unit, **options):
-        campaign.add(record)
+    campaign = MemoryCampaign(Config(flags={"unit": unit} if unit else {}))
+    campaign.ingest_all(("", record) for record in records(*paths, unit=unit, **options))
     return campaign
 
 

@@ -154,7 +154,7 @@ def test_one_history_reads_the_same_however_it_was_saved(hundredths, rng):
         write(json.dumps(items, indent=1) if form == "json" else "\n".join(map(json.dumps, items)))
     else:
         form({"data": [*above, header, *body, *below]}, "data.csv")
-    data = loaded(Path("data.csv")).logs["data"].data()
+    data = loaded(Path("data.csv")).ledgers["data"].data()
     assert data.end.tolist() == approx(times) and data.exact.all()
 
 

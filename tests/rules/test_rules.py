@@ -7,7 +7,8 @@ from scipy.optimize import brentq, minimize_scalar
 
 from monitor import InputError, Plan, replay
 from monitor.campaign.config import Config
-from monitor.campaign.memory import Offline
+from monitor.campaign.memory import MemoryCampaign
+from monitor.engine.records import numbered
 from monitor.engine.rules import checked_plan
 from tests.benchmarks import risks
 from tests.support import failure, progress, published
@@ -169,11 +170,10 @@ def test_a_count_of_a_billion_is_one_step():
 
 
 def test_plugin_with_hindsight_uses_the_whole_files_estimate():
-    campaign = Offline(
+    campaign = MemoryCampaign(
         Config(flags={"rule": "plugin", "estimator": "mmle", "delta": 0.0025, "alpha": 0.05, "beta": 0.2})
     )
-    for event in published("ds3"):
-        campaign.add(event)
+    campaign.ingest_all(numbered(published("ds3")))
     status = campaign.statuses(with_trace=True, hindsight=True)[0]
     m0, m1 = (29.775084 * (1 - exp(-(0.008260997 + d) * 9)) for d in (-0.0025, 0.0025))
     assert status["trace"][0]["accept_bound"] == approx((log(0.2 / 0.95) + m1 - m0) / log(m1 / m0), rel=1e-5)

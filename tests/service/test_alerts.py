@@ -90,7 +90,7 @@ def test_filters_still_let_a_withdrawal_through(alerting):
 
 def test_a_writer_without_the_config_still_alerts(alerting, open_campaign):
     campaign, deliver = alerting()
-    campaign.take_charge()
+    campaign.start_serving()
     open_campaign(rule="wald", good_mtbf=200).ingest([progress(500)])
     assert deliver() == [("api", "accept")]
 

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from monitor import Event, InputError, Plan, replay
-from monitor.campaign.timer import Watch
+from monitor.campaign.timer import Timer
 from monitor.core.units import instant
 from monitor.engine.records import parse_record
 from tests.support import eventually, sprtmon_json
@@ -14,7 +14,7 @@ PLAN = {"rule": "wald", "unit": "s", "good_mtbf": 200, "clock": "wall"}
 
 class Rig:
     def __init__(self, campaign, clock):
-        self.campaign, self.clock, self.watch = campaign, clock, Watch(campaign)
+        self.campaign, self.clock, self.watch = campaign, clock, Timer(campaign)
         self.watch.tick()
 
     def send(self, kind, ago=None):
@@ -31,7 +31,7 @@ class Rig:
         self.clock.now += for_seconds
 
     def come_back(self):
-        self.watch = Watch(self.campaign)
+        self.watch = Timer(self.campaign)
         self.watch.tick()
 
     @property
@@ -146,7 +146,7 @@ def test_a_second_workers_start_is_no_downtime(rig, open_campaign):
     rig.send("start")
     rig.wait(100)
     rig.clock.now += 3
-    second = Watch(open_campaign(**PLAN))
+    second = Timer(open_campaign(**PLAN))
     second.tick()
     second.close()
     rig.send("progress")

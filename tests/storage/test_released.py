@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from monitor.campaign.config import Config
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
 from tests.support import failure, progress
 
 
@@ -16,7 +16,7 @@ from tests.support import failure, progress
 def test_it_opens_with_the_same_verdicts_and_goes_on(path, tmp_path):
 
     expected = json.loads(path.with_suffix(".json").read_text())
-    campaign = Campaign.open(shutil.copy(path, tmp_path), Config())
+    campaign = LocalCampaign.open(shutil.copy(path, tmp_path), Config())
     checked = campaign.verify()
     assert (checked["problems"], checked["digest"]) == ([], expected["digest"])
     for kind, found in (("statuses", campaign.statuses()), ("decisions", campaign.decisions())):

@@ -8,7 +8,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from storage.errors import MissingStoreError, StoreError
-from storage.store import open_store
+from storage.opening import open_store
 from storage.tables import REVISION, VERSION_TABLE, metadata
 from tests.support import failure
 

@@ -5,10 +5,11 @@ from urllib.parse import quote
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
+from pydantic import TypeAdapter
 from pytest import approx
 
+from monitor.core import results
 from monitor.service.writer import commit_together
-from monitor.web import schemas
 from tests.support import (
     WALD,
     Service,
@@ -34,10 +35,10 @@ def service(tmp_path_factory):
 def test_a_plain_curl_gets_its_decision(service):
     form = {"content-type": "application/x-www-form-urlencoded"}
     reply = service.http.post("/v1/events", content='{"component": "curl", "kind": "progress", "t": 500}', headers=form)
-    (decision,) = schemas.Receipt(**reply.json()).decisions
-    assert decision.reason == "accepted at 439.4 h after 0 failures: MTBF is above 100 h (10% risk)"
-    eventually(lambda: f"ACCEPT curl: {decision.reason}" in service.output())
-    assert service.http.get(f"/v1/decisions?after={decision.id - 1}").json() == [decision.model_dump()]
+    (decision,) = TypeAdapter(results.Receipt).validate_python(reply.json())["decisions"]
+    assert decision["reason"] == "accepted at 439.4 h after 0 failures: MTBF is above 100 h (10% risk)"
+    eventually(lambda: f"ACCEPT curl: {decision['reason']}" in service.output())
+    assert service.http.get(f"/v1/decisions?after={decision['id'] - 1}").json() == [decision]
 
 
 @pytest.mark.parametrize(
@@ -62,8 +63,9 @@ def test_a_bad_request_stores_nothing(service, second, code, message):
 def test_any_name_works_on_every_route(service, name):
     service.send(failure(5, name, id="a/b"))
     status = service.http.get(f"/v1/components/{quote(name)}").json()
-    assert schemas.Status(**status).component == name and set(status) >= set(schemas.Status.model_fields)
-    assert [schemas.Step(**s).id for s in service.http.get("/v1/history", params={"component": name}).json()] == ["a/b"]
+    assert TypeAdapter(results.Status).validate_python(status) == status and status["component"] == name
+    steps = service.http.get("/v1/history", params={"component": name}).json()
+    assert [step["id"] for step in TypeAdapter(list[results.Step]).validate_python(steps)] == ["a/b"]
     assert service.http.post("/v1/void", json={"component": name, "id": "a/b"}).json()["status"]["failures"] == 0
     assert service.http.post("/v1/restart", json={"component": name}).json()["status"]["run"] == 2
     changed = service.http.post("/v1/replan", json={"component": name, "plan": {"good_mtbf": 8}}).json()

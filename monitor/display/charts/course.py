@@ -1,7 +1,7 @@
 """The path of a run's test up to its verdict, in a few thousand points however long the run."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ MOST_POINTS = 3000
 class Point(NamedTuple):
     t: float
     failures: int
-    memory: list[float]
+    memory: Any  # the rule's own type
 
 
 class Course:
@@ -31,7 +31,7 @@ class Course:
         for entry in entries if run.rule else ():
             failures, memory, before = state.failures, state.memory, state.t
             run.apply(entry)
-            if state.outcome and state.memory is memory and state.outcome[2] == failures:
+            if state.outcome and state.memory is memory and state.outcome.failures == failures:
                 return
             if (state.failures > failures or state.memory is not memory) and (
                 state.outcome or not state.steps % self._stride
@@ -50,8 +50,8 @@ class Course:
 
     def end_at(self, state: State) -> None:
         # Memory stops changing at the verdict, so the latest state still has that moment's.
-        _, t, failures = state.outcome or (None, state.t, state.failures)
-        self.points.append(Point(t, failures, state.memory))
+        end = state.outcome or state
+        self.points.append(Point(end.t, end.failures, state.memory))
 
     def curves(self, until: float) -> Array:
         """Rows of t, the two bounds and the two shares of evidence; past the end, as if nothing more fails."""

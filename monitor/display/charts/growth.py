@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from monitor.display.charts.drawing import ACCEPT, GREY, INK, MODEL, REJECT, Chart, label, set_axes
 from monitor.display.charts.verdicts import legend_below, steps
-from monitor.engine.rules.adaptive import Adaptive
 from monitor.engine.run import Run
 from monitor.models import Estimate, lookup, measures
 from monitor.models.catalog import CURVES
@@ -65,9 +64,9 @@ def growth_charts(run: Run, estimate: Estimate, data: Data) -> list[Chart]:
         if plan.good_mtbf and plan.bad_mtbf:
             axes.axhline(plan.good_mtbf, color=ACCEPT, lw=1.3, label="good MTBF")
             axes.axhline(plan.bad_mtbf, color=REJECT, lw=1.3, ls="--", label="bad MTBF")
-        if isinstance(run.rule, Adaptive) and run.rule.until:
-            ends = [0, min(run.rule.until, 2 * data.t)]  # a straight line on this scale
-            axes.plot(ends, [1 / run.rule.allowed_rate(x) for x in ends], ":", color=INK, label="planned growth")
+        if run.rule and plan.grow_until:
+            ends = [0, min(plan.grow_until, 2 * data.t)]  # a straight line on this scale
+            axes.plot(ends, np.array([run.rule.planned_mtbf(x) for x in ends]), ":", color=INK, label="planned growth")
         axes.set(xlim=(0, data.t * 1.02), ylim=(bottom, top))
         set_axes(axes, label("exposure", plan.unit), label("MTBF", f"{plan.unit}, log scale"), log=True)
         legend_below(axes)
@@ -75,9 +74,10 @@ def growth_charts(run: Run, estimate: Estimate, data: Data) -> list[Chart]:
     history = _mtbf_history(data, estimate)
     flattening = "A curve that flattens means that failures are getting rarer."
     estimates = "Higher is better. This is the model's estimate; the verdict comes from the test."
-    return [Chart("All failures, and the fitted model", flattening, fitted)] + [
-        Chart("MTBF over time", estimates, mtbf)
-    ] * bool(len(history))
+    charts = [Chart("All failures, and the fitted model", flattening, fitted)]
+    if len(history):
+        charts.append(Chart("MTBF over time", estimates, mtbf))
+    return charts
 
 
 def comparison_charts(result: dict[str, Any], data: Data, unit: str) -> list[Chart]:
@@ -103,6 +103,7 @@ def comparison_charts(result: dict[str, Any], data: Data, unit: str) -> list[Cha
         legend_below(axes)
 
     how = "Each mark is a failure, or a report of counts. The closer to the diagonal, the better the model."
-    return [Chart("The leading models", "The best three over the data.", curves)] + [
-        Chart("Q-Q plot", how, quantiles)
-    ] * bool(leaders)
+    charts = [Chart("The leading models", "The best three over the data.", curves)]
+    if leaders:
+        charts.append(Chart("Q-Q plot", how, quantiles))
+    return charts

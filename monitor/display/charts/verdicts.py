@@ -65,11 +65,11 @@ def verdict_charts(run: Run, course: Course, data: Data) -> list[Chart]:
     plan, outcome, ahead, (end, failures, _) = run.plan, run.state.outcome, run.next_outcome, course.points[-1]
     if run.rule is None:
         return []
-    ahead = ahead if ahead and (ahead[0] < 20 * end or not failures) else None  # too far off to share an axis
-    until = 1.12 * max(end, ahead[0] if ahead else 0) or plan.good_mtbf or 1.0
+    ahead = ahead if ahead and (ahead.t < 20 * end or not failures) else None  # too far off to share an axis
+    until = 1.12 * max(end, ahead.t if ahead else 0) or plan.good_mtbf or 1.0
     t, accept, reject, for_accept, for_reject = course.curves(until).T
     x_label = label("exposure", plan.unit)
-    verdict, ending = outcome[0] if outcome else "", ""
+    verdict, ending = outcome.verdict if outcome else "", ""
     if outcome:
         ending = f"{'time ran out' if verdict == 'inconclusive' else f'{verdict}ed'} at {amount(end, plan.unit)}"
 
@@ -80,10 +80,10 @@ def verdict_charts(run: Run, course: Course, data: Data) -> list[Chart]:
         if outcome:
             _mark(axes, end, failures, verdict, ending)
         elif ahead:
-            axes.plot([end, ahead[0]], [failures] * 2, ":", color=INK)
-            verb = "ends" if ahead[1] == "inconclusive" else f"{ahead[1]}s"
-            text = f"{verb} at {amount(ahead[0], plan.unit)} if none fail"
-            _mark(axes, ahead[0], failures, ahead[1], text, filled=False)
+            axes.plot([end, ahead.t], [failures] * 2, ":", color=INK)
+            verb = "ends" if ahead.verdict == "inconclusive" else f"{ahead.verdict}s"
+            text = f"{verb} at {amount(ahead.t, plan.unit)} if none fail"
+            _mark(axes, ahead.t, failures, ahead.verdict, text, filled=False)
         set_axes(axes, x_label, "failures", counts=True)
         legend_below(axes)
 
@@ -104,12 +104,12 @@ def verdict_charts(run: Run, course: Course, data: Data) -> list[Chart]:
     how = "Each failure is a step up, and time with none moves right. The first shaded region reached is the verdict."
     if not data.exact.all():
         how += " A slope is a count with no exact times; only its end is judged."
-    if plan.rule in ("adaptive", "plugin"):
+    if not run.rule.fixed_boundaries:
         how += " Under this rule the boundaries shift after each failure."
     if outcome and run.state.failures > failures:
         how += " Failures after the verdict are left out here."
     charts = [Chart("The test", how, demonstration)]
-    if plan.rule == "adaptive":
+    if run.rule.separate_evidence:
         how = "The first line to reach 100% gives the verdict. Below 0%, the data so far speak against that side."
         charts.append(Chart("Evidence for each verdict", how, evidence))
     return charts
@@ -148,4 +148,6 @@ def plan_charts(run: Run, cost: dict[str, Any]) -> list[Chart]:
         set_axes(axes, label("exposure", unit), "failures", counts=True)
 
     charts = [Chart("How it ends", "", chances), Chart("How long it takes", "", durations)]
-    return charts + [Chart("The boundaries", "", boundaries)] * bool(cost["schedule"])
+    if cost["schedule"]:
+        charts.append(Chart("The boundaries", "", boundaries))
+    return charts

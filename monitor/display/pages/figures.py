@@ -7,10 +7,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from monitor.campaign import audit, views
-from monitor.campaign.local import Campaign
-from monitor.campaign.memory import Log
-from monitor.campaign.stored import SNAPSHOT_EVERY, entries_after, resume
+from monitor.campaign.local import LocalCampaign
+from monitor.campaign.memory import MemoryLedger
+from monitor.campaign.view import Filter, StoredRun
 from monitor.core.results import Json
 from monitor.core.text import lookalikes
 from monitor.core.units import instant
@@ -20,24 +19,22 @@ from monitor.display.charts.growth import comparison_charts, growth_charts
 from monitor.display.charts.verdicts import verdict_charts
 from monitor.display.pages import facts
 from monitor.display.pages.templating import render
-from monitor.engine.run import Run, State
+from monitor.engine.run import State
 from monitor.models.choice import compare
 from monitor.models.prediction import predict
-from storage.tables import components
-from storage.transaction import Component, Transaction
 
 MOST_CHARTED = 50  # components with charts in one report
 _FOLLOW_SECONDS, _SAMPLES, _COMPARED_ROWS = 0.3, 400, 5000
 
 
-def _course(tx: Transaction, row: Component, run: Run) -> Course:
-    course, deadline = Course(Run(run.plan)), time.monotonic() + _FOLLOW_SECONDS
-    course.follow(takewhile(lambda _: time.monotonic() < deadline, entries_after(tx, row, course.run)))
+def _course(stored: StoredRun) -> Course:
+    run, (fresh, entries) = stored.run, stored.rewound(0)
+    course, deadline = Course(fresh), time.monotonic() + _FOLLOW_SECONDS
+    course.follow(takewhile(lambda _: time.monotonic() < deadline, entries))
     first, last, states = course.run.state.steps, run.state.steps, list[State]()
     # The first pass finds roughly where the verdict came, and the second spends all its samples before that.
     for _ in range(2 if run.rule and not course.run.state.outcome and first < last else 0):
-        steps = np.unique(np.linspace(first, last, _SAMPLES).astype(int) // SNAPSHOT_EVERY * SNAPSHOT_EVERY)
-        states = [State.decode(text) for text in tx.snapshots_at(row.id, steps[steps > first].tolist())]
+        states = [state for state in stored.states(map(int, np.linspace(first, last, _SAMPLES))) if state.steps > first]
         last = next((state.steps for state in states if state.outcome), last)
     course.skip_to(states)
     course.end_at(run.state)
@@ -51,25 +48,24 @@ def _images(charts: Sequence[drawing.Chart]) -> list[Json]:
     ]
 
 
-def _figures(tx: Transaction, row: Component) -> Json:
-    run, estimate = resume(tx, row, row.state), views.estimate_of(row)
+def _figures(stored: StoredRun) -> Json:
+    run, estimate = stored.run, stored.estimate
     data = run.data()
     return {
-        "images": _images(verdict_charts(run, _course(tx, row, run), data) + growth_charts(run, estimate, data)),
+        "images": _images(verdict_charts(run, _course(stored), data) + growth_charts(run, estimate, data)),
         "prediction": predict(estimate, data, None, run.plan.good_mtbf),
         "unit": run.plan.unit,
     }
 
 
-def charts_html(campaign: Campaign, name: str) -> str:
-    with campaign.store.read() as tx:
-        return render("charts", figures=_figures(tx, views.find(tx, [name])[0]))
+def charts_html(campaign: LocalCampaign, name: str) -> str:
+    with campaign.view() as view:
+        return render("charts", figures=_figures(view.component(name)))
 
 
-def comparison_html(campaign: Campaign, name: str) -> str:
-    with campaign.store.read() as tx:
-        (row,) = views.find(tx, [name])
-        run = resume(tx, row, row.state)
+def comparison_html(campaign: LocalCampaign, name: str) -> str:
+    with campaign.view() as view:
+        run = view.component(name).run
         data = run.data().grouped(_COMPARED_ROWS)
     result = compare(data, target=run.plan.good_mtbf)
     return render(
@@ -77,19 +73,20 @@ def comparison_html(campaign: Campaign, name: str) -> str:
     )
 
 
-def report_html(campaign: Campaign, names: Sequence[str] = (), source: str | None = None) -> str:
+def report_html(
+    campaign: LocalCampaign, names: Sequence[str] = (), source: str | None = None, what_if: bool = False
+) -> str:
     """One view of the store, so that the digest is that of the log shown."""
-    with campaign.store.read() as tx:
-        chosen = [components.c.name.in_([row.name for row in views.find(tx, names)])] if names else []
-        rows = facts.by_urgency(tx, chosen, 0, None)
-        statuses = list(views.statuses(tx, campaign.config, rows, campaign.clock()))
+    with campaign.view() as view:
+        listed = view.by_urgency(Filter(names=names))
+        statuses = list(view.statuses(listed))
         sections = [
             {
                 "status": status,
-                "record": facts.record_of(tx, row),
-                "figures": _figures(tx, row) if i < MOST_CHARTED else None,
+                "record": facts.record_of(view, stored),
+                "figures": _figures(stored) if i < MOST_CHARTED else None,
             }
-            for i, (row, status) in enumerate(zip(rows, statuses, strict=True))
+            for i, (stored, status) in enumerate(zip(listed, statuses, strict=True))
         ]
         verdicts = [status["verdict"] for status in statuses]
         return render(
@@ -97,16 +94,17 @@ def report_html(campaign: Campaign, names: Sequence[str] = (), source: str | Non
             counts={verdict: verdicts.count(verdict) for verdict in set(verdicts)},
             statuses=statuses,
             sections=sections,
-            warnings=lookalikes(row.name for row in rows),
-            aside=tx.aside_count(),
-            check=audit.verify(tx),
+            warnings=lookalikes(stored.name for stored in listed),
+            aside=view.aside_count(),
+            check=view.verify(),
             source=source,
-            made=instant(campaign.clock()),
+            what_if=what_if,
+            made=instant(view.now),
             most_charted=MOST_CHARTED,
         )
 
 
-def replay_charts(log: Log, hindsight: bool) -> list[drawing.Chart]:
+def replay_charts(log: MemoryLedger, hindsight: bool) -> list[drawing.Chart]:
     course, entries = Course(log.new_run(hindsight)), iter(log.ordered())
     course.follow(entries)
     for entry in entries:

@@ -3,11 +3,15 @@
 This is staking scheme 1 of docs/methods.md. Stored runs name it: a better scheme gets a new number.
 """
 
+import random
+from collections.abc import Iterator
 from math import exp, expm1, inf, log, log1p, sqrt
+from typing import NamedTuple
 
+from monitor.core.results import Side
 from monitor.core.text import amount, percent
 from monitor.engine.plan import Plan
-from monitor.engine.rules.base import Crossing, Memory, Pair
+from monitor.engine.rules.base import Crossing, Sides, Truth
 from monitor.engine.rules.wald import TwoRates
 from monitor.models import Estimate
 
@@ -18,13 +22,21 @@ def _log_add(log_stake: float, cash: float) -> float:
     return log_stake + log1p(cash * exp(-log_stake)) if log_stake > 0 else log(exp(log_stake) + cash)
 
 
-class Adaptive(TwoRates):
-    """Memory: the last failure's time, each side's log stake then, and each side's fit purse.
+class Stakes(NamedTuple):
+    """The steady purses need no place here: after k failures each holds 1/(k + 1) of what it began with."""
 
-    The steady purses need none: after k failures each holds 1/(k + 1) of what it began with.
-    """
+    since: float = 0.0  # the last failure
+    accept: float = log(_IN_PLAY)  # the log of each side's stake then
+    reject: float = log(_IN_PLAY)
+    accept_purse: float = _PURSE  # each side's fit purse
+    reject_purse: float = _PURSE
 
-    uses_estimate = True
+
+class Adaptive(TwoRates[Stakes]):
+    memory_type = Stakes
+    uses_estimate = separate_evidence = allows_growth = True
+    fixed_boundaries = False
+    simulated_runs = 2000
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
@@ -42,25 +54,21 @@ class Adaptive(TwoRates):
         growing = self.allowed_rate(start) * -expm1(-self.decay * (turn - start)) / self.decay
         return growing + self.good_rate * (end - turn)
 
-    def _stakes(self, memory: Memory, t: float) -> Pair:
-        since = memory[0]
-        return (
-            memory[1] + self.drift * (t - since),
-            memory[2] - (self.ratio - 1) * self._allowed_failures(since, t),
+    def _stakes(self, memory: Stakes, t: float) -> Sides:
+        return Sides(
+            memory.accept + self.drift * (t - memory.since),
+            memory.reject - (self.ratio - 1) * self._allowed_failures(memory.since, t),
         )
 
-    def _needed(self, memory: Memory, failures: int) -> Pair:
+    def _needed(self, memory: Stakes, failures: int) -> Sides:
         """The log stake with which each side, purses included, reaches its threshold."""
         steady = _PURSE / (failures + 1)
-        return (
-            self.accept_at + log1p(-(steady + memory[3]) * self.plan.beta),
-            self.reject_at + log1p(-(steady + memory[4]) * self.plan.alpha),
+        return Sides(
+            self.accept_at + log1p(-(steady + memory.accept_purse) * self.plan.beta),
+            self.reject_at + log1p(-(steady + memory.reject_purse) * self.plan.alpha),
         )
 
-    def start(self) -> Memory:
-        return [0.0, log(_IN_PLAY), log(_IN_PLAY), _PURSE, _PURSE]
-
-    def observe(self, memory: Memory, t: float, failures: int, added: int, fit: Estimate | None) -> Memory:
+    def observe(self, memory: Stakes, t: float, failures: int, added: int, fit: Estimate | None) -> Stakes:
         accept, reject = self._stakes(memory, t)
         if fit is not None and fit.state == "ok" and fit.rate is not None:
             rate = fit.rate
@@ -68,43 +76,43 @@ class Adaptive(TwoRates):
             rate = failures / t if t else inf
         steady = _PURSE * added / ((failures - added + 1) * (failures + 1))
         share = 1 - _FIT_KEEPS**added
-        on_accept = memory[3] * share if rate <= self.bad_rate else 0.0
-        on_reject = memory[4] * share if rate >= sqrt(self.ratio) * self.allowed_rate(t) else 0.0
-        return [
+        on_accept = memory.accept_purse * share if rate <= self.bad_rate else 0.0
+        on_reject = memory.reject_purse * share if rate >= sqrt(self.ratio) * self.allowed_rate(t) else 0.0
+        return Stakes(
             t,
             _log_add(accept - added * self.log_ratio, steady + on_accept),
             _log_add(reject + added * self.log_ratio, steady + on_reject),
-            memory[3] - on_accept,
-            memory[4] - on_reject,
-        ]
+            memory.accept_purse - on_accept,
+            memory.reject_purse - on_reject,
+        )
 
-    def evidence(self, memory: Memory, t: float, failures: int) -> Pair:
+    def evidence(self, memory: Stakes, t: float, failures: int) -> Sides:
         accept, reject = self._stakes(memory, t)
         steady = _PURSE / (failures + 1)
-        return (
-            _log_add(accept, steady + memory[3]) / self.accept_at,
-            _log_add(reject, steady + memory[4]) / self.reject_at,
+        return Sides(
+            _log_add(accept, steady + memory.accept_purse) / self.accept_at,
+            _log_add(reject, steady + memory.reject_purse) / self.reject_at,
         )
 
-    def bounds(self, memory: Memory, t: float, failures: int) -> Pair:
+    def bounds(self, memory: Stakes, t: float, failures: int) -> Sides:
         # Given the stakes so far: each failure more or less at `t` moves a log stake by ln d.
         stakes, needed = self._stakes(memory, t), self._needed(memory, failures)
-        return (
-            failures - (needed[0] - stakes[0]) / self.log_ratio,
-            failures + (needed[1] - stakes[1]) / self.log_ratio,
+        return Sides(
+            failures - (needed.accept - stakes.accept) / self.log_ratio,
+            failures + (needed.reject - stakes.reject) / self.log_ratio,
         )
 
-    def crossing(self, memory: Memory, t: float, failures: int) -> Crossing:
-        return memory[0] + (self._needed(memory, failures)[0] - memory[1]) / self.drift, "accept"
+    def crossing(self, memory: Stakes, t: float, failures: int) -> Crossing:
+        return Crossing(memory.since + (self._needed(memory, failures).accept - memory.accept) / self.drift, "accept")
 
     def _growth(self) -> str:
         start, until = amount(self.plan.start_mtbf, self.plan.unit), amount(self.until, self.plan.unit)
         return f"the planned growth from {start} to {self.good_text} by {until}"
 
-    def claim(self, verdict: str) -> str:
-        if verdict == "reject" and self.until:
+    def claim(self, side: Side) -> str:
+        if side == "reject" and self.until:
             return f"MTBF fell behind {self._growth()} ({percent(self.plan.alpha)} risk)"
-        return super().claim(verdict)
+        return super().claim(side)
 
     def describe(self) -> str:
         good = f"keeps up with {self._growth()}" if self.until else f"stays at {self.good_text} or better"
@@ -114,3 +122,23 @@ class Adaptive(TwoRates):
             f"{percent(self.plan.beta)} of the time. This holds however poorly the model fits. It assumes that "
             "failures come independently, and it does not cover a component that was good and then got worse."
         )
+
+    def planned_mtbf(self, t: float) -> float | None:
+        return 1 / self.allowed_rate(t) if self.until else None
+
+    def most_failures(self) -> float:
+        return super().most_failures() + self.until / (self.plan.start_mtbf or 1)
+
+    def truths(self) -> list[Truth]:
+        if not self.until:
+            return super().truths()
+        steady = [truth._replace(role=None) if truth.role == "good" else truth for truth in super().truths()]
+        return [*steady, Truth("the planned growth", self._planned_failures, role="good")]
+
+    def _planned_failures(self, rng: random.Random) -> Iterator[float]:
+        t = 0.0
+        while True:  # thinning: the allowed rate never rises
+            ceiling = self.allowed_rate(t)
+            t += rng.expovariate(ceiling)
+            if rng.random() * ceiling < self.allowed_rate(t):
+                yield t

@@ -1,65 +1,153 @@
-"""The protocol that every decision rule follows."""
+"""What every decision rule offers to a run, to planning, to charts and to phrases."""
 
+import random
 from abc import ABC, abstractmethod
-from math import log
+from collections.abc import Callable, Iterator
+from math import log, sqrt
+from typing import Generic, Literal, NamedTuple, TypeVar
 
+from monitor.core.errors import InputError
+from monitor.core.results import Side, Verdict
+from monitor.core.text import amount
 from monitor.engine.plan import Plan
 from monitor.models import Estimate
 
-Memory = list[float]
-Pair = tuple[float, float]  # for accepting, for rejecting
-Crossing = tuple[float, str]  # when, and the verdict
+Memory = TypeVar("Memory", bound=tuple[float, ...])  # a NamedTuple of the rule's own; it is stored as a list
+FailureTimes = Callable[[random.Random], Iterator[float]]  # rising; may end
 
 
-class Rule(ABC):
+class NoMemory(NamedTuple):
+    """For a rule that needs only the count and the exposure."""
+
+
+class Sides(NamedTuple):
+    accept: float
+    reject: float
+
+
+class Crossing(NamedTuple):
+    t: float
+    verdict: Verdict
+
+
+class Deadlines(NamedTuple):
+    """For one count of failures: when it accepts, and up to when reaching it rejects."""
+
+    accept_at: float | None
+    reject_by: float | None
+
+
+class Truth(NamedTuple):
+    """A way that a component could really behave, to try a plan against."""
+
+    name: str
+    times: FailureTimes
+    mtbf: float | None = None  # if it is constant
+    role: Literal["good", "bad"] | None = None  # the risk that it defines
+
+
+def constant_rate(mtbf: float) -> FailureTimes:
+    def times(rng: random.Random) -> Iterator[float]:
+        t = 0.0
+        while True:
+            yield (t := t + rng.expovariate(1 / mtbf))
+
+    return times
+
+
+class Rule(ABC, Generic[Memory]):
     """A rule holds the plan's constants alone. Its running state is the memory that the run keeps for it.
 
     Memory changes only at failures, so that reports of progress cannot move a result.
     """
 
+    memory_type: type[Memory]
     uses_estimate = False
     every_event = False  # the exception: observe progress too
+    fixed_boundaries = True  # they depend on the count alone, so there is a schedule
+    exact_risks = False  # at a constant rate they follow from the schedule, with no simulation
+    separate_evidence = False  # each side has its own, worth a chart
+    tests_targets = True  # it tells good_mtbf from bad_mtbf, so a fixed-length test could stand in for it
+    allows_growth = False
+    allows_hindsight = False
+    caveat: str | None = None  # said beside each of its verdicts
+    simulated_runs = 400  # enough for `plan` to answer in a few seconds
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.log_a = log(1 - plan.beta) - log(plan.alpha)
         self.log_b = log(plan.beta) - log(1 - plan.alpha)
 
-    def check(self) -> None:
-        """Raise an `InputError` for a plan whose keys are each valid but cannot work together."""
+    @classmethod
+    def check_keys(cls, plan: Plan) -> None:
+        """Raise an `InputError` for a key that is missing or out of place. It runs whenever a plan is made."""
         return
 
-    def obstacle(self, fit: Estimate | None) -> str | None:
-        """Why the rule cannot judge at present."""
-        return None
+    def check(self) -> None:
+        """Raise an `InputError` for a plan whose keys are each valid but cannot work together. It may be slow."""
+        return
 
-    def schedule(self, failures: int) -> tuple[float | None, float | None] | None:
-        """When this count accepts, and up to when it rejects; None if that depends on more than the count."""
-        return None
+    # Deciding
 
     def start(self) -> Memory:
-        return []
+        return self.memory_type()
 
     def observe(self, memory: Memory, t: float, failures: int, added: int, fit: Estimate | None) -> Memory:
         """Take in `added` failures, which bring the count at `t` to `failures`."""
         return memory
 
     @abstractmethod
-    def evidence(self, memory: Memory, t: float, failures: int) -> Pair:
+    def evidence(self, memory: Memory, t: float, failures: int) -> Sides:
         """The share of the way to each boundary: 0 at the start, 1 on the boundary."""
 
     @abstractmethod
-    def bounds(self, memory: Memory, t: float, failures: int) -> Pair | None:
+    def bounds(self, memory: Memory, t: float, failures: int) -> Sides | None:
         """The counts at `t` at or below which it accepts, and at or above which it rejects."""
 
     @abstractmethod
     def crossing(self, memory: Memory, t: float, failures: int) -> Crossing | None:
         """The first boundary met after `t` if nothing more fails."""
 
+    # Explaining
+
     @abstractmethod
-    def claim(self, verdict: str) -> str:
+    def claim(self, side: Side) -> str:
         """What an accept or a reject shows, and at what risk."""
 
     @abstractmethod
     def describe(self) -> str:
         """The plan and its assumptions in plain words."""
+
+    def obstacle(self, fit: Estimate | None) -> str | None:
+        """Why the rule cannot judge at present."""
+        return None
+
+    # Planning
+
+    def schedule(self, failures: int) -> Deadlines:
+        """A rule with `fixed_boundaries` defines it."""
+        raise NotImplementedError
+
+    def planned_mtbf(self, t: float) -> float | None:
+        """The least MTBF that the plan allows at `t`, if it plans for growth."""
+        return None
+
+    def width(self) -> float:
+        """About how many failures lie between the two boundaries."""
+        good, bad = self.plan.good_mtbf, self.plan.bad_mtbf
+        return (self.log_a - self.log_b) / log(good / bad) if good and bad else 6.0
+
+    def most_failures(self) -> float:
+        """How many failures a simulated run is given to reach its verdict."""
+        return 200 + 20 * self.width() ** 2
+
+    def truths(self) -> list[Truth]:
+        good, bad = self.plan.good_mtbf, self.plan.bad_mtbf
+        if good is None or bad is None:
+            cause = f'rule "{self.plan.rule}" has no targets of its own; give --good-mtbf to simulate it against'
+            raise InputError(cause)
+        roles: dict[float, Literal["good", "bad"]] = {bad: "bad", good: "good"}
+        return [
+            Truth(f"MTBF {amount(mtbf, self.plan.unit)}", constant_rate(mtbf), mtbf, roles.get(mtbf))
+            for mtbf in (bad / 2, bad, sqrt(good * bad), good, 2 * good)
+        ]

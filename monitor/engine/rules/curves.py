@@ -1,41 +1,59 @@
 """Two fixed growth curves (Goutham and Satya Prasad, "An SPRT Procedure for an Ungrouped Data")."""
 
 import math
+import random
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, MissingError
+from monitor.core.results import Side
 from monitor.core.text import amount, percent
 from monitor.engine.plan import Plan
-from monitor.engine.rules.base import Crossing, Memory, Pair, Rule
+from monitor.engine.rules.base import Crossing, Deadlines, FailureTimes, Memory, NoMemory, Rule, Sides, Truth
 from monitor.models import lookup
 from monitor.models.data import Array
 
 
-class TwoMeans(Rule):
+class Terms(NamedTuple):
+    """Of the good and the bad expected count, m0 and m1. Both are 0 where there are none."""
+
+    log_ratio: float = 0.0  # ln(m1/m0)
+    gap: float = 0.0  # m1 − m0
+
+
+class TwoMeans(Rule[Memory]):
     """A rule that tests N(t) against a good and a bad expected count."""
 
     @abstractmethod
-    def terms(self, memory: Memory, t: float) -> Pair | None:
-        """ln(m1/m0) and m1 − m0."""
+    def terms(self, memory: Memory, t: float) -> Terms: ...
 
-    def evidence(self, memory: Memory, t: float, failures: int) -> Pair:
-        log_ratio, gap = self.terms(memory, t) or (0.0, 0.0)
+    def evidence(self, memory: Memory, t: float, failures: int) -> Sides:
+        log_ratio, gap = self.terms(memory, t)
         level = failures * log_ratio - gap
-        return level / self.log_b, level / self.log_a
+        return Sides(level / self.log_b, level / self.log_a)
 
-    def bounds(self, memory: Memory, t: float, failures: int) -> Pair | None:
-        log_ratio, gap = self.terms(memory, t) or (0.0, 0.0)
+    def bounds(self, memory: Memory, t: float, failures: int) -> Sides | None:
+        log_ratio, gap = self.terms(memory, t)
         if not (log_ratio > 1e-300 and math.isfinite(gap / log_ratio)):
             return None
-        return (self.log_b + gap) / log_ratio, (self.log_a + gap) / log_ratio
+        return Sides((self.log_b + gap) / log_ratio, (self.log_a + gap) / log_ratio)
 
 
-class Curves(TwoMeans):
+class Curves(TwoMeans[NoMemory]):
+    memory_type = NoMemory
+    tests_targets = False
+
+    @classmethod
+    def check_keys(cls, plan: Plan) -> None:
+        for key, curve in (("good", plan.good), ("bad", plan.bad)):
+            if curve is None:
+                raise MissingError('is missing; rule "curves" needs a good and a bad curve', key)
+            lookup(plan.model).check(curve, key)
+
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         assert plan.good and plan.bad
@@ -49,9 +67,9 @@ class Curves(TwoMeans):
             log_ratio = math.log(a1 / a0) + (log_bad - log_good)
             return log_ratio, a1 * np.exp(log_bad) * -np.expm1(-log_ratio)
 
-    def terms(self, memory: Memory, t: float) -> Pair:
+    def terms(self, memory: NoMemory, t: float) -> Terms:
         log_ratio, gap = self._terms(t)
-        return float(log_ratio), float(gap)
+        return Terms(float(log_ratio), float(gap))
 
     @cached_property
     def _earliest(self) -> float:
@@ -93,8 +111,8 @@ class Curves(TwoMeans):
         knots = np.union1d(self._grid, turns)
         return knots, *self._terms(knots)
 
-    def _first(self, t: float, failures: int, holds: Callable[[Array], Any]) -> tuple[float, float] | None:
-        """The first time after `t` at which the log-likelihood ratio is as `holds` asks, and the ratio then."""
+    def _first(self, t: float, failures: int, holds: Callable[[Array], Any]) -> Crossing | None:
+        """The first time after `t` at which the log-likelihood ratio is as `holds` asks, and its side."""
         knots, log_ratio, gap = self._knots
         first = int(np.searchsorted(knots, t, side="right"))
         times, log_ratio, gap = knots[first:], log_ratio[first:], gap[first:]
@@ -106,23 +124,37 @@ class Curves(TwoMeans):
             if not len(hits):
                 break
             low = float(times[hits[0] - 1]) if hits[0] else low
-            found = float(times[hits[0]]), float(level[hits[0]])
-            times = np.linspace(low, found[0], 65)[1:]
+            found = Crossing(float(times[hits[0]]), "accept" if level[hits[0]] < 0 else "reject")
+            times = np.linspace(low, found.t, 65)[1:]
             log_ratio, gap = self._terms(times)
         return found
 
-    def crossing(self, memory: Memory, t: float, failures: int) -> Crossing | None:
-        found = self._first(t, failures, lambda level: (level <= self.log_b) | (level >= self.log_a))
-        return found and (found[0], "accept" if found[1] < 0 else "reject")
+    def crossing(self, memory: NoMemory, t: float, failures: int) -> Crossing | None:
+        return self._first(t, failures, lambda level: (level <= self.log_b) | (level >= self.log_a))
 
-    def schedule(self, failures: int) -> tuple[float | None, float | None]:
+    def schedule(self, failures: int) -> Deadlines:
         accept = self._first(0, failures, lambda level: level <= self.log_b)
-        rejects = self.evidence([], 0, failures)[1] >= 1
+        rejects = self.evidence(NoMemory(), 0, failures).reject >= 1
         safe = self._first(0, failures, lambda level: level < self.log_a) if rejects else None
-        return accept[0] if accept else None, safe[0] if safe else float(self._grid[-1]) if rejects else None
+        return Deadlines(accept.t if accept else None, safe.t if safe else float(self._grid[-1]) if rejects else None)
 
-    def claim(self, verdict: str) -> str:
-        if verdict == "accept":
+    def truths(self) -> list[Truth]:
+        return [
+            Truth("the bad curve", self._along(self.bad), role="bad"),
+            Truth("the good curve", self._along(self.good), role="good"),
+        ]
+
+    def _along(self, params: dict[str, float]) -> FailureTimes:
+        def times(rng: random.Random) -> Iterator[float]:
+            expected = np.zeros(1)
+            while True:
+                expected = expected[-1] + np.cumsum([rng.expovariate(1) for _ in range(64)])
+                yield from map(float, self.model.time_of(expected, params))
+
+        return times
+
+    def claim(self, side: Side) -> str:
+        if side == "accept":
             return f"failures follow the good curve, not the bad one (nominal {percent(self.plan.beta)} risk)"
         return f"failures follow the bad curve, not the good one (nominal {percent(self.plan.alpha)} risk)"
 

@@ -2,17 +2,27 @@
 
 import math
 
-from monitor.engine.rules.base import Memory, Pair
-from monitor.engine.rules.curves import TwoMeans
+from monitor.core.errors import InputError
+from monitor.core.results import Side
+from monitor.engine.plan import Plan
+from monitor.engine.rules.curves import Terms, TwoMeans
 from monitor.models import Estimate, lookup
 
 _CAVEAT = "the curves come from the data they judge, so the risks alpha and beta do not hold"
 
 
-class Plugin(TwoMeans):
-    """Memory: the two terms of the test at the last event; empty when there was no usable estimate."""
+class Plugin(TwoMeans[Terms]):
+    """It remembers the terms of the test at the last event."""
 
-    uses_estimate = every_event = True
+    memory_type = Terms
+    uses_estimate = every_event = allows_hindsight = True
+    fixed_boundaries = False
+    caveat = 'rule "plugin" does not keep the risks alpha and beta'
+
+    @classmethod
+    def check_keys(cls, plan: Plan) -> None:
+        if lookup(plan.model).rate is None:
+            raise InputError(f'rule "plugin" needs a rate parameter, and {plan.model} has none', "model")
 
     def obstacle(self, fit: Estimate | None) -> str | None:
         if fit is None or fit.state != "ok":
@@ -22,28 +32,31 @@ class Plugin(TwoMeans):
             return f"{name} = {fit.params[name]:.4g} is not above delta = {self.plan.delta:g}"
         return None
 
-    def observe(self, memory: Memory, t: float, failures: int, added: int, fit: Estimate | None) -> Memory:
+    def observe(self, memory: Terms, t: float, failures: int, added: int, fit: Estimate | None) -> Terms:
         if fit is None or self.obstacle(fit):
-            return []
+            return Terms()
         model = lookup(fit.model)
         assert model.rate
         rate = fit.params[model.rate]
         delta = self.plan.delta or rate / 2
         good, bad = (float(model.mean(t, {**fit.params, model.rate: rate + by})) for by in (-delta, delta))
-        return [math.log(bad / good), bad - good] if 0 < good < bad < math.inf else []
+        return Terms(math.log(bad / good), bad - good) if 0 < good < bad < math.inf else Terms()
 
-    def terms(self, memory: Memory, t: float) -> Pair | None:
-        return (memory[0], memory[1]) if memory else None
+    def terms(self, memory: Terms, t: float) -> Terms:
+        return memory
 
-    def crossing(self, memory: Memory, t: float, failures: int) -> None:
+    def crossing(self, memory: Terms, t: float, failures: int) -> None:
         return None
 
-    def claim(self, verdict: str) -> str:
-        side = "lower" if verdict == "accept" else "upper"
-        return f"failures follow the {side} of two curves around the fit; {_CAVEAT}"
+    def claim(self, side: Side) -> str:
+        curve = "lower" if side == "accept" else "upper"
+        return f"failures follow the {curve} of two curves around the fit; {_CAVEAT}"
 
     def describe(self) -> str:
         return (
             f"After each event the count is tested against two {self.plan.model} curves placed either side of "
             f"the estimate. This reproduces the literature and should not decide a release: {_CAVEAT}."
         )
+
+    def most_failures(self) -> float:
+        return 200

@@ -2,12 +2,13 @@
 
 from math import log
 
+from monitor.core.results import Side
 from monitor.core.text import amount, percent
 from monitor.engine.plan import Plan
-from monitor.engine.rules.base import Crossing, Memory, Pair, Rule
+from monitor.engine.rules.base import Crossing, Deadlines, Memory, NoMemory, Rule, Sides
 
 
-class TwoRates(Rule):
+class TwoRates(Rule[Memory]):
     """A rule that tells `good_mtbf` from `bad_mtbf`."""
 
     def __init__(self, plan: Plan) -> None:
@@ -19,37 +20,38 @@ class TwoRates(Rule):
         self.drift = self.bad_rate - self.good_rate
         self.good_text, self.bad_text = amount(plan.good_mtbf, plan.unit), amount(plan.bad_mtbf, plan.unit)
 
-    def claim(self, verdict: str) -> str:
-        if verdict == "accept":
+    def claim(self, side: Side) -> str:
+        if side == "accept":
             return f"MTBF is above {self.bad_text} ({percent(self.plan.beta)} risk)"
         return f"MTBF is below {self.good_text} ({percent(self.plan.alpha)} risk)"
 
 
-class Wald(TwoRates):
+class Wald(TwoRates[NoMemory]):
     """L = N ln d − (λ1 − λ0)t against ln B and ln A.
 
-    >>> round(Wald(Plan(rule="wald", good_mtbf=200)).crossing([], 0, 0)[0], 3)
+    >>> round(Wald(Plan(rule="wald", good_mtbf=200)).crossing(NoMemory(), 0, 0).t, 3)
     439.445
     """
 
-    def evidence(self, memory: Memory, t: float, failures: int) -> Pair:
+    memory_type = NoMemory
+    exact_risks = True
+
+    def evidence(self, memory: NoMemory, t: float, failures: int) -> Sides:
         level = failures * self.log_ratio - self.drift * t
-        return level / self.log_b, level / self.log_a
+        return Sides(level / self.log_b, level / self.log_a)
 
-    def bounds(self, memory: Memory, t: float, failures: int) -> Pair:
-        return (self.log_b + self.drift * t) / self.log_ratio, (self.log_a + self.drift * t) / self.log_ratio
+    def bounds(self, memory: NoMemory, t: float, failures: int) -> Sides:
+        return Sides((self.log_b + self.drift * t) / self.log_ratio, (self.log_a + self.drift * t) / self.log_ratio)
 
-    def crossing(self, memory: Memory, t: float, failures: int) -> Crossing:
-        return self.accept_time(failures), "accept"
+    def crossing(self, memory: NoMemory, t: float, failures: int) -> Crossing:
+        return Crossing(self._time_at(self.log_b, failures), "accept")
 
-    def accept_time(self, failures: int) -> float:
-        return (failures * self.log_ratio - self.log_b) / self.drift
+    def _time_at(self, level: float, failures: int) -> float:
+        return (failures * self.log_ratio - level) / self.drift
 
-    def reject_time(self, failures: int) -> float:
-        return (failures * self.log_ratio - self.log_a) / self.drift
-
-    def schedule(self, failures: int) -> tuple[float, float | None]:
-        return self.accept_time(failures), self.reject_time(failures) if self.reject_time(failures) > 0 else None
+    def schedule(self, failures: int) -> Deadlines:
+        reject_by = self._time_at(self.log_a, failures)
+        return Deadlines(self._time_at(self.log_b, failures), reject_by if reject_by > 0 else None)
 
     def describe(self) -> str:
         return (

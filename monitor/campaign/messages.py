@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from monitor.campaign.local import Campaign
+from monitor.campaign.local import LocalCampaign
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.core.loops import log
@@ -17,7 +17,7 @@ class Message(NamedTuple):
     events: Sequence[Event] | InputError
 
 
-def ingest_messages(campaign: Campaign, messages: Sequence[Message], mark: tuple[str, Any] | None = None) -> None:
+def ingest_messages(campaign: LocalCampaign, messages: Sequence[Message], mark: tuple[str, Any] | None = None) -> None:
     """The good events, the bad messages and the source's position commit together."""
     messages = list(messages)
     while True:

@@ -1,0 +1,62 @@
+"""What changes a run besides its events. Each change goes on the record."""
+
+from monitor.campaign.config import Config
+from monitor.campaign.ledger import Ledger
+from monitor.core.errors import ConflictError, InputError, NotFoundError
+from monitor.engine.entries import VOID, VOID_KEEP_TIME
+from monitor.engine.plan import Plan
+from monitor.engine.records import VoidRecord
+
+
+def _record_plan(ledger: Ledger, reason: str | None, at: str | None) -> None:
+    ledger.revision += 1
+    ledger.record("plan", reason, at, revision=ledger.revision, plan=ledger.plan.fields())
+
+
+def begin(ledger: Ledger, number: int, plan: Plan, reason: str | None = None, at: str | None = None) -> None:
+    ledger.begin(number, plan)
+    _record_plan(ledger, reason, at)
+
+
+def restart(ledger: Ledger, plan: Plan, reason: str | None) -> None:
+    # Plans given as flags are in no file; with none at present, the new run keeps the old one.
+    begin(ledger, ledger.number + 1, plan if plan.decides else ledger.plan, reason)
+
+
+def replan(ledger: Ledger, plan: Plan, reason: str | None, at: str | None = None) -> None:
+    if not plan.decides:
+        raise InputError(f"there is no plan for {ledger.name!r}; give --good-mtbf, or set it in the config")
+    if obstacle := _obstacle(ledger, plan):
+        raise ConflictError(f"{obstacle}; `sprtmon restart` starts a run under the new plan")
+    if plan != ledger.plan:
+        ledger.change_plan(plan)
+        _record_plan(ledger, reason, at)
+
+
+def adopt(ledger: Ledger, config: Config) -> None:
+    """A run with no plan takes the first one that it is given."""
+    plan = config.plan_for(ledger.name)
+    if plan.decides and not ledger.plan.decides and not _obstacle(ledger, plan):
+        replan(ledger, plan, "its first plan")
+
+
+def _obstacle(ledger: Ledger, plan: Plan) -> str | None:
+    """Why the events so far cannot be judged under `plan`."""
+    old = ledger.plan
+    if ledger.measure and old.clock != plan.clock:
+        return f"this run's events were logged with clock {old.clock!r}, not {plan.clock!r}"
+    if ledger.measure and old.unit != plan.unit and (old.names_unit or ledger.was_given_unit()):
+        return f"this run's events were logged with unit {old.unit!r}, not {plan.unit!r}"
+    return None
+
+
+def void(ledger: Ledger, record: VoidRecord) -> None:
+    found, how = ledger.find(record.id), VOID_KEEP_TIME if record.keep_time else VOID
+    if found is None:
+        raise NotFoundError(f"{record.component!r} has no event {record.id!r}; `sprtmon history` lists the ids")
+    if found.entry.void == how or (found.entry.void and record.at):  # a dated void comes from an export
+        return
+    if found.run != ledger.number:
+        raise ConflictError(f"{record.id!r} belongs to run {found.run}, which a restart has closed")
+    ledger.withdraw(found.entry._replace(void=how))
+    ledger.record("void", record.reason, record.at, id=record.id, keep_time=record.keep_time)

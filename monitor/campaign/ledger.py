@@ -1,0 +1,53 @@
+"""One component's log, as the intake writes to it. A database keeps one kind, and memory another."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+from monitor.core.events import Event
+from monitor.engine.entries import Entry, Measure
+from monitor.engine.plan import Plan
+
+
+class Logged(NamedTuple):
+    run: int
+    entry: Entry
+
+
+class Ledger(ABC):
+    """It keeps what it is given. What may be given is for `intake` and `amendments` to say."""
+
+    plan: Plan  # once a run has begun
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.number = 0  # of its run; 0 before the first
+        self.revision = 0  # how many plans that run has had
+        self.seq = 0  # how many events all its runs have had
+        self.measure: Measure | None = None
+        self.changed = False
+        self.imported = 0  # the run of an export that is being read
+
+    def begin(self, number: int, plan: Plan) -> None:
+        self.number, self.revision, self.plan, self.measure, self.changed = number, 0, plan, None, True
+
+    def change_plan(self, plan: Plan) -> None:
+        self.plan, self.changed = plan, True
+
+    @abstractmethod
+    def find(self, event_id: str) -> Logged | None:
+        """In any of its runs."""
+
+    @abstractmethod
+    def append(self, event: Event) -> None: ...
+
+    @abstractmethod
+    def withdraw(self, entry: Entry) -> None:
+        """`entry` is one of this run's, with its new `void`."""
+
+    @abstractmethod
+    def record(self, kind: str, reason: str | None, at: str | None, **detail: Any) -> None:
+        """Put a plan or a void on the record."""
+
+    @abstractmethod
+    def was_given_unit(self) -> bool:
+        """Whether this run's record says that its times came with a unit."""

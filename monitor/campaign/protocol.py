@@ -1,0 +1,63 @@
+"""What a command may ask of a campaign, whether it is in a database or behind a URL."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from monitor.core.results import (
+    Changed,
+    Decision,
+    Json,
+    NextRun,
+    QueuedAlert,
+    Receipt,
+    Retried,
+    SetAside,
+    Status,
+    Step,
+    Verification,
+)
+from monitor.engine.records import Change, Placed, Record, VoidRecord
+
+
+class Campaign(Protocol):
+    def ingest(self, records: Sequence[Record]) -> Receipt:
+        """All or nothing. An error carries the index of the record that caused it."""
+
+    def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
+        """`ingest` for more records than fit in memory; `names` are all their components."""
+
+    def void(self, record: VoidRecord) -> Changed: ...
+
+    def restart(self, change: Change) -> Changed: ...
+
+    def replan(self, change: Change) -> Changed: ...
+
+    def statuses(self, names: Sequence[str] = ()) -> list[Status]:
+        """By name. With no names, all."""
+
+    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Status:
+        """One status, with its prediction. `mission` and `target` are durations as users write them."""
+
+    def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]: ...
+
+    def decisions(self, after: int = 0, component: str | None = None) -> list[Decision]: ...
+
+    def log(self, names: Sequence[str] = ()) -> Iterator[Json]:
+        """The lines of an export."""
+
+    def next_run(self, name: str) -> NextRun:
+        """The run and the plan under which a component's next event would be judged."""
+
+    def alerts(self, everything: bool = False) -> list[QueuedAlert]: ...
+
+    def retry_alerts(self, to: str | None = None) -> Retried:
+        """`to` names the destination that takes over from those no longer configured."""
+
+    def set_aside(self) -> list[SetAside]: ...
+
+    def verify(self) -> Verification: ...
+
+    def copy_to(self, path: Path) -> None: ...
+
+    def close(self) -> None: ...

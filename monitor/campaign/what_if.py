@@ -1,0 +1,97 @@
+"""An export judged under other plan keys. `replay`, `fit` and `report` all read their records through this."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from monitor.campaign.config import Config, amended
+from monitor.core import units
+from monitor.core.errors import InputError
+from monitor.core.events import Event
+from monitor.engine.plan import UNIT_BOUND, Plan
+from monitor.engine.records import Placed, PlanRecord, Record
+from monitor.engine.rules import checked_plan
+
+
+@dataclass(slots=True)
+class _Reading:
+    """How one run's events are being read."""
+
+    revision: int = 0
+    recorded: Plan | None = None
+    conversion: tuple[str, str] | None = None  # from the unit on record to the one wanted
+    has_events: bool = False
+    refusal: InputError | None = None  # it matters only if no later run or plan takes this one's place
+
+
+class WhatIf:
+    """Flags win over the plans on record, and the config's plan fills in where the record has none."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.altered = False  # some plan differs from the one on record
+        self._present: dict[str, _Reading] = {}
+        self._runs: dict[tuple[str, int], _Reading] = {}
+
+    def recorded_plan(self, component: str) -> Plan | None:
+        """Any further times for the component must be given in this plan's unit."""
+        reading = self._present.get(component)
+        return reading.recorded if reading else None
+
+    def apply(self, placed: Iterable[Placed]) -> Iterator[Placed]:
+        for place, record in placed:
+            try:
+                yield place, self._apply(record)
+            except InputError as error:
+                raise error.at(place) from None
+        for name, reading in self._present.items():
+            if reading.refusal:
+                raise reading.refusal.at(f"the log of {name!r}")
+
+    def _apply(self, record: Record) -> Record:
+        if record.kind == "plan":
+            return self._plan(record)
+        if record.kind == "void":
+            return record
+        reading = self._present.get(record.component) or self._turn_to(record.component, 1)
+        reading.has_events = True
+        if reading.conversion is None:
+            return record
+        times = {"t": record.t, "dt": record.dt}
+        converted = {name: units.convert(time, *reading.conversion) for name, time in times.items() if time is not None}
+        return Event.parse(record.model_dump() | converted)
+
+    def _turn_to(self, component: str, run: int) -> _Reading:
+        self._present[component] = self._runs.setdefault((component, run), _Reading())
+        return self._present[component]
+
+    def _plan(self, record: PlanRecord) -> PlanRecord:
+        if record.from_reader:
+            return record
+        reading, recorded = self._turn_to(record.component, record.run), checked_plan(record.plan)
+        refusal = conversion = None
+        try:
+            wanted = self._wanted(record.component, recorded)
+            if record.fixes_unit and recorded.unit != wanted.unit and recorded.clock != "wall":
+                units.convert(1, recorded.unit, wanted.unit, "unit")
+                conversion = recorded.unit, wanted.unit
+        except InputError as error:
+            wanted, refusal = recorded, error
+        if record.revision > reading.revision:
+            if reading.has_events and conversion != reading.conversion:
+                raise InputError(f"this log is in {recorded.unit!r}; give it before any other events of its component")
+            reading.revision, reading.conversion, reading.refusal = record.revision, conversion, refusal
+            reading.recorded = recorded if record.fixes_unit else wanted
+        self.altered = self.altered or wanted != recorded
+        return record.model_copy(update={"plan": wanted.fields()})
+
+    def _wanted(self, component: str, recorded: Plan) -> Plan:
+        configured, flags = self.config.plan_for(component), self.config.flags
+        if configured.decides and not recorded.decides:
+            return amended(configured.fields() | {"clock": recorded.clock}, {})
+        unit = units.canonical(flags.get("unit", recorded.unit))
+        if unit == recorded.unit:
+            return amended(recorded.fields(), flags)
+        for key in UNIT_BOUND:
+            if getattr(recorded, key) is not None and key not in flags and flags.get("rule") in (None, recorded.rule):
+                raise InputError(f"is on record for times in {recorded.unit!r}; give it anew, or leave --unit out", key)
+        return amended(recorded.in_unit(unit), flags)

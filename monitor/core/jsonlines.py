@@ -1,0 +1,51 @@
+"""JSON and JSON Lines, read the same way from a request, a file, a pipe or a followed file."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, BinaryIO
+
+import orjson
+
+from monitor.core import limits
+from monitor.core.errors import InputError, LimitError
+
+BOM = b"\xef\xbb\xbf"
+BLANK = object()  # what a line with nothing on it holds
+
+
+def load_json(text: bytes | str) -> Any:
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        near = error.doc[max(0, error.pos - 24) : error.pos + 12].strip()
+        where = f"line {error.lineno}, " if error.lineno > 1 else ""
+        raise InputError(f"not valid JSON at {where}column {error.colno}, near {near!r}: {error.msg}") from None
+
+
+def line_too_long() -> LimitError:
+    return LimitError(f"the line is longer than the limit of {limits.size(limits.LINE_BYTES)}")
+
+
+def load_line(line: bytes) -> Any:
+    """The line's value, `BLANK`, or the `InputError` that says what is wrong with it."""
+    line = line.removeprefix(BOM).rstrip(b"\r\n")
+    if len(line) > limits.LINE_BYTES:
+        return line_too_long()
+    try:
+        return load_json(line) if line and not line.isspace() else BLANK
+    except InputError as error:
+        return error
+
+
+def load_lines(lines: Iterable[bytes]) -> Iterator[tuple[int, Any]]:
+    """Each line that is not blank: its number, and its value or its `InputError`."""
+    for number, line in enumerate(lines, 1):
+        if (value := load_line(line)) is not BLANK:
+            yield number, value
+
+
+def lines_of(stream: BinaryIO) -> Iterator[bytes]:
+    """Lines as they arrive. Of one that is too long, only enough is kept to tell."""
+    while line := stream.readline(limits.LINE_BYTES + len(BOM) + 2):
+        yield line
+        while line and not line.endswith(b"\n"):
+            line = stream.readline(limits.LINE_BYTES)

@@ -1,0 +1,45 @@
+"""What a user can say of how a file is to be read. Each field is also a flag of every command that reads files."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+from monitor.core.errors import InputError
+
+
+class Flag(NamedTuple):
+    meaning: str
+    metavar: str = "HEADER"
+
+
+@dataclass
+class Options:
+    component: Annotated[str | None, Flag("Name the component, or pick one of the file's.", "NAME")] = None
+    sheet: Annotated[list[str] | None, Flag("Only this sheet; repeatable.", "NAME")] = None
+    times: Annotated[str | None, Flag("cumulative or gaps.", "KIND")] = None
+    time_column: Annotated[str | None, Flag("The column of times, by header or number.")] = None
+    count_column: Annotated[str | None, Flag("The column of failure counts; or none.")] = None
+    component_column: Annotated[str | None, Flag("The column of components; or none.")] = None
+    where: Annotated[list[str] | None, Flag("Keep rows, e.g. Resolution!=Duplicate,Invalid.", "TEST")] = None
+    start: Annotated[str | None, Flag("When the test began: a date, or a week's number.", "WHEN")] = None
+    end: Annotated[str | None, Flag("When watching ended: a date, or an exposure.", "WHEN")] = None
+    rows: Annotated[str | None, Flag("Only these rows, header included, e.g. 5-40.", "RANGE")] = None
+    date_order: Annotated[str | None, Flag("dmy, mdy or ymd.", "ORDER")] = None
+    decimal: Annotated[str | None, Flag("The decimal mark: point or comma.", "MARK")] = None
+    encoding: Annotated[str | None, Flag("e.g. cp1251. Default: detected.", "NAME")] = None
+    per_test: Annotated[bool, Flag("JUnit: each test is a component, not each suite.", "")] = False
+
+    def __post_init__(self) -> None:
+        choices = {"times": ("cumulative", "gaps"), "date_order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
+        for name, allowed in choices.items():
+            if getattr(self, name) not in (None, *allowed):
+                raise InputError(f"should be {' or '.join(allowed)}", flag_for(name))
+
+    def refuse(self, what: str, *names: str) -> None:
+        """An option that would be ignored is an error, since the user expects it to change the result."""
+        for name in names:
+            if getattr(self, name):
+                raise InputError(f"does not apply to {what}", flag_for(name))
+
+
+def flag_for(field: str) -> str:
+    return f"--{field.replace('_', '-')}"

@@ -1,0 +1,63 @@
+"""The queries that pick components out, and count them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import ColumnElement, case, func, or_, select
+
+from storage import outbox, tables
+from storage.tables import components
+from storage.transaction import Transaction
+
+ATTENTION = "attention"  # shown in place of a verdict: whatever someone should look at
+_c = components.c
+_UNDELIVERED = _c.name.in_(select(tables.outbox.c.component).where(outbox.UNDELIVERED))
+_ALARMS = (_c.verdict == "reject", _c.clock == "silent", _UNDELIVERED)
+_BY_URGENCY = (*_ALARMS, _c.verdict == "inconclusive", _c.verdict == "continue")
+_URGENCY = case(*((condition, rank) for rank, condition in enumerate(_BY_URGENCY)), else_=len(_BY_URGENCY))
+
+
+class Filter(NamedTuple):
+    search: str = ""
+    show: str = ""  # a verdict, or ATTENTION
+    names: Sequence[str] = ()
+
+    def conditions(self) -> Iterator[ColumnElement[bool]]:
+        if self.search:  # SQLite folds the case of ASCII alone, so look for the text as typed too
+            yield or_(_c.name.icontains(self.search, autoescape=True), _c.name.contains(self.search, autoescape=True))
+        if self.show:
+            yield or_(*_ALARMS) if self.show == ATTENTION else _c.verdict == self.show
+        if self.names:
+            yield _c.name.in_(self.names)
+
+
+def _names(tx: Transaction, *conditions: ColumnElement[bool], limit: int | None) -> list[str]:
+    return sorted(tx.connection.execute(select(_c.name).where(*conditions).limit(limit)).scalars())
+
+
+def names(tx: Transaction, wanted: Filter, limit: int | None = None) -> list[str]:
+    return _names(tx, *wanted.conditions(), limit=limit)
+
+
+def running(tx: Transaction, limit: int | None = None) -> list[str]:
+    """Those whose wall clock runs."""
+    return _names(tx, _c.clock == "running", limit=limit)
+
+
+def due(tx: Transaction, now: float, limit: int) -> list[str]:
+    return _names(tx, _c.due <= now, limit=limit)
+
+
+def by_urgency(tx: Transaction, wanted: Filter, skip: int, most: int | None) -> list[str]:
+    query = select(_c.name).where(*wanted.conditions()).order_by(_URGENCY, _c.name).offset(skip).limit(most)
+    return list(tx.connection.execute(query).scalars())
+
+
+def count(tx: Transaction, wanted: Filter) -> int:
+    return int(tx.scalar(select(func.count()).select_from(components).where(*wanted.conditions())))
+
+
+def tally(tx: Transaction) -> dict[str, int]:
+    """How many have each verdict."""
+    query = select(_c.verdict, func.count().label("found")).group_by(_c.verdict)
+    return {row.verdict: row.found for row in tx.connection.execute(query)}
