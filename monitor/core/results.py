@@ -1,7 +1,7 @@
 """What the monitor answers: plain dicts with named fields. The OpenAPI document comes from these types."""
 
 import math
-from typing import Any, Literal, NotRequired
+from typing import Annotated, Any, Literal, NotRequired
 
 from typing_extensions import TypedDict  # pydantic cannot read typing's own before Python 3.12
 
@@ -16,6 +16,12 @@ Interval = list[float | None]  # low and high; None where the data set no bound
 UNDECIDED: tuple[Verdict, ...] = ("continue", "no-plan")
 
 
+class _NeverNullOverHttp:
+    @staticmethod
+    def __get_pydantic_json_schema__(*_: object) -> Json:
+        return {"type": "string"}
+
+
 class Decision(TypedDict):
     id: int
     component: str
@@ -26,7 +32,7 @@ class Decision(TypedDict):
     failures: int
     supersedes: int | None
     reason: str
-    at: str | None  # a replay has no clock
+    at: Annotated[str | None, _NeverNullOverHttp]  # a replay has no clock
 
 
 class Estimate(TypedDict):
