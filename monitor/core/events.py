@@ -1,8 +1,9 @@
 """What comes in, validated once at the edge."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
-from functools import wraps
+from functools import cache, wraps
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
@@ -11,6 +12,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    TypeAdapter,
     ValidationError,
     model_validator,
 )
@@ -52,6 +54,13 @@ Exposure = Annotated[float, Field(ge=0, le=limits.EXPOSURE, allow_inf_nan=False)
 Count = Annotated[int, Field(ge=0, le=limits.COUNT), BeforeValidator(_whole)]
 
 
+@cache
+def _validator(model: type[BaseModel]) -> Callable[[Any], Any]:
+    """`model_validate` without its handling of options, which takes a third of the time."""
+    model.model_rebuild()
+    return TypeAdapter(model).validator.validate_python
+
+
 class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
 
@@ -59,9 +68,10 @@ class Strict(BaseModel):
     def parse(cls, fields: Any) -> Self:
         """Validate, raising an `InputError` that names the field and the cause."""
         try:
-            return cls.model_validate(fields)
+            parsed: Self = _validator(cls)(fields)
         except ValidationError as error:
             raise from_validation(error, cls.model_fields) from None
+        return parsed
 
 
 class ArgumentError(ValidationError, InputError):

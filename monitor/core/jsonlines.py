@@ -27,11 +27,14 @@ def line_too_long() -> LimitError:
 
 def load_line(line: bytes) -> Any:
     """The line's value, `BLANK`, or the `InputError` that says what is wrong with it."""
-    line = line.removeprefix(BOM).rstrip(b"\r\n")
-    if len(line) > limits.LINE_BYTES:
+    if len(line) > limits.LINE_BYTES and len(line.removeprefix(BOM).rstrip(b"\r\n")) > limits.LINE_BYTES:
         return line_too_long()
     try:
-        return load_json(line) if line and not line.isspace() else BLANK
+        return orjson.loads(line)
+    except orjson.JSONDecodeError:
+        line = line.removeprefix(BOM).rstrip()
+    try:
+        return load_json(line) if line else BLANK
     except InputError as error:
         return error
 

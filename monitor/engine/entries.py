@@ -40,7 +40,7 @@ class Entry(NamedTuple):
 
     @property
     def place(self) -> Place:
-        return Place(self.key, self.rank, self.seq)
+        return tuple.__new__(Place, self[:3])  # twice as fast as calling the class
 
     def as_event(self, component: str) -> dict[str, Any]:
         fields = {"component": component} | {name: getattr(self, kept) for name, kept in _KEPT_AS.items()}

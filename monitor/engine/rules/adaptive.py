@@ -54,19 +54,19 @@ class Adaptive(TwoRates[Stakes]):
         growing = self.allowed_rate(start) * -expm1(-self.decay * (turn - start)) / self.decay
         return growing + self.good_rate * (end - turn)
 
-    def _stakes(self, memory: Stakes, t: float) -> Sides:
-        return Sides(
+    def _stakes(self, memory: Stakes, t: float) -> tuple[float, float]:
+        """The log of the accept and of the reject stake, at a time with no failure since the last."""
+        return (
             memory.accept + self.drift * (t - memory.since),
             memory.reject - (self.ratio - 1) * self._allowed_failures(memory.since, t),
         )
 
-    def _needed(self, memory: Stakes, failures: int) -> Sides:
-        """The log stake with which each side, purses included, reaches its threshold."""
-        steady = _PURSE / (failures + 1)
-        return Sides(
-            self.accept_at + log1p(-(steady + memory.accept_purse) * self.plan.beta),
-            self.reject_at + log1p(-(steady + memory.reject_purse) * self.plan.alpha),
-        )
+    def _to_accept(self, memory: Stakes, failures: int) -> float:
+        """The log stake with which that side, purses included, reaches its threshold."""
+        return self.accept_at + log1p(-(_PURSE / (failures + 1) + memory.accept_purse) * self.plan.beta)
+
+    def _to_reject(self, memory: Stakes, failures: int) -> float:
+        return self.reject_at + log1p(-(_PURSE / (failures + 1) + memory.reject_purse) * self.plan.alpha)
 
     def observe(self, memory: Stakes, t: float, failures: int, added: int, fit: Estimate | None) -> Stakes:
         accept, reject = self._stakes(memory, t)
@@ -87,7 +87,7 @@ class Adaptive(TwoRates[Stakes]):
         )
 
     def evidence(self, memory: Stakes, t: float, failures: int) -> Sides:
-        accept, reject = self._stakes(memory, t)
+        accept, reject = (memory.accept, memory.reject) if t == memory.since else self._stakes(memory, t)
         steady = _PURSE / (failures + 1)
         return Sides(
             _log_add(accept, steady + memory.accept_purse) / self.accept_at,
@@ -96,14 +96,14 @@ class Adaptive(TwoRates[Stakes]):
 
     def bounds(self, memory: Stakes, t: float, failures: int) -> Sides:
         # Given the stakes so far: each failure more or less at `t` moves a log stake by ln d.
-        stakes, needed = self._stakes(memory, t), self._needed(memory, failures)
+        accept, reject = self._stakes(memory, t)
         return Sides(
-            failures - (needed.accept - stakes.accept) / self.log_ratio,
-            failures + (needed.reject - stakes.reject) / self.log_ratio,
+            failures - (self._to_accept(memory, failures) - accept) / self.log_ratio,
+            failures + (self._to_reject(memory, failures) - reject) / self.log_ratio,
         )
 
     def crossing(self, memory: Stakes, t: float, failures: int) -> Crossing:
-        return Crossing(memory.since + (self._needed(memory, failures).accept - memory.accept) / self.drift, "accept")
+        return Crossing(memory.since + (self._to_accept(memory, failures) - memory.accept) / self.drift, "accept")
 
     def _growth(self) -> str:
         start, until = amount(self.plan.start_mtbf, self.plan.unit), amount(self.until, self.plan.unit)
