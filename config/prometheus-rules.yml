@@ -11,6 +11,15 @@ groups:
         expr: sprtmon_verdict{verdict="reject"} == 1
         annotations:
           summary: "{{ $labels.component }} was rejected."
+      - alert: ComponentRegressed
+        expr: sprtmon_doubt{code="regressed"} == 1
+        annotations:
+          summary: "{{ $labels.component }} got worse after its accept."
+      - alert: AcceptInDoubt
+        expr: sprtmon_doubt{code!="regressed"} == 1 and on (component) sprtmon_verdict{verdict="accept"} == 1
+        for: 15m
+        annotations:
+          summary: "The accept of {{ $labels.component }} is in doubt: {{ $labels.code }}."
       - alert: ComponentSilent
         expr: sprtmon_silent == 1
         annotations:

@@ -1,9 +1,9 @@
 """The queries that pick components out, and count them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, case, func, or_, select
+from sqlalchemy import ColumnElement, case, exists, func, or_, select
 
 from storage import outbox, tables
 from storage.tables import components
@@ -12,7 +12,10 @@ from storage.transaction import Transaction
 ATTENTION = "attention"  # shown in place of a verdict: whatever someone should look at
 _c = components.c
 _UNDELIVERED = _c.name.in_(select(tables.outbox.c.component).where(outbox.UNDELIVERED))
-_ALARMS = (_c.verdict == "reject", _c.clock == "silent", _UNDELIVERED)
+_twin = components.alias().c
+_HAS_DATA = or_(_twin.failures > 0, _twin.t > 0)
+_DOUBTED = or_(_c.doubts.is_not(None), exists().where(_twin.folded == _c.folded, _twin.id != _c.id, _HAS_DATA))
+_ALARMS = (_c.verdict == "reject", _DOUBTED, _c.clock == "silent", _UNDELIVERED)
 _BY_URGENCY = (*_ALARMS, _c.verdict == "inconclusive", _c.verdict == "continue")
 _URGENCY = case(*((condition, rank) for rank, condition in enumerate(_BY_URGENCY)), else_=len(_BY_URGENCY))
 
@@ -57,7 +60,20 @@ def count(tx: Transaction, wanted: Filter) -> int:
     return int(tx.scalar(select(func.count()).select_from(components).where(*wanted.conditions())))
 
 
+def doubted_accepts(tx: Transaction) -> int:
+    return int(tx.scalar(select(func.count()).select_from(components).where(_c.verdict == "accept", _DOUBTED)))
+
+
 def tally(tx: Transaction) -> dict[str, int]:
     """How many have each verdict."""
     query = select(_c.verdict, func.count().label("found")).group_by(_c.verdict)
     return {row.verdict: row.found for row in tx.connection.execute(query)}
+
+
+def by_folded(tx: Transaction, folded: Iterable[str]) -> dict[str, list[str]]:
+    """Those with any exposure or failure in their present run."""
+    found: dict[str, list[str]] = {}
+    query = select(_twin.folded, _twin.name).where(_twin.folded.in_(set(folded)), _HAS_DATA).order_by(_twin.name)
+    for key, name in tx.connection.execute(query):
+        found.setdefault(key, []).append(name)
+    return found

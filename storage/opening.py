@@ -1,24 +1,26 @@
 """From a path or a URL to a store that is ready for use."""
 
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
 from storage.errors import MissingStoreError
-from storage.sqlite import SqliteStore
-from storage.store import Store
+from storage.sqlite import ReadOnlyCopy, SqliteStore
+from storage.store import Finish, Store
 
 
-def open_store(location: str, create: bool = False, timeout: float = 10.0) -> Store:
+def open_store(location: str, create: bool = False, timeout: float = 10.0, finish: Finish | None = None) -> Store:
     """Open a path or a SQLAlchemy URL and bring its schema up to date. Writers wait `timeout` seconds."""
-    store = _backend(location, create, timeout)
-    try:
-        store.migrate(create)
-    except BaseException:
-        store.close()
-        raise
-    return store
+    with ExitStack() as unless_ready:
+        store = unless_ready.enter_context(closing(_backend(location, create, timeout)))
+        if not store.is_current(create):
+            if isinstance(store, SqliteStore) and store.is_read_only():
+                return ReadOnlyCopy(store, finish)
+            store.migrate(finish)
+        unless_ready.pop_all()
+        return store
 
 
 def _backend(location: str, create: bool, timeout: float) -> Store:

@@ -112,7 +112,7 @@ class PostgresStore(Store):
     def copy_to(self, path: Path) -> None:
         draft = path.with_name(f"{path.name}.draft")
         with closing(SqliteStore(draft, create=True, timeout=self.timeout)) as copy:
-            copy.migrate(create=True)
+            copy.migrate()
             with self.read() as source, copy.write() as target:
                 for table in metadata.sorted_tables:
                     for rows in self._pages(source, select(table)):

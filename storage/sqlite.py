@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import os
 import sqlite3
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -12,7 +13,7 @@ from pathlib import Path
 from sqlalchemy import QueuePool, create_engine
 
 from storage.errors import MissingStoreError, StoreError
-from storage.store import Claim, Store, missing
+from storage.store import Claim, Finish, Store, missing
 from storage.transaction import Transaction
 
 APPLICATION_ID = int.from_bytes(b"SPRT")
@@ -112,6 +113,9 @@ class SqliteStore(Store):
         if self.path.stat().st_size % page and not self._has_log():
             raise sqlite3.DatabaseError("malformed")
 
+    def is_read_only(self) -> bool:
+        return not all(os.access(path, os.W_OK, effective_ids=True) for path in (self.path, self.path.parent))
+
     def _has_log(self) -> bool:
         try:
             return os.path.getsize(f"{self.path}-wal") > 0
@@ -169,3 +173,26 @@ class SqliteStore(Store):
         with self.read() as transaction:
             found = transaction.connection.exec_driver_sql("PRAGMA integrity_check(5)").scalars()
             return [line for line in found if line != "ok"]
+
+
+class ReadOnlyCopy(SqliteStore):
+    """An older database that cannot be migrated where it is, such as a signed-off backup, can still be read."""
+
+    _ready = False
+
+    def __init__(self, original: SqliteStore, finish: Finish | None) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="sprtmon-")
+        original.copy_to(path := Path(self._folder.name, "copy.db"))
+        super().__init__(path, create=False, timeout=original.timeout)
+        self.label = original.label
+        self.migrate(finish)
+        self._ready = True
+
+    def _begin_write(self) -> Transaction:
+        if self._ready:
+            raise StoreError(f"cannot write to {self.label}: {_ADVICE['readonly']}")
+        return super()._begin_write()
+
+    def close(self) -> None:
+        super().close()
+        self._folder.cleanup()

@@ -2,7 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
@@ -131,15 +131,21 @@ class Store(ABC):
     def _before_migration(self, transaction: Transaction) -> None:
         return
 
-    def migrate(self, create: bool) -> None:
+    def is_current(self, create: bool) -> bool:
         with self.read() as transaction:
             revision = self._revision(transaction)
         if revision is None and not create:
             raise missing(self.label)
-        if revision != REVISION:
-            with self.write() as transaction:
-                self._before_migration(transaction)
-                migrations.upgrade(transaction.connection, self._revision(transaction), self.label)
+        return revision == REVISION
+
+    def migrate(self, finish: "Finish | None" = None) -> None:
+        """All or nothing. `finish` does its part for a database of an older format, in the same transaction."""
+        with self.write() as transaction:
+            self._before_migration(transaction)
+            revision = self._revision(transaction)  # another process may have got there first
+            migrations.upgrade(transaction.connection, revision, self.label)
+            if finish and revision not in (None, REVISION):
+                finish(self, transaction)
 
     def close(self) -> None:
         with self._one_thread, suppress(*self.failures):
@@ -147,6 +153,9 @@ class Store(ABC):
                 self._writer.close()
                 self._writer = None
             self.engine.dispose()
+
+
+Finish = Callable[[Store, Transaction], None]
 
 
 def missing(label: str) -> MissingStoreError:

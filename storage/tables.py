@@ -4,6 +4,7 @@ from typing import Any
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     Double,
     Index,
@@ -16,7 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 VERSION_TABLE = "sprtmon_version"
 
 metadata = MetaData()
@@ -49,6 +50,7 @@ events = Table(
     _needed("failures", Integer),
     Column("note", Text),
     _needed("void", Integer),
+    Column("live", Boolean),
     PrimaryKeyConstraint("component_id", "run", "key", "rank", "seq"),
     Index("events_by_id", "component_id", "id", unique=True),
     sqlite_with_rowid=False,
@@ -85,6 +87,11 @@ components = Table(
     Column("clock", Text),
     Column("arrived", Double),
     Column("due", Double),
+    Column("origin", Text),  # JSON: how the run began
+    Column("folded", _SORTED),  # its name, as lookalikes share it
+    Column("doubts", Text),  # their codes, for listing
+    Column("warned", Boolean),  # of its regression
+    Index("components_by_folded", "folded"),
     Index("components_by_name", "name", unique=True),
     Index("components_by_due", "due", **_where("due IS NOT NULL")),
     Index("components_by_clock", "clock", **_where("clock IS NOT NULL")),
@@ -144,6 +151,8 @@ set_aside = Table(
     _needed("error", Text),
     _needed("content", Text),
     _needed("at", Text),
+    Column("suspect", Text),  # the folded name whose failures it may hold; empty for none, null for anyone's
+    Column("dismissed", Text),  # when
     Index("set_aside_by_source", "source", unique=True),
 )
 

@@ -21,7 +21,7 @@ from sqlalchemy import (
     update,
 )
 
-from storage.tables import changes, components, decisions, events, marks, set_aside, snapshots
+from storage.tables import changes, components, decisions, events, marks, snapshots
 
 Row = Sequence[Any]
 PAGE = 2000  # rows read at once where there may be millions
@@ -55,9 +55,13 @@ class Component:
     clock: str | None = None
     arrived: float | None = None
     due: float | None = None
+    origin: str | None = None
+    folded: str | None = None
+    doubts: str | None = None
+    warned: bool | None = None
 
 
-_CHANGING = [field.name for field in fields(Component)][2:]
+_CHANGING = [field.name for field in fields(Component) if field.name not in ("id", "name", "folded")]
 _changing_then_id = attrgetter(*_CHANGING, "id")
 _blank = attrgetter("name", *_CHANGING)
 
@@ -99,6 +103,7 @@ class Statements:
             .values({name: bindparam(name) for name in _CHANGING})
             .where(components.c.id == bindparam("which"))
         )
+        self.set_folded = sql(update(components).values(folded=bindparam("f")).where(components.c.id == bindparam("c")))
         self.add_event, self.add_snapshot = sql(insert(events)), sql(insert(snapshots))
         detail: dict[str, Any] = {column.name: bindparam(column.name) for column in list(changes.c)[1:]}
         self.add_change = sql(insert(changes).values(detail).inline())
@@ -194,6 +199,10 @@ class Transaction:
     def save(self, changed: Iterable[Component]) -> None:
         self._many(self._sql.save, [_changing_then_id(component) for component in changed])
 
+    def set_folded(self, pairs: Sequence[tuple[str, int]]) -> None:
+        """Once for each component id. In `save` it would rewrite its index with every event."""
+        self._many(self._sql.set_folded, pairs)
+
     # The log
 
     def add_events(self, rows: Sequence[Row]) -> None:
@@ -269,7 +278,7 @@ class Transaction:
         found = self.dicts(select(decisions).where(decisions.c.id.in_(wanted))) if wanted else []
         return {decision["id"]: decision for decision in found}
 
-    # Marks, and what was set aside
+    # Marks
 
     def mark(self, name: str) -> Any:
         rows = self._rows(self._sql.mark, name)
@@ -277,13 +286,3 @@ class Transaction:
 
     def set_mark(self, name: str, value: Any) -> None:
         self.command(self._sql.set_mark, name, orjson.dumps(value).decode())
-
-    def put_aside(self, source: str, error: str, content: str, at: str) -> None:
-        if self.scalar(select(set_aside.c.id).where(set_aside.c.source == source)) is None:
-            self.connection.execute(insert(set_aside).values(source=source, error=error, content=content, at=at))
-
-    def aside(self) -> list[dict[str, Any]]:
-        return self.dicts(select(set_aside).order_by(set_aside.c.id))
-
-    def aside_count(self) -> int:
-        return int(self.scalar(select(func.count()).select_from(set_aside)))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gammaincinv, pdtrc
 
 from monitor.analysis.exact import exact_case
-from monitor.analysis.simulation import simulate
+from monitor.analysis.simulation import in_clusters, simulate
 from monitor.core.errors import InputError
 from monitor.core.results import Json
 from monitor.engine.plan import Plan
@@ -36,12 +36,12 @@ def _simulated(plan: Plan, truth: FailureTimes, runs: int, most: int, each_run: 
     }
 
 
-def fixed_test(good: float, bad: float, alpha: float, beta: float) -> Json:
+def fixed_test(good: float, bad: float, alpha: float, beta: float, burstiness: float = 1.0) -> Json:
     """The shortest test of fixed length within both risks, and the most failures with which it accepts."""
     allowed = np.arange(50_000)
     length = bad * gammaincinv(allowed + 1, 1 - beta)
     first = int(np.argmax(pdtrc(allowed, length / good) <= alpha))
-    return {"time": float(length[first]), "failures": first}
+    return {"time": float(length[first]) * burstiness, "failures": int(first * burstiness)}
 
 
 def cost_of(plan: Plan, runs: int | None = None, each_run: Callable[[int], object] = id) -> Json:
@@ -49,18 +49,21 @@ def cost_of(plan: Plan, runs: int | None = None, each_run: Callable[[int], objec
     rule = rule_for(plan)
     if rule is None:
         raise InputError("there is no plan to assess; give --good-mtbf")
-    if rule.width() > _WIDEST:
+    if rule.width() / plan.burstiness > _WIDEST:
         raise InputError("is so close to good_mtbf that a verdict would take thousands of failures", "bad_mtbf")
     runs = runs or (100 if rule.uses_estimate and plan.model != DEFAULT_MODEL else rule.simulated_runs)
     most, truths, cases, by_role = int(min(100_000, rule.most_failures())), rule.truths(), [], {}
+    exact = rule.exact_risks and plan.burstiness == 1
     for truth in truths:
-        if rule.exact_risks and truth.mtbf:
+        if exact and truth.mtbf:
             case = exact_case(rule, truth.mtbf)
         else:
-            case = _simulated(plan, truth.times, runs, most, lambda: each_run(runs * len(truths)))
+            case = _simulated(
+                plan, in_clusters(truth.times, plan.burstiness), runs, most, lambda: each_run(runs * len(truths))
+            )
         cases.append({"truth": truth.name, "mtbf": truth.mtbf, **case})
         by_role[truth.role] = case
-    exact, ahead = rule.exact_risks, Run(plan).next_outcome
+    ahead = Run(plan).next_outcome
     alpha, beta = by_role["good"]["reject"], by_role["bad"]["accept"]
     return {
         "plan": plan.fields(),
@@ -75,7 +78,7 @@ def cost_of(plan: Plan, runs: int | None = None, each_run: Callable[[int], objec
         "mean_time_bad": by_role["bad"]["mean_time"],
         "cases": cases,
         "schedule": _schedule(rule),
-        "fixed_test": fixed_test(plan.good_mtbf, plan.bad_mtbf, plan.alpha, plan.beta)
+        "fixed_test": fixed_test(plan.good_mtbf, plan.bad_mtbf, plan.alpha, plan.beta, plan.burstiness)
         if plan.good_mtbf and plan.bad_mtbf and rule.tests_targets
         else None,
     }

@@ -1,12 +1,17 @@
-"""A growth allowance from an earlier campaign: the gentlest planned curve that it would have kept up with."""
+"""Plan keys from an earlier campaign: the gentlest growth that it would have kept up with, and its burstiness."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from monitor.analysis import history
 from monitor.core.errors import InputError
+from monitor.core.results import Json
 from monitor.core.text import amount
+from monitor.engine.plan import Plan
+from monitor.engine.registry import rule_class
+from monitor.engine.rules import checked_plan, rule_for
 from monitor.models.base import Model, Params
 from monitor.models.catalog import MODELS
 from monitor.models.data import Data
@@ -31,7 +36,7 @@ def _two_digits(value: float, up: bool) -> float:
     return float(f"{(math.ceil if up else math.floor)(value / step) * step:.2g}")
 
 
-def propose(data: Data, good_mtbf: float | None, unit: str) -> dict[str, Any]:
+def _growth(data: Data, good_mtbf: float | None, unit: str) -> dict[str, Any]:
     """With no `good_mtbf`, the aim is the MTBF at which the earlier campaign ended."""
     model, params = _best_curve(data)
     good = good_mtbf or _two_digits(1 / max(float(model.intensity(data.t, params)), 0.1 / data.t), up=False)
@@ -54,3 +59,29 @@ def propose(data: Data, good_mtbf: float | None, unit: str) -> dict[str, Any]:
         "grow_until": _two_digits(float(until), up=True),
         "reason": f"{fitted} reaches {aim} at {amount(times[behind][-1], unit)}, and always keeps up with this curve.",
     }
+
+
+def propose(data: Data, plan: Plan, runs: int) -> tuple[Plan, Json]:
+    """The plan with the proposed keys, and the proposal. A burstiness that the plan already has is kept."""
+    proposal: Json = {
+        "good_mtbf": plan.good_mtbf,
+        "start_mtbf": None,
+        "grow_until": None,
+        "model": None,
+        "reason": None,
+    }
+    if rule_class(plan.rule).allows_growth:
+        proposal = _growth(data, plan.good_mtbf, plan.unit)
+        plan = checked_plan(plan.fields() | {key: proposal[key] for key in ("good_mtbf", "start_mtbf", "grow_until")})
+    if (gaps := history.levelled_gaps(data)) is None:
+        return plan, proposal | {"burstiness": None, "risks": []}
+    burstiness, risks = history.by_dispersion(gaps), {}
+    if (rule := rule_for(plan)) and rule.tests_targets and not rule.caveat:
+        burstiness, found = history.proposed_burstiness(gaps, plan, runs)
+        risks[burstiness] = found
+        for other in {1.0, plan.burstiness} - {burstiness}:
+            risks[other] = history.risks_on(gaps, plan.model_copy(update={"burstiness": other}), runs)
+    if plan.burstiness == 1:
+        plan = checked_plan(plan.fields() | {"burstiness": burstiness})
+    rows = [{"burstiness": each, **risks[each]._asdict()} for each in sorted(risks)]
+    return plan, proposal | {"burstiness": burstiness, "risks": rows}

@@ -1,11 +1,14 @@
 """Simulated campaigns, decided by the real engine."""
 
 import math
+import random
 from collections.abc import Iterator
 
 from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan
-from monitor.engine.run import Outcome, Run
+from monitor.engine.rules.base import FailureTimes
+from monitor.engine.run import Run
+from monitor.engine.trial import Outcome
 
 
 def simulate(plan: Plan, times: Iterator[float], horizon: float = math.inf, most: int = 100_000) -> Outcome:
@@ -17,6 +20,22 @@ def simulate(plan: Plan, times: Iterator[float], horizon: float = math.inf, most
             run.apply(Entry(horizon, 0, number, "", "progress", horizon, None, None, 0, None))
             break
         run.apply(Entry(t, 1, number, "", "failure", t, None, None, 1, None))
-        if run.state.outcome:
+        if run.outcome:
             break
     return run.standing
+
+
+def in_clusters(truth: FailureTimes, burstiness: float) -> FailureTimes:
+    """The same rate in clusters of geometric size, whose counts scatter `burstiness` times as much."""
+    if burstiness == 1:
+        return truth
+    kept = 2 / (burstiness + 1)
+
+    def times(rng: random.Random) -> Iterator[float]:
+        for t in truth(rng):
+            goes_on = rng.random() < kept
+            while goes_on:
+                yield t
+                goes_on = rng.random() >= kept
+
+    return times

@@ -3,24 +3,37 @@
 from monitor.campaign.config import Config
 from monitor.campaign.ledger import Ledger
 from monitor.core.errors import ConflictError, InputError, NotFoundError
+from monitor.core.units import instant
 from monitor.engine.entries import VOID, VOID_KEEP_TIME
 from monitor.engine.plan import Plan
 from monitor.engine.records import VoidRecord
+from monitor.engine.succession import origin_of
 
 
-def _record_plan(ledger: Ledger, reason: str | None, at: str | None) -> None:
+def _record_plan(ledger: Ledger, reason: str | None, at: str | None, **more: str) -> None:
     ledger.revision += 1
-    ledger.record("plan", reason, at, revision=ledger.revision, plan=ledger.plan.fields())
+    ledger.record("plan", reason, at, revision=ledger.revision, plan=ledger.plan.fields(), **more)
 
 
-def begin(ledger: Ledger, number: int, plan: Plan, reason: str | None = None, at: str | None = None) -> None:
-    ledger.begin(number, plan)
-    _record_plan(ledger, reason, at)
+def begin(
+    ledger: Ledger,
+    number: int,
+    plan: Plan,
+    reason: str | None = None,
+    at: str | None = None,
+    counts_from: str | None = None,
+) -> None:
+    at = at or (None if ledger.now is None else instant(ledger.now))
+    more = {"counts_from": counts_from} if counts_from else {}
+    previous = ledger.present_run() if ledger.number else None
+    ledger.begin(number, plan, origin_of({"run": number, "reason": reason, "at": at, **more}, previous, ledger.number))
+    _record_plan(ledger, reason, at, **more)
 
 
-def restart(ledger: Ledger, plan: Plan, reason: str | None) -> None:
+def restart(ledger: Ledger, plan: Plan, reason: str | None, now: float) -> None:
     # Plans given as flags are in no file; with none at present, the new run keeps the old one.
-    begin(ledger, ledger.number + 1, plan if plan.decides else ledger.plan, reason)
+    plan = plan if plan.decides else ledger.plan
+    begin(ledger, ledger.number + 1, plan, reason, counts_from=instant(now) if plan.clock == "wall" else None)
 
 
 def replan(ledger: Ledger, plan: Plan, reason: str | None, at: str | None = None) -> None:

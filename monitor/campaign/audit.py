@@ -8,11 +8,11 @@ from typing import Any
 
 import orjson
 
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, resume
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, fresh_runs, resume
 from monitor.core.results import Json, Verification
 from monitor.engine.entries import VOID, VOID_KEEP_TIME, Entry
-from monitor.engine.plan import Plan, decode_plan
-from monitor.engine.run import Run, State
+from monitor.engine.run import Run
+from monitor.engine.state import State
 from storage.transaction import Component, Transaction
 
 
@@ -57,19 +57,16 @@ def _aligned(stored: Json, computed: Json) -> tuple[list[Any], list[Any]]:
 
 
 def _facts(state: State) -> Json:
-    names = ("steps", "t", "failures", "time_sum", "memory", "ahead", "outcome", "clock")
-    return {name: getattr(state, name) for name in names}
+    """All but what only says how the run was cut and refitted."""
+    facts: Json = orjson.loads(state.encode())
+    return {name: value for name, value in facts.items() if name not in ("tail", "carry", "fit", "shown")}
 
 
 def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
     changes, decisions = tx.changes(row.id), tx.decisions(component=row.name)
-    plans = {change["run"]: Plan.parse(change["plan"]) for change in changes if change["kind"] == "plan"}
     voids = {c["id"]: VOID_KEEP_TIME if c["keep_time"] else VOID for c in changes if c["kind"] == "void"}
-    if plans.get(row.run) != decode_plan(row.plan):
-        yield "its plan is not the one on record"
-    events = 0
-    for number, plan in plans.items():
-        run = Run(plan)
+    events = number = 0
+    for number, run in fresh_runs(changes):
         for entry in map(Entry._make, tx.entries(row.id, number)):
             if entry.void != voids.get(entry.id, 0) or entry.t not in (None, entry.key):
                 yield f"event {entry.id} was altered"
@@ -80,20 +77,25 @@ def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
         its = [decision for decision in decisions if decision["run"] == number]
         if [d["supersedes"] for d in its] != [None, *(d["id"] for d in its)][: len(its)]:
             yield f"run {number}: its decisions do not follow one from another"
-        announced = its[-1]["verdict"] if its else "continue" if plan.decides else "no-plan"
+        announced = its[-1]["verdict"] if its else "continue" if run.rule else "no-plan"
         if announced != run.verdict:
             yield f"run {number}: the last decision says {announced}, but the log gives {run.verdict}"
         if number == row.run:
             yield from _current_problems(tx, row, run, its[-1]["id"] if its else None)
+    if number != row.run:
+        yield "its run is not the one on record"
     if events != row.seq:
         yield f"{row.seq:,} events were stored, but the log has {events:,}"
 
 
 def _current_problems(tx: Transaction, row: Component, run: Run, decision: int | None) -> Iterator[str]:
     stored, estimate = resume(tx, row, row.state), orjson.loads(row.estimate)
-    expected = asdict(run.estimate())
+    expected, facts = asdict(run.estimate()), _facts(run.state)
+    if stored.plan != run.plan:
+        yield "its plan is not the one on record"
     pairs = {
-        **{name: (value, getattr(run.state, name)) for name, value in _facts(stored.state).items()},
+        **{name: (value, facts[name]) for name, value in _facts(stored.state).items()},
+        "origin": (stored.origin, run.origin),
         "count": (row.failures, run.state.failures),
         "exposure": (row.t, run.state.t),
         "verdict": (row.verdict, run.verdict),

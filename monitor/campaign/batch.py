@@ -1,16 +1,28 @@
 """One write transaction: components locked, records taken, and decisions and alerts committed with them."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from monitor.campaign import intake
 from monitor.campaign.config import Config
-from monitor.campaign.routing import queue_alerts
+from monitor.campaign.doubts import doubts_by_name, similar_names
+from monitor.campaign.routing import Notice, queue_alerts
+from monitor.campaign.snapshots import Decoded
 from monitor.campaign.stored import Pending, StoredLedger
 from monitor.campaign.view import no_such_component
 from monitor.core.errors import InputError
+from monitor.core.text import folded
 from monitor.core.units import instant
 from monitor.engine.records import Record
 from storage.transaction import Transaction
+
+
+class Caution(NamedTuple):
+    component: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.component}: {self.text}"
 
 
 class Batch:
@@ -19,11 +31,12 @@ class Batch:
     A batch is judged as a whole: a late event inside it never causes a verdict that it then takes back.
     """
 
-    def __init__(self, tx: Transaction, config: Config, now: float) -> None:
+    def __init__(self, tx: Transaction, config: Config, now: float, decoded: Decoded) -> None:
         self.tx, self.config, self.now = tx, config, now
-        self._pending = Pending(tx, now, config.file.limits.components)
+        self._pending = Pending(tx, now, config.file.limits.components, decoded)
         self._ledgers: dict[str, StoredLedger] = {}
-        self.decisions, self.silences = self._pending.decisions, self._pending.silences
+        self.decisions, self.notices = self._pending.decisions, self._pending.notices
+        self.warnings: list[Caution] = []
         self.queued = 0  # alerts
 
     def open(self, names: Iterable[str], create: bool = True) -> None:
@@ -73,5 +86,21 @@ class Batch:
                     row.decision_id = number
             self.tx.add_decisions(self.decisions)
         self.tx.save(ledger.row for ledger in changed)
-        if self.decisions or self.silences:
-            self.queued = queue_alerts(self.tx, self.config, self.decisions, self.silences, self.now)
+        self.tx.set_folded([(folded(row.name), row.id) for row in self._pending.created])
+        if self.decisions or self.notices or self._pending.created:
+            self._announce()
+
+    def _announce(self) -> None:
+        """Nobody is told of an accept without its doubts, nor left unaware of a name that looks misspelt."""
+        created = [row.name for row in self._pending.created]
+        accepted = {d["component"] for d in self.decisions if d["verdict"] == "accept"}
+        doubts = doubts_by_name(self.tx, {name: self._ledgers[name].run for name in sorted(accepted)})
+        news = [
+            Notice("decision", d, doubts[d["component"]] if d["verdict"] == "accept" else []) for d in self.decisions
+        ]
+        self.warnings += [Caution(name, doubt["text"]) for name, its in doubts.items() for doubt in its]
+        self.warnings += [Caution(n.data["component"], n.data["reason"]) for n in self.notices if n.kind == "regressed"]
+        self.warnings += [Caution(name, doubt["text"]) for name, doubt in similar_names(self.tx, created)]
+        self.warnings = list(dict.fromkeys(self.warnings))
+        if news or self.notices:
+            self.queued = queue_alerts(self.tx, self.config, [*news, *self.notices], self.now)

@@ -37,7 +37,7 @@ class Alert(Strict):
     url: Url
     name: Name | None = None
     secret_env: str | None = None
-    verdicts: list[Literal["accept", "reject", "inconclusive", "continue", "silent"]] | None = None
+    verdicts: list[Literal["accept", "reject", "inconclusive", "continue", "silent", "regressed"]] | None = None
     components: list[str] | None = None
 
     @property
@@ -163,6 +163,9 @@ class Config:
             return checked_plan(layer)
         except InputError as error:
             raise error.at(f"{self.path}, {table}" if self.path else "the plan") from None
+
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(text for plan in (self._default, *self._plans.values()) for text in plan.warnings()))
 
     def _table(self, component: str) -> str | None:
         if component in self._plans:

@@ -41,7 +41,7 @@ def _take_plan(ledger: Ledger, record: PlanRecord) -> None:
     if not record.from_reader:
         ledger.imported = record.run
     if record.run > ledger.number:
-        amendments.begin(ledger, record.run, plan, record.reason, record.at)
+        amendments.begin(ledger, record.run, plan, record.reason, record.at, record.counts_from)
     elif record.run < ledger.number:
         return
     elif record.revision > ledger.revision:

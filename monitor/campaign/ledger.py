@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 from monitor.core.events import Event
+from monitor.engine.clocks import FIRST, Origin
 from monitor.engine.entries import Entry, Measure
 from monitor.engine.plan import Plan
+from monitor.engine.run import Run
 
 
 class Logged(NamedTuple):
@@ -18,8 +20,8 @@ class Ledger(ABC):
 
     plan: Plan  # once a run has begun
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, now: float | None) -> None:
+        self.name, self.now, self.origin = name, now, FIRST  # a replay has no now
         self.number = 0  # of its run; 0 before the first
         self.revision = 0  # how many plans that run has had
         self.seq = 0  # how many events all its runs have had
@@ -27,11 +29,16 @@ class Ledger(ABC):
         self.changed = False
         self.imported = 0  # the run of an export that is being read
 
-    def begin(self, number: int, plan: Plan) -> None:
+    def begin(self, number: int, plan: Plan, origin: Origin) -> None:
+        self.origin = origin
         self.number, self.revision, self.plan, self.measure, self.changed = number, 0, plan, None, True
 
     def change_plan(self, plan: Plan) -> None:
         self.plan, self.changed = plan, True
+
+    @abstractmethod
+    def present_run(self) -> Run:
+        """With every entry so far taken."""
 
     @abstractmethod
     def find(self, event_id: str) -> Logged | None:

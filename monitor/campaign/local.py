@@ -10,15 +10,18 @@ from typing import Self
 import orjson
 
 from monitor.campaign import amendments
-from monitor.campaign.batch import Batch
+from monitor.campaign.batch import Batch, Caution
 from monitor.campaign.config import Config, Layer, amended
 from monitor.campaign.protocol import Campaign
 from monitor.campaign.routing import ROUTES, destinations
+from monitor.campaign.snapshots import Decoded
+from monitor.campaign.upgrade import finish_migration
 from monitor.campaign.view import View
 from monitor.core.errors import InputError, NotFoundError
 from monitor.core.results import (
     Changed,
     Decision,
+    Dismissed,
     Json,
     NextRun,
     QueuedAlert,
@@ -32,25 +35,30 @@ from monitor.core.results import (
 from monitor.core.units import instant, positive_duration
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.records import Change, Placed, Record, VoidRecord
-from storage import listing, outbox
+from monitor.engine.status import prediction_of
+from storage import aside, listing, outbox
 from storage.opening import open_store
 from storage.store import Claim, Store
 
 CHUNK = 5000  # records held at once during a long import
 
 
-def receipt(fresh: Sequence[bool | None], decisions: list[Decision]) -> Receipt:
-    return {"stored": fresh.count(True), "duplicates": fresh.count(False), "decisions": decisions}
+def receipt(stored: int, duplicates: int, decisions: list[Decision], warnings: Sequence[Caution]) -> Receipt:
+    made: Receipt = {"stored": stored, "duplicates": duplicates, "decisions": decisions}
+    if warnings:
+        made["warnings"] = list(map(str, warnings))
+    return made
 
 
 class LocalCampaign(Campaign):
     def __init__(self, store: Store, config: Config, clock: Callable[[], float] = time.time) -> None:
         self.store, self.config, self.clock = store, config, clock
+        self._decoded = Decoded()
         self.listeners: list[Callable[[Batch], None]] = []  # told of each batch with news, after its commit
 
     @classmethod
     def open(cls, location: str, config: Config, create: bool = False, timeout: float = 10.0) -> Self:
-        return cls(open_store(location, create, timeout), config)
+        return cls(open_store(location, create, timeout, finish_migration), config)
 
     def close(self) -> None:
         self.store.close()
@@ -58,10 +66,10 @@ class LocalCampaign(Campaign):
     @contextmanager
     def batch(self) -> Iterator[Batch]:
         with self.store.write() as tx:
-            batch = Batch(tx, self.config, self.clock())
+            batch = Batch(tx, self.config, self.clock(), self._decoded)
             yield batch
             batch.settle()
-        if batch.decisions or batch.silences:
+        if batch.decisions or batch.notices or batch.warnings:
             for listener in self.listeners:
                 listener(batch)
 
@@ -75,7 +83,7 @@ class LocalCampaign(Campaign):
     def ingest(self, records: Sequence[Record]) -> Receipt:
         with self.batch() as batch:
             fresh = batch.add(records)
-        return receipt(fresh, batch.decisions)
+        return receipt(fresh.count(True), fresh.count(False), batch.decisions, batch.warnings)
 
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
         stored = repeats = 0
@@ -89,7 +97,7 @@ class LocalCampaign(Campaign):
                 except InputError as error:
                     raise error.at(places[error.index or 0]) from None
                 stored, repeats = stored + fresh.count(True), repeats + fresh.count(False)
-        return {"stored": stored, "duplicates": repeats, "decisions": batch.decisions}
+        return receipt(stored, repeats, batch.decisions, batch.warnings)
 
     def void(self, record: VoidRecord) -> Changed:
         with self.batch() as batch:
@@ -104,7 +112,7 @@ class LocalCampaign(Campaign):
     def restart(self, change: Change) -> Changed:
         plan = self._present_plan(change.component, change.plan)
         with self.batch() as batch:
-            amendments.restart(batch.ledger(change.component), plan, change.reason)
+            amendments.restart(batch.ledger(change.component), plan, change.reason, batch.now)
         return self._changed(change.component, batch)
 
     def replan(self, change: Change) -> Changed:
@@ -123,6 +131,10 @@ class LocalCampaign(Campaign):
     def _changed(self, name: str, batch: Batch) -> Changed:
         return {"decisions": batch.decisions, "status": self.statuses([name])[0]}
 
+    def dismiss_set_aside(self) -> Dismissed:
+        with self.store.write() as tx:
+            return {"dismissed": aside.dismiss(tx, instant(self.clock()))}
+
     # Reading
 
     def each_status(self, names: Sequence[str] = ()) -> Iterator[Status]:
@@ -133,14 +145,11 @@ class LocalCampaign(Campaign):
         return list(self.each_status(names))
 
     def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Status:
-        from monitor.models.prediction import predict
-
         with self.view() as view:
             component = view.component(name)
-            status, plan, data = view.status(component), component.run.plan, component.run.data()
-        length = positive_duration(mission, plan.unit, "mission")
-        aim = positive_duration(target, plan.unit, "target_mtbf") or plan.good_mtbf
-        status["prediction"] = predict(component.estimate, data, length, aim)
+            status, unit = view.status(component), component.run.plan.unit
+            asked = positive_duration(mission, unit, "mission"), positive_duration(target, unit, "target_mtbf")
+            status["prediction"] = prediction_of(component.run, component.estimate, *asked)
         return status
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:

@@ -1,5 +1,6 @@
 """A whole campaign in memory: the same intake and the same engine, with no database."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
@@ -11,6 +12,9 @@ from monitor.campaign.what_if import WhatIf
 from monitor.core.errors import InputError, too_many_components
 from monitor.core.events import Event
 from monitor.core.results import Json, Status
+from monitor.core.text import folded
+from monitor.engine.clocks import Origin
+from monitor.engine.doubts import similar_name
 from monitor.engine.entries import Entry, entry_for
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN, Placed, numbered
@@ -26,25 +30,32 @@ class MemoryLedger(Ledger):
     """It only collects. A run is computed when it is asked for."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(name)
+        super().__init__(name, None)
         self._entries: list[Entry] = []  # of the latest run
-        self._by_id: dict[str, Logged] = {}  # only the ids that came with their events
+        self._by_id: dict[str, tuple[int, Entry]] = {}  # only the ids that came with their events
         self._voided: dict[int, Entry] = {}  # by seq
         self._unit_given = False
 
-    def begin(self, number: int, plan: Plan) -> None:
-        super().begin(number, plan)
+    def begin(self, number: int, plan: Plan, origin: Origin) -> None:
+        super().begin(number, plan, origin)
         self._entries, self._unit_given = [], False
 
+    def present_run(self, hindsight: bool = False) -> Run:
+        run = self.new_run(hindsight)
+        for entry in self.ordered():
+            run.apply(entry)
+        return run
+
     def find(self, event_id: str) -> Logged | None:
-        return self._by_id.get(event_id)
+        found = self._by_id.get(event_id)
+        return found and Logged(*found)
 
     def append(self, event: Event) -> None:
         self.seq += 1
         entry = entry_for(event, self.seq, event.id or f"e{len(self._entries) + 1}", None)
         self._entries.append(entry)
         if event.id:
-            self._by_id[event.id] = Logged(self.number, entry)
+            self._by_id[event.id] = self.number, entry
 
     def withdraw(self, entry: Entry) -> None:
         self._voided[entry.seq], self._by_id[entry.id] = entry, Logged(self.number, entry)
@@ -61,13 +72,13 @@ class MemoryLedger(Ledger):
 
     def distinct(self, entry: Entry) -> Entry:
         """For listing: an id that was made up here gives way to a user's."""
-        while (taken := self._by_id.get(entry.id)) and taken.entry.seq != entry.seq:
+        while (taken := self.find(entry.id)) and taken.entry.seq != entry.seq:
             entry = entry._replace(id=f"{entry.id}'")
         return entry
 
     def _counted(self) -> tuple[Run, list[float]]:
         """The run with no rule, and the times of its progress reports."""
-        run, reports = Run(self.plan.without_targets()), []
+        run, reports = Run(self.plan.without_targets(), self.origin), []
         for entry in self.ordered():
             run.apply(entry)
             if entry.kind == "progress":
@@ -82,11 +93,11 @@ class MemoryLedger(Ledger):
 
     def new_run(self, hindsight: bool = False) -> Run:
         if not hindsight:
-            return Run(self.plan)
+            return Run(self.plan, self.origin)
         if not ((rule := rule_for(self.plan)) and rule.allows_hindsight):
             raise InputError('only rule "plugin" can use it', "--hindsight")
         counted, _ = self._counted()
-        return Run(self.plan, hindsight=counted.estimate())
+        return Run(self.plan, self.origin, hindsight=counted.estimate())
 
 
 class MemoryCampaign:
@@ -115,18 +126,25 @@ class MemoryCampaign:
     def statuses(self, with_trace: bool = False, hindsight: bool = False) -> list[Status]:
         statuses, decided = [], 0
         for name, ledger in sorted(self.ledgers.items()):
-            run, steps, decision = ledger.new_run(hindsight), None, None
+            steps, decision = None, None
             if with_trace:
-                steps = list(trace(run, map(ledger.distinct, ledger.ordered())))
+                steps = list(trace(run := ledger.new_run(hindsight), map(ledger.distinct, ledger.ordered())))
             else:
-                for entry in ledger.ordered():
-                    run.apply(entry)
-            if run.state.outcome:
+                run = ledger.present_run(hindsight)
+            if run.outcome:
                 decision = decision_of(name, ledger.number, run, None, None)
                 decision["id"] = decided = decided + 1
             statuses.append(status_of(name, ledger.number, run, run.estimate(), decision))
             if steps is not None:
                 statuses[-1]["trace"] = steps
+        lookalikes = defaultdict(list)
+        for status in statuses:
+            if status["failures"] or status["t"]:
+                lookalikes[folded(status["component"])].append(status["component"])
+        for status in statuses:
+            status["doubts"] += filter(
+                None, [similar_name(status["component"], lookalikes[folded(status["component"])])]
+            )
         return statuses
 
 

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from monitor.campaign.doubts import suspect_of
 from monitor.campaign.local import LocalCampaign
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.core.loops import log
 from monitor.core.text import printable
 from monitor.core.units import instant
+from storage import aside
 
 
 class Message(NamedTuple):
@@ -30,7 +32,7 @@ def ingest_messages(campaign: LocalCampaign, messages: Sequence[Message], mark: 
                 batch.add([event for _, event in good])
                 for source, content, error in bad:
                     shown = printable(content[:4000].decode(errors="replace"))
-                    batch.tx.put_aside(source, printable(str(error)), shown, instant(batch.now))
+                    aside.add(batch.tx, source, printable(str(error)), shown, instant(batch.now), suspect_of(content))
                 if mark:
                     batch.tx.set_mark(*mark)
             break

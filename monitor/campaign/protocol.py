@@ -7,6 +7,7 @@ from typing import Protocol
 from monitor.core.results import (
     Changed,
     Decision,
+    Dismissed,
     Json,
     NextRun,
     QueuedAlert,
@@ -55,6 +56,9 @@ class Campaign(Protocol):
         """`to` names the destination that takes over from those no longer configured."""
 
     def set_aside(self) -> list[SetAside]: ...
+
+    def dismiss_set_aside(self) -> Dismissed:
+        """They have been dealt with. They stay listed, and raise no doubt."""
 
     def verify(self) -> Verification: ...
 

@@ -16,6 +16,7 @@ from monitor.core.errors import InputError, MonitorError, NotFoundError
 from monitor.core.results import (
     Changed,
     Decision,
+    Dismissed,
     Json,
     NextRun,
     QueuedAlert,
@@ -94,6 +95,8 @@ class RemoteCampaign(Campaign):
             total["stored"] += receipt["stored"]
             total["duplicates"] += receipt["duplicates"]
             total["decisions"] += receipt["decisions"]
+            if "warnings" in receipt:
+                total["warnings"] = total.get("warnings", []) + receipt["warnings"]
         return total
 
     def void(self, record: VoidRecord) -> Changed:
@@ -148,6 +151,9 @@ class RemoteCampaign(Campaign):
 
     def set_aside(self) -> list[SetAside]:
         return list(self._call("/v1/set-aside"))
+
+    def dismiss_set_aside(self) -> Dismissed:
+        return cast(Dismissed, self._call("/v1/set-aside/dismiss", {}))
 
 
 def _requests(placed: Iterable[Placed]) -> Iterator[list[Placed]]:

@@ -1,13 +1,13 @@
 """Which destinations hear of what. The rows written here commit with the decision."""
 
 import uuid
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import orjson
 
 from monitor.campaign.config import Config, matches
-from monitor.core.results import Decision, Json
+from monitor.core.results import Doubt, Json
 from monitor.core.units import instant
 from storage import outbox
 from storage.transaction import Transaction
@@ -21,42 +21,49 @@ def destinations(tx: Transaction, config: Config) -> dict[str, Json]:
     return {route["key"]: route for route in routes}
 
 
-def _wants(tx: Transaction, route: Json, data: Mapping[str, Any]) -> bool:
+class Notice(NamedTuple):
+    kind: str  # decision, silent or regressed
+    data: Mapping[str, Any]
+    doubts: Sequence[Doubt] = ()
+
+
+def _wants(tx: Transaction, route: Json, notice: Notice) -> bool:
+    data, wanted = notice.data, route["verdicts"]
     if route["components"] is not None and not any(matches(data["component"], p) for p in route["components"]):
         return False
-    if route["verdicts"] is None or data.get("verdict", "silent") in route["verdicts"]:
+    if wanted is None or data.get("verdict", notice.kind) in wanted:
         return True
     # Whoever was told of a verdict is told when it no longer stands.
-    replaced = tx.decisions_by_id([data.get("supersedes")])
-    return any(decision["verdict"] in route["verdicts"] for decision in replaced.values())
+    replaced = [decision["verdict"] for decision in tx.decisions_by_id([data.get("supersedes")]).values()]
+    return any(verdict in wanted for verdict in (["accept"] if notice.kind == "regressed" else replaced))
 
 
-def alert_body(kind: str, data: Mapping[str, Any], now: float) -> str:
-    return orjson.dumps({"type": kind, "timestamp": instant(now), "data": data}).decode()
+def alert_body(notice: Notice, now: float) -> str:
+    body = {"type": notice.kind, "timestamp": instant(now), "data": notice.data}
+    return orjson.dumps(body | {"doubts": notice.doubts} if notice.doubts else body).decode()
 
 
 def new_message_id() -> str:
     return f"msg_{uuid.uuid4().hex}"
 
 
-def queue_alerts(tx: Transaction, config: Config, decisions: list[Decision], silences: list[Json], now: float) -> int:
+def queue_alerts(tx: Transaction, config: Config, notices: Sequence[Notice], now: float) -> int:
     routes = destinations(tx, config).values()
     rows = [
         {
             "message_id": new_message_id(),
             "destination": route["key"],
             "label": route["label"],
-            "component": data["component"],
-            "body": alert_body(kind, data, now),
+            "component": notice.data["component"],
+            "body": alert_body(notice, now),
             "state": "pending",
             "attempts": 0,
             "created": now,
             "next_try": 0.0,
         }
-        for kind, messages in (("decision", decisions), ("silent", silences))
-        for data in messages
+        for notice in notices
         for route in routes
-        if _wants(tx, route, data)
+        if _wants(tx, route, notice)
     ]
     outbox.add(tx, rows)
     return len(rows)

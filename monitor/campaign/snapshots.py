@@ -3,22 +3,61 @@
 from collections.abc import Iterator
 from functools import partial
 
+import orjson
+
+from monitor.core.results import Json
+from monitor.engine.clocks import Origin
 from monitor.engine.entries import Entry
-from monitor.engine.plan import decode_plan
-from monitor.engine.run import Run, State
+from monitor.engine.plan import Plan, decode_plan
+from monitor.engine.rules import rule_for
+from monitor.engine.run import Run
+from monitor.engine.state import State
+from monitor.engine.succession import origin_of
 from storage.transaction import Component, Transaction
 
+_MOST_DECODED = 2000
 SNAPSHOT_EVERY = 32  # events; the most that a late one replays beyond its own lateness
 
 
-def resume(tx: Transaction, row: Component, state: str | None) -> Run:
+def origin_in(row: Component) -> Origin:
+    return Origin(*orjson.loads(row.origin or "[]"))
+
+
+class Decoded:
+    """States that were just written. One is used only if the row still holds its very text, so none can be stale."""
+
+    def __init__(self) -> None:
+        self._kept: dict[int, tuple[str, str, State]] = {}
+
+    def keep(self, row: Component, state: State) -> None:
+        if len(self._kept) >= _MOST_DECODED:
+            self._kept.clear()
+        self._kept[row.id] = row.plan, row.state, state
+
+    def take(self, row: Component) -> State | None:
+        plan, text, state = self._kept.pop(row.id, (None, None, None))
+        return state if (plan, text) == (row.plan, row.state) else None
+
+
+def resume(tx: Transaction, row: Component, state: str | None, decoded: State | None = None) -> Run:
     """The component's run as of a stored state; with none, from its beginning."""
-    plan = decode_plan(row.plan)
+    plan, origin = decode_plan(row.plan), origin_in(row)
     if not state:
-        return Run(plan)
-    decoded = State.decode(state, plan)
-    return Run(plan, decoded, partial(tx.failures, row.id, decoded.steps))
+        return Run(plan, origin)
+    decoded = decoded or State.decode(state, rule_for(plan))
+    return Run(plan, origin, decoded, partial(tx.failures, row.id, decoded.steps))
 
 
 def entries_after(tx: Transaction, row: Component, run: Run) -> Iterator[Entry]:
-    return map(Entry._make, tx.entries(row.id, row.run, run.state.last))
+    last = run.state.last
+    return map(Entry._make, tx.entries(row.id, row.run, last and (last.key, last.rank, last.seq)))
+
+
+def fresh_runs(changes: list[Json]) -> Iterator[tuple[int, Run]]:
+    """Each run on a component's record, from its beginning. Bring each to its end before asking for the next."""
+    plans = [change for change in changes if change["kind"] == "plan"]
+    firsts, lasts = {change["run"]: change for change in reversed(plans)}, {change["run"]: change for change in plans}
+    run, previous = None, 0
+    for number, last in lasts.items():
+        run, previous = Run(Plan.parse(last["plan"]), origin_of(firsts[number], run, previous)), number
+        yield number, run

@@ -13,7 +13,7 @@ class Timer:
     def __init__(self, campaign: LocalCampaign) -> None:
         self._campaign = campaign
         # One live worker always holds this. Getting it at once means that there was no service until now.
-        self._presence = campaign.claim("service")
+        self._presence = campaign.claim(wall.SERVICE)
         self._up_at = None if self._presence.take() else campaign.clock()
 
     def tick(self, last: bool = False) -> bool:

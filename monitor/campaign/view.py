@@ -1,8 +1,8 @@
 """One consistent look at a stored campaign. Commands, routes and pages read through it, and build no queries."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple, cast
@@ -11,19 +11,24 @@ import orjson
 
 from monitor.campaign import audit, wall
 from monitor.campaign.config import Config
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, entries_after, resume
+from monitor.campaign.doubts import around
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, entries_after, origin_in, resume
 from monitor.core.errors import NotFoundError, suggest
 from monitor.core.results import Decision, Json, SetAside, Status, Step, Verification
 from monitor.core.text import amount, plural
-from monitor.core.units import SECONDS
+from monitor.core.units import SECONDS, instant, unix_time
 from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan, decode_plan
-from monitor.engine.run import Run, State
+from monitor.engine.run import Run
+from monitor.engine.state import State
 from monitor.engine.status import plan_difference, status_of, trace
+from monitor.engine.succession import origin_of
 from monitor.models import Estimate
-from storage import listing, outbox
+from storage import aside, listing, outbox
 from storage.listing import Filter as Filter
 from storage.transaction import Component, Transaction
+
+_LONGEST_WAIT = 3600.0  # for a confirmation, where max_silence is longer or endless
 
 
 def no_such_component(tx: Transaction, name: str) -> NotFoundError:
@@ -40,6 +45,7 @@ class Gauges(NamedTuple):
     t: float
     unit: str
     clock: str | None
+    doubts: list[str]  # their codes
 
 
 class StoredRun:
@@ -69,12 +75,12 @@ class StoredRun:
         if self.row.revision < 2 or not decision or not decision["at"]:
             return False
         latest = next(change for change in reversed(self.changes()) if change["kind"] == "plan")
-        return datetime.fromisoformat(latest["at"]) > datetime.fromisoformat(decision["at"])
+        return unix_time(latest["at"]) > unix_time(decision["at"])
 
     def states(self, steps: Iterable[int]) -> list[State]:
         """As they were stored at, or shortly before, these numbers of events."""
         stored = self._tx.snapshots_at(self.row.id, sorted({step - step % SNAPSHOT_EVERY for step in steps}))
-        return [State.decode(text, self.run.plan) for text in stored]
+        return [State.decode(text, self.run.rule) for text in stored]
 
     def rewound(self, steps: int) -> tuple[Run, Iterator[Entry]]:
         """The run after at most this many events, and the entries that it has yet to take."""
@@ -88,11 +94,12 @@ class StoredRun:
             skip = max(0, self.run.state.steps - last) if last else 0
             run, entries = self.rewound(skip)
         else:
-            plans = [change["plan"] for change in changes if change["kind"] == "plan" and change["run"] == number]
+            plans = [change for change in changes if change["kind"] == "plan" and change["run"] == number]
             if not plans:
                 raise NotFoundError(f"{row.name!r} has no run {number}; it is on run {row.run}")
             skip = max(0, sum(1 for _ in tx.entries(row.id, number)) - last) if last else 0
-            run, entries = Run(Plan.parse(plans[-1])), map(Entry._make, tx.entries(row.id, number))
+            run = Run(Plan.parse(plans[-1]["plan"]), origin_of(plans[0], None, 0))
+            entries = map(Entry._make, tx.entries(row.id, number))
         reasons = {change["id"]: change["reason"] for change in changes if change["kind"] == "void"}
         for step in trace(run, entries, skip - run.state.steps):
             if step["void"]:
@@ -131,36 +138,54 @@ class View:
     def tally(self) -> dict[str, int]:
         return listing.tally(self._tx)
 
+    def doubted_accepts(self) -> int:
+        """Leaving out those whose only doubt is input that was set aside, of which there is a count of its own."""
+        return listing.doubted_accepts(self._tx)
+
     def gauges(self) -> Iterator[Gauges]:
-        for row in self._tx.all_components():
-            yield Gauges(row.name, row.verdict, row.failures, row.t, decode_plan(row.plan).unit, row.clock)
+        rows = self._tx.all_components()
+        while page := list(islice(rows, 5000)):
+            doubts = {row.name: (row.doubts or "").split() for row in page}
+            for name, doubt in around(self._tx, {row.name: origin_in(row) for row in page}):
+                doubts[name].append(doubt["code"])
+            for row in page:
+                unit = decode_plan(row.plan).unit
+                yield Gauges(row.name, row.verdict, row.failures, row.t, unit, row.clock, doubts[row.name])
 
     def statuses(self, components: Iterable[StoredRun]) -> Iterator[Status]:
         tx, components = self._tx, iter(components)
         undelivered, beat = outbox.undelivered(tx), tx.mark(wall.BEAT)
         while page := list(islice(components, 500)):
             decisions = tx.decisions_by_id(each.row.decision_id for each in page)
+            doubts = defaultdict(list)
+            for name, doubt in around(tx, {each.name: each.run.origin for each in page}):
+                doubts[name].append(doubt)
             for each in page:
                 run, decision = each.run, cast(Decision | None, decisions.get(each.row.decision_id or 0))
                 status = status_of(
                     each.name, each.row.run, run, each.estimate, decision, each.replanned_since(decision)
                 )
+                status["doubts"] += doubts[each.name]
                 if difference := plan_difference(run.plan, self._config.plan_for(each.name)):
                     status["notes"].append(difference)
                 if waiting := undelivered.get(each.name):
                     status["undelivered"] = waiting
                     status["notes"].append(f"{plural(waiting, 'alert')} not delivered; see `sprtmon alerts list`")
-                if run.state.clock == "running" and not run.state.outcome:
-                    status["notes"].append(self._clock_note(run, beat))
+                if (clock := run.state.wall) and clock.state == "running":
+                    if not run.outcome:
+                        status["notes"].append(self._clock_note(run, clock.at, beat))
+                    elif run.awaits_confirmation:
+                        by = min(clock.heard + run.plan.max_silence, clock.at + _LONGEST_WAIT)
+                        status["confirm_by"] = instant(by) if self.now < by else None
                 yield status
 
     def status(self, component: StoredRun) -> Status:
         return next(self.statuses([component]))
 
-    def _clock_note(self, run: Run, beat: float | None) -> str:
+    def _clock_note(self, run: Run, logged: float, beat: float | None) -> str:
         if not beat or self.now - beat > wall.LAPSE:
             return "no service is watching its clock, so only events move it"
-        since = max(0.0, self.now - run.state.wall) / SECONDS[run.plan.unit]
+        since = max(0.0, self.now - logged) / SECONDS[run.plan.unit]
         return f"its clock is running: {amount(since, run.plan.unit)} since the exposure shown was logged"
 
     def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[Decision]:
@@ -178,10 +203,10 @@ class View:
         return audit.verify(self._tx)
 
     def set_aside(self) -> list[SetAside]:
-        return cast(list[SetAside], self._tx.aside())
+        return cast(list[SetAside], aside.listed(self._tx))
 
     def aside_count(self) -> int:
-        return self._tx.aside_count()
+        return aside.count(self._tx)
 
     def backlog(self) -> dict[str, outbox.Backlog]:
         return outbox.backlog(self._tx)

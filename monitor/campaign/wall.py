@@ -1,14 +1,18 @@
-"""The wall clock's rules. What they conclude is logged as events, so the log alone reproduces it."""
+"""What a service concludes while nothing arrives: a verdict that falls due, a silence, or its own downtime.
+
+Each is logged as an event, so the log alone reproduces it. What the time is worth is for engine/clocks.py to say.
+"""
 
 import math
 from typing import Literal, NamedTuple
 
 from monitor.core.units import SECONDS
-from monitor.engine.run import DOWNTIME, ON_TIME, SILENCE, Run
+from monitor.engine.clocks import DOWNTIME, ON_TIME, SILENCE, WallClock
+from monitor.engine.run import Run
 
 BEAT = "beat"  # the mark that says when a service was last known to be up
+SERVICE = "service"  # the claim that one live worker always holds
 LAPSE = 5.0  # seconds without a beat that mean that no service is up
-_UNHEARD = "not heard from within max_silence"
 
 
 class Step(NamedTuple):
@@ -20,76 +24,54 @@ class Step(NamedTuple):
     note: str
 
 
-def _silent_at(run: Run, arrived: float) -> float:
-    # A backlog of old events is no silence while it is still arriving.
-    plan = run.plan
-    return max(run.state.heard + plan.max_silence, arrived + min(plan.grace, plan.max_silence))
+def _running(run: Run) -> WallClock | None:
+    return run.state.wall if run.clock == "running" else None
 
 
-def _crosses_at(run: Run) -> float:
-    ahead, state = run.next_outcome, run.state
-    return state.wall + (ahead.t - state.t) * SECONDS[run.plan.unit] if ahead else math.inf
+def _crosses_at(run: Run, clock: WallClock) -> float:
+    if (ahead := run.next_outcome) is None:
+        return math.inf
+    return clock.start_of_count(run.origin) + (ahead.t - run.state.t) * SECONDS[run.plan.unit]
 
 
-def _decides_at(run: Run) -> float:
+def _decides_at(run: Run, clock: WallClock) -> float:
     # The extra millisecond keeps rounding from leaving the logged time just short of the crossing.
-    when = _crosses_at(run) + run.plan.grace + 0.001
-    return when if when <= run.state.heard + run.plan.max_silence else math.inf
+    when = _crosses_at(run, clock) + run.plan.grace + 0.001
+    return when if when <= clock.heard + run.plan.max_silence else math.inf
 
 
 def due(run: Run, arrived: float | None) -> float | None:
-    """When the service next has something to do about this run."""
-    if run.state.clock != "running" or run.state.outcome:
+    """When the service next has something to do about this run. Quiet after a settled verdict is no news."""
+    clock, plan = _running(run), run.plan
+    if clock is None or (run.outcome and not run.awaits_confirmation):
         return None
-    # Grace counts from arrival too, so that the rest of a backlog can come in first.
-    when = min(max(_decides_at(run), (arrived or 0) + run.plan.grace), _silent_at(run, arrived or 0))
-    return when if math.isfinite(when) else None
-
-
-def silence(run: Run, arrived: float | None, now: float) -> list[Step]:
-    state = run.state
-    if state.clock != "running" or now <= _silent_at(run, arrived or 0):
-        return []
-    # A verdict that was reached in good order is not taken back by the quiet after it.
-    at = state.wall if state.outcome else state.heard
-    return [Step(SILENCE, "stop", at, _UNHEARD)]
+    # Both also count from the last arrival, so that the rest of a backlog can come in first.
+    decides = max(_decides_at(run, clock), (arrived or 0) + plan.grace)
+    silent = max(clock.heard + plan.max_silence, (arrived or 0) + min(plan.grace, plan.max_silence))
+    return min(decides, silent) if math.isfinite(min(decides, silent)) else None
 
 
 def on_time(run: Run, arrived: float | None, now: float) -> list[Step]:
-    when = due(run, arrived)
-    if when is None or now < when:
+    clock, when = _running(run), due(run, arrived)
+    if clock is None or when is None or now < when:
         return []
-    if _decides_at(run) <= now <= run.state.heard + run.plan.max_silence + LAPSE:
-        at = min(now, run.state.heard + run.plan.max_silence) - run.plan.grace
-        return [Step(ON_TIME, "progress", at, "no failure was reported up to here")]
-    return silence(run, arrived, now)
-
-
-def is_live(run: Run, arrived: float | None) -> bool:
-    """Whether its last event was news when it came, and not part of a past log."""
-    return arrived is not None and arrived - run.state.heard <= run.plan.max_silence + LAPSE
-
-
-def may_reopen(run: Run, arrived: float | None) -> bool:
-    """Whether a late event could start the clock in a gap that nobody watched."""
-    return math.isfinite(run.plan.max_silence) and (run.state.was_silent or is_live(run, arrived))
-
-
-def reopened(run: Run, t_before: float, at: float) -> list[Step]:
-    """A late event may start the clock inside a silence. It vouches for its own moment, not for what followed."""
-    if (run.state.t - t_before) * SECONDS[run.plan.unit] <= run.plan.max_silence:
-        return []
-    return [Step(SILENCE, "stop", at, _UNHEARD)]
+    longest = clock.heard + run.plan.max_silence
+    if _decides_at(run, clock) <= now <= longest + LAPSE:
+        return [Step(ON_TIME, "progress", min(now, longest) - run.plan.grace, "no failure was reported up to here")]
+    # An accept stands, in doubt, until the component's next event settles it.
+    at = clock.at if run.outcome else clock.heard
+    return [Step(SILENCE, "stop", at, "not heard from within max_silence")] if now > longest else []
 
 
 def downtime(run: Run, since: float, now: float) -> list[Step]:
-    start = max(since, run.state.wall)
-    if run.state.clock != "running" or start >= now:
+    """No service was up from `since` until now."""
+    clock = _running(run)
+    if clock is None or (start := max(since, clock.at)) >= now:
         return []
     # Time that the service would not yet have vouched for must not decide anything now.
-    if start - run.state.heard > run.plan.max_silence:
-        start = run.state.wall
-    start = max(run.state.wall, min(start, _crosses_at(run) - max(run.plan.grace, 0.001)))
+    if start - clock.heard > run.plan.max_silence:
+        start = clock.at
+    start = max(clock.at, min(start, _crosses_at(run, clock) - max(run.plan.grace, 0.001)))
     return [
         Step(DOWNTIME, "stop", start, "the service was down from here"),
         Step(DOWNTIME, "start", now, "the service is up again"),

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from typing import TYPE_CHECKING
 
 from monitor.cli.options import Local, PlanFlags, Where
-from monitor.cli.output import say
+from monitor.cli.output import say, warn_once
 from monitor.core.errors import InputError
 from monitor.core.text import plural
 
@@ -23,7 +23,11 @@ _DELIVERY_SECONDS = 5.0
 def configuration(where: Local, plan: PlanFlags | None = None) -> "Config":
     from monitor.campaign.config import load_config
 
-    return load_config(where.config, plan.layer() if plan else {})
+    config = load_config(where.config, plan.layer() if plan else {})
+    if plan:  # the command is about to use its plans
+        for warning in config.warnings():
+            warn_once(warning)
+    return config
 
 
 @contextmanager

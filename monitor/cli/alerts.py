@@ -27,7 +27,7 @@ def list_alerts(
             [
                 str(a["id"]),
                 a["component"],
-                a["message"]["data"].get("verdict", "silent"),
+                a["message"]["data"].get("verdict", a["message"]["type"]),
                 a["destination"],
                 a["state"],
                 str(a["attempts"]),
@@ -46,13 +46,15 @@ def try_alerts(where: Local, as_json: JsonFlag = False) -> None:
 
     from monitor.alerts.errors import DeliveryError
     from monitor.alerts.senders import sender_for
-    from monitor.campaign.routing import alert_body, new_message_id
+    from monitor.campaign.routing import Notice, alert_body, new_message_id
 
     alerts = configuration(where).file.alerts
     if not alerts:
         raise InputError("the config has no [[alerts]]; `sprtmon init` writes one with an example")
     # Its type is not "decision", so that no receiver acts on it.
-    body = alert_body("test", {"component": "sprtmon", "verdict": "test", "reason": "this is a test"}, time.time())
+    body = alert_body(
+        Notice("test", {"component": "sprtmon", "verdict": "test", "reason": "this is a test"}), time.time()
+    )
     results = []
     for alert, sender in [(alert, sender_for(alert)) for alert in alerts]:
         problem = None

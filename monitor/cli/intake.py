@@ -9,12 +9,22 @@ import typer
 
 from monitor.cli import present
 from monitor.cli.access import configuration, connect
-from monitor.cli.options import ComponentName, ConfigPath, Files, JsonFlag, Local, PlanFlags, Where
+from monitor.cli.options import (
+    CheckFlag,
+    ComponentName,
+    ConfigPath,
+    Files,
+    JsonFlag,
+    Local,
+    PlanFlags,
+    StrictFlag,
+    Where,
+)
 from monitor.cli.output import counting, say, show, show_json
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.text import amount, plural
-from monitor.display.phrases import outlook
+from monitor.display.phrases import flags, outlook
 from monitor.readers.options import Options
 from storage.errors import StoreError
 
@@ -57,11 +67,11 @@ def record(
         if as_json:
             show_json(receipt)
             return
-        for decision in receipt["decisions"]:
-            present.show_decision(decision)
+        present.show_receipt(receipt)
         status = campaign.statuses([component])[0]
         so_far = f"{plural(status['failures'], 'failure')} in {amount(status['t'], status['unit'])}"
-        show(f"{'stored' if receipt['stored'] else 'already stored'}; {component} has {so_far}; {outlook(status)}")
+        state = "; ".join([outlook(status), *flags(status)])
+        show(f"{'stored' if receipt['stored'] else 'already stored'}; {component} has {so_far}; {state}")
         _warn_of_unused_flags(campaign, where, plan, [component])
 
 
@@ -103,8 +113,7 @@ def ingest(
         spool = Spool(placed, destination.config.file.limits.components)
     with closing(spool), connect(where, plan, create=True) as campaign:
         receipt = campaign.ingest_all(counting(spool, "storing", spool.length), spool.names)
-        for decision in receipt["decisions"]:
-            present.show_decision(decision, as_json)
+        present.show_receipt(receipt, as_json)
         _say_receipt(receipt["stored"], receipt["duplicates"])
         _warn_of_unused_flags(campaign, where, plan, sorted(spool.names))
 
@@ -134,8 +143,7 @@ def _ingest_stream(campaign: "Campaign", component: str | None, as_json: bool) -
         except (MonitorError, StoreError) as error:
             raise MonitorError(f"line {line}: {error}; stopped there, so send it and the rest again") from None
         stored, duplicates = stored + receipt["stored"], duplicates + receipt["duplicates"]
-        for decision in receipt["decisions"]:
-            present.show_decision(decision, as_json)
+        present.show_receipt(receipt, as_json)
     _say_receipt(stored, duplicates, refused)
     return refused
 
@@ -146,6 +154,8 @@ def replay(
     files: Files,
     trace: Annotated[bool, typer.Option("--trace", help="Add the history, event by event.")] = False,
     hindsight: Annotated[bool, typer.Option("--hindsight", help="For plugin: estimate from the whole file.")] = False,
+    check: CheckFlag = False,
+    strict: StrictFlag = False,
     plot: PlotPath = None,
     config: ConfigPath = None,
     as_json: JsonFlag = False,
@@ -161,9 +171,10 @@ def replay(
         save_plot(plot, campaign.ledgers, lambda log: replay_charts(log, hindsight))
     if as_json:
         show_json(statuses)
-        return
-    for status in statuses if trace else ():
-        show(status["component"])
-        present.show_history(status["trace"])
-        show("")
-    present.show_statuses(statuses, reasons=True)
+    else:
+        for status in statuses if trace else ():
+            show(status["component"])
+            present.show_history(status["trace"])
+            show("")
+        present.show_statuses(statuses, reasons=True)
+    raise typer.Exit(present.exit_code(statuses, strict) if check or strict else 0)

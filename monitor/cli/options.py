@@ -18,6 +18,8 @@ ComponentNames = Annotated[list[str] | None, typer.Argument(metavar="[COMPONENT]
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Data files, or - for standard input.")]
 Mission = Annotated[str | None, typer.Option(metavar="TIME", help="Predict reliability over this much use.")]
 TargetMtbf = Annotated[str | None, typer.Option(metavar="TIME", help="Predict the test time needed to reach it.")]
+StrictFlag = Annotated[bool, typer.Option("--strict", help="Never exit 0 on an accept with a doubt.")]
+CheckFlag = Annotated[bool, typer.Option("--check", help="Exit 0 if all accepted, 3 if any rejected, else 4.")]
 Reason = Annotated[str | None, typer.Option(help="Why; it is kept on the record.")]
 
 
@@ -55,6 +57,12 @@ class PlanFlags:
     unit: Annotated[str | None, _plan("ms, s, min, h (default), d, w, or a label such as runs.", "TEXT")] = None
     alpha: Annotated[float | None, _plan("Risk of rejecting a good component. Default: 0.1.", "RISK")] = None
     beta: Annotated[float | None, _plan("Risk of accepting a bad component. Default: 0.1.", "RISK")] = None
+    burstiness: Annotated[
+        float | None, _plan("How much more than independent failures they cluster. Default: 1.", "FACTOR")
+    ] = None
+    on_regression: Annotated[
+        str | None, _plan("If it gets worse after an accept: warn (default) or reject.", "ACTION")
+    ] = None
     rule: Annotated[str | None, _plan("adaptive (default), wald, curves or plugin.", "NAME")] = None
     start_mtbf: Annotated[str | None, _plan("The MTBF allowed at the start, while fixes go in.")] = None
     grow_until: Annotated[str | None, _plan("When the allowed MTBF has grown to good.")] = None

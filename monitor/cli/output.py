@@ -5,8 +5,9 @@ import re
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,6 +33,11 @@ def say(line: str) -> None:
     sys.stderr.write(f"{_wipe()}{printable(line)}\n")
 
 
+@cache
+def warn_once(text: str) -> None:
+    say(f"warning: {text}")
+
+
 def ascii_json(value: Any, one_line: bool = False) -> str:
     text = orjson.dumps(value, option=0 if one_line else orjson.OPT_INDENT_2).decode()
     # ASCII escapes survive any locale, and no terminal obeys them.
@@ -55,18 +61,18 @@ def _width(text: str) -> int:
     return cell_len(text)
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A header that starts with > is aligned to the right."""
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], doubted: Container[int] = ()) -> None:
+    """A header that starts with > is aligned to the right. The verdicts of `doubted` rows are not shown green."""
     cells = [[name.lstrip(">") for name in header], *([printable(cell) for cell in row] for row in rows)]
     widths = [max(_width(row[i]) for row in cells) for i in range(len(header))]
     colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     lines = []
-    for row in cells:
+    for number, row in enumerate(cells, -1):
         parts = []
         for name, cell, width in zip(header, row, widths, strict=True):
             gap = " " * (width - _width(cell))
             if colour and name == "verdict" and cell in _COLOURS:
-                cell = f"\x1b[{_COLOURS[cell]}m{cell}\x1b[0m"
+                cell = f"\x1b[{_COLOURS['inconclusive' if number in doubted else cell]}m{cell}\x1b[0m"
             parts.append(gap + cell if name.startswith(">") else cell + gap)
         lines.append("  ".join(parts).rstrip())
     print("\n".join(lines), flush=True)

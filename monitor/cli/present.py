@@ -3,17 +3,32 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from monitor.cli.output import show, show_json, show_table
-from monitor.core.results import Decision, Status, Step
-from monitor.core.text import amount, lookalikes, number
+from monitor.cli.output import say, show, show_json, show_table
+from monitor.core.results import Decision, Receipt, Status, Step
+from monitor.core.text import amount, number, plural
 from monitor.display import phrases
 
 _MOST_NOTES = 20
 
 
-def exit_code(statuses: Sequence[Status]) -> int:
+def exit_code(statuses: Sequence[Status], strict: bool) -> int:
     verdicts = {status["verdict"] for status in statuses}
-    return 3 if "reject" in verdicts else 0 if verdicts == {"accept"} else 4
+    if "reject" in verdicts or (strict and any(map(phrases.has_regressed, statuses))):
+        return 3
+    if verdicts != {"accept"}:
+        return 4
+    if doubted := sum(map(phrases.in_doubt, statuses)):
+        if strict:
+            return 4
+        say(f"warning: exit 0 in spite of {plural(doubted, 'accept')} in doubt; --strict would not")
+    return 0
+
+
+def show_receipt(receipt: Receipt, as_json: bool = False) -> None:
+    for decision in receipt["decisions"]:
+        show_decision(decision, as_json)
+    for warning in receipt.get("warnings", ()):
+        say(f"warning: {warning}")
 
 
 def show_decision(decision: Decision, as_json: bool = False) -> None:
@@ -23,7 +38,7 @@ def show_decision(decision: Decision, as_json: bool = False) -> None:
         show(f"{decision['verdict'].upper()} {decision['component']}: {decision['reason']}")
 
 
-def show_statuses(statuses: Sequence[Status], reasons: bool = False) -> None:
+def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: bool = True) -> None:
     if not statuses:
         show("No components yet. Send a first event with `sprtmon record NAME failure --t 12.5`.")
         return
@@ -37,13 +52,14 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False) -> None:
         ">to reject",
         "outlook",
     )
-    show_table(header, map(_row, statuses))
+    show_table(header, map(_row, statuses), {i for i, status in enumerate(statuses) if phrases.in_doubt(status)})
     lines = [phrases.ROUGH] if phrases.any_rough(statuses) else []
-    notes = [f"{s['component']}: {note}" for s in statuses if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
+    by_need = sorted(statuses if notes_too else (), key=lambda status: not phrases.in_doubt(status))
+    notes = [f"{s['component']}: {doubt['code']}: {doubt['text']}" for s in by_need for doubt in s["doubts"]]
+    notes += [f"{s['component']}: {note}" for s in by_need if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
     lines += notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
         lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
-    lines += lookalikes(status["component"] for status in statuses)
     if reasons:
         lines += [f"{s['component']}: {s['decision']['reason']}" for s in statuses if s["decision"]]
     else:
@@ -75,9 +91,10 @@ def show_fields(fields: Iterable[tuple[str, str]]) -> None:
 
 def show_status(status: Status) -> None:
     rule = phrases.rule_of(status)
-    show_statuses([{**status, "notes": []}])
+    show_statuses([status], notes_too=False)
     show("")
     fields = [("decision", status["decision"]["reason"])] if status["decision"] else []
+    fields += [("doubt", f"{doubt['code']}: {doubt['text']}") for doubt in status["doubts"]]
     fields.append(("model", phrases.estimate_text(status["estimate"])))
     fields += phrases.prediction_lines(status["prediction"], status["unit"])
     if rule:

@@ -10,11 +10,21 @@ import typer
 
 from monitor.cli import present
 from monitor.cli.access import connect
-from monitor.cli.options import ComponentName, ComponentNames, JsonFlag, Mission, TargetMtbf, Where
+from monitor.cli.options import (
+    CheckFlag,
+    ComponentName,
+    ComponentNames,
+    JsonFlag,
+    Mission,
+    StrictFlag,
+    TargetMtbf,
+    Where,
+)
 from monitor.cli.output import say, show, show_json, show_table
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.results import Status
 from monitor.core.text import plural
+from monitor.display.phrases import has_regressed
 from storage.errors import StoreError
 
 if TYPE_CHECKING:
@@ -53,7 +63,8 @@ def status(
     where: Where,
     component: Annotated[str | None, typer.Argument(metavar="[COMPONENT]", help="Show one in detail.")] = None,
     watch: Annotated[bool, typer.Option("--watch", help="Keep it up to date until Ctrl-C.")] = False,
-    check: Annotated[bool, typer.Option("--check", help="Exit 0 if all accepted, 3 if any rejected, else 4.")] = False,
+    check: CheckFlag = False,
+    strict: StrictFlag = False,
     mission: Mission = None,
     target_mtbf: TargetMtbf = None,
     as_json: JsonFlag = False,
@@ -70,7 +81,7 @@ def status(
                 present.show_statuses(statuses)
             else:
                 present.show_status(statuses[0])
-            if aside := len(campaign.set_aside()):
+            if aside := sum(not message["dismissed"] for message in campaign.set_aside()):
                 say(f"warning: {plural(aside, 'message')} could not be stored; see `sprtmon set-aside`")
 
         poller = Poller(campaign, [] if component is None else [component])
@@ -84,13 +95,22 @@ def status(
                 if not watch:
                     break
                 poller.refresh()
-    raise typer.Exit(present.exit_code(poller.statuses) if check else 0)
+    raise typer.Exit(present.exit_code(poller.statuses, strict) if check or strict else 0)
+
+
+def _is_settled(statuses: list[Status], strict: bool) -> bool:
+    if any(each["verdict"] == "reject" or (strict and has_regressed(each)) for each in statuses):
+        return True
+    return bool(statuses) and not any(
+        each["verdict"] == "continue" or (strict and each["confirm_by"]) for each in statuses
+    )
 
 
 def wait(
     where: Where,
     components: ComponentNames = None,
     timeout: Annotated[str | None, typer.Option(metavar="TIME", help="Give up after this: 90, 30min.")] = None,
+    strict: StrictFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Block until all have a verdict or one is rejected. Exit 0 if all accepted, 3 if any rejected, else 4."""
@@ -98,8 +118,7 @@ def wait(
     with connect(where) as campaign:
         poller = Poller(campaign, components or [])
         while True:
-            verdicts = {each["verdict"] for each in poller.statuses}
-            if verdicts and ("reject" in verdicts or "continue" not in verdicts):
+            if _is_settled(poller.statuses, strict):
                 break
             if time.monotonic() >= deadline:
                 say("timed out with no verdict")
@@ -109,7 +128,7 @@ def wait(
         show_json(poller.statuses)
     else:
         present.show_statuses(poller.statuses, reasons=True)
-    raise typer.Exit(present.exit_code(poller.statuses))
+    raise typer.Exit(present.exit_code(poller.statuses, strict))
 
 
 def history(
@@ -148,13 +167,20 @@ def decisions(
         show("No decisions yet.")
 
 
-def set_aside(where: Where, as_json: JsonFlag = False) -> None:
+def set_aside(
+    where: Where,
+    dismiss: Annotated[bool, typer.Option("--dismiss", help="They have been dealt with: lift their doubt.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
     """Lines and messages from followed files and brokers that could not be stored."""
     with connect(where) as campaign:
+        if dismiss:
+            say(f"dismissed {plural(campaign.dismiss_set_aside()['dismissed'], 'message')}")
         messages = campaign.set_aside()
     if as_json:
         show_json(messages)
     elif messages:
-        show_table(("source", "error", "content"), ([m["source"], m["error"], m["content"][:120]] for m in messages))
+        rows = ([m["source"], m["error"], m["content"][:120], "yes" if m["dismissed"] else ""] for m in messages)
+        show_table(("source", "error", "content", "dismissed"), rows)
     else:
         show("Nothing was set aside.")

@@ -25,6 +25,7 @@ _PR_SET_CHILD_SUBREAPER = 36
 class Result(NamedTuple):
     seconds: float
     failure: str | None  # how it failed, and the end of its output
+    timed_out: bool = False
 
 
 def _kill_group(leader: int) -> None:
@@ -111,7 +112,7 @@ class Runner:
         reader.join(0.5)
         how = f"exit code {code}" if code > 0 else f"killed by signal {-code}"
         how = f"timed out after {self._timeout:g} s" if expired.is_set() else how
-        return Result(seconds, f"{how}\n{tail.decode(errors='replace').replace(chr(0), '')}".strip())
+        return Result(seconds, f"{how}\n{tail.decode(errors='replace').replace(chr(0), '')}".strip(), expired.is_set())
 
     def close(self) -> None:
         with self._lock:

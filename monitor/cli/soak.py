@@ -10,7 +10,7 @@ import typer
 
 from monitor.cli import present
 from monitor.cli.access import connect
-from monitor.cli.options import JsonFlag, PlanFlags, Where
+from monitor.cli.options import JsonFlag, PlanFlags, StrictFlag, Where
 from monitor.cli.output import Ticker, say, show_json
 from monitor.cli.query import seconds
 from monitor.core.errors import InputError, NotFoundError
@@ -23,18 +23,18 @@ if TYPE_CHECKING:
     from monitor.cli.runner import Runner
     from monitor.engine.plan import Plan
 
-_RUNS = ("runs", "run")
-
 
 def _check(plan: "Plan") -> None:
     from monitor.core.units import SECONDS
+    from monitor.engine.plan import RUNS
 
     if not plan.decides:
         raise InputError("soak needs a plan, such as --unit runs --good-mtbf 200")
     if plan.clock == "wall":
         raise InputError('soak reports its own exposure, so it needs clock = "reported"', "clock")
-    if plan.unit not in (*SECONDS, *_RUNS):
+    if plan.unit not in (*SECONDS, *RUNS):
         raise InputError(f"soak measures time or runs, not {plan.unit!r}", "unit")
+    plan.check_single_failures()
 
 
 def soak(
@@ -44,6 +44,7 @@ def soak(
     component: Annotated[str | None, typer.Option(help="Its name. Default: the command line.")] = None,
     timeout: Annotated[str | None, typer.Option(metavar="TIME", help="A longer run fails: 90, 5min.")] = None,
     jobs: Annotated[int, typer.Option(min=1, max=256, help="Runs at a time.")] = 1,
+    strict: StrictFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a command again and again until there is a verdict. Exit 0 on accept, 3 on reject, else 4."""
@@ -71,7 +72,7 @@ def soak(
         show_json(status)
     elif status:
         present.show_statuses([status], reasons=True)
-    raise typer.Exit(present.exit_code([status] if status else []))
+    raise typer.Exit(present.exit_code([status] if status else [], strict))
 
 
 def _status(campaign: "Campaign", name: str) -> Status | None:
@@ -97,6 +98,7 @@ def _resume(campaign: "Campaign", name: str) -> None:
 def _run(campaign: "Campaign", runner: "Runner", name: str, unit: str) -> None:
     from monitor.core.events import Event
     from monitor.core.units import convert
+    from monitor.engine.plan import RUNS
 
     # A flag and not an exception, so that no write or clean-up is cut short.
     interrupted: list[int] = []
@@ -108,7 +110,8 @@ def _run(campaign: "Campaign", runner: "Runner", name: str, unit: str) -> None:
             say("interrupted; run the same command again to resume")
             break
         if result:
-            exposure = 1 if unit in _RUNS else convert(result.seconds, "s", unit)
+            # Nobody knows when a run that timed out stopped working, so none of its time counts.
+            exposure = 1 if unit in RUNS else 0.0 if result.timed_out else convert(result.seconds, "s", unit)
             failures = int(result.failure is not None)
             event = Event(component=name, kind="progress", dt=exposure, count=failures, note=result.failure)
             if campaign.ingest([event])["decisions"]:

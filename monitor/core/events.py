@@ -111,15 +111,18 @@ class Event(Strict):
     at: Instant | None = None
     id: Annotated[Name, BeforeValidator(_digits)] | None = None
     note: Note | None = None
+    live: Annotated[bool | None, Field(description="In an export: it was news when it first arrived.")] = None
 
     @property
     def failures(self) -> int:
-        return int(self.kind == "failure") if self.count is None else self.count
+        return (1 if self.kind == "failure" else 0) if self.count is None else self.count
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        if self.t is not None and self.dt is not None:
+        if self.dt is not None and self.t is not None:
             raise InputError("give t or dt, not both", "dt")
+        if self.count is None:
+            return self
         if self.count == 0 and self.kind == "failure":
             raise InputError('a failure counts at least 1; kind "progress" reports time alone', "count")
         if self.count and self.kind in ("start", "stop"):

@@ -48,7 +48,8 @@ def load_lines(lines: Iterable[bytes]) -> Iterator[tuple[int, Any]]:
 
 def lines_of(stream: BinaryIO) -> Iterator[bytes]:
     """Lines as they arrive. Of one that is too long, only enough is kept to tell."""
-    while line := stream.readline(limits.LINE_BYTES + len(BOM) + 2):
+    most = limits.LINE_BYTES + len(BOM) + 2
+    while line := stream.readline(most):
         yield line
-        while line and not line.endswith(b"\n"):
-            line = stream.readline(limits.LINE_BYTES)
+        while len(line) == most and not line.endswith(b"\n"):
+            line = stream.readline(most)

@@ -13,6 +13,7 @@ EstimateState = Literal["ok", "too-few", "no-growth", "limit", "not-applicable",
 ClockState = Literal["running", "stopped", "silent", "down"]
 AlertState = Literal["pending", "delivered", "failed"]
 Interval = list[float | None]  # low and high; None where the data set no bound
+DoubtCode = Literal["regressed", "unconfirmed", "worsening", "bursts", "similar-name", "retried", "set-aside"]
 UNDECIDED: tuple[Verdict, ...] = ("continue", "no-plan")
 
 
@@ -33,6 +34,11 @@ class Decision(TypedDict):
     supersedes: int | None
     reason: str
     at: Annotated[str | None, _NeverNullOverHttp]  # a replay has no clock
+
+
+class Doubt(TypedDict):
+    code: DoubtCode
+    text: str  # what was seen, and what to do
 
 
 class Estimate(TypedDict):
@@ -101,6 +107,8 @@ class Status(TypedDict):
     undelivered: int
     plan: Json
     notes: list[str]
+    doubts: list[Doubt]
+    confirm_by: str | None  # while the component's next event could still confirm the service's own accept
     prediction: NotRequired[Prediction | None]
     trace: NotRequired[list[Step]]
 
@@ -109,6 +117,7 @@ class Receipt(TypedDict):
     stored: int
     duplicates: int
     decisions: list[Decision]
+    warnings: NotRequired[list[str]]
 
 
 class Changed(TypedDict):
@@ -150,6 +159,11 @@ class SetAside(TypedDict):
     error: str
     content: str
     at: str
+    dismissed: str | None  # when
+
+
+class Dismissed(TypedDict):
+    dismissed: int
 
 
 def finite(value: float | None) -> float | None:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from monitor.core import limits
 
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_INVISIBLE = re.compile(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]")
 
 
 def number(value: float) -> str:
@@ -45,10 +46,18 @@ def as_name(text: str) -> str:
     return f"{name[: limits.NAME_CHARACTERS - 12]}... {hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
+def folded(name: str) -> str:
+    """The same for names that differ only in case, spaces, final punctuation or Unicode form.
+
+    >>> folded("API ") == folded("ａpi.") == folded("a\u200bpi")
+    True
+    """
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    return _INVISIBLE.sub("", plain).rstrip(".,;:!?。") or plain
+
+
 def lookalikes(names: Iterable[str]) -> list[str]:
     """A misspelt name takes failures away from the real component, which is then accepted too soon."""
     first: dict[str, str] = {}
-    pairs = [
-        (first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name), name) for name in names
-    ]
+    pairs = [(first.setdefault(folded(name), name), name) for name in names]
     return [f"{one!r} and {other!r} look alike, but are counted apart" for one, other in pairs if one != other][:5]

@@ -57,3 +57,8 @@ def positive_duration(text: str | None, unit: str, field: str) -> float | None:
 def instant(seconds: float) -> str:
     """Unix time as RFC 3339, in UTC."""
     return datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")
+
+
+def unix_time(text: str) -> float:
+    """The inverse of `instant`."""
+    return datetime.fromisoformat(text).timestamp()

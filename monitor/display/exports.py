@@ -19,7 +19,7 @@ Say = Callable[[str], None]
 
 def _steps(log: MemoryLedger) -> Iterator[tuple[float, int, bool, str]]:
     """Each event's time, its failures, whether they are exact, and its note."""
-    run = Run(log.plan.without_targets())
+    run = Run(log.plan.without_targets(), log.origin)
     for entry in log.ordered():
         before = run.state.failures
         run.apply(entry)

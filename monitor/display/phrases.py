@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from monitor.engine.rules.base import Rule
 
 FEW_FAILURES = 10
-ROUGH = f"~ a rough figure: it rests on fewer than {FEW_FAILURES} failures, or reaches far past the data"
+ROUGH = (
+    f"~ a rough figure: it rests on under {FEW_FAILURES} failures or on the latest few, or reaches far past the data"
+)
 
 
 def rule_of(status: Status) -> "Rule[Any] | None":
@@ -27,7 +29,8 @@ def _far_past_data(status: Status) -> bool:
 
 
 def _is_rough(status: Status) -> bool:
-    return status["mtbf"] is not None and (_far_past_data(status) or status["failures"] < FEW_FAILURES)
+    recent = any(doubt["code"] in ("regressed", "worsening") for doubt in status["doubts"])
+    return status["mtbf"] is not None and (_far_past_data(status) or status["failures"] < FEW_FAILURES or recent)
 
 
 def mtbf_text(status: Status) -> str:
@@ -66,7 +69,15 @@ def distances(status: Status) -> tuple[str, str]:
 
 def flags(status: Status) -> list[str]:
     waiting = [f"{plural(status['undelivered'], 'alert')} undelivered"] if status["undelivered"] else []
-    return ["silent", *waiting] if status["silent"] else waiting
+    return [*(doubt["code"] for doubt in status["doubts"]), *(["silent"] if status["silent"] else []), *waiting]
+
+
+def in_doubt(status: Status) -> bool:
+    return status["verdict"] == "accept" and bool(status["doubts"])
+
+
+def has_regressed(status: Status) -> bool:
+    return any(doubt["code"] == "regressed" for doubt in status["doubts"])
 
 
 def params_text(params: dict[str, float]) -> str:

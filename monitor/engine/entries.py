@@ -1,11 +1,11 @@
 """Events as the log holds them: complete, and with a place in time that arrival order cannot change."""
 
-from datetime import datetime
+import math
 from typing import Any, Literal, NamedTuple
 
 from monitor.core.errors import ConflictError, InputError
 from monitor.core.events import FROM_ROW, Event, Kind
-from monitor.core.units import instant
+from monitor.core.units import instant, unix_time
 from monitor.engine.plan import Plan
 
 VOID, VOID_KEEP_TIME = 1, 2
@@ -37,19 +37,20 @@ class Entry(NamedTuple):
     failures: int
     note: str | None
     void: int = 0
-
-    @property
-    def place(self) -> Place:
-        return tuple.__new__(Place, self[:3])  # twice as fast as calling the class
+    live: bool | None = None  # on a wall clock: True if it was news when it arrived
 
     def as_event(self, component: str) -> dict[str, Any]:
         fields = {"component": component} | {name: getattr(self, kept) for name, kept in _KEPT_AS.items()}
+        fields["live"] = True if self.live else None  # SQLite hands back a 1
         return {name: value for name, value in fields.items() if value is not None}
 
 
 # Each field of an event, and the field of an entry that keeps it.
 _KEPT_AS = {name: name for name in ("kind", "t", "dt", "at")} | {"count": "failures"}
 _KEPT_AS |= {name: name for name in Event.model_fields if name in Entry._fields}
+
+
+_new = tuple.__new__  # half the time of calling the class
 
 
 def measure_of(event: Event, plan: Plan, so_far: Measure | None) -> Measure:
@@ -69,11 +70,14 @@ def measure_of(event: Event, plan: Plan, so_far: Measure | None) -> Measure:
     return given
 
 
-def entry_for(event: Event, seq: int, event_id: str, now: float | None) -> Entry:
-    """Place an event that `measure_of` has passed. `now` is its arrival, or None when replaying."""
-    count, at, rank = event.failures, event.at, 0
-    if event.t is not None:
-        key, rank = event.t + 0.0, count if event.kind == "failure" else -count
+def entry_for(event: Event, seq: int, event_id: str, now: float | None, news_for: float = -math.inf) -> Entry:
+    """Place an event that `measure_of` has passed. `now` is its arrival, or None when replaying.
+
+    On a wall clock it is live if it is at most `news_for` seconds old.
+    """
+    kind, t, count, at, rank, live = event.kind, event.t, event.failures, event.at, 0, None
+    if t is not None:
+        key, rank = t + 0.0, count if kind == "failure" else -count
     elif event.dt is not None:
         key = float(seq)
     else:
@@ -81,10 +85,11 @@ def entry_for(event: Event, seq: int, event_id: str, now: float | None) -> Entry
             if now is None:
                 raise InputError("is missing; a replay on a wall clock needs each event's time", "at")
             at = instant(now)
-        key = datetime.fromisoformat(at).timestamp()
+        key = unix_time(at)
         if now is not None and key > now + CLOCK_SKEW:
             raise InputError(f"{at} is {key - now:,.0f} s in the future; check the sender's clock", "at")
-    return Entry(key, rank, seq, event_id, event.kind, event.t, event.dt, at, count, event.note)
+        live = event.live or (now is not None and now - key <= news_for) or None
+    return _new(Entry, (key, rank, seq, event_id, kind, t, event.dt, at, count, event.note, 0, live))
 
 
 def check_repeat(event: Event, first: Entry) -> None:
@@ -92,7 +97,7 @@ def check_repeat(event: Event, first: Entry) -> None:
     for field, kept in _KEPT_AS.items():
         before, now = getattr(first, kept), getattr(event, kept)
         # A repeat need not bring its time. Remarks in a spreadsheet get edited; that makes no new failure.
-        if (field == "at" and now is None) or (field == "note" and first.id.startswith(FROM_ROW)):
+        if field == "live" or (field == "at" and now is None) or (field == "note" and first.id.startswith(FROM_ROW)):
             continue
         if before != now:
             raise ConflictError(

@@ -10,6 +10,7 @@ from pydantic import Field, field_serializer, model_validator
 from monitor.core import limits, units
 from monitor.core.errors import InputError, MissingError
 from monitor.core.events import Name, Strict, raising_input_errors
+from monitor.core.text import percent
 from monitor.engine.registry import RULE_KEYS, RULES, rule_class
 from monitor.models import DEFAULT_MODEL, check_estimator
 
@@ -23,8 +24,12 @@ else:
     RuleName = Literal[tuple(RULES)]
 
 DEFAULT_UNIT = "h"
+RUNS = ("runs", "run")  # the units that count runs
+_EVERY_RUN_FAILS = "a bad MTBF of one run or less lets a component that fails in every run be accepted"
 _IN_PLAN_UNIT = ("good_mtbf", "bad_mtbf", "start_mtbf", "grow_until", "max_time")
 UNIT_BOUND = ("good", "bad", "delta")  # a model's parameters
+# Keys that are stored only when set, so that a plan without them reads, and digests, as it always has.
+_WHEN_ABSENT = {"burstiness": 1.0, "on_regression": "warn"}
 _IN_SECONDS = ("grace", "max_silence")
 
 
@@ -38,6 +43,8 @@ class Plan(Strict):
     bad_mtbf: Positive | None = None
     alpha: Risk = 0.1
     beta: Risk = 0.1
+    burstiness: Annotated[float, Field(ge=1, le=1000)] = 1.0
+    on_regression: Literal["warn", "reject"] = "warn"
     start_mtbf: Positive | None = None
     grow_until: Positive | None = None
     good: Curve | None = None
@@ -110,11 +117,33 @@ class Plan(Strict):
         """With no targets and no unit chosen, reported times are bare numbers."""
         return self.decides or self.unit != DEFAULT_UNIT
 
+    @property
+    def tolerates_constant_failure(self) -> bool:
+        """Whether even a failure in every run would be no worse than its bad MTBF."""
+        return self.unit in RUNS and self.bad_mtbf is not None and self.bad_mtbf <= 1
+
+    def check_single_failures(self) -> None:
+        """For a source in which a run fails at most once."""
+        if self.tolerates_constant_failure:
+            raise InputError(f"{_EVERY_RUN_FAILS}; for one failure in 200 runs, give an MTBF of 200", "bad_mtbf")
+
+    def warnings(self) -> list[str]:
+        """Values that are allowed, and hardly ever meant."""
+        found = [
+            f"{key} = {risk:g} allows a wrong {verdict} {percent(risk)} of the time; "
+            f"for {percent(risk)} confidence, set {key} = {1 - risk:.3g}"
+            for key, risk, verdict in (("beta", self.beta, "accept"), ("alpha", self.alpha, "reject"))
+            if risk >= 0.5
+        ]
+        if self.tolerates_constant_failure:
+            found.append(f"{_EVERY_RUN_FAILS}; that is right only if one run can fail several times")
+        return found
+
     def fields(self) -> dict[str, Any]:
-        return self.model_dump(exclude_none=True)
+        return {key: value for key, value in self.model_dump().items() if value != _WHEN_ABSENT.get(key)}
 
     def without_targets(self) -> "Plan":
-        return Plan.parse(self.model_dump(include={"unit", "model", "estimator", "clock"}))
+        return Plan.parse(self.model_dump(include={"unit", "model", "estimator", "clock", "max_silence", "burstiness"}))
 
     def in_unit(self, unit: str) -> dict[str, Any]:
         """Its keys, with the same durations in another unit. Keys whose meaning hangs on the unit are left out."""

@@ -24,6 +24,7 @@ class PlanRecord(Strict):
     plan: dict[str, Any]
     reason: Note | None = None
     at: Instant | None = None
+    counts_from: Instant | None = None  # a restart on a wall clock: earlier time earns nothing
 
     @property
     def from_reader(self) -> bool:

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable, Iterator
 
 from monitor.core import results
-from monitor.core.results import Decision, Progress, Status, Step, finite
+from monitor.core.results import Decision, Prediction, Progress, Status, Step, finite
 from monitor.core.text import amount, plural
-from monitor.engine.entries import VOID, Entry
+from monitor.core.units import SECONDS
+from monitor.engine.doubts import crossed_meters, doubts_of, recent_stretch
+from monitor.engine.entries import CLOCK_SKEW, VOID, Entry
 from monitor.engine.plan import Plan
 from monitor.engine.rules.base import Sides
 from monitor.engine.run import Run
@@ -16,6 +18,8 @@ from monitor.models import Estimate
 def sentence(run: Run) -> str:
     verdict, t, failures = run.standing
     when = f"at {amount(t, run.plan.unit)} after {plural(failures, 'failure')}"
+    if verdict == "reject" and run.regression and (accept := run.state.trial.outcome):
+        return f"rejected {when}: it regressed after its accept at {amount(accept.t, run.plan.unit)}"
     if run.rule and (verdict == "accept" or verdict == "reject"):
         return f"{verdict}ed {when}: {run.rule.claim(verdict)}"
     if verdict == "inconclusive":
@@ -42,11 +46,27 @@ def decision_of(component: str, number: int, run: Run, supersedes: int | None, c
     }
 
 
-def current_mtbf(estimate: Estimate, t: float) -> float | None:
-    """From the fit; with no fit, the plain average."""
+def current_mtbf(run: Run, estimate: Estimate) -> float | None:
+    """From the fit; with no fit, the plain average. Where things have got worse, from the latest failures."""
+    if recent := recent_stretch(run):
+        failures, exposure = recent
+        return exposure / failures
     if estimate.rate is not None:
         return finite(1 / estimate.rate) if estimate.rate else None
-    return t / estimate.failures if estimate.failures and t else None
+    return run.state.t / estimate.failures if estimate.failures and run.state.t else None
+
+
+def prediction_of(run: Run, estimate: Estimate, mission: float | None, target: float | None) -> Prediction | None:
+    from monitor.models.data import Data
+    from monitor.models.prediction import predict
+
+    if recent := recent_stretch(run):
+        failures, t = recent
+        estimate = Estimate("constant", "mle", "ok", t, failures, {"rate": failures / t}, rate=failures / t)
+        data = Data.of([t, t, failures], t)
+    else:
+        data = run.data()
+    return predict(estimate, data, mission, target or run.plan.good_mtbf, run.plan.burstiness)
 
 
 def _shown(estimate: Estimate) -> results.Estimate:
@@ -62,10 +82,10 @@ def _shown(estimate: Estimate) -> results.Estimate:
 
 def _bounds(run: Run) -> Sides | None:
     """The rule's bounds on N(t). Those that shift with each failure stop at the verdict, so there are none after."""
-    state, rule, standing = run.state, run.rule, run.standing
-    if rule is None or not (rule.fixed_boundaries or (standing.t, standing.failures) == (state.t, state.failures)):
+    state, rule, end = run.state, run.rule, run.state.trial.outcome or run.state
+    if rule is None or not (rule.fixed_boundaries or (end.t, end.failures) == (state.t, state.failures)):
         return None
-    return rule.bounds(state.memory, state.t, state.failures)
+    return rule.bounds(state.trial.memory, state.t, state.failures)
 
 
 def _has_moved(run: Run, decision: Decision) -> bool:
@@ -79,8 +99,10 @@ def status_of(
     """`replanned` says that the plan was changed after `decision` was made."""
     state, rule, plan = run.state, run.rule, run.plan
     ahead, progress, rejects_after, notes = run.next_outcome, None, None, []
-    if rule and not state.outcome:
-        accept, reject = (min(1.0, max(0.0, share)) for share in rule.evidence(state.memory, state.t, state.failures))
+    if rule and not run.outcome:
+        accept, reject = (
+            min(1.0, max(0.0, share)) for share in rule.evidence(state.trial.memory, state.t, state.failures)
+        )
         progress = Progress(accept=accept, reject=reject)
         if (bounds := _bounds(run)) and math.isfinite(bounds.reject):
             rejects_after = max(1, math.ceil(min(bounds.reject - state.failures - 1e-9, 1e18)))
@@ -88,10 +110,14 @@ def status_of(
             notes.append(f"the rule cannot judge yet: {obstacle}")
     if rule is None:
         notes.append("counted and fitted only; give it a plan (--good-mtbf) to get a verdict")
-    if decision and state.outcome and (replanned or _has_moved(run, decision)):
+    if decision and run.outcome and (replanned or _has_moved(run, decision)):
         notes.append(f"the verdict stands; as the log and plan now read, it is {sentence(run)}")
-    if state.clock == "silent":
+    if run.clock == "silent":
         notes.append("silent: its clock is stopped until it is heard from again")
+    if state.wall and state.wall.unearned >= CLOCK_SKEW:
+        lost = amount(state.wall.unearned / SECONDS[plan.unit], plan.unit)
+        notes.append(f"{lost} earned nothing, in gaps longer than max_silence or before the restart")
+    notes += filter(None, [crossed_meters(run), *plan.warnings()])
     return {
         "component": component,
         "run": number,
@@ -104,13 +130,15 @@ def status_of(
         "accept_at": ahead.t if ahead and ahead.verdict == "accept" else None,
         "rejects_after": rejects_after,
         "progress": progress,
-        "mtbf": current_mtbf(estimate, state.t),
+        "mtbf": current_mtbf(run, estimate),
         "estimate": _shown(estimate),
-        "clock": state.clock,
-        "silent": state.clock == "silent",
+        "clock": run.clock,
+        "silent": run.clock == "silent",
         "undelivered": 0,
         "plan": plan.fields(),
         "notes": notes,
+        "doubts": list(doubts_of(run)),
+        "confirm_by": None,
     }
 
 
@@ -147,7 +175,7 @@ def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Step]:
             "void": bool(entry.void),
             "failures": run.state.failures,
             "verdict": run.verdict,
-            "mtbf": current_mtbf(estimate, run.state.t),
+            "mtbf": current_mtbf(run, estimate),
             "estimate": _shown(estimate),
         }
         if bounds := _bounds(run):

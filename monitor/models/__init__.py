@@ -14,7 +14,7 @@ DEFAULT_MODEL = "goel-okumoto"
 BURST = "burst"
 
 
-@dataclass(slots=True)
+@dataclass
 class Estimate:
     """A fit to `failures` failures observed up to `t`.
 

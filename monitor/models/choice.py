@@ -64,6 +64,7 @@ def compare(
     target: float | None = None,
     bootstrap: int = 0,
     each_run: Callable[[], object] = object,
+    burstiness: float = 1.0,
 ) -> Json:
     fitter, holdout = Fitter(data), measures.Holdout(data)
     fits = {name: fitter.fit(lookup(name), estimator) for name in models}
@@ -93,7 +94,7 @@ def compare(
         "rank_by": rank_by,
         "conclusion": " ".join([_trend_sentence(trend), *_choice_sentences(ranked, rank_by)]),
         "laplace": trend,
-        "prediction": best and predict(best.estimate, data, mission, target),
+        "prediction": best and predict(best.estimate, data, mission, target, burstiness),
         "models": ranked + [row for row in rows.values() if row["rank"] is None],
     }
 

@@ -15,25 +15,22 @@ def estimate(failures: int, time_sum: float, t: float, estimator: str) -> Estima
     >>> round(estimate(15, 1849, 296, "mle").params["a"], 4)
     23.4598
     """
-    result = Estimate(DEFAULT_MODEL, estimator, "too-few", t, failures)
     if failures < 2 or t <= 0:
-        result.note = "needs at least 2 failures and some exposure"
-        return result
+        return Estimate(
+            DEFAULT_MODEL, estimator, "too-few", t, failures, note="needs at least 2 failures and some exposure"
+        )
     share = time_sum / failures / t
     if share < 1e-300:
-        result.state, result.limit, result.note = "limit", BURST, "every failure came at the very start"
-        return result
+        note = "every failure came at the very start"
+        return Estimate(DEFAULT_MODEL, estimator, "limit", t, failures, limit=BURST, note=note)
     z = _solve(share) if estimator == "mle" else (1 - 2 * log((failures + 1) / 2) / (failures - 1)) / share
-    if not isfinite(max(z, failures) / t):
-        result.state, result.note = "failed", "the times are too small to compute with"
-    elif z < LEAST_SHARE_FOUND:
-        result.state, result.limit, result.note = "no-growth", "constant", NO_GROWTH
-        result.rate = failures / t
-        result.params = {"rate": result.rate}
-    else:
-        a = failures / -expm1(-z)
-        result.state, result.params, result.rate = "ok", {"a": a, "b": z / t}, a * exp(-z) * z / t
-    return result
+    if not isfinite((z if z > failures else failures) / t):
+        return Estimate(DEFAULT_MODEL, estimator, "failed", t, failures, note="the times are too small to compute with")
+    if z < LEAST_SHARE_FOUND:
+        rate = failures / t
+        return Estimate(DEFAULT_MODEL, estimator, "no-growth", t, failures, {"rate": rate}, "constant", rate, NO_GROWTH)
+    a = failures / -expm1(-z)
+    return Estimate(DEFAULT_MODEL, estimator, "ok", t, failures, {"a": a, "b": z / t}, None, a * exp(-z) * z / t)
 
 
 def _solve(share: float) -> float:

@@ -51,7 +51,8 @@ def remaining(model: Model, params: Params, t: float) -> float | None:
 class Profile:
     """Intervals for quantities of the form m(T)·h(shape): fix the quantity, and maximise over the shape."""
 
-    def __init__(self, fitter: Fitter, fit: Fit) -> None:
+    def __init__(self, fitter: Fitter, fit: Fit, burstiness: float = 1.0) -> None:
+        self._drop = _DROP * burstiness
         assert fit.point is not None and fit.loglik is not None
         self._model, self._likelihood, self._point, self._top = fit.model, fitter.likelihood, fit.point, fit.loglik
         self._failures, self._end = fitter.data.failures, np.array([fitter.data.t])
@@ -96,7 +97,7 @@ class Profile:
                 last, best = peak.point, peak.value
             # As a signed root of the deviance it is nearly straight, so the root is found in a few steps.
             lost = self._top - (self._likelihood.total(best, 1.0) + 1)
-            return math.sqrt(min(max(lost, 0.0), 1e6)) - math.sqrt(_DROP)
+            return math.sqrt(min(max(lost, 0.0), 1e6)) - math.sqrt(self._drop)
 
         def end(direction: int) -> float | None:
             inside, step = centre, 2 / math.sqrt(n)
@@ -118,17 +119,19 @@ class Profile:
                 return [None, None]
 
 
-def profile_of(data: Data, model: str) -> Profile | None:
+def profile_of(data: Data, model: str, burstiness: float = 1.0) -> Profile | None:
     fitter = Fitter(data.grouped(_MOST_ROWS))
     fit = fitter.fit(lookup(model))
-    return Profile(fitter, fit) if fit.curve and fit.point is not None else None
+    return Profile(fitter, fit, burstiness) if fit.curve and fit.point is not None else None
 
 
-def predict(estimate: Estimate, data: Data, mission: float | None, target: float | None) -> Prediction | None:
+def predict(
+    estimate: Estimate, data: Data, mission: float | None, target: float | None, burstiness: float = 1.0
+) -> Prediction | None:
     curve, params, t = curve_of(estimate), estimate.params, data.t
     if curve is None:
         return None
-    rate, profile = float(curve.intensity(t, params)), profile_of(data, estimate.model)
+    rate, profile = float(curve.intensity(t, params)), profile_of(data, estimate.model, burstiness)
     mission = mission or float(f"{t / 10:.1g}")
     return {
         "model": estimate.model,

@@ -116,8 +116,9 @@ class Output:
 
     def count(self, event: Event) -> Event:
         self._failures += event.failures
-        so_far = self.ends.get(event.component, 0.0)
-        self.ends[event.component] = so_far + (event.dt or 0) if event.t is None else max(so_far, event.t)
+        name, t = event.component, event.t
+        so_far = self.ends.get(name, 0.0)
+        self.ends[name] = so_far + (event.dt or 0) if t is None else t if t > so_far else so_far
         return event
 
     def finish(self) -> None:

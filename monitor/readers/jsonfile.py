@@ -26,7 +26,7 @@ Items = Iterator[tuple[int, Any]]
 
 
 def _lines(text: Text) -> Items:
-    for number, item in load_lines(map(str.encode, text.lines())):
+    for number, item in load_lines(text.utf8_lines()):
         if isinstance(item, InputError):
             raise item.at(f"{text.label}, line {number}")
         yield number, item

@@ -17,6 +17,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
 from monitor.core.text import as_name, plural
+from monitor.engine.plan import RUNS
 from monitor.engine.records import Placed
 from monitor.readers.cells import unix_time
 from monitor.readers.context import Context, Output
@@ -194,8 +195,9 @@ def read_reports(files: Sequence[Source], context: Context) -> Iterator[Placed]:
 
 
 def _event(name: str, cases: list[Case], output: Output) -> dict[str, Any]:
-    unit = output.context.target_of(name).plan.unit
-    if unit in ("runs", "run"):
+    plan = output.context.target_of(name).plan
+    plan.check_single_failures()
+    if (unit := plan.unit) in RUNS:
         exposure = output.in_unit(name, sum(case.runs for case in cases), unit)
     else:
         exposure = output.in_unit(name, math.fsum(case.seconds for case in cases), "s")

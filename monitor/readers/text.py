@@ -7,7 +7,7 @@ from pathlib import Path
 
 from monitor.core import limits
 from monitor.core.errors import InputError
-from monitor.core.jsonlines import line_too_long
+from monitor.core.jsonlines import line_too_long, lines_of
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -56,6 +56,15 @@ class Text:
     def start(self) -> str:
         with self.path.open(encoding=self.encoding, errors="replace") as file:
             return file.read(65536).lstrip("\ufeff \t\r\n")
+
+    def utf8_lines(self) -> Iterator[bytes]:
+        with self.path.open("rb") as file:
+            start = file.read(limits.LINE_BYTES)
+            if self.encoding == "utf-8" and b"\n" in start and b"\r" not in start:
+                file.seek(0)
+                yield from lines_of(file)  # nothing to decode
+            else:
+                yield from map(str.encode, self.lines())
 
     def lines(self) -> Iterator[str]:
         number = 0

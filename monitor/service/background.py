@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.alerts.dispatch import Courier
+from monitor.campaign.batch import Batch
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.timer import Timer
 from monitor.core.errors import require_extra
-from monitor.core.loops import Loop
+from monitor.core.loops import Loop, log
 from monitor.core.results import Decision
 from monitor.service.follow import Follower
 from storage.errors import StoreError
@@ -64,7 +65,9 @@ def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callab
     ]
     loops += [Loop(f"nats {partition.name}", partition.step, 0.5) for partition in partitions]
 
-    def wake(_: object) -> None:
+    def wake(batch: Batch) -> None:
+        for warning in batch.warnings:
+            log.warning("warning: %s", warning)
         for loop in on_news:
             loop.wake()
 

@@ -3,7 +3,9 @@
 import asyncio
 import queue
 import threading
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from monitor.campaign.local import LocalCampaign, receipt
@@ -30,15 +32,21 @@ def commit_together(campaign: LocalCampaign, requests: Sequence[Sequence[Record]
         # Halving finds the request at fault without giving up on company for the rest.
         half = len(requests) // 2
         return commit_together(campaign, requests[:half]) + commit_together(campaign, requests[half:])
-    receipts, start, last_writer = [], 0, dict[str, Receipt]()
-    for records in requests:
-        its, start = fresh[start : start + len(records)], start + len(records)
-        receipts.append(receipt(its, []))
-        if batch.decisions:
-            last_writer |= {record.component: receipts[-1] for record, new in zip(records, its, strict=True) if new}
+    # Each piece of news goes to the last request that added to its component.
+    spans = [
+        fresh[end - len(records) : end] for records, end in zip(requests, accumulate(map(len, requests)), strict=True)
+    ]
+    last_writer: dict[str, int] = {}
+    for number, (records, its) in enumerate(
+        zip(requests, spans, strict=True) if batch.decisions or batch.warnings else ()
+    ):
+        last_writer |= {record.component: number for record, new in zip(records, its, strict=True) if new}
+    decisions, warnings = defaultdict(list), defaultdict(list)
     for decision in batch.decisions:
-        last_writer.get(decision["component"], receipts[-1])["decisions"].append(decision)
-    return list(receipts)
+        decisions[last_writer.get(decision["component"], len(spans) - 1)].append(decision)
+    for warning in batch.warnings:
+        warnings[last_writer.get(warning.component, len(spans) - 1)].append(warning)
+    return [receipt(its.count(True), its.count(False), decisions[i], warnings[i]) for i, its in enumerate(spans)]
 
 
 class Writer:

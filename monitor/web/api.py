@@ -165,3 +165,8 @@ def add_reading_routes(app: FastAPI, campaign: LocalCampaign, news: News) -> Non
     def set_aside() -> Response:
         """Lines and messages from followed files and brokers that could not be stored."""
         return reply(campaign.set_aside())
+
+    @app.post("/v1/set-aside/dismiss", responses=replies(results.Dismissed))
+    def dismiss_set_aside() -> Response:
+        """Say that all of them have been dealt with. They stay listed, and raise no doubt."""
+        return reply(campaign.dismiss_set_aside())

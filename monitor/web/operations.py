@@ -33,6 +33,7 @@ class Metrics(Collector):
         failures = gauge("failures", "Failures in the present run.", "component")
         exposure = gauge("exposure", "Exposure of the present run, in its unit.", "component", "unit")
         silent = gauge("silent", "1 while a wall-clock component is silent.", "component")
+        doubt = gauge("doubt", "1 for each doubt about the component's present run.", "component", "code")
         waiting = gauge("outbox_alerts", "Undelivered alerts.", "state")
         age = gauge("outbox_age_seconds", "Age of the oldest undelivered alert.")
         aside = gauge("set_aside", "Messages that could not be stored.")
@@ -41,6 +42,8 @@ class Metrics(Collector):
                 verdict.add_metric([each.name, each.verdict], 1)
                 failures.add_metric([each.name], each.failures)
                 exposure.add_metric([each.name, each.unit], each.t)
+                for code in each.doubts:
+                    doubt.add_metric([each.name, code], 1)
                 if each.clock:
                     silent.add_metric([each.name], each.clock == "silent")
             backlog = view.backlog()
@@ -48,7 +51,7 @@ class Metrics(Collector):
         for state in ("pending", "failed"):
             waiting.add_metric([state], backlog[state].waiting if state in backlog else 0)
         age.add_metric([], max((view.now - queue.oldest for queue in backlog.values()), default=0))
-        yield from (verdict, failures, exposure, silent, waiting, age, aside)
+        yield from (verdict, failures, exposure, silent, waiting, age, aside, doubt)
 
 
 class Health:

@@ -4,10 +4,11 @@ import os
 import sys
 import tempfile
 
-from tests.benchmarks import fitting, results, risks, scale, speed, workers
+from tests.benchmarks import bursts, fitting, results, risks, scale, speed, workers
 
 ALL = {
     "risks": risks.main,
+    "bursts": bursts.main,
     "coverage": fitting.coverage,
     "fitting": fitting.against_pysrat,
     "replay": speed.replay,

@@ -85,3 +85,13 @@ def test_wait_and_watch(serve):
     assert waiting.returncode == 0
     service.send({"component": "db", "t": 2, "count": 9}, progress(1, "undecided"))
     sprtmon("wait", code=3)
+
+
+def test_a_plan_that_a_command_which_always_fails_would_pass():
+    assert "fails in every run" in sprtmon("soak", "--unit", "runs", "--good-mtbf", 1.4, "--", "false", code=2).stderr
+    sprtmon("soak", "--unit", "runs", "--good-mtbf", 2.2, "--", "false", code=3)
+
+
+def test_hung_time_is_not_working_time():
+    plan = ("--unit", "s", "--good-mtbf", 0.2, "--timeout", 0.2, "--jobs", 4)
+    assert json.loads(sprtmon("soak", "--json", *plan, "--", "sleep", 30, code=3).stdout)["t"] == 0

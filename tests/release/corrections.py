@@ -14,4 +14,11 @@ class Correction(NamedTuple):
     why: str
 
 
-CORRECTIONS: list[Correction] = []
+_LIFETIME = "the MTBF now of a component that has collapsed is the recent one, and not the lifetime average"
+
+CORRECTIONS = [
+    Correction("files/plan wald", "json/description", "it names the assumption that failures come in no bursts"),
+    Correction("files/plan from", "json/description", "it names the assumption that failures come in no bursts"),
+    Correction("stored-*/status", "json/*:collapsed/mtbf", _LIFETIME),
+    Correction("stored-*/history collapsed", "*/mtbf", _LIFETIME),
+]

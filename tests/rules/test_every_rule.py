@@ -1,5 +1,6 @@
 """What every registered rule must do. A new rule needs only its line in `EXAMPLES`."""
 
+import math
 import random
 from itertools import islice
 
@@ -17,7 +18,8 @@ from monitor.engine.entries import entry_for
 from monitor.engine.records import numbered
 from monitor.engine.registry import RULES
 from monitor.engine.rules import checked_plan, rule_for
-from monitor.engine.run import Run, State
+from monitor.engine.run import Run
+from monitor.engine.state import State
 from tests.support import failure, progress
 
 EXAMPLES = {
@@ -44,7 +46,7 @@ def undecided_runs(rule):
         run = Run(rule.plan)
         for number, event in enumerate(events, 1):
             run.apply(entry_for(event, number, "", None))
-            if run.state.outcome:
+            if run.outcome:
                 break
             yield run, events[:number]
 
@@ -55,15 +57,15 @@ def test_it_starts_with_no_evidence(rule):
 
 def test_its_memory_has_named_fields_and_survives_storage(rule):
     for run, _ in undecided_runs(rule):
-        restored = State.decode(run.state.encode(), rule.plan)
-        assert restored == run.state and restored.memory._asdict() == run.state.memory._asdict()
+        restored = State.decode(run.state.encode(), rule)
+        assert restored == run.state and restored.trial.memory._asdict() == run.state.trial.memory._asdict()
 
 
 def test_an_undecided_count_lies_between_its_bounds(rule):
     bounded = [
         (bounds.accept, run.state.failures, bounds.reject)
         for run, _ in undecided_runs(rule)
-        if (bounds := rule.bounds(run.state.memory, run.state.t, run.state.failures))
+        if (bounds := rule.bounds(run.state.trial.memory, run.state.t, run.state.failures))
     ]
     assert bounded and all(low < count < high for low, count, high in bounded)
 
@@ -101,3 +103,19 @@ def test_it_can_be_costed_and_drawn(rule):
 
 def test_its_stored_plan_reads_back_the_same(rule):
     assert Plan(**rule.plan.fields()) == rule.plan
+
+
+def test_burstiness_asks_for_more_evidence(rule):
+    wider = rule_for(checked_plan(rule.plan.fields() | {"burstiness": 3}))
+    for run, events in undecided_runs(rule):
+        (status,) = replay(events, wider.plan)
+        assert status["verdict"] == "continue"
+        assert not run.next_outcome or (status["accept_at"] or math.inf) > run.next_outcome.t
+
+
+def test_an_accept_is_watched(rule):
+    accepted = [events for events in histories(rule) if replay(events, rule.plan)[0]["verdict"] == "accept"]
+    assert accepted or rule.caveat
+    for events in accepted:
+        (status,) = replay([*events, failure(events[-1].t + 1e-6, count=60)], rule.plan)
+        assert (status["verdict"], status["doubts"][0]["code"]) == ("accept", "regressed")

@@ -1,13 +1,15 @@
 """The plan here accepts after 439.445 s with no failure."""
 
+import subprocess
+
 import pytest
 from pytest import approx
 
 from monitor import Event, InputError, Plan, replay
 from monitor.campaign.timer import Timer
 from monitor.core.units import instant
-from monitor.engine.records import parse_record
-from tests.support import eventually, sprtmon_json
+from monitor.engine.records import Change, VoidRecord, parse_record
+from tests.support import SPRTMON, eventually, sprtmon, sprtmon_json
 
 PLAN = {"rule": "wald", "unit": "s", "good_mtbf": 200, "clock": "wall"}
 
@@ -37,6 +39,10 @@ class Rig:
     @property
     def status(self):
         return self.campaign.statuses()[0]
+
+    @property
+    def doubts(self):
+        return [doubt["code"] for doubt in self.status["doubts"]]
 
 
 @pytest.fixture
@@ -70,9 +76,87 @@ def test_it_accepts_on_its_own_after_the_grace(rig):
     assert rig.status["verdict"] == "continue"
     rig.wait(4)
     assert rig.status["decision"]["t"] == approx(439.445, abs=1e-3)
+    assert rig.doubts == ["unconfirmed"] and rig.status["confirm_by"] == instant(rig.clock.now - 448 + 600)
+    rig.wait(100)
+    rig.send("progress")
     rig.wait(800)
     rig.send("progress")
-    assert (rig.status["verdict"], rig.status["t"], len(rig.campaign.decisions())) == ("accept", 443, 1)
+    assert (rig.status["verdict"], rig.status["t"], len(rig.campaign.decisions()), rig.doubts) == ("accept", 548, 1, [])
+
+
+def test_a_rig_that_dies_just_before_the_crossing(rig):
+    rig = rig({"alerts": [{"url": "http://127.0.0.1:9/never-sent"}]})
+    rig.send("start")
+    rig.wait(400)
+    rig.send("progress")
+    rig.wait(800)
+    assert (rig.status["verdict"], rig.status["silent"], rig.doubts) == ("accept", True, ["unconfirmed"])
+    accept, silent = (alert["message"] for alert in rig.campaign.alerts())
+    assert (accept["doubts"][0]["code"], silent["type"], rig.status["confirm_by"]) == ("unconfirmed", "silent", None)
+    rig.send("progress")
+    assert (rig.status["verdict"], rig.status["t"], rig.status["decision"]["supersedes"]) == ("continue", 400, 1)
+
+
+@pytest.mark.parametrize("ago", [40 * 86_400, 1_800_000_000], ids=["40 days", "1970"])
+@pytest.mark.parametrize("kind", ["start", "progress", "failure"])
+@pytest.mark.parametrize("order", ["old first", "old last", "together"])
+def test_an_old_date_and_a_current_one_earn_nothing(rig, ago, kind, order):
+    rig = rig()
+    old, current = (
+        Event(component="api", kind=kind, at=instant(rig.clock.now - ago)),
+        Event(component="api", kind="progress"),
+    )
+    for batch in {"old first": [[old], [current]], "old last": [[current], [old]], "together": [[old, current]]}[order]:
+        rig.campaign.ingest(batch)
+    assert (rig.status["verdict"], rig.status["t"]) == ("continue", 0)
+    assert "earned nothing" in rig.status["notes"][0]
+
+
+def test_with_no_limit_on_silence_such_an_accept_is_in_doubt(rig):
+    rig = rig(max_silence="inf")
+    rig.send("progress", ago=1_800_000_000)
+    rig.send("progress")
+    assert (rig.status["verdict"], rig.doubts) == ("accept", ["unconfirmed"])
+    rig.wait(440)
+    rig.send("progress")
+    assert rig.doubts == []
+
+
+def test_a_back_dated_start_or_a_voided_stop_earns_nothing(rig):
+    rig = rig()
+    rig.send("start")
+    rig.campaign.ingest([Event(component="api", kind="stop", id="night")])
+    rig.wait(2000)
+    rig.send("start")
+    rig.send("start", ago=1900)
+    assert rig.status["t"] == 0
+    rig.campaign.void(VoidRecord(component="api", id="night"))
+    assert (rig.status["verdict"], rig.status["t"]) == ("continue", 100)  # up to the back-dated start
+
+
+def test_time_before_a_restart_earns_nothing(rig):
+    rig = rig()
+    rig.send("start")
+    rig.campaign.restart(Change(component="api", reason="build 2"))
+    rig.wait(20)
+    for ago in range(3000, -1, -100):
+        rig.send("failure" if ago == 3000 else "progress", ago=ago)
+    assert (rig.status["verdict"], rig.status["t"], rig.status["failures"]) == ("continue", 20, 1)
+
+
+@pytest.mark.parametrize(("every", "doubts"), [(100, []), (1000, ["unconfirmed"])])
+def test_a_past_log_is_taken_as_written(rig, every, doubts):
+    rig = rig()
+    for ago in range(9000, 6999, -every):
+        rig.send("progress", ago=ago)
+    assert (rig.status["verdict"], rig.status["t"], rig.doubts) == ("accept", 2000, doubts)
+
+
+def test_an_accept_that_does_not_need_its_long_gap_is_in_no_doubt(rig):
+    rig = rig()
+    for ago, doubts in ((9000, []), (8000, ["unconfirmed"]), (7600, ["unconfirmed"]), (7500, [])):
+        rig.send("progress", ago=ago)
+        assert rig.doubts == doubts
 
 
 def test_a_failure_reported_within_the_grace_prevents_the_accept(rig):
@@ -233,3 +317,15 @@ def test_the_real_service_accepts_unprompted_but_not_the_silent(serve, database,
     eventually(lambda: service.status()["verdict"] == "accept" and service.status("quiet")["silent"])
     assert (service.status("quiet")["verdict"], service.status("quiet")["t"]) == ("continue", 0)
     assert sprtmon_json("verify", "--db", database)["ok"]
+
+
+def test_a_strict_wait_lets_the_next_heartbeat_confirm(serve):
+    service = serve("--clock", "wall", "--unit", "s", "--good-mtbf", 0.1, "--grace", 0.1)
+    service.send({"component": "api", "kind": "start"})
+    sprtmon("wait", "--timeout", 60)
+    sprtmon("wait", "--strict", "--timeout", 0, code=4)
+    with subprocess.Popen([*SPRTMON, "wait", "--strict", "--timeout", "60"]) as waiting:
+        with pytest.raises(subprocess.TimeoutExpired):
+            waiting.wait(2)
+        service.send({"component": "api", "kind": "progress"})
+    assert waiting.returncode == 0

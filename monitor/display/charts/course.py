@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.engine.entries import Entry
-from monitor.engine.run import Run, State
+from monitor.engine.run import Run
+from monitor.engine.state import State
 from monitor.models.data import Array
 
 MOST_POINTS = 3000
@@ -22,36 +23,39 @@ class Course:
     def __init__(self, run: Run) -> None:
         """`run` is fresh; `follow` moves it on."""
         self.run = run
-        self.points = [Point(0.0, 0, run.state.memory)]
+        self.points = [Point(0.0, 0, run.state.trial.memory)]
         self._stride = 1
 
     def follow(self, entries: Iterable[Entry]) -> None:
-        """Take entries until the verdict. Nothing but a failure, or the plugin rule, bends the path."""
-        run, state = self.run, self.run.state
+        """Take entries until the verdict. Only a failure bends the path, unless the rule observes every event."""
+        run, state, trial = self.run, self.run.state, self.run.state.trial
         for entry in entries if run.rule else ():
-            failures, memory, before = state.failures, state.memory, state.t
+            failures, memory, before = state.failures, trial.memory, state.t
             run.apply(entry)
-            if state.outcome and state.memory is memory and state.outcome.failures == failures:
+            if run.awaits_confirmation:  # the next event may withdraw it
+                continue
+            if trial.outcome and trial.memory is memory and trial.outcome.failures == failures:
                 return
-            if (state.failures > failures or state.memory is not memory) and (
-                state.outcome or not state.steps % self._stride
-            ):
+            bends = state.failures > failures or trial.memory is not memory
+            if bends and (trial.outcome or not state.steps % self._stride):
                 if run.rule and not run.rule.every_event:
                     self.points.append(Point(state.t if entry.kind == "failure" else before, failures, memory))
-                self.points.append(Point(state.t, state.failures, state.memory))
+                self.points.append(Point(state.t, state.failures, trial.memory))
             if len(self.points) > MOST_POINTS:
                 self.points, self._stride = self.points[::2], 2 * self._stride
-            if state.outcome:
+            if trial.outcome:
                 return
 
     def skip_to(self, states: Iterable[State]) -> None:
         """Go on by stored states, where taking every entry would be too slow."""
-        self.points += [Point(s.t, s.failures, s.memory) for s in states if s.t >= self.points[-1].t and not s.outcome]
+        self.points += [
+            Point(s.t, s.failures, s.trial.memory) for s in states if s.t >= self.points[-1].t and not s.trial.outcome
+        ]
 
     def end_at(self, state: State) -> None:
         # Memory stops changing at the verdict, so the latest state still has that moment's.
-        end = state.outcome or state
-        self.points.append(Point(end.t, end.failures, state.memory))
+        end = state.trial.outcome or state
+        self.points.append(Point(end.t, end.failures, state.trial.memory))
 
     def curves(self, until: float) -> Array:
         """Rows of t, the two bounds and the two shares of evidence; past the end, as if nothing more fails."""

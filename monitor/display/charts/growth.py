@@ -7,7 +7,9 @@ from matplotlib.axes import Axes
 
 from monitor.display.charts.drawing import ACCEPT, GREY, INK, MODEL, REJECT, Chart, label, set_axes
 from monitor.display.charts.verdicts import legend_below, steps
+from monitor.engine.doubts import recent_stretch
 from monitor.engine.run import Run
+from monitor.engine.status import current_mtbf
 from monitor.models import Estimate, lookup, measures
 from monitor.models.catalog import CURVES
 from monitor.models.data import Array, Data
@@ -24,7 +26,7 @@ def _observed(axes: Axes, data: Data, unit: str) -> None:
     set_axes(axes, label("exposure", unit), "failures", counts=True)
 
 
-def _mtbf_history(data: Data, estimate: Estimate) -> Array:
+def _mtbf_history(data: Data, estimate: Estimate, burstiness: float) -> Array:
     """Rows of t, and the MTBF with its interval as they would have been estimated then."""
     data, model, rows = data.grouped(600), lookup(estimate.model), []
     times = np.linspace(0, data.t, _REFITS + 1)[1:]
@@ -34,7 +36,7 @@ def _mtbf_history(data: Data, estimate: Estimate) -> Array:
         fitter = Fitter(data.until(t))
         rate, best = fitter.fit(model, estimate.estimator).estimate.rate, fitter.fit(model)
         if rate and best.point is not None:
-            low, high = Profile(fitter, best).mtbf()
+            low, high = Profile(fitter, best, burstiness).mtbf()
             rows.append((t, 1 / rate, low or 0, high or np.inf))
     return np.array(rows).reshape(-1, 4)
 
@@ -43,6 +45,8 @@ def growth_charts(run: Run, estimate: Estimate, data: Data) -> list[Chart]:
     plan, curve = run.plan, curve_of(estimate)
     if not data.failures or not data.t:
         return []
+
+    recent = current_mtbf(run, estimate) if recent_stretch(run) else None
 
     def fitted(axes: Axes) -> None:
         _observed(axes, data, plan.unit)
@@ -54,13 +58,15 @@ def growth_charts(run: Run, estimate: Estimate, data: Data) -> list[Chart]:
 
     def mtbf(axes: Axes) -> None:
         t, value, low, high = history.T
-        targets = [x for x in (plan.good_mtbf, plan.bad_mtbf, plan.start_mtbf, data.t / data.failures) if x]
+        targets = [x for x in (plan.good_mtbf, plan.bad_mtbf, plan.start_mtbf, data.t / data.failures, recent) if x]
         bottom, top = min(*targets, value.min()) / 3, 4 * max(*targets, min(value.max(), 30 * max(targets)))
         interval = np.clip(low, bottom, top), np.clip(high, bottom, top)
         axes.fill_between(t, *interval, color=MODEL, alpha=0.18, lw=0, label=f"{CONFIDENCE:.0%} interval")
         if len(t) == 1:
             axes.vlines(t, *interval, color=MODEL, alpha=0.18, lw=8)
         axes.plot(t, value, ".-", color=MODEL, label="estimate at the time")
+        if recent:
+            axes.plot([data.t], [recent], "v", color=INK, ms=8, clip_on=False, label="by the latest failures")
         if plan.good_mtbf and plan.bad_mtbf:
             axes.axhline(plan.good_mtbf, color=ACCEPT, lw=1.3, label="good MTBF")
             axes.axhline(plan.bad_mtbf, color=REJECT, lw=1.3, ls="--", label="bad MTBF")
@@ -71,7 +77,7 @@ def growth_charts(run: Run, estimate: Estimate, data: Data) -> list[Chart]:
         set_axes(axes, label("exposure", plan.unit), label("MTBF", f"{plan.unit}, log scale"), log=True)
         legend_below(axes)
 
-    history = _mtbf_history(data, estimate)
+    history = _mtbf_history(data, estimate, plan.burstiness)
     flattening = "A curve that flattens means that failures are getting rarer."
     estimates = "Higher is better. This is the model's estimate; the verdict comes from the test."
     charts = [Chart("All failures, and the fitted model", flattening, fitted)]

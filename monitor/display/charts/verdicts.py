@@ -10,6 +10,7 @@ from monitor.core.text import amount
 from monitor.display.charts.course import Course
 from monitor.display.charts.drawing import ACCEPT, GREY, INK, REJECT, Chart, label, set_axes
 from monitor.engine.run import Run
+from monitor.engine.trial import Outcome
 from monitor.models.data import Array, Data
 
 _COLOURS = {"accept": ACCEPT, "reject": REJECT}
@@ -62,11 +63,12 @@ def legend_below(axes: Axes) -> None:
 
 def verdict_charts(run: Run, course: Course, data: Data) -> list[Chart]:
     """`run` is where things stand, and `course` how they got there."""
-    plan, outcome, ahead, (end, failures, _) = run.plan, run.state.outcome, run.next_outcome, course.points[-1]
+    plan, outcome, ahead, (end, failures, _) = run.plan, run.state.trial.outcome, run.next_outcome, course.points[-1]
     if run.rule is None:
         return []
     ahead = ahead if ahead and (ahead.t < 20 * end or not failures) else None  # too far off to share an axis
-    until = 1.12 * max(end, ahead.t if ahead else 0) or plan.good_mtbf or 1.0
+    later = min(run.state.t, 3 * end) if run.state.failures > failures else end  # failures after the verdict show
+    until = 1.12 * max(later, ahead.t if ahead else 0) or plan.good_mtbf or 1.0
     t, accept, reject, for_accept, for_reject = course.curves(until).T
     x_label = label("exposure", plan.unit)
     verdict, ending = outcome.verdict if outcome else "", ""
@@ -75,7 +77,11 @@ def verdict_charts(run: Run, course: Course, data: Data) -> list[Chart]:
 
     def demonstration(axes: Axes) -> None:
         highest = np.nanmax(np.append(reject[t <= until], 0))
-        shade(axes, t, accept, reject, 1.2 * max(failures, min(highest, 2 * failures + 12), 1))
+        top = max(failures, min(highest, 2 * failures + 12), 1)
+        since = _steps_since(data, outcome, later) if outcome and run.state.failures > failures else None
+        shade(axes, t, accept, reject, 1.2 * (max(top, min(since[1][-1], 10 * top)) if since else top))
+        if since:
+            axes.plot(*since, color=GREY, ls=(0, (3, 1)), label="failures after the verdict")
         axes.plot(*steps(data, end, failures), color=INK, label="failures so far")
         if outcome:
             _mark(axes, end, failures, verdict, ending)
@@ -107,12 +113,42 @@ def verdict_charts(run: Run, course: Course, data: Data) -> list[Chart]:
     if not run.rule.fixed_boundaries:
         how += " Under this rule the boundaries shift after each failure."
     if outcome and run.state.failures > failures:
-        how += " Failures after the verdict are left out here."
+        how += " Failures after the verdict do not change it."
     charts = [Chart("The test", how, demonstration)]
     if run.rule.separate_evidence:
         how = "The first line to reach 100% gives the verdict. Below 0%, the data so far speak against that side."
         charts.append(Chart("Evidence for each verdict", how, evidence))
+    if outcome and verdict == "accept" and run.state.watch:
+        charts.insert(0 if run.regression else len(charts), _after_accept(run, outcome, run.state.watch.rate, data))
     return charts
+
+
+def _steps_since(data: Data, outcome: Outcome, end: float) -> tuple[Array, Array]:
+    t, failures = steps(data, end, int(data.count_by(np.array([end]))[0]))
+    later = (t >= outcome.t) & (failures >= outcome.failures)
+    return np.append(outcome.t, t[later]), np.append(outcome.failures, failures[later])
+
+
+def _after_accept(run: Run, accept: Outcome, rate: float, data: Data) -> Chart:
+    unit, span = run.plan.unit, run.state.t - accept.t
+
+    def draw(axes: Axes) -> None:
+        t, failures = _steps_since(data, accept, run.state.t)
+        axes.plot(t - accept.t, failures - accept.failures, color=INK, label="failures since the accept")
+        axes.plot([0, span], [0, rate * span], "--", color=REJECT, label="expected of a bad component")
+        if alarm := run.regression:
+            _mark(
+                axes,
+                alarm.t - accept.t,
+                alarm.failures - accept.failures,
+                "reject",
+                f"regressed at {amount(alarm.t, unit)}",
+            )
+        axes.set(xlim=(0, 1.05 * span or 1), ylim=(0, None))
+        set_axes(axes, label("exposure since the accept", unit), "failures", counts=True)
+        legend_below(axes)
+
+    return Chart("After the accept", "The accept holds while the steps stay below, or near, the dashed line.", draw)
 
 
 def plan_charts(run: Run, cost: dict[str, Any]) -> list[Chart]:

@@ -5,7 +5,6 @@ from typing import Any
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.view import Filter, StoredRun, View
 from monitor.core.results import Json
-from monitor.core.text import lookalikes
 from monitor.engine.run import Run
 from monitor.engine.status import shown_time
 
@@ -21,7 +20,7 @@ def overview(campaign: LocalCampaign, search: str, show: str, page: int) -> Json
         return {
             "counts": view.tally(),
             "statuses": list(view.statuses(listed)),
-            "warnings": lookalikes(each.name for each in listed),
+            "doubted": view.doubted_accepts(),
             "aside": view.aside_count(),
             "found": found,
             "first": (page - 1) * ROWS + 1,
@@ -59,7 +58,10 @@ def _events(stored: StoredRun, page: int) -> Json:
     last = total - (page - 1) * EVENTS
     skip = max(0, last - EVENTS)
     earlier, entries = stored.rewound(skip)
-    run, events = Run(earlier.plan.without_targets(), earlier.state), []  # with no rule, nothing is refitted
+    run, events = (
+        Run(earlier.plan.without_targets(), earlier.origin, earlier.state),
+        [],
+    )  # with no rule, nothing is refitted
     for entry in entries:
         run.apply(entry)
         if run.state.steps > skip:

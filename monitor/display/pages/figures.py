@@ -11,17 +11,17 @@ from monitor.campaign.local import LocalCampaign
 from monitor.campaign.memory import MemoryLedger
 from monitor.campaign.view import Filter, StoredRun
 from monitor.core.results import Json
-from monitor.core.text import lookalikes
 from monitor.core.units import instant
+from monitor.display import phrases
 from monitor.display.charts import drawing
 from monitor.display.charts.course import Course
 from monitor.display.charts.growth import comparison_charts, growth_charts
 from monitor.display.charts.verdicts import verdict_charts
 from monitor.display.pages import facts
 from monitor.display.pages.templating import render
-from monitor.engine.run import State
+from monitor.engine.state import State
+from monitor.engine.status import prediction_of
 from monitor.models.choice import compare
-from monitor.models.prediction import predict
 
 MOST_CHARTED = 50  # components with charts in one report
 _FOLLOW_SECONDS, _SAMPLES, _COMPARED_ROWS = 0.3, 400, 5000
@@ -33,9 +33,9 @@ def _course(stored: StoredRun) -> Course:
     course.follow(takewhile(lambda _: time.monotonic() < deadline, entries))
     first, last, states = course.run.state.steps, run.state.steps, list[State]()
     # The first pass finds roughly where the verdict came, and the second spends all its samples before that.
-    for _ in range(2 if run.rule and not course.run.state.outcome and first < last else 0):
+    for _ in range(2 if run.rule and not course.run.state.trial.outcome and first < last else 0):
         states = [state for state in stored.states(map(int, np.linspace(first, last, _SAMPLES))) if state.steps > first]
-        last = next((state.steps for state in states if state.outcome), last)
+        last = next((state.steps for state in states if state.trial.outcome), last)
     course.skip_to(states)
     course.end_at(run.state)
     return course
@@ -53,7 +53,7 @@ def _figures(stored: StoredRun) -> Json:
     data = run.data()
     return {
         "images": _images(verdict_charts(run, _course(stored), data) + growth_charts(run, estimate, data)),
-        "prediction": predict(estimate, data, None, run.plan.good_mtbf),
+        "prediction": prediction_of(run, estimate, None, None),
         "unit": run.plan.unit,
     }
 
@@ -67,7 +67,7 @@ def comparison_html(campaign: LocalCampaign, name: str) -> str:
     with campaign.view() as view:
         run = view.component(name).run
         data = run.data().grouped(_COMPARED_ROWS)
-    result = compare(data, target=run.plan.good_mtbf)
+    result = compare(data, target=run.plan.good_mtbf, burstiness=run.plan.burstiness)
     return render(
         "comparison", result=result, unit=run.plan.unit, images=_images(comparison_charts(result, data, run.plan.unit))
     )
@@ -94,7 +94,7 @@ def report_html(
             counts={verdict: verdicts.count(verdict) for verdict in set(verdicts)},
             statuses=statuses,
             sections=sections,
-            warnings=lookalikes(stored.name for stored in listed),
+            doubted=sum(map(phrases.in_doubt, statuses)),
             aside=view.aside_count(),
             check=view.verify(),
             source=source,

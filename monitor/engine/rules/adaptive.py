@@ -43,6 +43,12 @@ class Adaptive(TwoRates[Stakes]):
         self.until = plan.grow_until or 0.0
         self.decay = -log(self.good_rate * plan.start_mtbf) / self.until if plan.start_mtbf else 0.0
         self.accept_at, self.reject_at = -log(plan.beta), -log(plan.alpha)
+        # What a failure, a unit of time and an allowed failure each do to a log stake.
+        self.per_failure, self.per_time = self.log_ratio / plan.burstiness, self.drift / plan.burstiness
+        self.per_allowed = (self.ratio - 1) / plan.burstiness
+        self._rejects_from = sqrt(self.ratio)  # times the allowed rate
+        # Below these log stakes, not even both full purses would bring a side to its threshold.
+        self._accept_out_of_reach, self._reject_out_of_reach = self.accept_at - log(2), self.reject_at - log(2)
 
     def allowed_rate(self, t: float) -> float:
         return self.good_rate * exp(self.decay * (self.until - t)) if t < self.until else self.good_rate
@@ -57,8 +63,8 @@ class Adaptive(TwoRates[Stakes]):
     def _stakes(self, memory: Stakes, t: float) -> tuple[float, float]:
         """The log of the accept and of the reject stake, at a time with no failure since the last."""
         return (
-            memory.accept + self.drift * (t - memory.since),
-            memory.reject - (self.ratio - 1) * self._allowed_failures(memory.since, t),
+            memory.accept + self.per_time * (t - memory.since),
+            memory.reject - self.per_allowed * self._allowed_failures(memory.since, t),
         )
 
     def _to_accept(self, memory: Stakes, failures: int) -> float:
@@ -77,17 +83,22 @@ class Adaptive(TwoRates[Stakes]):
         steady = _PURSE * added / ((failures - added + 1) * (failures + 1))
         share = 1 - _FIT_KEEPS**added
         on_accept = memory.accept_purse * share if rate <= self.bad_rate else 0.0
-        on_reject = memory.reject_purse * share if rate >= sqrt(self.ratio) * self.allowed_rate(t) else 0.0
+        on_reject = memory.reject_purse * share if rate >= self._rejects_from * self.allowed_rate(t) else 0.0
         return Stakes(
             t,
-            _log_add(accept - added * self.log_ratio, steady + on_accept),
-            _log_add(reject + added * self.log_ratio, steady + on_reject),
+            _log_add(accept - added * self.per_failure, steady + on_accept),
+            _log_add(reject + added * self.per_failure, steady + on_reject),
             memory.accept_purse - on_accept,
             memory.reject_purse - on_reject,
         )
 
+    def winner(self, memory: Stakes, t: float, failures: int) -> Side | None:
+        if memory.accept < self._accept_out_of_reach and memory.reject < self._reject_out_of_reach:
+            return None  # nearly always so, and much quicker to see
+        return super().winner(memory, t, failures)
+
     def evidence(self, memory: Stakes, t: float, failures: int) -> Sides:
-        accept, reject = (memory.accept, memory.reject) if t == memory.since else self._stakes(memory, t)
+        accept, reject = self._stakes(memory, t)
         steady = _PURSE / (failures + 1)
         return Sides(
             _log_add(accept, steady + memory.accept_purse) / self.accept_at,
@@ -98,12 +109,12 @@ class Adaptive(TwoRates[Stakes]):
         # Given the stakes so far: each failure more or less at `t` moves a log stake by ln d.
         accept, reject = self._stakes(memory, t)
         return Sides(
-            failures - (self._to_accept(memory, failures) - accept) / self.log_ratio,
-            failures + (self._to_reject(memory, failures) - reject) / self.log_ratio,
+            failures - (self._to_accept(memory, failures) - accept) / self.per_failure,
+            failures + (self._to_reject(memory, failures) - reject) / self.per_failure,
         )
 
     def crossing(self, memory: Stakes, t: float, failures: int) -> Crossing:
-        return Crossing(memory.since + (self._to_accept(memory, failures) - memory.accept) / self.drift, "accept")
+        return Crossing(memory.since + (self._to_accept(memory, failures) - memory.accept) / self.per_time, "accept")
 
     def _growth(self) -> str:
         start, until = amount(self.plan.start_mtbf, self.plan.unit), amount(self.until, self.plan.unit)
@@ -120,7 +131,7 @@ class Adaptive(TwoRates[Stakes]):
             f"A component whose MTBF {good} is rejected at most {percent(self.plan.alpha)} of the time. "
             f"One whose MTBF has never been above {self.bad_text} is accepted at most "
             f"{percent(self.plan.beta)} of the time. This holds however poorly the model fits. It assumes that "
-            "failures come independently, and it does not cover a component that was good and then got worse."
+            f"{self.scatter}. It does not cover a component that was good and then got worse."
         )
 
     def planned_mtbf(self, t: float) -> float | None:

@@ -13,6 +13,7 @@ from monitor.engine.plan import Plan
 from monitor.models import Estimate
 
 Memory = TypeVar("Memory", bound=tuple[float, ...])  # a NamedTuple of the rule's own; it is stored as a list
+CROSSED = 1 - 1e-12  # a tie with a boundary must not hang on rounding
 FailureTimes = Callable[[random.Random], Iterator[float]]  # rising; may end
 
 
@@ -75,8 +76,9 @@ class Rule(ABC, Generic[Memory]):
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.log_a = log(1 - plan.beta) - log(plan.alpha)
-        self.log_b = log(plan.beta) - log(1 - plan.alpha)
+        # Dividing each step of a log-likelihood by the burstiness is the same as moving its thresholds out.
+        self.log_a = (log(1 - plan.beta) - log(plan.alpha)) * plan.burstiness
+        self.log_b = (log(plan.beta) - log(1 - plan.alpha)) * plan.burstiness
 
     @classmethod
     def check_keys(cls, plan: Plan) -> None:
@@ -96,6 +98,11 @@ class Rule(ABC, Generic[Memory]):
         """Take in `added` failures, which bring the count at `t` to `failures`."""
         return memory
 
+    def winner(self, memory: Memory, t: float, failures: int) -> Side | None:
+        """The side whose boundary is met, just after `observe`. Where both are, reject."""
+        accept, reject = self.evidence(memory, t, failures)
+        return "reject" if reject >= CROSSED else "accept" if accept >= CROSSED else None
+
     @abstractmethod
     def evidence(self, memory: Memory, t: float, failures: int) -> Sides:
         """The share of the way to each boundary: 0 at the start, 1 on the boundary."""
@@ -108,7 +115,18 @@ class Rule(ABC, Generic[Memory]):
     def crossing(self, memory: Memory, t: float, failures: int) -> Crossing | None:
         """The first boundary met after `t` if nothing more fails."""
 
+    @abstractmethod
+    def claimed_rate(self, memory: Memory, t: float) -> float:
+        """The failure rate that an accept at `t` says the component is below. It is watched from then on."""
+
     # Explaining
+
+    @property
+    def scatter(self) -> str:
+        """The assumption on which the risks rest."""
+        if self.plan.burstiness == 1:
+            return "failures come independently, and not in bursts"
+        return f"bursts scatter the counts at most {self.plan.burstiness:g} times as much as independent failures"
 
     @abstractmethod
     def claim(self, side: Side) -> str:
@@ -139,7 +157,7 @@ class Rule(ABC, Generic[Memory]):
 
     def most_failures(self) -> float:
         """How many failures a simulated run is given to reach its verdict."""
-        return 200 + 20 * self.width() ** 2
+        return 200 + 20 * self.width() ** 2 / self.plan.burstiness
 
     def truths(self) -> list[Truth]:
         good, bad = self.plan.good_mtbf, self.plan.bad_mtbf

@@ -36,6 +36,11 @@ class TwoMeans(Rule[Memory]):
         level = failures * log_ratio - gap
         return Sides(level / self.log_b, level / self.log_a)
 
+    def claimed_rate(self, memory: Memory, t: float) -> float:
+        """The bad curve's average so far. Its rate at `t` would not do: late on, the good curve's can be higher."""
+        log_ratio, gap = self.terms(memory, t)
+        return gap / -math.expm1(-log_ratio) / t if log_ratio > 0 and t else 0.0
+
     def bounds(self, memory: Memory, t: float, failures: int) -> Sides | None:
         log_ratio, gap = self.terms(memory, t)
         if not (log_ratio > 1e-300 and math.isfinite(gap / log_ratio)):
@@ -163,5 +168,5 @@ class Curves(TwoMeans[NoMemory]):
         return (
             f"The count is tested against two fixed {self.plan.model} curves, good ({good}) and bad ({bad}), with "
             f"nominal risks of {percent(self.plan.alpha)} of rejecting the good and {percent(self.plan.beta)} of "
-            "accepting the bad. It assumes that failures come independently and follow one of the two."
+            f"accepting the bad. It assumes that {self.scatter}, and that failures follow one of the two."
         )

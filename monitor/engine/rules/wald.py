@@ -20,6 +20,9 @@ class TwoRates(Rule[Memory]):
         self.drift = self.bad_rate - self.good_rate
         self.good_text, self.bad_text = amount(plan.good_mtbf, plan.unit), amount(plan.bad_mtbf, plan.unit)
 
+    def claimed_rate(self, memory: Memory, t: float) -> float:
+        return self.bad_rate
+
     def claim(self, side: Side) -> str:
         if side == "accept":
             return f"MTBF is above {self.bad_text} ({percent(self.plan.beta)} risk)"
@@ -57,6 +60,6 @@ class Wald(TwoRates[NoMemory]):
         return (
             f"A component with an MTBF of {self.good_text} is rejected at most about {percent(self.plan.alpha)} "
             f"of the time, and one with {self.bad_text} is accepted about {percent(self.plan.beta)} of the time "
-            "(Wald's boundaries can slightly exceed this second risk). It assumes that failures come "
-            "independently at a constant rate, so the build must not change during the run."
+            f"(Wald's boundaries can slightly exceed this second risk). It assumes that {self.scatter}, "
+            "and that the rate is constant, so the build must not change during the run."
         )

@@ -1,4 +1,4 @@
-"""`sprtmon fit` and `sprtmon plan`."""
+"""`sprtmon fit`."""
 
 import textwrap
 from itertools import count
@@ -8,20 +8,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.access import configuration
-from monitor.cli.options import ConfigPath, JsonFlag, Local, Mission, PlanFlags, TargetMtbf, Where
+from monitor.cli.options import JsonFlag, Mission, PlanFlags, TargetMtbf, Where
 from monitor.cli.output import Ticker, show, show_json, show_table
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
-from monitor.core.errors import InputError
 from monitor.core.results import Json
-from monitor.core.text import amount, percent, plural
+from monitor.core.text import amount, plural
 from monitor.display import phrases
 from monitor.readers.options import Options
 
 if TYPE_CHECKING:
-    from monitor.campaign.config import Config
     from monitor.campaign.memory import MemoryCampaign
-    from monitor.engine.plan import Plan
 
 _TESTS = {"r_squared": "R-squared", "ks": "KS", "cvm": "Cramer-von Mises", "ad": "Anderson-Darling"}
 
@@ -37,6 +34,7 @@ def fit(
     mission: Mission = None,
     target_mtbf: TargetMtbf = None,
     unit: Annotated[str | None, typer.Option(help="The unit to work in. Default: the file's.")] = None,
+    burstiness: Annotated[float | None, typer.Option(min=1, max=1000, help="Widen the intervals for bursts.")] = None,
     plot: PlotPath = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -57,7 +55,8 @@ def fit(
     for name, log in sorted(campaign.ledgers.items()):
         length = positive_duration(mission, units[name], "--mission")
         target = positive_duration(target_mtbf, units[name], "--target-mtbf") or log.plan.good_mtbf
-        result = compare(log.data(), models, estimator, rank_by, length, target, bootstrap, advance)
+        scatter = burstiness or log.plan.burstiness
+        result = compare(log.data(), models, estimator, rank_by, length, target, bootstrap, advance, scatter)
         results.append({"component": name, "unit": units[name] or None, **result})
         advance()
     ticker.clear()
@@ -113,94 +112,3 @@ def _show_fit(result: Json, gap: str) -> None:
     if result["prediction"]:
         show("", f"By {result['best']}:")
         show_fields(phrases.prediction_lines(result["prediction"], unit))
-
-
-def plan(
-    flags: PlanFlags,
-    reading: Options,
-    earlier: Annotated[
-        Path | None, typer.Option("--from", metavar="FILE", help="Propose the growth from an earlier campaign.")
-    ] = None,
-    runs: Annotated[int | None, typer.Option(min=10, help="Simulated runs for each case.")] = None,
-    plot: PlotPath = None,
-    config: ConfigPath = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """How long a plan will take, and how often it will be wrong."""
-    from monitor.analysis.planning import cost_of
-
-    settings, proposal = configuration(Local(config), flags), None
-    chosen = settings.plan_for(reading.component or "")
-    if earlier:
-        chosen, proposal = _proposed(earlier, reading, settings)
-    ticker, done = Ticker(), count(1)
-    cost = cost_of(chosen, runs, lambda total: ticker.bar("simulating", next(done), total))
-    ticker.clear()
-    if plot:
-        from monitor.display.charts.verdicts import plan_charts
-        from monitor.engine.run import Run
-
-        save_plot(plot, {"": cost}, lambda _: plan_charts(Run(chosen), cost))
-    if as_json:
-        show_json(cost | {"proposal": proposal})
-        return
-    if proposal:
-        keys = [f"  {key} = {proposal[key]:g}" for key in ("good_mtbf", "start_mtbf", "grow_until") if proposal[key]]
-        show(*textwrap.wrap(proposal["reason"], 100), "", "For the config:", f'  unit = "{chosen.unit}"', *keys, "")
-    _show_cost(cost, chosen)
-
-
-def _proposed(earlier: Path, reading: Options, config: "Config") -> tuple["Plan", Json]:
-    from monitor.analysis.proposal import propose
-    from monitor.cli.files import load
-    from monitor.engine.registry import rule_class
-    from monitor.engine.rules import checked_plan
-
-    logs = load([earlier], reading, config).ledgers
-    if len(logs) != 1:
-        raise InputError(f"{earlier} holds {plural(len(logs), 'component')}; pick one with --component", "--from")
-    (log,) = logs.values()
-    if not rule_class(log.plan.rule).allows_growth:
-        raise InputError('only rule "adaptive" allows for growth', "--from")
-    proposal = propose(log.data(), log.plan.good_mtbf, log.plan.unit)
-    proposed = {key: proposal[key] for key in ("good_mtbf", "start_mtbf", "grow_until")}
-    return checked_plan(log.plan.fields() | proposed), proposal
-
-
-def _show_cost(cost: Json, plan: "Plan") -> None:
-    def risk(name: str) -> str:
-        error = f" ± {percent(round(cost[f'true_{name}_error'], 3))}" if cost["runs"] else ""
-        return f"{percent(cost[f'true_{name}'])}{error} of the time (planned: {percent(getattr(plan, name))})"
-
-    unit, fixed = plan.unit, cost["fixed_test"]
-    method = f"from {cost['runs']:,} simulated runs a case; ± is one standard error" if cost["runs"] else "exact"
-    earliest = cost["earliest_accept"]
-    fields = [
-        (f"plan ({plan.rule})", cost["description"]),
-        ("earliest accept", f"{amount(earliest, unit)}, with no failure" if earliest else "none without a failure"),
-        ("a good one", f"takes {amount(cost['mean_time_good'], unit)} on average, and is rejected {risk('alpha')}"),
-        ("a bad one", f"takes {amount(cost['mean_time_bad'], unit)} on average, and is accepted {risk('beta')}"),
-    ]
-    if fixed:
-        same = f"{amount(fixed['time'], unit)}, accepting up to {plural(fixed['failures'], 'failure')}"
-        fields.append(("fixed-length test", f"one with the planned risks and a constant rate takes {same}"))
-    if (undecided := max(case["continue"] for case in cost["cases"])) > 0.01:
-        fields.append(
-            ("warning", f"up to {undecided:.0%} of runs stay undecided, so the means are too low; set max_time")
-        )
-    show_fields([*fields, ("these figures", f"are {method}")])
-    show("")
-    verdicts = [v for v in ("accept", "reject", "inconclusive", "continue") if any(case[v] for case in cost["cases"])]
-    show_table(
-        ("if the truth is", *(f">{'undecided' if v == 'continue' else v}" for v in verdicts), ">mean time"),
-        ([c["truth"], *(f"{c[v]:.1%}" for v in verdicts), amount(c["mean_time"], unit)] for c in cost["cases"]),
-    )
-    if cost["schedule"]:
-        show("")
-        show_table(
-            (">failures", ">accepts at", ">rejects if reached by"),
-            (
-                [str(r["failures"]), amount(r["accept_at"], unit), amount(r["reject_by"], unit)]
-                for r in cost["schedule"]
-            ),
-        )

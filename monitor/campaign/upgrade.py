@@ -1,0 +1,43 @@
+"""What a migration leaves to the campaign: all that follows from the log is computed again in the new format."""
+
+import orjson
+
+from monitor.campaign import wall
+from monitor.campaign.doubts import suspect_of
+from monitor.campaign.snapshots import Decoded, fresh_runs
+from monitor.campaign.stored import Pending, StoredLedger
+from monitor.core.text import folded
+from monitor.engine.entries import Entry
+from storage import aside
+from storage.errors import StoreError
+from storage.store import Store
+from storage.transaction import Component, Transaction
+
+
+def finish_migration(store: Store, tx: Transaction) -> None:
+    service = store.claim(wall.SERVICE)
+    if not service.take():
+        raise StoreError(f"{store.label} must be upgraded, but an older `sprtmon serve` is using it; stop that first")
+    try:
+        pending = Pending(tx, 0.0, 0, Decoded())
+        for row in tx.all_components():
+            _recompute(row, pending)
+        for message in aside.listed(tx):
+            aside.set_suspect(tx, message["id"], suspect_of(message["content"].encode()))
+    finally:
+        service.release()
+
+
+def _recompute(row: Component, pending: Pending) -> None:
+    tx = pending.tx
+    for number, run in fresh_runs(tx.changes(row.id)):
+        if number == row.run:
+            row.origin = orjson.dumps(tuple(run.origin)).decode()
+            break
+        for entry in tx.entries(row.id, number):
+            run.apply(Entry(*entry))
+    row.state = ""
+    StoredLedger(row, pending).recompute()
+    pending.flush()
+    tx.save([row])
+    tx.set_folded([(folded(row.name), row.id)])

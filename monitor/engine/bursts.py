@@ -1,0 +1,105 @@
+"""Whether failures cluster more than a plan allows, at a constant cost for each. See docs/methods.md."""
+
+import math
+from dataclasses import dataclass
+
+_PER_WINDOW = 4  # failures that a window of the counts' form expects, times the burstiness
+_LARGEST_TERM = 9  # times the burstiness, so that one sudden change of rate is no finding
+_FEW = 0.04  # of the failures: ties or counts that the gaps' form can bear
+
+
+@dataclass
+class Gaps:
+    """Successive gaps of independent failures differ as two exponentials do, whatever the trend."""
+
+    last: float = -1.0  # none yet
+    total: float = 0.0  # of ((g − g′)/(g + g′))²
+    pairs: int = 0
+    ties: int = 0
+    shortest: float = 0.0  # above zero
+    as_short: int = 0  # many, if times are rounded
+
+    def add(self, gap: float, count: int) -> None:
+        last = self.last
+        if last >= 0 and gap + last:
+            share = (gap - last) / (gap + last)
+            self.total += share * share
+            self.pairs += 1
+        self.last = gap
+        if count > 1:
+            self.total, self.pairs = self.total + bool(gap), self.pairs + bool(gap)
+            self.last, self.ties = 0.0, self.ties + count - 1
+        if not gap:
+            self.ties += 1
+        elif gap < 1.01 * self.shortest or not self.shortest:
+            again = gap > 0.99 * self.shortest > 0
+            self.shortest, self.as_short = (self.shortest, self.as_short + 1) if again else (gap, 1)
+
+    def are_rounded(self, failures: int) -> bool:
+        return self.ties > _FEW * failures and 4 * self.as_short >= min(self.ties, failures - self.ties)
+
+    def exceed(self, burstiness: float, failures: int) -> bool:
+        if self.pairs < 8:
+            return False
+        # The mean for clusters at one instant, or else for gamma gaps, with that burstiness.
+        allowed = 3 - 2 / burstiness if self.ties > _FEW * failures else 3 * burstiness / (2 + burstiness)
+        excess = 3 * self.total / self.pairs - allowed
+        return excess > max(0.1, 2.33 * 1.07 / math.sqrt(self.pairs))
+
+
+@dataclass
+class Windows:
+    """The counts' form: each window's rate against the straight line through its two neighbours."""
+
+    start: float = 0.0
+    length: float = 0.0  # that the open window must reach, set from those before it
+    count: int = 0
+    before: tuple[float, ...] = ()  # the count and length of the last two
+    total: float = 0.0
+    terms: int = 0
+
+    def close_at(self, end: float, burstiness: float) -> None:
+        """Close the open window if it is long enough. No further failure lies at `end`."""
+        count, length = self.count, end - self.start
+        if not length or (not self.length and count < _PER_WINDOW * burstiness):
+            return
+        if len(self.before) == 4:
+            first, first_length, middle, middle_length = self.before
+            weight = (middle_length + length) / (first_length + 2 * middle_length + length)
+            off = middle / middle_length - weight * first / first_length - (1 - weight) * count / length
+            # In shares of the three windows, so that no unit can overflow it.
+            whole, failures = first_length + middle_length + length, first + middle + count
+            spread = whole / middle_length + weight**2 * whole / first_length + (1 - weight) ** 2 * whole / length
+            term = (off * whole) * (off * whole) / (failures * spread)
+            self.total += term if term < _LARGEST_TERM * burstiness else _LARGEST_TERM * burstiness
+            self.terms += 1
+        self.before = (*self.before[-2:], count, length)
+        self.length = _PER_WINDOW * burstiness * sum(self.before[1::2]) / sum(self.before[::2])
+        self.start, self.count = end, 0
+
+    def exceed(self, burstiness: float) -> bool:
+        return self.terms >= 3 and self.total / self.terms / burstiness - 1 > max(0.2, 5 / math.sqrt(self.terms))
+
+
+@dataclass
+class Spacing:
+    gaps: Gaps
+    windows: Windows
+    latest: float = 0.0  # the last failure, or the end of the last stretch with some
+    counted: int = 0  # failures with no exact time
+
+    def add(self, start: float, end: float, count: int, burstiness: float) -> None:
+        windows, latest = self.windows, self.latest
+        if end > latest and latest - windows.start >= windows.length:
+            windows.close_at(latest, burstiness)
+        windows.count += count
+        if start < end:
+            self.counted, self.gaps.last = self.counted + count, -1.0
+        else:
+            self.gaps.add(end - latest, count)
+        self.latest = end
+
+    def exceeds(self, burstiness: float, failures: int) -> bool:
+        if self.counted > failures / 2 or self.gaps.are_rounded(failures):
+            return self.windows.exceed(burstiness)
+        return self.gaps.exceed(burstiness, failures - self.counted)

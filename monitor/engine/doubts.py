@@ -1,0 +1,82 @@
+"""What stands against a run's verdict, as far as its own log can tell."""
+
+from collections.abc import Iterable, Iterator
+
+from monitor.core.results import Doubt
+from monitor.core.text import amount, plural
+from monitor.engine.run import Run
+from monitor.engine.trends import is_worsening
+
+
+def _is_worsening(run: Run) -> bool:
+    state = run.state
+    ends_at_a_failure = state.spacing.latest == state.t and not state.spacing.counted
+    return is_worsening(state.failures, state.time_sum, state.t, ends_at_a_failure, run.plan.burstiness)
+
+
+def recent_stretch(run: Run) -> tuple[int, float] | None:
+    """The latest failures and their exposure, where things have got so much worse that only they describe now."""
+    state = run.state
+    if not (run.regression or _is_worsening(run)) or state.t == state.recent.start:
+        return None
+    return state.failures - state.recent.failures, state.t - state.recent.start
+
+
+def doubts_of(run: Run) -> Iterator[Doubt]:
+    state, plan, accept = run.state, run.plan, run.state.trial.outcome
+    if (alarm := run.regression) and accept and state.watch:
+        since = f"{plural(alarm.failures - accept.failures, 'failure')} in the {amount(alarm.t - accept.t, plan.unit)}"
+        claimed = amount(1 / state.watch.rate if state.watch.rate else None, plan.unit)
+        text = f"{since} after the accept show that the MTBF has fallen below {claimed}"
+        yield {"code": "regressed", "text": f"{text}; do not ship on that accept, and restart once the cause is fixed"}
+    if run.verdict == "accept" and (unconfirmed := _unconfirmed(run)):
+        yield {"code": "unconfirmed", "text": unconfirmed}
+    if _is_worsening(run):
+        text = "failures are getting more frequent, so early exposure flatters the component"
+        yield {"code": "worsening", "text": f"{text}; find what changed, and restart if it is a new build"}
+    if state.spacing.exceeds(plan.burstiness, state.failures):
+        text = f"failures cluster more than burstiness = {plan.burstiness:g} allows, so the stated risks are too low"
+        advice = "report each incident once, or replan with a higher burstiness (`sprtmon plan --from` proposes one)"
+        yield {"code": "bursts", "text": f"{text}; {advice}"}
+    if run.origin.retried and run.verdict in ("accept", "continue"):
+        text = f"run {run.origin.retried} was rejected or abandoned, and nothing on record says what has changed"
+        yield {
+            "code": "retried",
+            "text": f"{text}; each try is another chance for a wrong accept, so restart with --reason",
+        }
+
+
+def _unconfirmed(run: Run) -> str | None:
+    state, unit = run.state, run.plan.unit
+    if state.vouched and not (state.vouched.outcome and state.vouched.outcome.verdict == "accept"):
+        return (
+            f"the accept needs some of {amount(state.unvouched, unit)} that nothing vouches for, in gaps longer than "
+            "max_silence or from before the run began; check the events' dates, and replan with a longer "
+            "max_silence if the gaps really were watched"
+        )
+    if run.awaits_confirmation and state.wall:
+        unheard = amount(run.standing.t - state.wall.heard_t, unit)
+        return (
+            f"the service counted the last {unheard} of this accept with no word from the component; "
+            "an event within max_silence confirms it, and a later one withdraws it"
+        )
+    return None
+
+
+def crossed_meters(run: Run) -> str | None:
+    """A log sent newest first runs backwards all the time, and is no cause for this."""
+    state = run.state
+    if state.backwards < 3 or not 0.1 < state.backwards / state.steps < 0.75:
+        return None
+    return (
+        f"{plural(state.backwards, 'report')} of t ran backwards; if several rigs each send their own meter, "
+        "only the highest counts, so have each send dt"
+    )
+
+
+def similar_name(name: str, lookalikes: Iterable[str]) -> Doubt | None:
+    """`lookalikes` are the components with data whose names fold as this one does."""
+    if other := next((each for each in lookalikes if each != name), None):
+        text = f"{other!r} looks like {name!r} but is counted apart, so failures may have gone to the wrong one"
+        return {"code": "similar-name", "text": f"{text}; send them again under one name, and restart the other"}
+    return None

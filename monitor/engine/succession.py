@@ -1,0 +1,22 @@
+"""From one run of a component to its next."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from monitor.core.units import unix_time
+from monitor.engine.clocks import Origin
+from monitor.engine.run import Run
+
+
+def origin_of(record: Mapping[str, Any], previous: Run | None, previous_number: int) -> Origin:
+    """`record` is the new run's first plan record, and `previous` the run before it, as it ended."""
+    retried = None
+    if previous and not (record.get("reason") or "").strip():
+        retried = previous_number if _went_badly(previous) else previous.origin.retried
+    began, counts_from = (unix_time(record[key]) if record.get(key) else None for key in ("at", "counts_from"))
+    return Origin(began, record["run"] > 1, counts_from, retried)
+
+
+def _went_badly(run: Run) -> bool:
+    """A run that was given up with no failure gave no second chance."""
+    return bool(run.rule and run.state.failures and (run.verdict != "accept" or run.regression))

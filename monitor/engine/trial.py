@@ -1,0 +1,57 @@
+"""A rule at work on a count and an exposure, up to its verdict."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from monitor.core.results import Verdict
+from monitor.engine.rules.base import Crossing, Rule
+from monitor.models import Estimate
+
+
+class Outcome(NamedTuple):
+    verdict: Verdict
+    t: float
+    failures: int
+
+
+@dataclass
+class Trial:
+    memory: Any = ()  # the rule's own type
+    ahead: Crossing | None = None
+    outcome: Outcome | None = None
+
+    @classmethod
+    def begin(cls, rule: Rule[Any]) -> "Trial":
+        return cls(rule.start(), rule.crossing(rule.start(), 0.0, 0))
+
+    @classmethod
+    def decode(cls, fields: dict[str, Any], rule: Rule[Any] | None) -> "Trial":
+        ahead, outcome = fields["ahead"], fields["outcome"]
+        return cls(
+            rule.memory_type(*fields["memory"]) if rule else (),
+            ahead and Crossing(*ahead),
+            outcome and Outcome(*outcome),
+        )
+
+    def pass_time(self, start: float, t: float, failures: int, coming: int, end: float) -> bool:
+        """Go on to `t` under the old count; `coming` failures lie after `start`. Returns whether it is open."""
+        if self.outcome:
+            belong_before = start < self.outcome.t or (t == end and self.outcome.verdict == "inconclusive")
+            if not (coming and belong_before):
+                return False
+            self.outcome = None
+        if self.ahead and self.ahead.t <= start and self.ahead.t <= end:
+            self.outcome = Outcome(self.ahead.verdict, self.ahead.t, failures)
+        elif t > end:
+            self.outcome = Outcome("inconclusive", end, failures)
+        return not self.outcome
+
+    def judge(self, rule: Rule[Any], t: float, failures: int, added: int, fit: Estimate | None) -> None:
+        self.memory = memory = rule.observe(self.memory, t, failures, added, fit)
+        if side := rule.winner(memory, t, failures):
+            self.outcome = Outcome(side, t, failures)
+        else:
+            self.ahead = rule.crossing(memory, t, failures)
+
+    def end_at(self, t: float, failures: int) -> None:
+        self.outcome = self.outcome or Outcome("inconclusive", t, failures)

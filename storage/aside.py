@@ -1,0 +1,46 @@
+"""The queries on messages that could not be stored."""
+
+from typing import Any, NamedTuple
+
+from sqlalchemy import func, insert, or_, select, update
+
+from storage.tables import set_aside
+from storage.transaction import Transaction
+
+_c = set_aside.c
+_OPEN = _c.dismissed.is_(None)
+
+
+class Suspicion(NamedTuple):
+    messages: int
+    latest: str  # when
+
+
+def add(tx: Transaction, source: str, error: str, content: str, at: str, suspect: str | None) -> None:
+    if tx.scalar(select(_c.id).where(_c.source == source)) is None:
+        tx.connection.execute(
+            insert(set_aside).values(source=source, error=error, content=content, at=at, suspect=suspect)
+        )
+
+
+def listed(tx: Transaction) -> list[dict[str, Any]]:
+    return tx.dicts(select(_c.id, _c.source, _c.error, _c.content, _c.at, _c.dismissed).order_by(_c.id))
+
+
+def count(tx: Transaction) -> int:
+    return int(tx.scalar(select(func.count()).select_from(set_aside).where(_OPEN)))
+
+
+def suspicions(tx: Transaction) -> dict[str | None, Suspicion]:
+    """By the folded name whose failures they may hold; under None, anyone's."""
+    harmful = or_(_c.suspect.is_(None), _c.suspect != "")
+    query = select(_c.suspect, func.count(), func.max(_c.at)).where(_OPEN, harmful).group_by(_c.suspect)
+    return {suspect: Suspicion(messages, latest) for suspect, messages, latest in tx.connection.execute(query)}
+
+
+def set_suspect(tx: Transaction, message: int, suspect: str | None) -> None:
+    tx.connection.execute(update(set_aside).where(_c.id == message).values(suspect=suspect))
+
+
+def dismiss(tx: Transaction, at: str) -> int:
+    return tx.connection.execute(update(set_aside).where(_OPEN).values(dismissed=at)).rowcount
