@@ -23,11 +23,10 @@ def recent_stretch(run: Run) -> tuple[int, float] | None:
 
 
 def doubts_of(run: Run) -> Iterator[Doubt]:
-    state, plan, accept = run.state, run.plan, run.state.trial.outcome
-    if (alarm := run.regression) and accept and state.watch:
-        since = f"{plural(alarm.failures - accept.failures, 'failure')} in the {amount(alarm.t - accept.t, plan.unit)}"
+    state, plan = run.state, run.plan
+    if (alarm := run.regression) and state.watch:
         claimed = amount(1 / state.watch.rate if state.watch.rate else None, plan.unit)
-        text = f"{since} after the accept show that the MTBF has fallen below {claimed}"
+        text = f"after the accept, failures up to {amount(alarm.t, plan.unit)} showed an MTBF below {claimed}"
         yield {"code": "regressed", "text": f"{text}; do not ship on that accept, and restart once the cause is fixed"}
     if run.verdict == "accept" and (unconfirmed := _unconfirmed(run)):
         yield {"code": "unconfirmed", "text": unconfirmed}
