@@ -6,17 +6,15 @@ import statistics
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-from scipy.special import gammaincinv, pdtrc
-
-from monitor.analysis.exact import exact_case
 from monitor.analysis.simulation import in_clusters, simulate
 from monitor.core.errors import InputError
-from monitor.core.results import Json
+from monitor.core.results import Json, finite
 from monitor.engine.plan import Plan
 from monitor.engine.rules import rule_for
 from monitor.engine.rules.base import FailureTimes, Rule
 from monitor.engine.run import Run
+from monitor.engine.tables.exact import chances
+from monitor.engine.tables.fixed import shortest_fixed
 from monitor.models import DEFAULT_MODEL
 
 VERDICTS = ("accept", "reject", "inconclusive", "continue")
@@ -36,19 +34,25 @@ def _simulated(plan: Plan, truth: FailureTimes, runs: int, most: int, each_run: 
     }
 
 
-def fixed_test(good: float, bad: float, alpha: float, beta: float, burstiness: float = 1.0) -> Json:
+def _exact(rule: Rule[Any], mtbf: float) -> Json:
+    found = chances(rule.schedule, 1 / mtbf, math.inf if rule.decides_at_end else rule.deadline, rule.whole_runs)
+    return {**found._asdict(), "continue": 0.0, "mean_time_error": 0.0}
+
+
+def fixed_test(rule: Rule[Any]) -> Json | None:
     """The shortest test of fixed length within both risks, and the most failures with which it accepts."""
-    allowed = np.arange(50_000)
-    length = bad * gammaincinv(allowed + 1, 1 - beta)
-    first = int(np.argmax(pdtrc(allowed, length / good) <= alpha))
-    return {"time": float(length[first]) * burstiness, "failures": int(first * burstiness)}
+    plan = rule.plan
+    if not (plan.good_mtbf and plan.bad_mtbf and rule.tests_targets):
+        return None
+    found = shortest_fixed(plan.good_mtbf, plan.bad_mtbf, rule.alpha, plan.beta, rule.whole_runs)
+    return found and {"time": found.time * plan.burstiness, "failures": int(found.failures * plan.burstiness)}
 
 
 def cost_of(plan: Plan, runs: int | None = None, each_run: Callable[[int], object] = id) -> Json:
     """`each_run` is told the total number of simulated runs, once for each."""
     rule = rule_for(plan)
     if rule is None:
-        raise InputError("there is no plan to assess; give --good-mtbf")
+        raise InputError("there is no plan to assess; give --require-mtbf")
     if rule.width() / plan.burstiness > _WIDEST:
         raise InputError("is so close to good_mtbf that a verdict would take thousands of failures", "bad_mtbf")
     runs = runs or (100 if rule.uses_estimate and plan.model != DEFAULT_MODEL else rule.simulated_runs)
@@ -56,7 +60,7 @@ def cost_of(plan: Plan, runs: int | None = None, each_run: Callable[[int], objec
     exact = rule.exact_risks and plan.burstiness == 1
     for truth in truths:
         if exact and truth.mtbf:
-            case = exact_case(rule, truth.mtbf)
+            case = _exact(rule, truth.mtbf)
         else:
             case = _simulated(
                 plan, in_clusters(truth.times, plan.burstiness), runs, most, lambda: each_run(runs * len(truths))
@@ -66,7 +70,7 @@ def cost_of(plan: Plan, runs: int | None = None, each_run: Callable[[int], objec
     ahead = Run(plan).next_outcome
     alpha, beta = by_role["good"]["reject"], by_role["bad"]["accept"]
     return {
-        "plan": plan.fields(),
+        "plan": rule.plan.fields(),
         "description": rule.describe(),
         "earliest_accept": ahead.t if ahead and ahead.verdict == "accept" else None,
         "runs": None if exact else runs,
@@ -78,9 +82,8 @@ def cost_of(plan: Plan, runs: int | None = None, each_run: Callable[[int], objec
         "mean_time_bad": by_role["bad"]["mean_time"],
         "cases": cases,
         "schedule": _schedule(rule),
-        "fixed_test": fixed_test(plan.good_mtbf, plan.bad_mtbf, plan.alpha, plan.beta, plan.burstiness)
-        if plan.good_mtbf and plan.bad_mtbf and rule.tests_targets
-        else None,
+        "fixed_test": fixed_test(rule),
+        "deadline": finite(rule.deadline),
     }
 
 
@@ -91,8 +94,8 @@ def _share_error(share: float, runs: int) -> float:
 
 
 def _schedule(rule: Rule[Any]) -> list[Json]:
-    end, rows = rule.plan.max_time or math.inf, []
-    for failures in range(16 if rule.fixed_boundaries else 0):
+    end, rows = rule.deadline, []
+    for failures in range(int(rule.most_failures()) if rule.decides_at_end else 16 if rule.fixed_boundaries else 0):
         accept, reject = rule.schedule(failures)
         rows.append(
             {

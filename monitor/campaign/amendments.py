@@ -7,6 +7,7 @@ from monitor.core.units import instant
 from monitor.engine.entries import VOID, VOID_KEEP_TIME
 from monitor.engine.plan import Plan
 from monitor.engine.records import VoidRecord
+from monitor.engine.rules import spelled_out
 from monitor.engine.succession import origin_of
 
 
@@ -25,6 +26,7 @@ def begin(
 ) -> None:
     at = at or (None if ledger.now is None else instant(ledger.now))
     more = {"counts_from": counts_from} if counts_from else {}
+    plan = spelled_out(plan)
     previous = ledger.present_run() if ledger.number else None
     ledger.begin(number, plan, origin_of({"run": number, "reason": reason, "at": at, **more}, previous, ledger.number))
     _record_plan(ledger, reason, at, **more)
@@ -38,11 +40,11 @@ def restart(ledger: Ledger, plan: Plan, reason: str | None, now: float) -> None:
 
 def replan(ledger: Ledger, plan: Plan, reason: str | None, at: str | None = None) -> None:
     if not plan.decides:
-        raise InputError(f"there is no plan for {ledger.name!r}; give --good-mtbf, or set it in the config")
+        raise InputError(f"there is no plan for {ledger.name!r}; give --require-mtbf, or set it in the config")
     if obstacle := _obstacle(ledger, plan):
         raise ConflictError(f"{obstacle}; `sprtmon restart` starts a run under the new plan")
-    if plan != ledger.plan:
-        ledger.change_plan(plan)
+    if plan.fields() not in (ledger.plan.fields(), ledger.plan.as_asked()):
+        ledger.change_plan(spelled_out(plan))
         _record_plan(ledger, reason, at)
 
 

@@ -4,7 +4,6 @@ import hashlib
 import os
 import re
 import tomllib
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from itertools import combinations, zip_longest
@@ -18,10 +17,11 @@ from monitor.core.errors import InputError, MissingError, from_validation
 from monitor.core.events import Name, Strict
 from monitor.engine.plan import Plan
 from monitor.engine.registry import RULE_KEYS
+from monitor.engine.requirement import Layer as Layer
+from monitor.engine.requirement import merge
 from monitor.engine.rules import checked_plan
 
 DEFAULT_FILE, DEFAULT_DATABASE = "sprtmon.toml", "sprtmon.db"
-Layer = dict[str, Any]
 
 
 def _url(text: str) -> str:
@@ -118,20 +118,21 @@ def matches(name: str, pattern: str) -> bool:
     return name == pattern or fnmatchcase(name, pattern)
 
 
-def merge(*layers: Mapping[str, Any]) -> Layer:
-    """Later layers win. One that names a rule leaves behind what only other rules read."""
-    merged: Layer = {}
-    for layer in layers:
-        if "rule" in layer:
-            merged = {key: value for key, value in merged.items() if RULE_KEYS.get(key, layer["rule"]) == layer["rule"]}
-        merged |= layer
-    return merged
-
-
-def amended(stored: Layer, flags: Layer) -> Plan:
-    """A run's own plan under flags. A new good_mtbf takes the default bad_mtbf with it."""
-    kept = {key: value for key, value in stored.items() if key != "bad_mtbf" or "good_mtbf" not in flags}
-    return checked_plan(merge(kept, flags))
+def amended(stored: Plan, flags: Layer, unit: str | None = None) -> Plan:
+    """A run's own plan under flags, and in `unit` if that is given. What only followed from a changed key goes."""
+    if not flags:
+        return stored
+    kept = stored.in_unit(unit) if unit else stored.as_asked()
+    if "require_mtbf" in kept or "good_mtbf" in flags:
+        kept.pop("bad_mtbf", None)
+    if "require_mtbf" in flags and "require_mtbf" not in kept:  # it brings defaults of its own
+        kept = {key: value for key, value in kept.items() if key != "scheme" and (key, value) != ("rule", "adaptive")}
+    if "start_mtbf" in flags and kept.get("rule") == "optimal":
+        kept = {key: value for key, value in kept.items() if key not in ("rule", "scheme")}
+    if "standard" in kept and flags.keys() & {"good_mtbf", "bad_mtbf"}:
+        kept = {key: value for key, value in kept.items() if key not in ("good_mtbf", "bad_mtbf")}
+    plan = checked_plan(merge(kept, flags))
+    return stored if plan.as_asked() == stored.as_asked() else plan
 
 
 @dataclass
@@ -146,10 +147,15 @@ class Config:
             pattern: self._plan(merge(self._base, table), f'[components."{pattern}"]')
             for pattern, table in self.file.components.items()
         }
+        # Defaults may leave the targets to the components' tables. A bad_mtbf there is then no plan for the rest.
+        completed = any("good_mtbf" in table and "bad_mtbf" not in table for table in self.file.components.values())
+        half = completed and "good_mtbf" not in self._base
         try:
-            self._default = self._plan(self._base, "[defaults] and flags" if self.flags else "[defaults]")
+            self._default = self._plan(
+                {k: v for k, v in self._base.items() if k != "bad_mtbf" or not half},
+                "[defaults] and flags" if self.flags else "[defaults]",
+            )
         except InputError as error:
-            # Defaults may leave the targets to the components' tables.
             if not (self._plans and isinstance(error, MissingError)) or "good_mtbf" in self._base:
                 raise
             untargeted = {k: v for k, v in self._base.items() if k not in (*RULE_KEYS, "rule", "bad_mtbf")}
@@ -164,8 +170,12 @@ class Config:
         except InputError as error:
             raise error.at(f"{self.path}, {table}" if self.path else "the plan") from None
 
+    @property
+    def plans(self) -> list[Plan]:
+        return [self._default, *self._plans.values()]
+
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(text for plan in (self._default, *self._plans.values()) for text in plan.warnings()))
+        return list(dict.fromkeys(text for plan in self.plans for text in plan.warnings()))
 
     def _table(self, component: str) -> str | None:
         if component in self._plans:

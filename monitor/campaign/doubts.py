@@ -47,7 +47,7 @@ def suspect_of(content: bytes) -> str | None:
     if not isinstance(fields, dict) or not isinstance(name := fields.get("component"), str):
         return None
     if (
-        fields.get("kind") in ("progress", "start")
+        fields.get("kind") in ("progress", "start", "fix")
         and not fields.get("count")
         and fields.keys() <= Event.model_fields.keys()
     ):

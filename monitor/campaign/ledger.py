@@ -1,11 +1,12 @@
 """One component's log, as the intake writes to it. A database keeps one kind, and memory another."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 from monitor.core.events import Event
 from monitor.engine.clocks import FIRST, Origin
-from monitor.engine.entries import Entry, Measure
+from monitor.engine.entries import Entry, Measure, entry_for, untimed_fix
 from monitor.engine.plan import Plan
 from monitor.engine.run import Run
 
@@ -35,6 +36,18 @@ class Ledger(ABC):
 
     def change_plan(self, plan: Plan) -> None:
         self.plan, self.changed = plan, True
+
+    def _entry(self, event: Event, event_id: str, live_within: float = -math.inf) -> Entry:
+        """For the event that `seq` has just been raised for."""
+        if event.kind == "fix" and event.t is None and self.measure != "wall":
+            return untimed_fix(
+                event, self.seq, event_id, self.measure, self._latest_t() if self.measure == "t" else 0.0
+            )
+        return entry_for(event, self.seq, event_id, self.now, live_within)
+
+    @abstractmethod
+    def _latest_t(self) -> float:
+        """The highest t of its run's events, leaving out those that were voided."""
 
     @abstractmethod
     def present_run(self) -> Run:

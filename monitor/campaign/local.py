@@ -9,7 +9,7 @@ from typing import Self
 
 import orjson
 
-from monitor.campaign import amendments
+from monitor.campaign import amendments, designs
 from monitor.campaign.batch import Batch, Caution
 from monitor.campaign.config import Config, Layer, amended
 from monitor.campaign.protocol import Campaign
@@ -64,7 +64,9 @@ class LocalCampaign(Campaign):
         self.store.close()
 
     @contextmanager
-    def batch(self) -> Iterator[Batch]:
+    def batch(self, records: Sequence[Record] = ()) -> Iterator[Batch]:
+        """`records` are those that it is going to be given."""
+        designs.prepare_records(self.store, self.config, records)
         with self.store.write() as tx:
             batch = Batch(tx, self.config, self.clock(), self._decoded)
             yield batch
@@ -81,13 +83,14 @@ class LocalCampaign(Campaign):
     # Writing
 
     def ingest(self, records: Sequence[Record]) -> Receipt:
-        with self.batch() as batch:
+        with self.batch(records) as batch:
             fresh = batch.add(records)
         return receipt(fresh.count(True), fresh.count(False), batch.decisions, batch.warnings)
 
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
         stored = repeats = 0
-        placed = iter(placed)
+        placed, names = iter(placed), list(names)
+        designs.prepare_for(self.store, self.config, names)
         with self.batch() as batch:
             batch.open(names)
             while chunk := list(islice(placed, CHUNK)):
@@ -110,13 +113,13 @@ class LocalCampaign(Campaign):
         return self._changed(record.component, batch)
 
     def restart(self, change: Change) -> Changed:
-        plan = self._present_plan(change.component, change.plan)
+        designs.prepare(self.store, [plan := self._present_plan(change.component, change.plan)])
         with self.batch() as batch:
             amendments.restart(batch.ledger(change.component), plan, change.reason, batch.now)
         return self._changed(change.component, batch)
 
     def replan(self, change: Change) -> Changed:
-        plan = self._present_plan(change.component, change.plan)
+        designs.prepare(self.store, [plan := self._present_plan(change.component, change.plan)])
         with self.batch() as batch:
             amendments.replan(batch.ledger(change.component), plan, change.reason)
         return self._changed(change.component, batch)
@@ -126,7 +129,7 @@ class LocalCampaign(Campaign):
         if self.config.plan_for(name).decides or not flags:
             return self.config.with_flags(flags).plan_for(name)
         with self.view() as view:
-            return amended(view.component(name).run.plan.fields(), flags)
+            return amended(view.component(name).run.plan, flags)
 
     def _changed(self, name: str, batch: Batch) -> Changed:
         return {"decisions": batch.decisions, "status": self.statuses([name])[0]}
@@ -219,6 +222,7 @@ class LocalCampaign(Campaign):
 
     def start_serving(self) -> None:
         """Give out first plans, and tell other writers where alerts go."""
+        designs.prepare(self.store, self.config.plans)
         with self.batch() as batch:
             unplanned = listing.names(batch.tx, listing.Filter(show="no-plan"))
             names = [name for name in unplanned if self.config.plan_for(name).decides]

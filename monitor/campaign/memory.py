@@ -15,7 +15,7 @@ from monitor.core.results import Json, Status
 from monitor.core.text import folded
 from monitor.engine.clocks import Origin
 from monitor.engine.doubts import similar_name
-from monitor.engine.entries import Entry, entry_for
+from monitor.engine.entries import VOID, Entry
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN, Placed, numbered
 from monitor.engine.rules import rule_for
@@ -40,6 +40,10 @@ class MemoryLedger(Ledger):
         super().begin(number, plan, origin)
         self._entries, self._unit_given = [], False
 
+    def _latest_t(self) -> float:
+        known = (entry.t for entry in reversed(self.ordered()) if entry.kind != "fix" and entry.void != VOID)
+        return next(known, None) or 0.0
+
     def present_run(self, hindsight: bool = False) -> Run:
         run = self.new_run(hindsight)
         for entry in self.ordered():
@@ -52,7 +56,7 @@ class MemoryLedger(Ledger):
 
     def append(self, event: Event) -> None:
         self.seq += 1
-        entry = entry_for(event, self.seq, event.id or f"e{len(self._entries) + 1}", None)
+        entry = self._entry(event, event.id or f"e{len(self._entries) + 1}")
         self._entries.append(entry)
         if event.id:
             self._by_id[event.id] = self.number, entry

@@ -28,8 +28,8 @@ def ingest_messages(campaign: LocalCampaign, messages: Sequence[Message], mark: 
         ]
         bad = [message for message in messages if isinstance(message.events, InputError)]
         try:
-            with campaign.batch() as batch:
-                batch.add([event for _, event in good])
+            with campaign.batch(events := [event for _, event in good]) as batch:
+                batch.add(events)
                 for source, content, error in bad:
                     shown = printable(content[:4000].decode(errors="replace"))
                     aside.add(batch.tx, source, printable(str(error)), shown, instant(batch.now), suspect_of(content))

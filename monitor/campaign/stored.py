@@ -16,7 +16,7 @@ from monitor.core.results import UNDECIDED, Decision, Doubt
 from monitor.core.units import instant
 from monitor.engine.clocks import SILENCE, Origin, news_for
 from monitor.engine.doubts import doubts_of
-from monitor.engine.entries import Entry, Measure, entry_for
+from monitor.engine.entries import Entry, Measure
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN
 from monitor.engine.run import Run
@@ -67,6 +67,9 @@ class StoredLedger(Ledger):
             self.run = resume(self._tx, row, row.state, pending.decoded.take(row))
             self.plan, self.origin = self.run.plan, self.run.origin
 
+    def _latest_t(self) -> float:
+        return self.present_run().state.t
+
     def present_run(self) -> Run:
         self.catch_up()
         return self.run
@@ -100,7 +103,8 @@ class StoredLedger(Ledger):
         if self.measure != "wall":
             self._log(event)
             return
-        self._note_arrival()
+        if event.kind != "fix":  # which says nothing of the rig
+            self._note_arrival()
         # An export says for itself which of its events were live.
         self._log(event, -math.inf if self.imported else news_for(self.plan.max_silence))
 
@@ -119,9 +123,9 @@ class StoredLedger(Ledger):
         return any(c["run"] == self.number and c["reason"] == UNIT_KNOWN for c in self._tx.changes(self.row.id))
 
     def _log(self, event: Event, live_within: float = -math.inf) -> None:
-        pending, component, last = self._pending, self.row.id, self.run.state.last
+        pending, component = self._pending, self.row.id
         self.seq, self.changed = self.seq + 1, True
-        entry = entry_for(event, self.seq, event.id or f"e{self.seq}-{pending.salt}", pending.now, live_within)
+        entry, last = self._entry(event, event.id or f"e{self.seq}-{pending.salt}", live_within), self.run.state.last
         pending.events.append((component, self.number, *entry))
         if event.id:
             pending.known[component, event.id] = self.number, entry

@@ -81,17 +81,17 @@ class WhatIf:
                 raise InputError(f"this log is in {recorded.unit!r}; give it before any other events of its component")
             reading.revision, reading.conversion, reading.refusal = record.revision, conversion, refusal
             reading.recorded = recorded if record.fixes_unit else wanted
-        self.altered = self.altered or wanted != recorded
+        self.altered = self.altered or wanted.as_asked() != recorded.as_asked()
         return record.model_copy(update={"plan": wanted.fields()})
 
     def _wanted(self, component: str, recorded: Plan) -> Plan:
         configured, flags = self.config.plan_for(component), self.config.flags
         if configured.decides and not recorded.decides:
-            return amended(configured.fields() | {"clock": recorded.clock}, {})
+            return amended(configured, {"clock": recorded.clock})
         unit = units.canonical(flags.get("unit", recorded.unit))
         if unit == recorded.unit:
-            return amended(recorded.fields(), flags)
+            return amended(recorded, flags)
         for key in UNIT_BOUND:
             if getattr(recorded, key) is not None and key not in flags and flags.get("rule") in (None, recorded.rule):
                 raise InputError(f"is on record for times in {recorded.unit!r}; give it anew, or leave --unit out", key)
-        return amended(recorded.in_unit(unit), flags)
+        return amended(recorded, flags, unit)

@@ -36,7 +36,7 @@ def record(
     where: Where,
     plan: PlanFlags,
     component: ComponentName,
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="failure, progress, start or stop.")] = "failure",
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="failure, progress, fix, start or stop.")] = "failure",
     t: Annotated[str | None, typer.Option("--t", metavar="TIME", help="Exposure so far.")] = None,
     dt: Annotated[str | None, typer.Option(metavar="TIME", help="Exposure since your last report.")] = None,
     count: Annotated[int | None, typer.Option(help="How many failures.")] = None,

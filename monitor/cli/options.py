@@ -52,7 +52,9 @@ class Where(Local):
 
 @dataclass
 class PlanFlags:
-    good_mtbf: Annotated[str | None, _plan("This good should be accepted, e.g. 200 or 90min.")] = None
+    require_mtbf: Annotated[str | None, _plan("The MTBF that an accept must show, e.g. 500 or 90min.")] = None
+    confidence: Annotated[str | None, _plan("With which it must show it. Default: 90%.", "PERCENT")] = None
+    good_mtbf: Annotated[str | None, _plan("This good should be accepted. Default: twice the requirement.")] = None
     bad_mtbf: Annotated[str | None, _plan("This bad should be rejected. Default: half of good.")] = None
     unit: Annotated[str | None, _plan("ms, s, min, h (default), d, w, or a label such as runs.", "TEXT")] = None
     alpha: Annotated[float | None, _plan("Risk of rejecting a good component. Default: 0.1.", "RISK")] = None
@@ -63,10 +65,14 @@ class PlanFlags:
     on_regression: Annotated[
         str | None, _plan("If it gets worse after an accept: warn (default) or reject.", "ACTION")
     ] = None
-    rule: Annotated[str | None, _plan("adaptive (default), wald, curves or plugin.", "NAME")] = None
+    rule: Annotated[str | None, _plan("optimal, table, adaptive, wald, curves or plugin.", "NAME")] = None
     start_mtbf: Annotated[str | None, _plan("The MTBF allowed at the start, while fixes go in.")] = None
     grow_until: Annotated[str | None, _plan("When the allowed MTBF has grown to good.")] = None
-    max_time: Annotated[str | None, _plan("Give up here, as inconclusive.")] = None
+    max_time: Annotated[str | None, _plan("The deadline. Rule optimal decides by then; others give up.")] = None
+    allow_failures: Annotated[int | None, _plan("A fixed-length test; 0 is the success-run test.", "COUNT")] = None
+    standard: Annotated[str | None, _plan("A MIL-HDBK-781 plan: 781-I-D to 781-VIII-D.", "NAME")] = None
+    among: Annotated[int | None, _plan("How many components share alpha. Default: 1.", "COUNT")] = None
+    scheme: Annotated[int | None, _plan("For adaptive: the staking scheme, 1 or 2.", "NUMBER")] = None
     model: Annotated[str | None, _plan("The growth model. Default: goel-okumoto.", "NAME")] = None
     estimator: Annotated[str | None, _plan("mle (default) or mmle.", "NAME")] = None
     good: Annotated[str | None, _plan("For curves: the good curve, e.g. a=17,b=0.004.", "CURVE")] = None

@@ -32,11 +32,15 @@ def _serve(
 ) -> None:
     from monitor.alerts.senders import sender_for
     from monitor.campaign.local import LocalCampaign
+    from monitor.engine.rules import spelled_out
     from monitor.web import server
 
     token = os.environ.get("SPRTMON_TOKEN", "").strip() or None
     for alert in config.file.alerts:  # refused now, before a database is created
         sender_for(alert)
+    if "://" not in database and not Path(database).exists():  # and so is a plan that has no table
+        for plan in config.plans:
+            spelled_out(plan)
     with (
         server.listen(*at, token) as listener,
         closing(LocalCampaign.open(database, config, create=True, timeout=5)) as campaign,

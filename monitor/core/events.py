@@ -25,7 +25,7 @@ OWN = "sprtmon:"  # logged by the wall clock
 FROM_ROW = "row:"  # derived from a file's row
 
 Model = TypeVar("Model", bound=BaseModel)
-Kind = Literal["failure", "progress", "start", "stop"]
+Kind = Literal["failure", "progress", "start", "stop", "fix"]
 _RFC3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[-+]\d\d:?\d\d)")
 
 
@@ -101,7 +101,7 @@ def raising_input_errors(model: type[Model]) -> type[Model]:
 
 @raising_input_errors
 class Event(Strict):
-    """A failure, a report that time has passed, or the start or stop of a wall clock."""
+    """A failure, a report that time has passed, the start or stop of a wall clock, or a fix."""
 
     component: Name
     kind: Kind = "failure"
@@ -121,10 +121,12 @@ class Event(Strict):
     def _coherent(self) -> Self:
         if self.dt is not None and self.t is not None:
             raise InputError("give t or dt, not both", "dt")
+        if self.dt is not None and self.kind == "fix":
+            raise InputError('a fix adds no exposure; report that first, with kind "progress"', "dt")
         if self.count is None:
             return self
         if self.count == 0 and self.kind == "failure":
             raise InputError('a failure counts at least 1; kind "progress" reports time alone', "count")
-        if self.count and self.kind in ("start", "stop"):
+        if self.count and self.kind in ("start", "stop", "fix"):
             raise InputError(f"a {self.kind} carries no failures", "count")
         return self

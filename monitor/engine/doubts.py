@@ -37,11 +37,11 @@ def doubts_of(run: Run) -> Iterator[Doubt]:
         text = f"failures cluster more than burstiness = {plan.burstiness:g} allows, so the stated risks are too low"
         advice = "report each incident once, or replan with a higher burstiness (`sprtmon plan --from` proposes one)"
         yield {"code": "bursts", "text": f"{text}; {advice}"}
-    if run.origin.retried and run.verdict in ("accept", "continue"):
+    if run.origin.retried and state.fixed_after is None and run.verdict in ("accept", "continue"):
         text = f"run {run.origin.retried} was rejected or abandoned, and nothing on record says what has changed"
         yield {
             "code": "retried",
-            "text": f"{text}; each try is another chance for a wrong accept, so restart with --reason",
+            "text": f"{text}; each try is another chance for a wrong accept, so record the fix, if there was one",
         }
 
 

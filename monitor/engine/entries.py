@@ -3,12 +3,14 @@
 import math
 from typing import Any, Literal, NamedTuple
 
+from monitor.core import limits
 from monitor.core.errors import ConflictError, InputError
 from monitor.core.events import FROM_ROW, Event, Kind
 from monitor.core.units import instant, unix_time
 from monitor.engine.plan import Plan
 
 VOID, VOID_KEEP_TIME = 1, 2
+_LAST = limits.COUNT + 1  # a rank above any count
 CLOCK_SKEW = 5.0  # seconds by which a sender's clock may run ahead
 
 
@@ -27,7 +29,7 @@ class Entry(NamedTuple):
     """Sorts into the order in which a run takes it. Its fields are the `events` table's, from `key` on."""
 
     key: float  # t; or the arrival number, for dt; or Unix time, on a wall clock
-    rank: int  # at one t: counted stretches, then progress, then failures
+    rank: int  # at one t: counted stretches, then progress, then failures, then fixes
     seq: int  # arrival number within the component
     id: str
     kind: Kind
@@ -53,11 +55,13 @@ _KEPT_AS |= {name: name for name in Event.model_fields if name in Entry._fields}
 _new = tuple.__new__  # half the time of calling the class
 
 
-def measure_of(event: Event, plan: Plan, so_far: Measure | None) -> Measure:
+def measure_of(event: Event, plan: Plan, so_far: Measure | None) -> Measure | None:
     """How the event gives its exposure. It must agree with the plan and the run so far."""
     given: Measure = "t" if event.t is not None else "dt" if event.dt is not None else "wall"
     if given == so_far and (given == "wall" or event.kind in ("failure", "progress")):
         return given
+    if event.kind == "fix" and given == "wall" and plan.clock != "wall":
+        return so_far  # it needs no time
     if plan.clock == "wall":
         if given != "wall":
             raise InputError("this run is on a wall clock; leave it out, or give the time as `at`", given)
@@ -77,7 +81,7 @@ def entry_for(event: Event, seq: int, event_id: str, now: float | None, news_for
     """
     kind, t, count, at, rank, live = event.kind, event.t, event.failures, event.at, 0, None
     if t is not None:
-        key, rank = t + 0.0, count if kind == "failure" else -count
+        key, rank = t + 0.0, count if kind == "failure" else _LAST if kind == "fix" else -count
     elif event.dt is not None:
         key = float(seq)
     else:
@@ -90,6 +94,12 @@ def entry_for(event: Event, seq: int, event_id: str, now: float | None, news_for
             raise InputError(f"{at} is {key - now:,.0f} s in the future; check the sender's clock", "at")
         live = event.live or (now is not None and now - key <= news_for) or None
     return _new(Entry, (key, rank, seq, event_id, kind, t, event.dt, at, count, event.note, 0, live))
+
+
+def untimed_fix(event: Event, seq: int, event_id: str, measure: Measure | None, t: float) -> Entry:
+    """It goes after all that a run on a reported clock has heard so far, which is up to `t`."""
+    key = float(seq) if measure == "dt" else t
+    return Entry(key, _LAST, seq, event_id, "fix", None, None, event.at, 0, event.note)
 
 
 def check_repeat(event: Event, first: Entry) -> None:

@@ -5,17 +5,19 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import orjson
-from pydantic import Field, field_serializer, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from monitor.core import limits, units
 from monitor.core.errors import InputError, MissingError
 from monitor.core.events import Name, Strict, raising_input_errors
 from monitor.core.text import percent
-from monitor.engine.registry import RULE_KEYS, RULES, rule_class
+from monitor.engine.registry import RULE_KEYS, RULES, reads, rule_class
+from monitor.engine.requirement import fill_in
 from monitor.models import DEFAULT_MODEL, check_estimator
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Risk = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False)]
+TableRow = Annotated[list[int | float | None], Field(min_length=3, max_length=3)]  # failures, reject_by, accept_at
 Curve = dict[str, Annotated[float, Field(allow_inf_nan=False)]]
 
 if TYPE_CHECKING:
@@ -26,10 +28,10 @@ else:
 DEFAULT_UNIT = "h"
 RUNS = ("runs", "run")  # the units that count runs
 _EVERY_RUN_FAILS = "a bad MTBF of one run or less lets a component that fails in every run be accepted"
-_IN_PLAN_UNIT = ("good_mtbf", "bad_mtbf", "start_mtbf", "grow_until", "max_time")
+_IN_PLAN_UNIT = ("require_mtbf", "good_mtbf", "bad_mtbf", "start_mtbf", "grow_until", "max_time")
 UNIT_BOUND = ("good", "bad", "delta")  # a model's parameters
 # Keys that are stored only when set, so that a plan without them reads, and digests, as it always has.
-_WHEN_ABSENT = {"burstiness": 1.0, "on_regression": "warn"}
+_WHEN_ABSENT = {"burstiness": 1.0, "on_regression": "warn", "among": 1}
 _IN_SECONDS = ("grace", "max_silence")
 
 
@@ -39,14 +41,20 @@ class Plan(Strict):
 
     rule: RuleName = "adaptive"
     unit: Name = DEFAULT_UNIT
+    require_mtbf: Positive | None = None
+    confidence: float | str | None = None  # becomes beta
     good_mtbf: Positive | None = None
     bad_mtbf: Positive | None = None
     alpha: Risk = 0.1
     beta: Risk = 0.1
+    among: Annotated[int, Field(ge=1, le=10**9)] = 1
     burstiness: Annotated[float, Field(ge=1, le=1000)] = 1.0
     on_regression: Literal["warn", "reject"] = "warn"
     start_mtbf: Positive | None = None
     grow_until: Positive | None = None
+    allow_failures: Annotated[int, Field(ge=0, lt=limits.TABLE_ROWS - 1)] | None = None
+    standard: str | None = None
+    table: Annotated[list[TableRow], Field(min_length=1, max_length=limits.TABLE_ROWS)] | None = None
     good: Curve | None = None
     bad: Curve | None = None
     delta: Positive | None = None
@@ -56,7 +64,7 @@ class Plan(Strict):
     clock: Literal["reported", "wall"] = "reported"
     grace: Annotated[float, Field(ge=0, le=limits.EXPOSURE)] = 5.0
     max_silence: Annotated[float, Field(gt=0)] = 600.0
-    scheme: Literal[1] = 1  # the adaptive rule's staking scheme, so that stored runs recompute alike
+    scheme: Literal[1, 2] = 1  # the adaptive rule's staking scheme, so that stored runs recompute alike
 
     @model_validator(mode="before")
     @classmethod
@@ -69,9 +77,13 @@ class Plan(Strict):
                 fields[key] = units.duration(fields[key], "s" if key in _IN_SECONDS else fields["unit"], key)
         if fields.get("max_time") == math.inf:
             del fields["max_time"]
-        if fields.get("bad_mtbf") is None and type(fields.get("good_mtbf")) in (int, float):
-            fields["bad_mtbf"] = fields["good_mtbf"] / 2
-        return fields
+        return fill_in(fields)
+
+    @field_validator("table")
+    @classmethod
+    def _tidy_table(cls, table: list[TableRow] | None) -> list[TableRow] | None:
+        """TOML has no null, so there a time that does not apply is 0 or inf."""
+        return table and [[n, by or None, None if at == math.inf else at] for n, by, at in table]
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -81,7 +93,7 @@ class Plan(Strict):
             if not 1 / limits.EXPOSURE <= (getattr(self, key) or 1) <= limits.EXPOSURE:
                 raise InputError(f"should lie between {1 / limits.EXPOSURE:g} and {limits.EXPOSURE:g}", key)
         for key, rule in RULE_KEYS.items():
-            if getattr(self, key) is not None and self.rule != rule:
+            if getattr(self, key) is not None and not reads(self.rule, key):
                 raise InputError(f'belongs to rule "{rule}", but the rule is "{self.rule}"', key)
         if self.clock == "wall" and self.unit not in units.SECONDS:
             raise InputError(f"a wall clock needs a unit of time, not {self.unit!r}", "unit")
@@ -92,14 +104,13 @@ class Plan(Strict):
 
     def _check_targets(self) -> None:
         for key, needs in (
-            ("bad_mtbf", "good_mtbf"),
             ("start_mtbf", "good_mtbf"),
             ("start_mtbf", "grow_until"),
             ("grow_until", "start_mtbf"),
         ):
             if getattr(self, key) is not None and getattr(self, needs) is None:
                 raise MissingError(f"is missing; {key} needs it", needs)
-        for key in ("bad_mtbf", "start_mtbf"):
+        for key in ("require_mtbf", "bad_mtbf", "start_mtbf"):
             value = getattr(self, key)
             if value and self.good_mtbf and value >= self.good_mtbf * (1 - 1e-9):
                 raise InputError(f"must be below good_mtbf ({value:g} is not below {self.good_mtbf:g})", key)
@@ -140,23 +151,40 @@ class Plan(Strict):
         return found
 
     def fields(self) -> dict[str, Any]:
-        return {key: value for key, value in self.model_dump().items() if value != _WHEN_ABSENT.get(key)}
+        absent = {} if self.require_mtbf else _WHEN_ABSENT
+        return {key: value for key, value in self.model_dump().items() if value != absent.get(key)}
+
+    @property
+    def derives_table(self) -> bool:
+        """Its table follows from its other keys."""
+        return self.decides and (self.rule == "optimal" or self.allow_failures is not None or bool(self.standard))
+
+    @property
+    def lacks_table(self) -> bool:
+        return self.table is None and self.derives_table
+
+    def as_asked(self) -> dict[str, Any]:
+        """Its keys, without a table that follows from the others."""
+        return {key: value for key, value in self.fields().items() if key != "table" or not self.derives_table}
 
     def without_targets(self) -> "Plan":
         return Plan.parse(self.model_dump(include={"unit", "model", "estimator", "clock", "max_silence", "burstiness"}))
 
     def in_unit(self, unit: str) -> dict[str, Any]:
         """Its keys, with the same durations in another unit. Keys whose meaning hangs on the unit are left out."""
-        fields = {key: value for key, value in self.fields().items() if key not in UNIT_BOUND}
+        fields = {key: value for key, value in self.as_asked().items() if key not in UNIT_BOUND}
         for key in fields.keys() & _IN_PLAN_UNIT:
             fields[key] = units.convert(fields[key], self.unit, unit, "unit")
+        if "table" in fields:
+            scale = units.convert(1, self.unit, unit, "unit")
+            fields["table"] = [[n, by and by * scale, at and at * scale] for n, by, at in fields["table"]]
         return fields | {"unit": unit}
 
     def encode(self) -> str:
         return orjson.dumps(self.fields(), option=orjson.OPT_SORT_KEYS).decode()
 
     def __hash__(self) -> int:
-        return hash((self.rule, self.good_mtbf, self.bad_mtbf, self.model))
+        return hash((self.rule, self.good_mtbf, self.bad_mtbf, self.model, self.beta))
 
     def __eq__(self, other: object) -> bool:
         # Every batch looks its rule up by plan, and pydantic's own comparison is slow.

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from monitor.core import limits
 from monitor.core.results import ClockState, Verdict
 from monitor.core.units import SECONDS
 from monitor.engine.clocks import FIRST, MONITORS_IDS, Origin, WallClock
@@ -39,7 +40,7 @@ class Run:
     ) -> None:
         """`earlier` gives what `cut` returned before `state` was saved. Only O(N) refits ask for it."""
         self.plan, self.rule, self.origin = plan, rule_for(plan), origin
-        self._end, self._burstiness = plan.max_time or math.inf, plan.burstiness
+        self._end, self._burstiness = self.rule.deadline if self.rule else math.inf, plan.burstiness
         self._earlier: Callable[[], bytes] | None = earlier
         self._packed = bytearray()
         self._hindsight = hindsight
@@ -73,7 +74,7 @@ class Run:
             return None
         if trial.ahead and trial.ahead.t <= self._end:
             return trial.ahead
-        return Crossing(self._end, "inconclusive") if self.plan.max_time else None
+        return Crossing(self._end, "inconclusive") if math.isfinite(self._end) else None
 
     @property
     def clock(self) -> ClockState | None:
@@ -95,6 +96,9 @@ class Run:
         state.last = entry
         if entry.void == VOID:
             return
+        if entry.kind == "fix":
+            self._note_fix(t)
+            return
         if t is None and entry.dt is not None:
             t = self._add(entry.dt)
         elif t is None:
@@ -105,17 +109,41 @@ class Run:
         start = before if count and is_report else t
         if rule and (unvouched or state.vouched) and not entry.id.startswith(MONITORS_IDS):
             self._try_without(rule, unvouched, before, start, count)
-        is_open = rule and trial.pass_time(start, t, state.failures, count, self._end)
+        if state.fix_from is not None and state.fix_from <= start:
+            self._stake_on_fix(state.fix_from)
+        # A run that fails is not a clean run as well.
+        clean_until = min(start, t - 1) if count and rule and rule.whole_runs else start
+        is_open = rule and trial.pass_time(clean_until, t, state.failures, count, self._end, rule.decides_at_end)
         if count:
             self._count(before, start, count)
         if rule and is_open:
             if count or rule.every_event:
                 trial.judge(rule, t, state.failures, count, self._fit(count) if rule.uses_estimate else None)
-            if t >= self._end:
+            if t >= self._end and not rule.decides_at_end:
                 trial.end_at(t, state.failures)
         elif rule and count and trial.outcome and trial.outcome.verdict == "accept":
             state.watch = state.watch or Watch(rule.claimed_rate(trial.memory, trial.outcome.t), trial.outcome.t)
             state.watch.add(start, t, count, state.failures, self._burstiness)
+        state.at_a_report = is_report or not count
+        if state.fix_from is not None:
+            self._stake_on_fix(t)
+
+    def _note_fix(self, t: float | None) -> None:
+        """A fix adds no exposure. It counts from a moment that was chosen without knowing what came next."""
+        state = self.state
+        state.fixed_after = state.failures
+        if t is None:
+            # Right after a failure would not do: the fix came later, and only because nothing had failed meanwhile.
+            t = state.t if state.at_a_report and self.plan.clock != "wall" else limits.EXPOSURE
+        state.fix_from = t if state.fix_from is None else min(t, state.fix_from)
+        if t <= state.t:
+            self._stake_on_fix(state.t)
+
+    def _stake_on_fix(self, t: float) -> None:
+        state, rule = self.state, self.rule
+        state.fix_from = None
+        if rule and rule.stakes_on_fixes and state.trial.pass_time(t, t, state.failures, 0, self._end):
+            state.trial.hear_of_fix(rule, t, state.failures)
 
     def _add(self, amount: float) -> float:
         # Compensated, so that ten reports of 0.1 reach a max_time of 1.

@@ -21,7 +21,8 @@ def sentence(run: Run) -> str:
     if verdict == "reject" and run.regression and (accept := run.state.trial.outcome):
         return f"rejected {when}: it regressed after its accept at {amount(accept.t, run.plan.unit)}"
     if run.rule and (verdict == "accept" or verdict == "reject"):
-        return f"{verdict}ed {when}: {run.rule.claim(verdict)}"
+        claim = run.rule.claim(verdict) if t <= run.rule.deadline else run.rule.late_claim(verdict)
+        return f"{verdict}ed {when}: {claim}"
     if verdict == "inconclusive":
         return f"inconclusive {when}: the time limit came before either boundary, so nothing is shown"
     return f"undecided again {when}: the earlier verdict is withdrawn, keep testing"
@@ -109,7 +110,7 @@ def status_of(
         if obstacle := rule.obstacle(estimate):
             notes.append(f"the rule cannot judge yet: {obstacle}")
     if rule is None:
-        notes.append("counted and fitted only; give it a plan (--good-mtbf) to get a verdict")
+        notes.append("counted and fitted only; give it a plan (--require-mtbf) to get a verdict")
     if decision and run.outcome and (replanned or _has_moved(run, decision)):
         notes.append(f"the verdict stands; as the log and plan now read, it is {sentence(run)}")
     if run.clock == "silent":
@@ -143,11 +144,11 @@ def status_of(
 
 
 def plan_difference(stored: Plan, present: Plan) -> str | None:
-    if not present.decides or present == stored:
+    if not present.decides or present == stored or present.as_asked() == stored.as_asked():
         return None
     if not stored.decides:
         return "a plan is now configured; it applies from the next event, or run `sprtmon replan`"
-    old, new = stored.fields(), present.fields()
+    old, new = stored.as_asked(), present.as_asked()
     keys = [key for key in Plan.model_fields if old.get(key) != new.get(key)]
     listed = ", ".join(f"{key} {old.get(key, 'unset')} (now {new.get(key, 'unset')})" for key in keys)
     return f"this run keeps the plan it started with: {listed}; `sprtmon replan` applies the present one"
@@ -155,7 +156,7 @@ def plan_difference(stored: Plan, present: Plan) -> str | None:
 
 def shown_time(run: Run, entry: Entry) -> float:
     """The exposure to list an entry at, just after the run has taken it."""
-    return entry.t if entry.void == VOID and entry.t is not None else run.state.t
+    return entry.t if (entry.void == VOID or entry.kind == "fix") and entry.t is not None else run.state.t
 
 
 def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Step]:

@@ -33,8 +33,11 @@ class Trial:
             outcome and Outcome(*outcome),
         )
 
-    def pass_time(self, start: float, t: float, failures: int, coming: int, end: float) -> bool:
-        """Go on to `t` under the old count; `coming` failures lie after `start`. Returns whether it is open."""
+    def pass_time(self, start: float, t: float, failures: int, coming: int, end: float, decides: bool = False) -> bool:
+        """Go on to `t` under the old count; `coming` failures lie after `start`. Returns whether it is open.
+
+        It ends at `end`, inconclusive unless its rule `decides` then.
+        """
         if self.outcome:
             belong_before = start < self.outcome.t or (t == end and self.outcome.verdict == "inconclusive")
             if not (coming and belong_before):
@@ -42,7 +45,7 @@ class Trial:
             self.outcome = None
         if self.ahead and self.ahead.t <= start and self.ahead.t <= end:
             self.outcome = Outcome(self.ahead.verdict, self.ahead.t, failures)
-        elif t > end:
+        elif t > end and not decides:
             self.outcome = Outcome("inconclusive", end, failures)
         return not self.outcome
 
@@ -52,6 +55,10 @@ class Trial:
             self.outcome = Outcome(side, t, failures)
         else:
             self.ahead = rule.crossing(memory, t, failures)
+
+    def hear_of_fix(self, rule: Rule[Any], t: float, failures: int) -> None:
+        self.memory = rule.after_fix(self.memory, t, failures)
+        self.ahead = rule.crossing(self.memory, t, failures)
 
     def end_at(self, t: float, failures: int) -> None:
         self.outcome = self.outcome or Outcome("inconclusive", t, failures)

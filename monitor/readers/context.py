@@ -116,7 +116,7 @@ class Output:
 
     def count(self, event: Event) -> Event:
         self._failures += event.failures
-        name, t = event.component, event.t
+        name, t = event.component, None if event.kind == "fix" else event.t
         so_far = self.ends.get(name, 0.0)
         self.ends[name] = so_far + (event.dt or 0) if t is None else t if t > so_far else so_far
         return event

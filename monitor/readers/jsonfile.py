@@ -92,7 +92,7 @@ def _is_event(item: Any) -> bool:
         return False
     keys = item.keys()
     timed = any(meaning(key).role in TIME_ROLES for key in keys)
-    own_kind = item.get("kind") in ("failure", "progress", "start", "stop", "plan", "void")
+    own_kind = item.get("kind") in ("failure", "progress", "start", "stop", "fix", "plan", "void")
     return (
         own_kind
         or keys <= Event.model_fields.keys()

@@ -35,7 +35,7 @@ def read_events(items: Iterable[tuple[str, Any]], output: Output, name: str, fil
 
 def _row_id(event: Event, output: Output, file_name: str, row: int) -> str | None:
     if event.t is not None:
-        label = "at-" if event.kind == "failure" else "to-"
+        label = {"failure": "at-", "fix": "fix-"}.get(event.kind, "to-")
         return output.row_id(event.component, label, event.t)
     if event.dt is None and event.at is not None:
         return output.row_id(event.component, f"{event.kind}-", datetime.fromisoformat(event.at).timestamp())

@@ -24,8 +24,8 @@ class Job(NamedTuple):
 
 def commit_together(campaign: LocalCampaign, requests: Sequence[Sequence[Record]]) -> list[Result]:
     try:
-        with campaign.batch() as batch:
-            fresh = batch.add([record for records in requests for record in records])
+        with campaign.batch(together := [record for records in requests for record in records]) as batch:
+            fresh = batch.add(together)
     except Exception as error:
         if len(requests) == 1 or isinstance(error, StoreError):
             return [error] * len(requests)

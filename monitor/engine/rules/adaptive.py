@@ -6,12 +6,12 @@ This is staking scheme 1 of docs/methods.md. Stored runs name it: a better schem
 import random
 from collections.abc import Iterator
 from math import exp, expm1, inf, log, log1p, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from monitor.core.results import Side
 from monitor.core.text import amount, percent
 from monitor.engine.plan import Plan
-from monitor.engine.rules.base import Crossing, Sides, Truth
+from monitor.engine.rules.base import Crossing, Rule, Sides, Truth
 from monitor.engine.rules.wald import TwoRates
 from monitor.models import Estimate
 
@@ -38,11 +38,15 @@ class Adaptive(TwoRates[Stakes]):
     fixed_boundaries = False
     simulated_runs = 2000
 
+    @classmethod
+    def for_plan(cls, plan: Plan) -> "Rule[Any]":
+        return cls(plan)
+
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.until = plan.grow_until or 0.0
         self.decay = -log(self.good_rate * plan.start_mtbf) / self.until if plan.start_mtbf else 0.0
-        self.accept_at, self.reject_at = -log(plan.beta), -log(plan.alpha)
+        self.accept_at, self.reject_at = -log(plan.beta), -log(self.alpha)
         # What a failure, a unit of time and an allowed failure each do to a log stake.
         self.per_failure, self.per_time = self.log_ratio / plan.burstiness, self.drift / plan.burstiness
         self.per_allowed = (self.ratio - 1) / plan.burstiness
@@ -72,7 +76,7 @@ class Adaptive(TwoRates[Stakes]):
         return self.accept_at + log1p(-(_PURSE / (failures + 1) + memory.accept_purse) * self.plan.beta)
 
     def _to_reject(self, memory: Stakes, failures: int) -> float:
-        return self.reject_at + log1p(-(_PURSE / (failures + 1) + memory.reject_purse) * self.plan.alpha)
+        return self.reject_at + log1p(-(_PURSE / (failures + 1) + memory.reject_purse) * self.alpha)
 
     def observe(self, memory: Stakes, t: float, failures: int, added: int, fit: Estimate | None) -> Stakes:
         accept, reject = self._stakes(memory, t)
@@ -122,13 +126,13 @@ class Adaptive(TwoRates[Stakes]):
 
     def claim(self, side: Side) -> str:
         if side == "reject" and self.until:
-            return f"MTBF fell behind {self._growth()} ({percent(self.plan.alpha)} risk)"
+            return f"MTBF fell behind {self._growth()} ({percent(self.alpha)} risk)"
         return super().claim(side)
 
     def describe(self) -> str:
         good = f"keeps up with {self._growth()}" if self.until else f"stays at {self.good_text} or better"
         return (
-            f"A component whose MTBF {good} is rejected at most {percent(self.plan.alpha)} of the time. "
+            f"A component whose MTBF {good} is rejected at most {percent(self.alpha)} of the time. "
             f"One whose MTBF has never been above {self.bad_text} is accepted at most "
             f"{percent(self.plan.beta)} of the time. This holds however poorly the model fits. It assumes that "
             f"{self.scatter}. It does not cover a component that was good and then got worse."

@@ -3,8 +3,8 @@
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from math import log, sqrt
-from typing import Generic, Literal, NamedTuple, TypeVar
+from math import inf, log, sqrt
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from monitor.core.errors import InputError
 from monitor.core.results import Side, Verdict
@@ -69,16 +69,24 @@ class Rule(ABC, Generic[Memory]):
     exact_risks = False  # at a constant rate they follow from the schedule, with no simulation
     separate_evidence = False  # each side has its own, worth a chart
     tests_targets = True  # it tells good_mtbf from bad_mtbf, so a fixed-length test could stand in for it
+    whole_runs = False  # exposure comes a run at a time, and each fails at most once
+    decides_at_end = False  # its deadline brings an accept or a reject
+    stakes_on_fixes = False
     allows_growth = False
     allows_hindsight = False
     caveat: str | None = None  # said beside each of its verdicts
     simulated_runs = 400  # enough for `plan` to answer in a few seconds
 
     def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+        self.plan, self.alpha = plan, plan.alpha / plan.among
+        self.deadline = plan.max_time or inf
         # Dividing each step of a log-likelihood by the burstiness is the same as moving its thresholds out.
-        self.log_a = (log(1 - plan.beta) - log(plan.alpha)) * plan.burstiness
-        self.log_b = (log(plan.beta) - log(1 - plan.alpha)) * plan.burstiness
+        self.log_a = (log(1 - plan.beta) - log(self.alpha)) * plan.burstiness
+        self.log_b = (log(plan.beta) - log(1 - self.alpha)) * plan.burstiness
+
+    @classmethod
+    def for_plan(cls, plan: Plan) -> "Rule[Any]":
+        return cls(plan)
 
     @classmethod
     def check_keys(cls, plan: Plan) -> None:
@@ -96,6 +104,10 @@ class Rule(ABC, Generic[Memory]):
 
     def observe(self, memory: Memory, t: float, failures: int, added: int, fit: Estimate | None) -> Memory:
         """Take in `added` failures, which bring the count at `t` to `failures`."""
+        return memory
+
+    def after_fix(self, memory: Memory, t: float, failures: int) -> Memory:
+        """For a rule that `stakes_on_fixes`. It must leave the evidence at `t` as it is."""
         return memory
 
     def winner(self, memory: Memory, t: float, failures: int) -> Side | None:
@@ -131,6 +143,10 @@ class Rule(ABC, Generic[Memory]):
     @abstractmethod
     def claim(self, side: Side) -> str:
         """What an accept or a reject shows, and at what risk."""
+
+    def late_claim(self, side: Side) -> str:
+        """The same, when a counted stretch has run past the deadline of a rule that `decides_at_end`."""
+        return self.claim(side)
 
     @abstractmethod
     def describe(self) -> str:

@@ -161,12 +161,12 @@ class Curves(TwoMeans[NoMemory]):
     def claim(self, side: Side) -> str:
         if side == "accept":
             return f"failures follow the good curve, not the bad one (nominal {percent(self.plan.beta)} risk)"
-        return f"failures follow the bad curve, not the good one (nominal {percent(self.plan.alpha)} risk)"
+        return f"failures follow the bad curve, not the good one (nominal {percent(self.alpha)} risk)"
 
     def describe(self) -> str:
         good, bad = (", ".join(f"{k} = {v:g}" for k, v in curve.items()) for curve in (self.good, self.bad))
         return (
             f"The count is tested against two fixed {self.plan.model} curves, good ({good}) and bad ({bad}), with "
-            f"nominal risks of {percent(self.plan.alpha)} of rejecting the good and {percent(self.plan.beta)} of "
+            f"nominal risks of {percent(self.alpha)} of rejecting the good and {percent(self.plan.beta)} of "
             f"accepting the bad. It assumes that {self.scatter}, and that failures follow one of the two."
         )

@@ -23,10 +23,12 @@ class TwoRates(Rule[Memory]):
     def claimed_rate(self, memory: Memory, t: float) -> float:
         return self.bad_rate
 
+    def _risk(self, side: Side) -> str:
+        return percent(self.plan.beta if side == "accept" else self.alpha)
+
     def claim(self, side: Side) -> str:
-        if side == "accept":
-            return f"MTBF is above {self.bad_text} ({percent(self.plan.beta)} risk)"
-        return f"MTBF is below {self.good_text} ({percent(self.plan.alpha)} risk)"
+        shown = f"above {self.bad_text}" if side == "accept" else f"below {self.good_text}"
+        return f"MTBF is {shown} ({self._risk(side)} risk)"
 
 
 class Wald(TwoRates[NoMemory]):
@@ -58,7 +60,7 @@ class Wald(TwoRates[NoMemory]):
 
     def describe(self) -> str:
         return (
-            f"A component with an MTBF of {self.good_text} is rejected at most about {percent(self.plan.alpha)} "
+            f"A component with an MTBF of {self.good_text} is rejected at most about {percent(self.alpha)} "
             f"of the time, and one with {self.bad_text} is accepted about {percent(self.plan.beta)} of the time "
             f"(Wald's boundaries can slightly exceed this second risk). It assumes that {self.scatter}, "
             "and that the rate is constant, so the build must not change during the run."

@@ -1,0 +1,112 @@
+"""From what an engineer writes to a plan's keys: a requirement, a confidence, a standard's name, and layers of them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from monitor.core.errors import InputError, suggest
+from monitor.engine.registry import reads
+
+Layer = dict[str, Any]
+TABLE_KEYS = ("allow_failures", "standard", "table")
+
+
+class Standard(NamedTuple):
+    ratio: float  # of the good MTBF to the bad
+    risk: float  # both nominal risks
+
+
+STANDARDS = {
+    "781-I-D": Standard(1.5, 0.1),
+    "781-II-D": Standard(1.5, 0.2),
+    "781-III-D": Standard(2, 0.1),
+    "781-IV-D": Standard(2, 0.2),
+    "781-V-D": Standard(3, 0.1),
+    "781-VI-D": Standard(3, 0.2),
+    "781-VII-D": Standard(1.5, 0.3),
+    "781-VIII-D": Standard(2, 0.3),
+}
+
+# A layer that gives one of these keys leaves behind what earlier layers said of those beside it.
+_REPLACES = {
+    "require_mtbf": ("good_mtbf", "bad_mtbf"),
+    "bad_mtbf": ("require_mtbf",),
+    "confidence": ("beta",),
+    "beta": ("confidence",),
+    "allow_failures": ("rule", "max_time", *TABLE_KEYS),
+    "table": ("rule", "max_time", *TABLE_KEYS),
+    "standard": ("rule", "max_time", "alpha", "beta", "confidence", *TABLE_KEYS),
+}
+
+
+def merge(*layers: Mapping[str, Any]) -> Layer:
+    """Later layers win. One that chooses a rule leaves behind what only other rules read."""
+    merged: Layer = {}
+    for layer in layers:
+        replaced = {key for given in layer for key in _REPLACES.get(given, ())}
+        if "standard" in layer and merged.keys() & {"bad_mtbf", "require_mtbf"}:
+            replaced.add("good_mtbf")
+        rule = layer.get("rule", "table" if layer.keys() & TABLE_KEYS else None)
+        merged = {k: v for k, v in merged.items() if k not in replaced and (rule is None or reads(rule, k))} | {**layer}
+    return merged
+
+
+def read_confidence(given: object) -> float:
+    """
+    >>> read_confidence(0.9), read_confidence(90), read_confidence("99.5 %")
+    (0.9, 0.9, 0.995)
+    """
+    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(%?)\s*", str(given)[:40])
+    value = float(found[1]) if found else 0.0
+    share = round(value / 100, 14) if (found and found[2]) or value >= 1 else value
+    if not 0.5 <= share < 1:
+        raise InputError(
+            f'should be at least 50% and below 100%, such as 0.9, 90 or "90%", not {str(given)[:40]!r}', "confidence"
+        )
+    return share
+
+
+def _set(fields: Layer, key: str, value: float, because: str) -> None:
+    given = fields.setdefault(key, value)
+    if not (isinstance(given, int | float) and abs(given - value) <= 1e-9 * value):
+        raise InputError(f"is {value:g} by {because}; leave it out", key)
+
+
+def fill_in(given: Layer) -> Layer:
+    """The keys that follow from others. Durations are numbers by now; a value of a wrong type is left for its field."""
+    fields = {key: value for key, value in given.items() if value is not None or key not in ("confidence", *_DERIVED)}
+    if "confidence" in fields:
+        _set(fields, "beta", round(1 - read_confidence(fields.pop("confidence")), 14), "confidence")
+    if any(fields.get(key) is not None for key in TABLE_KEYS):
+        fields.setdefault("rule", "table")
+    if (required := fields.get("require_mtbf")) is not None:
+        # A stored plan spells out both, and always its scheme.
+        if "bad_mtbf" in fields and not (fields["bad_mtbf"] == required and "scheme" in fields):
+            raise InputError("is what require_mtbf sets; give one of the two", "bad_mtbf")
+        fields["bad_mtbf"] = required
+        fields.setdefault("rule", "optimal" if fields.get("start_mtbf") is None else "adaptive")
+        fields.setdefault("scheme", 2 if fields["rule"] == "adaptive" else 1)
+        fields.setdefault("on_regression", "reject")
+    ratio = 2.0
+    if isinstance(name := fields.get("standard"), str):
+        fields["standard"] = name = _standard(name)
+        ratio, risk = STANDARDS[name]
+        for key in ("alpha", "beta"):
+            _set(fields, key, risk, name)
+    good, bad = fields.get("good_mtbf"), fields.get("bad_mtbf")
+    if isinstance(bad, int | float) and (good is None or (name and bad > 0)):
+        _set(fields, "good_mtbf", bad * ratio, str(name))
+    elif bad is None and isinstance(good, int | float):
+        fields["bad_mtbf"] = good / ratio
+    return fields
+
+
+_DERIVED = ("good_mtbf", "bad_mtbf")
+
+
+def _standard(name: str) -> str:
+    found = re.fullmatch(r"(?:MIL\W*(?:HDBK|STD)\W*)?(?:781[A-D]?\W*)?([IV]+)\W*D", name.strip().upper()[:40])
+    if not found or (known := f"781-{found[1]}-D") not in STANDARDS:
+        hint = suggest(name, STANDARDS) or ""
+        raise InputError(f"should be one of 781-I-D to 781-VIII-D, not {name[:40]!r}{hint}", "standard")
+    return known
