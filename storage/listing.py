@@ -77,3 +77,13 @@ def by_folded(tx: Transaction, folded: Iterable[str]) -> dict[str, list[str]]:
     for key, name in tx.connection.execute(query):
         found.setdefault(key, []).append(name)
     return found
+
+
+def rejects(tx: Transaction, wanted: Sequence[str]) -> Iterator[tuple[str, int, str]]:
+    """The component, run and time of each reject that any of these has had."""
+    d = tables.decisions.c
+    for start in range(0, len(wanted), 500):
+        query = select(d.component, d.run, d.at).where(
+            d.component.in_(wanted[start : start + 500]), d.verdict == "reject"
+        )
+        yield from [(row.component, row.run, row.at) for row in tx.connection.execute(query.order_by(d.id))]

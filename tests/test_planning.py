@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 from monitor import Plan, replay
-from monitor.analysis.planning import cost_of, fixed_test
+from monitor.analysis.planning import cost_of
 from monitor.analysis.simulation import simulate
 from monitor.engine.rules.base import constant_rate
 from tests.support import PUBLISHED, published, sprtmon, sprtmon_json
@@ -42,7 +42,7 @@ def test_exact_figures_agree_with_the_engine(keys):
 
 
 def test_the_fixed_test_is_the_shortest_within_both_risks():
-    found = fixed_test(200, 100, 0.1, 0.1)
+    found = cost_of(Plan(rule="wald", good_mtbf=200))["fixed_test"]
     assert found == {"time": approx(50 * stats.chi2.ppf(0.9, 30)), "failures": 14}
     assert stats.poisson.sf(14, found["time"] / 200) <= 0.1 < stats.poisson.sf(13, stats.chi2.ppf(0.9, 28) / 4)
 

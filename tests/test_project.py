@@ -42,7 +42,7 @@ def test_whatever_is_imported_is_declared():
 
 
 def test_each_plan_key_is_a_flag():
-    assert Plan.model_fields.keys() - {field.name for field in dataclasses.fields(PlanFlags)} == {"scheme"}
+    assert Plan.model_fields.keys() - {field.name for field in dataclasses.fields(PlanFlags)} == {"table"}
 
 
 def test_each_event_field_is_stored():

@@ -98,7 +98,7 @@ class Notification:
         text = "\n".join([f"{data['component']}: {data['reason']}", *(f"Doubt: {doubt['text']}" for doubt in doubts)])
         # A zero-width space keeps a component's name from calling a whole chat channel.
         text = text.replace("@", "@\u200b").replace("<!", "<\u200b!")
-        title = f"sprtmon: {data.get('verdict', message['type'])}{', in doubt' if doubts else ''}"
+        title = f"sprtmon: {data.get('verdict') or message['type']}{', in doubt' if doubts else ''}"
         result = self._apprise.notify(text, title, body_format=self._library.NotifyFormat.TEXT, timeout=3 * TIMEOUT)
         if result.status != self._library.AppriseResultStatus.SUCCESS:
             raise DeliveryError(f"Apprise reports {result.status.name.lower()}")

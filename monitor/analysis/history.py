@@ -63,8 +63,9 @@ def _from_a_random_moment(gaps: Array, mtbf: float) -> Callable[[random.Random],
 def risks_on(gaps: Array, plan: Plan, runs: int) -> Risks:
     """With the history scaled to exactly the bad MTBF, and to the good one. Any room to grow is left out."""
     assert plan.good_mtbf and plan.bad_mtbf
-    unmodelled = ("start_mtbf", "grow_until", "model", "estimator")  # the model moves no risk, and can be slow
-    steady = checked_plan({key: value for key, value in plan.fields().items() if key not in unmodelled})
+    # The model moves no risk, and can be slow. A deadline for one burstiness may be too short for another.
+    left_out = {"start_mtbf", "grow_until", "model", "estimator"} | ({"max_time"} if plan.derives_table else set())
+    steady = checked_plan({key: value for key, value in plan.as_asked().items() if key not in left_out})
 
     def share(verdict: str, mtbf: float) -> float:
         rng, times = random.Random(1), _from_a_random_moment(gaps, mtbf)

@@ -82,6 +82,6 @@ def propose(data: Data, plan: Plan, runs: int) -> tuple[Plan, Json]:
         for other in {1.0, plan.burstiness} - {burstiness}:
             risks[other] = history.risks_on(gaps, plan.model_copy(update={"burstiness": other}), runs)
     if plan.burstiness == 1:
-        plan = checked_plan(plan.fields() | {"burstiness": burstiness})
+        plan = checked_plan(plan.as_asked() | {"burstiness": burstiness})
     rows = [{"burstiness": each, **risks[each]._asdict()} for each in sorted(risks)]
     return plan, proposal | {"burstiness": burstiness, "risks": rows}

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from monitor.campaign import intake
+from monitor.campaign import intake, refusals
 from monitor.campaign.config import Config
-from monitor.campaign.doubts import doubts_by_name, similar_names
+from monitor.campaign.doubts import around, similar_names
 from monitor.campaign.routing import Notice, queue_alerts
 from monitor.campaign.snapshots import Decoded
 from monitor.campaign.stored import Pending, StoredLedger
@@ -13,6 +13,7 @@ from monitor.campaign.view import no_such_component
 from monitor.core.errors import InputError
 from monitor.core.text import folded
 from monitor.core.units import instant
+from monitor.engine.doubts import doubts_of
 from monitor.engine.records import Record
 from storage.transaction import Transaction
 
@@ -78,6 +79,11 @@ class Batch:
         for ledger in changed:
             ledger.settle()
         self._pending.flush()
+        for ledger in self._ledgers.values():
+            if event := ledger.repeated_failure:
+                cause = f"the failure {event.id!r} was not counted, since an earlier run has that id; give it a new one"
+                refusals.keep(self.tx, refusals.by_component([event.model_dump(exclude_none=True)]), cause, self.now)
+                self.warnings.append(Caution(ledger.name, cause))
         if self.decisions:
             for number, decision in enumerate(self.decisions, self.tx.next_decision_id()):
                 decision["id"], decision["at"] = number, instant(self.now)
@@ -94,7 +100,8 @@ class Batch:
         """Nobody is told of an accept without its doubts, nor left unaware of a name that looks misspelt."""
         created = [row.name for row in self._pending.created]
         accepted = {d["component"] for d in self.decisions if d["verdict"] == "accept"}
-        doubts = doubts_by_name(self.tx, {name: self._ledgers[name].run for name in sorted(accepted)})
+        outer = around(self.tx, [self._ledgers[name].row for name in accepted])
+        doubts = {name: [*doubts_of(self._ledgers[name].run), *outer[name]] for name in sorted(accepted)}
         news = [
             Notice("decision", d, doubts[d["component"]] if d["verdict"] == "accept" else []) for d in self.decisions
         ]

@@ -175,7 +175,13 @@ class Config:
         return [self._default, *self._plans.values()]
 
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(text for plan in self.plans for text in plan.warnings()))
+        overruled = [
+            f'[components."{pattern}"] sets its own {key}, so --{key.replace("_", "-")} does not apply there'
+            for pattern, table in self.file.components.items()
+            for key, value in self.flags.items()
+            if merge(self.flags, table).get(key) != value
+        ]
+        return list(dict.fromkeys([*(text for plan in self.plans for text in plan.warnings()), *overruled[:5]]))
 
     def _table(self, component: str) -> str | None:
         if component in self._plans:

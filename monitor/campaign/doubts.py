@@ -1,18 +1,16 @@
-"""Doubts that come from around a run: other components' names, and input that could not be stored."""
+"""Doubts that come from around a run: other components' names, its earlier decisions, and input that was lost."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 
-from monitor.core.events import Event
-from monitor.core.jsonlines import load_line
+from monitor.campaign.snapshots import origin_in, resume
 from monitor.core.results import Doubt
-from monitor.core.text import folded, plural
+from monitor.core.text import folded
 from monitor.core.units import unix_time
-from monitor.engine.clocks import Origin
-from monitor.engine.doubts import doubts_of, similar_name
-from monitor.engine.run import Run
+from monitor.engine.doubts import similar_name
 from storage import aside, listing
-from storage.transaction import Transaction
+from storage.transaction import Component, Transaction
 
 
 def similar_names(tx: Transaction, names: Iterable[str]) -> Iterator[tuple[str, Doubt]]:
@@ -22,34 +20,43 @@ def similar_names(tx: Transaction, names: Iterable[str]) -> Iterator[tuple[str, 
         yield from ((name, doubt) for name, key in page.items() if (doubt := similar_name(name, groups.get(key, ()))))
 
 
-def doubts_by_name(tx: Transaction, runs: Mapping[str, Run]) -> dict[str, list[Doubt]]:
-    found = {name: list(doubts_of(run)) for name, run in runs.items()}
-    for name, doubt in around(tx, {name: run.origin for name, run in runs.items()}):
+def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Doubt]]:
+    found: dict[str, list[Doubt]] = defaultdict(list)
+    for name, doubt in chain(
+        similar_names(tx, (row.name for row in rows)), _overturned(tx, rows), _set_aside(tx, rows)
+    ):
         found[name].append(doubt)
     return found
 
 
-def around(tx: Transaction, origins: Mapping[str, Origin]) -> Iterator[tuple[str, Doubt]]:
-    yield from similar_names(tx, origins)
-    suspicions = aside.suspicions(tx) if origins else {}
-    for name, origin in origins.items() if suspicions else ():
-        its = filter(None, [suspicions.get(None), suspicions.get(folded(name))])
+def _overturned(tx: Transaction, rows: Sequence[Component]) -> Iterator[tuple[str, Doubt]]:
+    """A reject that was turned into an accept by hand is another try too."""
+    accepted = {row.name: row for row in rows if row.verdict == "accept" and "retried" not in (row.doubts or "")}
+    for name, run, at in listing.rejects(tx, list(accepted)):
+        if (
+            run == (row := accepted.get(name, Component(0, ""))).run
+            and resume(tx, row, row.state).state.fixed_after is None
+        ):
+            since = [c for c in tx.changes(row.id) if c["run"] == run and unix_time(c["at"]) >= unix_time(at)]
+            if any(not (c["reason"] or "").strip() for c in since if c.get("revision") != 1):
+                text = "this run was rejected, and then replanned or had events voided with no reason given"
+                yield (
+                    accepted.pop(name).name,
+                    {"code": "retried", "text": f"{text}; record the fix, or restart with --reason"},
+                )
+
+
+def _set_aside(tx: Transaction, rows: Sequence[Component]) -> Iterator[tuple[str, Doubt]]:
+    suspicions = aside.suspicions(tx) if rows else {}
+    for row in rows if suspicions else ():
+        its, origin = filter(None, [suspicions.get(None), suspicions.get(folded(row.name))]), origin_in(row)
         since = origin.began if origin.restarted and origin.began else 0
-        if messages := sum(each.messages for each in its if unix_time(each.latest) >= since):
-            text = f"{plural(messages, 'message')} that may hold its failures could not be stored"
-            advice = "send again what `sprtmon set-aside` lists, and then add --dismiss"
-            yield name, {"code": "set-aside", "text": f"{text}; {advice}"}
-
-
-def suspect_of(content: bytes) -> str | None:
-    """The folded name whose failures a message may hold: empty if surely nobody's, None if anybody's."""
-    fields = load_line(content)
-    if not isinstance(fields, dict) or not isinstance(name := fields.get("component"), str):
-        return None
-    if (
-        fields.get("kind") in ("progress", "start", "fix")
-        and not fields.get("count")
-        and fields.keys() <= Event.model_fields.keys()
-    ):
-        return ""
-    return folded(name) if name.strip() and name.isprintable() else None
+        if any(unix_time(latest) >= since for latest in its):
+            text = "input that may hold its failures was not counted"
+            yield (
+                row.name,
+                {
+                    "code": "set-aside",
+                    "text": f"{text}; send again what `sprtmon set-aside` lists, and then add --dismiss",
+                },
+            )

@@ -28,6 +28,9 @@ def _take_event(ledger: Ledger, event: Event, config: Config) -> bool:
         amendments.adopt(ledger, config)
     if event.id and (first := ledger.find(event.id)):
         check_repeat(event, first.entry)
+        # With dt its exposure is left out too, and an export repeats whole runs.
+        if first.run < ledger.number and event.failures and event.dt is None and not ledger.imported:
+            ledger.repeated_failure = event
         return False
     if ledger.imported and ledger.imported < ledger.number:
         raise ConflictError(f"it belongs to run {ledger.imported} of {ledger.name!r}, which a restart has closed")

@@ -28,6 +28,7 @@ class Ledger(ABC):
         self.seq = 0  # how many events all its runs have had
         self.measure: Measure | None = None
         self.changed = False
+        self.repeated_failure: Event | None = None  # one that this run misses, because an earlier run has its id
         self.imported = 0  # the run of an export that is being read
 
     def begin(self, number: int, plan: Plan, origin: Origin) -> None:

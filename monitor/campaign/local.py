@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import orjson
 
-from monitor.campaign import amendments, designs
+from monitor.campaign import amendments, designs, refusals
 from monitor.campaign.batch import Batch, Caution
 from monitor.campaign.config import Config, Layer, amended
 from monitor.campaign.protocol import Campaign
@@ -33,6 +33,7 @@ from monitor.core.results import (
     Verification,
 )
 from monitor.core.units import instant, positive_duration
+from monitor.engine.forecast import forecast
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.records import Change, Placed, Record, VoidRecord
 from monitor.engine.status import prediction_of
@@ -102,6 +103,11 @@ class LocalCampaign(Campaign):
                 stored, repeats = stored + fresh.count(True), repeats + fresh.count(False)
         return receipt(stored, repeats, batch.decisions, batch.warnings)
 
+    def note_refusal(self, items: Sequence[Any], error: InputError) -> None:
+        if refused := refusals.by_component(items):
+            with self.store.write() as tx:
+                refusals.keep(tx, refused, str(error), self.clock())
+
     def void(self, record: VoidRecord) -> Changed:
         with self.batch() as batch:
             batch.ledger(record.component)  # so that a misspelt name is called that
@@ -153,6 +159,7 @@ class LocalCampaign(Campaign):
             status, unit = view.status(component), component.run.plan.unit
             asked = positive_duration(mission, unit, "mission"), positive_duration(target, unit, "target_mtbf")
             status["prediction"] = prediction_of(component.run, component.estimate, *asked)
+            status["forecast"] = forecast(component.run, component.pace(view.now))
         return status
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from monitor.campaign.doubts import suspect_of
 from monitor.campaign.local import LocalCampaign
+from monitor.campaign.refusals import suspect_of
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.core.loops import log

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
+from monitor.core.errors import InputError
 from monitor.core.results import (
     Changed,
     Decision,
@@ -28,6 +29,9 @@ class Campaign(Protocol):
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
         """`ingest` for more records than fit in memory; `names` are all their components."""
 
+    def note_refusal(self, items: Sequence[Any], error: InputError) -> None:
+        """These events, valid or not, were refused. Any failures among them raise a doubt."""
+
     def void(self, record: VoidRecord) -> Changed: ...
 
     def restart(self, change: Change) -> Changed: ...
@@ -38,7 +42,7 @@ class Campaign(Protocol):
         """By name. With no names, all."""
 
     def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Status:
-        """One status, with its prediction. `mission` and `target` are durations as users write them."""
+        """One status, with its prediction and forecast. `mission` and `target` are durations as users write them."""
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]: ...
 

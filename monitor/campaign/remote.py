@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, cast
 from urllib.parse import quote
@@ -98,6 +98,11 @@ class RemoteCampaign(Campaign):
             if "warnings" in receipt:
                 total["warnings"] = total.get("warnings", []) + receipt["warnings"]
         return total
+
+    def note_refusal(self, items: Sequence[Any], error: InputError) -> None:
+        # The service notes what it refuses on this route.
+        with suppress(InputError):
+            self._call("/v1/events", list(items))
 
     def void(self, record: VoidRecord) -> Changed:
         return cast(Changed, self._call("/v1/void", record.model_dump(exclude={"kind", "at"})))

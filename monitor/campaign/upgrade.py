@@ -3,7 +3,7 @@
 import orjson
 
 from monitor.campaign import wall
-from monitor.campaign.doubts import suspect_of
+from monitor.campaign.refusals import suspect_of
 from monitor.campaign.snapshots import Decoded, fresh_runs
 from monitor.campaign.stored import Pending, StoredLedger
 from monitor.core.text import folded

@@ -1,7 +1,6 @@
 """One consistent look at a stored campaign. Commands, routes and pages read through it, and build no queries."""
 
 import zlib
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
@@ -12,12 +11,13 @@ import orjson
 from monitor.campaign import audit, wall
 from monitor.campaign.config import Config
 from monitor.campaign.doubts import around
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, entries_after, origin_in, resume
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, entries_after, resume
 from monitor.core.errors import NotFoundError, suggest
 from monitor.core.results import Decision, Json, SetAside, Status, Step, Verification
 from monitor.core.text import amount, plural
 from monitor.core.units import SECONDS, instant, unix_time
 from monitor.engine.entries import Entry
+from monitor.engine.forecast import Pace
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.run import Run
 from monitor.engine.state import State
@@ -88,6 +88,22 @@ class StoredRun:
         run = resume(self._tx, self.row, stored[0] if stored else None)
         return run, entries_after(self._tx, self.row, run)
 
+    def pace(self, now: float) -> Pace | None:
+        """From a wall clock that runs, or from the first and the latest events that are dated."""
+        run = self.run
+        if run.state.wall:
+            return Pace(max(now, run.state.wall.at), SECONDS[run.plan.unit]) if run.clock == "running" else None
+        dated: list[tuple[float, float]] = []
+        for steps in sorted({0, max(0, run.state.steps - SNAPSHOT_EVERY)}):
+            earlier, entries = self.rewound(steps)
+            counted = Run(run.plan.without_targets(), run.origin, earlier.state)
+            for entry in islice(entries, 2 * SNAPSHOT_EVERY):
+                counted.apply(entry)
+                if entry.at and not entry.void and entry.kind != "fix":
+                    dated.append((counted.state.t, unix_time(entry.at)))
+        (first_t, first_at), (t, at) = min(dated, default=(0, 0)), max(dated, default=(0, 0))
+        return Pace(max(now, at), (at - first_at) / (t - first_t)) if t > first_t and at > first_at else None
+
     def history(self, number: int | None, last: int | None) -> Iterator[Step]:
         tx, row, changes = self._tx, self.row, self.changes()
         if number is None or number == row.run:
@@ -139,27 +155,24 @@ class View:
         return listing.tally(self._tx)
 
     def doubted_accepts(self) -> int:
-        """Leaving out those whose only doubt is input that was set aside, of which there is a count of its own."""
+        """Those with a doubt of their own or a similar name. Others would each take a query."""
         return listing.doubted_accepts(self._tx)
 
     def gauges(self) -> Iterator[Gauges]:
         rows = self._tx.all_components()
         while page := list(islice(rows, 5000)):
-            doubts = {row.name: (row.doubts or "").split() for row in page}
-            for name, doubt in around(self._tx, {row.name: origin_in(row) for row in page}):
-                doubts[name].append(doubt["code"])
+            doubts = around(self._tx, page)
             for row in page:
                 unit = decode_plan(row.plan).unit
-                yield Gauges(row.name, row.verdict, row.failures, row.t, unit, row.clock, doubts[row.name])
+                codes = [*(row.doubts or "").split(), *(doubt["code"] for doubt in doubts[row.name])]
+                yield Gauges(row.name, row.verdict, row.failures, row.t, unit, row.clock, codes)
 
     def statuses(self, components: Iterable[StoredRun]) -> Iterator[Status]:
         tx, components = self._tx, iter(components)
         undelivered, beat = outbox.undelivered(tx), tx.mark(wall.BEAT)
         while page := list(islice(components, 500)):
             decisions = tx.decisions_by_id(each.row.decision_id for each in page)
-            doubts = defaultdict(list)
-            for name, doubt in around(tx, {each.name: each.run.origin for each in page}):
-                doubts[name].append(doubt)
+            doubts = around(tx, [each.row for each in page])
             for each in page:
                 run, decision = each.run, cast(Decision | None, decisions.get(each.row.decision_id or 0))
                 status = status_of(

@@ -27,7 +27,7 @@ def export(
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: standard output.")] = None,
     form: Annotated[str | None, typer.Option("--format", help="jsonl, csv or xlsx. Default: by --output.")] = None,
 ) -> None:
-    """Write the log as JSON Lines, which loses nothing, or the current runs in SFRAT's layout."""
+    """Write the log as JSON Lines, with every run, plan and void, or the current runs in SFRAT's layout."""
     suffix = output.suffix.lower()[1:] if output else ""
     form = form or (suffix if suffix in ("csv", "xlsx", "xls", "ods") else "jsonl")
     if form not in ("jsonl", "csv", "xlsx"):
@@ -41,6 +41,8 @@ def export(
             with connect(where) as campaign:
                 lines = counting(campaign.log(components or []), "wrote")
                 file.writelines(ascii_json(line, one_line=True).encode() + b"\n" for line in lines)
+                if any(not message["dismissed"] for message in campaign.set_aside()):
+                    say("warning: an export leaves out what was set aside, and the doubt that it raises")
             return
         from monitor.cli.files import load_stored
         from monitor.display.exports import write_csv, write_xlsx

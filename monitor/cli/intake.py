@@ -63,7 +63,11 @@ def record(
             first = [] if its_plan.decides else [unit_record(component, run, its_plan)]
     event = Event.parse(fields | {"note": note, "at": at})
     with connect(where, plan, create=True) as campaign:
-        receipt = campaign.ingest([*first, event])
+        try:
+            receipt = campaign.ingest([*first, event])
+        except InputError as error:
+            campaign.note_refusal([event.model_dump(exclude_none=True)], error)
+            raise
         if as_json:
             show_json(receipt)
             return
@@ -128,6 +132,7 @@ def _say_receipt(stored: int, duplicates: int, refused: int = 0) -> None:
 
 
 def _ingest_stream(campaign: "Campaign", component: str | None, as_json: bool) -> int:
+    from monitor.engine.records import parse_record
     from monitor.readers.stream import read_stream
 
     stored = duplicates = refused = 0
@@ -135,10 +140,11 @@ def _ingest_stream(campaign: "Campaign", component: str | None, as_json: bool) -
         try:
             if isinstance(item, InputError):
                 raise item
-            receipt = campaign.ingest([item])
+            receipt = campaign.ingest([parse_record(item)])
         except InputError as error:
             refused += 1
             say(f"error: {error.at(f'line {line}')}")
+            campaign.note_refusal([item] if isinstance(item, dict) else [], error)
             continue
         except (MonitorError, StoreError) as error:
             raise MonitorError(f"line {line}: {error}; stopped there, so send it and the rest again") from None

@@ -35,6 +35,7 @@ def plan(
     as_json: JsonFlag = False,
 ) -> None:
     """How long a plan will take, and how often it will be wrong."""
+    from monitor.analysis.alternatives import alternatives
     from monitor.analysis.planning import cost_of
 
     settings, proposal = configuration(Local(config), flags), None
@@ -43,6 +44,7 @@ def plan(
         chosen, proposal = _proposed(earlier, reading, settings, runs or 2000)
     ticker, done = Ticker(), count(1)
     cost = cost_of(chosen, runs, lambda total: ticker.bar("simulating", next(done), total))
+    cost["alternatives"] = alternatives(chosen)
     ticker.clear()
     if plot:
         from monitor.display.charts.verdicts import plan_charts
@@ -88,13 +90,15 @@ def _show_proposal(proposal: Json, plan: "Plan") -> None:
         for key in ("good_mtbf", "start_mtbf", "grow_until", "burstiness")
         if proposal[key]
     ]
-    show("For the config:", f'  unit = "{plan.unit}"', *keys, "")
+    required = [f"  require_mtbf = {plan.require_mtbf:g}"] if plan.require_mtbf else []
+    show("For the config:", f'  unit = "{plan.unit}"', *required, *keys, "")
 
 
 def _show_cost(cost: Json, plan: "Plan") -> None:
     def risk(name: str) -> str:
+        planned = plan.beta if name == "beta" else plan.alpha / plan.among
         error = f" ± {percent(round(cost[f'true_{name}_error'], 3))}" if cost["runs"] else ""
-        return f"{percent(cost[f'true_{name}'])}{error} of the time (planned: {percent(getattr(plan, name))})"
+        return f"{percent(cost[f'true_{name}'])}{error} of the time (planned: {percent(planned)})"
 
     unit, fixed = plan.unit, cost["fixed_test"]
     method = f"from {cost['runs']:,} simulated runs a case; ± is one standard error" if cost["runs"] else "exact"
@@ -105,7 +109,9 @@ def _show_cost(cost: Json, plan: "Plan") -> None:
         ("a good one", f"takes {amount(cost['mean_time_good'], unit)} on average, and is rejected {risk('alpha')}"),
         ("a bad one", f"takes {amount(cost['mean_time_bad'], unit)} on average, and is accepted {risk('beta')}"),
     ]
-    if fixed:
+    if cost["deadline"]:
+        fields.append(("deadline", amount(cost["deadline"], unit)))
+    if fixed and not cost["alternatives"]:
         same = f"{amount(fixed['time'], unit)}, accepting up to {plural(fixed['failures'], 'failure')}"
         fields.append(("fixed-length test", f"one with the planned risks and a constant rate takes {same}"))
     if plan.burstiness > 1:
@@ -124,6 +130,9 @@ def _show_cost(cost: Json, plan: "Plan") -> None:
         ("if the truth is", *(f">{'undecided' if v == 'continue' else v}" for v in verdicts), ">mean time"),
         ([c["truth"], *(f"{c[v]:.1%}" for v in verdicts), amount(c["mean_time"], unit)] for c in cost["cases"]),
     )
+    if cost["alternatives"]:
+        show("", "Beside other ways to show the same:")
+        _show_alternatives([cost | {"name": "this plan"}, *cost["alternatives"]], unit)
     if cost["schedule"]:
         show("")
         show_table(
@@ -133,3 +142,14 @@ def _show_cost(cost: Json, plan: "Plan") -> None:
                 for r in cost["schedule"]
             ),
         )
+
+
+def _show_alternatives(rows: list[Json], unit: str) -> None:
+    times = ("earliest_accept", "mean_time_good", "mean_time_bad", "deadline")
+    show_table(
+        ("", ">flawless", ">good", ">bad", ">at most", ">good rejected", ">bad accepted"),
+        (
+            [r["name"], *(amount(r[key], unit) for key in times), f"{r['true_alpha']:.1%}", f"{r['true_beta']:.1%}"]
+            for r in rows
+        ),
+    )

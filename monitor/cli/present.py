@@ -60,6 +60,7 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
     lines += notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
         lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
+    lines += filter(None, [phrases.chance_rejects(statuses)])
     if reasons:
         lines += [f"{s['component']}: {s['decision']['reason']}" for s in statuses if s["decision"]]
     else:
@@ -95,6 +96,7 @@ def show_status(status: Status) -> None:
     show("")
     fields = [("decision", status["decision"]["reason"])] if status["decision"] else []
     fields += [("doubt", f"{doubt['code']}: {doubt['text']}") for doubt in status["doubts"]]
+    fields += phrases.forecast_lines(status.get("forecast"), status["unit"])
     fields.append(("model", phrases.estimate_text(status["estimate"])))
     fields += phrases.prediction_lines(status["prediction"], status["unit"])
     if rule:

@@ -46,13 +46,14 @@ class Runner:
         self._command, self._timeout, self._jobs = command, timeout, jobs
         self._pool = ThreadPoolExecutor(jobs)
         self._lock, self._running = threading.Lock(), set[int]()
+        self._started: deque[Future[Result]] = deque()
         self._inherited = _children()  # a shell's `exec` can hand us processes that are not ours to end
         if sys.platform == "linux":  # so that what escapes its process group comes back to us, not to init
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
     def results(self) -> Iterator[Result | None]:
         """In the order the runs started, so that quick results cannot get ahead. None means still waiting."""
-        started: deque[Future[Result]] = deque()
+        started = self._started
         while True:
             while started and started[0].done():
                 yield started.popleft().result()
@@ -63,6 +64,13 @@ class Runner:
                 started.append(busy[-1])
             if not started[0].done() and not wait(busy, 0.1, FIRST_COMPLETED).done:
                 yield None
+
+    def unreported_failures(self) -> list[Result]:
+        """The runs that have ended and that `results` has not yet given, up to the last one that failed."""
+        ended = [run.result() for run in self._started if run.done()]
+        while ended and ended[-1].failure is None:
+            ended.pop()
+        return ended
 
     def _start(self) -> tuple["subprocess.Popen[bytes]", float]:
         with self._lock:

@@ -63,7 +63,7 @@ def serve(
     def ready(address: str, _: object) -> None:
         say(f"sprtmon is serving at {address} (Ctrl-C stops it)")
         if not config.plan_for("").decides and not config.file.components:
-            say("no plan is set, so new components get no verdict; give --good-mtbf, or run `sprtmon init`")
+            say("no plan is set, so new components get no verdict; give --require-mtbf, or run `sprtmon init`")
 
     database = where.db or config.database
     _serve(config, database, (host, port), follow or [], lambda made: present.show_decision(made, as_json), ready)
@@ -147,4 +147,4 @@ def init(
             file.write((DATA / "sprtmon.toml").read_text(encoding="utf-8"))
     except FileExistsError:
         raise InputError("already exists, and is left as it is").at(str(path)) from None
-    say(f"wrote {path}; set good_mtbf in it, then run `sprtmon serve`")
+    say(f"wrote {path}; set require_mtbf in it, then run `sprtmon serve`")

@@ -20,7 +20,7 @@ from monitor.display.phrases import outlook
 
 if TYPE_CHECKING:
     from monitor.campaign.protocol import Campaign
-    from monitor.cli.runner import Runner
+    from monitor.cli.runner import Result, Runner
     from monitor.engine.plan import Plan
 
 
@@ -29,7 +29,7 @@ def _check(plan: "Plan") -> None:
     from monitor.engine.plan import RUNS
 
     if not plan.decides:
-        raise InputError("soak needs a plan, such as --unit runs --good-mtbf 200")
+        raise InputError("soak needs a plan, such as --unit runs --require-mtbf 100")
     if plan.clock == "wall":
         raise InputError('soak reports its own exposure, so it needs clock = "reported"', "clock")
     if plan.unit not in (*SECONDS, *RUNS):
@@ -104,20 +104,29 @@ def _run(campaign: "Campaign", runner: "Runner", name: str, unit: str) -> None:
     interrupted: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda caught, _: interrupted.append(caught))
-    ticker = Ticker()
+
+    def event_for(result: "Result") -> Event:
+        # Nobody knows when a run that timed out stopped working, so none of its time counts.
+        exposure = 1 if unit in RUNS else 0.0 if result.timed_out else convert(result.seconds, "s", unit)
+        return Event(
+            component=name, kind="progress", dt=exposure, count=int(result.failure is not None), note=result.failure
+        )
+
+    ticker, passed = Ticker(), False
     for result in runner.results():
+        if result:
+            passed = passed or result.failure is None
+            if campaign.ingest([event_for(result)])["decisions"]:
+                break
         if interrupted:
             say("interrupted; run the same command again to resume")
             break
-        if result:
-            # Nobody knows when a run that timed out stopped working, so none of its time counts.
-            exposure = 1 if unit in RUNS else 0.0 if result.timed_out else convert(result.seconds, "s", unit)
-            failures = int(result.failure is not None)
-            event = Event(component=name, kind="progress", dt=exposure, count=failures, note=result.failure)
-            if campaign.ingest([event])["decisions"]:
-                break
         if ticker.ready() and (status := _status(campaign, name)):
             if status["verdict"] not in ("continue", "no-plan"):  # another rig's run decided it
                 break
             ticker.tick(f"{plural(status['failures'], 'failure')} in {amount(status['t'], unit)}; {outlook(status)}")
     ticker.clear()
+    if late := runner.unreported_failures():
+        campaign.ingest([event_for(result) for result in late])
+    if not passed and (status := _status(campaign, name)) and status["verdict"] == "accept":
+        say("warning: no run passed; the accept says only that the command runs for long enough before it fails")

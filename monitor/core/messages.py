@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, TypeVar
 
 import orjson
@@ -14,7 +15,7 @@ T = TypeVar("T")
 _MOST_VALUES = limits.REQUEST_EVENTS * 10
 
 
-def _split(body: bytes) -> list[Any]:
+def split_message(body: bytes) -> list[Any]:
     body = body.removeprefix(BOM).strip()
     too_many = LimitError(f"more than the limit of {limits.REQUEST_EVENTS:,} events in one request")
     if not body:
@@ -60,7 +61,7 @@ def _split_lines(body: bytes, too_many: LimitError) -> list[Any]:
 
 def parse_message(body: bytes, parse: Callable[[Any], T]) -> list[T]:
     events: list[T] = []
-    items = _split(body)
+    items = split_message(body)
     try:
         for item in items:
             events.append(parse(item))
@@ -68,3 +69,14 @@ def parse_message(body: bytes, parse: Callable[[Any], T]) -> list[T]:
         error.index = len(events)
         raise error.at(f"event {len(events) + 1}") from None
     return events
+
+
+def readable_items(body: bytes) -> list[Any]:
+    """What can still be made out of a message that was refused."""
+    try:
+        return split_message(body)
+    except LimitError:
+        return []
+    except InputError:
+        lines = islice(re.finditer(rb"\S[^\n]*", body), limits.REQUEST_EVENTS)
+        return [item for _, item in load_lines(line[0] for line in lines) if isinstance(item, dict)]

@@ -64,6 +64,14 @@ class Prediction(TypedDict):
     time_to_target: float | None
 
 
+class Forecast(TypedDict):
+    accept_chance: float
+    remaining: list[
+        float | None
+    ]  # the 10th, 50th and 90th percentile of the exposure to a verdict; None: no end in sight
+    dates: list[str | None] | None  # the same, where the pace is known
+
+
 class Step(TypedDict):
     """An event, and where things stood after it."""
 
@@ -110,6 +118,8 @@ class Status(TypedDict):
     doubts: list[Doubt]
     confirm_by: str | None  # while the component's next event could still confirm the service's own accept
     prediction: NotRequired[Prediction | None]
+    forecast: NotRequired[Forecast | None]
+    demonstrated: NotRequired[float]  # for an inconclusive run: the MTBF is above this, with the plan's confidence
     trace: NotRequired[list[Step]]
 
 

@@ -1,11 +1,11 @@
 """A status in words, the same for the terminal, the page and the report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import orjson
 
-from monitor.core.results import Estimate, Interval, Json, Prediction, Status
+from monitor.core.results import Estimate, Forecast, Interval, Json, Prediction, Status
 from monitor.core.text import amount, number, percent, plural
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def outlook(status: Status) -> str:
     """What has happened, or what happens next."""
     decision, verdict = status["decision"], status["verdict"]
     if verdict == "no-plan":
-        return "no plan; set good_mtbf to get a verdict"
+        return "no plan; set require_mtbf to get a verdict"
     if verdict != "continue" and decision:
         done = "time ran out" if verdict == "inconclusive" else f"{verdict}ed"
         return f"{done} at {amount(decision['t'], decision['unit'])} after {plural(decision['failures'], 'failure')}"
@@ -120,6 +120,39 @@ def prediction_lines(prediction: Prediction | None, unit: str) -> list[tuple[str
         text = f"{aim} takes {amount(wait, unit)} more testing, if the trend holds"
         lines.append(("target", text if wait else f"the fit {'is already at' if wait == 0 else 'never reaches'} {aim}"))
     return lines
+
+
+def forecast_lines(forecast: Forecast | None, unit: str) -> list[tuple[str, str]]:
+    if forecast is None:
+        return []
+
+    def spread(texts: list[str | None]) -> str:
+        soon, likely, late = (text or "no end in sight" for text in texts)
+        return f"most likely {likely}; 8 times in 10 between {soon} and {late}"
+
+    chance = round(forecast["accept_chance"] * 20) * 5  # it is no more exact than that
+    said = "5% or less" if chance <= 5 else "95% or more" if chance >= 95 else f"about {chance}%"
+    lines = [
+        ("chance of accept", f"{said}, if the present rate holds"),
+        ("testing left", spread([None if wait is None else amount(wait, unit) for wait in forecast["remaining"]])),
+    ]
+    if forecast["dates"]:
+        lines.append(
+            ("done, at this pace", spread([date and f"{date[:10]} {date[11:16]} UTC" for date in forecast["dates"]]))
+        )
+    return lines
+
+
+def chance_rejects(statuses: Sequence[Status]) -> str | None:
+    """Among many components, some good ones are rejected by chance alone."""
+    judged = [status["plan"] for status in statuses if status["rule"]]
+    expected = sum(plan["alpha"] / plan.get("among", 1) for plan in judged)
+    if expected < 0.999 or not any(status["verdict"] == "reject" for status in statuses):
+        return None
+    return (
+        f"of {len(judged):,} components judged together, up to about {expected:,.0f} could be rejected by chance "
+        f"though good; among = {len(judged)} in the plan makes them share that risk"
+    )
 
 
 def model_remark(row: Json) -> str:

@@ -26,6 +26,7 @@ class Origin(NamedTuple):
     restarted: bool = False
     counts_from: float | None = None  # restarts by release 1.0 have none, and keep the time that they counted
     retried: int | None = None  # an earlier run that went badly, with no reason given for starting again
+    ended_at: float = 0.0  # the exposure of the run before
 
 
 FIRST = Origin()

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Iterator
 
 from monitor.core.results import Doubt
 from monitor.core.text import amount, plural
+from monitor.engine.rules.base import CROSSED
 from monitor.engine.run import Run
 from monitor.engine.trends import is_worsening
 
 
 def _is_worsening(run: Run) -> bool:
     state = run.state
+    if state.time_sum >= state.failures * state.spacing.latest * CROSSED:  # one instant shows no trend
+        return False
     ends_at_a_failure = state.spacing.latest == state.t and not state.spacing.counted
     return is_worsening(state.failures, state.time_sum, state.t, ends_at_a_failure, run.plan.burstiness)
 
@@ -48,6 +51,11 @@ def doubts_of(run: Run) -> Iterator[Doubt]:
 def _unconfirmed(run: Run) -> str | None:
     state, unit = run.state, run.plan.unit
     if state.vouched and not (state.vouched.outcome and state.vouched.outcome.verdict == "accept"):
+        if not state.wall:
+            return (
+                f"this run's first t carries on from the {amount(state.unvouched, unit)} of the run before, and the "
+                "accept needs that time; t counts from 0 after a restart, so void those events, or send dt"
+            )
         return (
             f"the accept needs some of {amount(state.unvouched, unit)} that nothing vouches for, in gaps longer than "
             "max_silence or from before the run began; check the events' dates, and replan with a longer "

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 # A refit that costs O(N) happens at every failure up to this many, then whenever N has grown by 1%.
 EVERY_FAILURE_UP_TO = 1000
+_CARRIES_ON = 1.1  # a run's first t, over the last of the run before
 
 
 class Run:
@@ -103,6 +104,8 @@ class Run:
             t = self._add(entry.dt)
         elif t is None:
             before, t, unvouched = self._follow_clock(entry)
+        elif not before and self.origin.ended_at < t <= _CARRIES_ON * self.origin.ended_at:
+            unvouched = self.origin.ended_at  # a meter that was not reset
         state.t = t
         count, trial = 0 if entry.void else entry.failures, state.trial
         # Failures somewhere in a stretch may have come before any crossing inside it.

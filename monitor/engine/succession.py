@@ -15,7 +15,7 @@ def origin_of(record: Mapping[str, Any], previous: Run | None, previous_number: 
         inherited = previous.origin.retried if previous.state.fixed_after is None else None
         retried = previous_number if _went_badly(previous) else inherited
     began, counts_from = (unix_time(record[key]) if record.get(key) else None for key in ("at", "counts_from"))
-    return Origin(began, record["run"] > 1, counts_from, retried)
+    return Origin(began, record["run"] > 1, counts_from, retried, previous.state.t if previous else 0.0)
 
 
 def _went_badly(run: Run) -> bool:

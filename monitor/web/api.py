@@ -14,7 +14,7 @@ from monitor.core import limits, results
 from monitor.core.errors import InputError
 from monitor.core.events import Event, Name
 from monitor.core.jsonlines import load_json
-from monitor.core.messages import parse_message
+from monitor.core.messages import parse_message, readable_items
 from monitor.engine.records import Change, Record, VoidRecord, parse_record
 from monitor.service.writer import Writer
 from monitor.web import schemas
@@ -63,27 +63,32 @@ def add_writing_routes(app: FastAPI, campaign: LocalCampaign, writer: Writer) ->
     bodies = Bodies(campaign.config.file.limits.request_mib * limits.MIB)
     changes = Bodies(limits.LINE_BYTES)
 
-    async def ingest(request: Request, parse: Callable[[Any], Record]) -> Response:
-        async with bodies.read(request) as text:
-            records: Sequence[Record]
-            if len(text) <= LARGE:
-                records = parse_message(text, parse)
-            else:
-                records = await run_in_threadpool(parse_message, text, parse)
-            try:
-                return reply(await writer.submit(records))
-            except InputError as error:
-                raise error.at(f"event {(error.index or 0) + 1}") from None
+    async def store(text: bytes, parse: Callable[[Any], Record]) -> Response:
+        records: Sequence[Record]
+        if len(text) <= LARGE:
+            records = parse_message(text, parse)
+        else:
+            records = await run_in_threadpool(parse_message, text, parse)
+        try:
+            return reply(await writer.submit(records))
+        except InputError as error:
+            raise error.at(f"event {(error.index or 0) + 1}") from None
 
     @app.post("/v1/events", responses=replies(results.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
     async def send_events(request: Request) -> Response:
         """An object, an array or one object per line. All are stored or none; 200 comes after the commit."""
-        return await ingest(request, Event.parse)
+        async with bodies.read(request) as text:
+            try:
+                return await store(text, Event.parse)
+            except InputError as error:
+                await run_in_threadpool(campaign.note_refusal, await run_in_threadpool(readable_items, text), error)
+                raise
 
     @app.post("/v1/log", responses=replies(results.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
     async def import_log(request: Request) -> Response:
         """As /v1/events, and also takes the plan and void lines of an export."""
-        return await ingest(request, parse_record)
+        async with bodies.read(request) as text:
+            return await store(text, parse_record)
 
     @app.post("/v1/void", responses=replies(results.Changed, *_WRITE_ERRORS), openapi_extra=body(schemas.Void))
     async def void(request: Request) -> Response:
@@ -116,7 +121,7 @@ def add_reading_routes(app: FastAPI, campaign: LocalCampaign, news: News) -> Non
 
     @app.get("/v1/components/{component:path}", responses=replies(results.Status, 404))
     def one_component(component: Name, mission: str | None = None, target_mtbf: str | None = None) -> Response:
-        """One status, with a `prediction`."""
+        """One status, with a `prediction` and a `forecast`."""
         return reply(campaign.detail(component, mission, target_mtbf))
 
     @app.get("/v1/history", responses=replies(list[results.Step], 404))

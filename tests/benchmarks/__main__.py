@@ -4,11 +4,13 @@ import os
 import sys
 import tempfile
 
-from tests.benchmarks import bursts, fitting, results, risks, scale, speed, workers
+from tests.benchmarks import bursts, fitting, results, risks, scale, speed, tables, workers
 
 ALL = {
     "risks": risks.main,
     "bursts": bursts.main,
+    "standards": tables.standards,
+    "forecasts": tables.forecasts,
     "coverage": fitting.coverage,
     "fitting": fitting.against_pysrat,
     "replay": speed.replay,

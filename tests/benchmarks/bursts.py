@@ -17,7 +17,7 @@ from monitor.engine.run import Run
 from tests.benchmarks.results import report, skip
 from tests.support import PUBLIC, data_of, failure, public, rows
 
-RULES = ("adaptive", "wald")
+RULES = ("optimal", "adaptive", "wald")
 BURSTY = ("musa/ss1b", "musa/ss2", "musa/sys5", "jira-hadoop")
 SERIES = (*BURSTY, "musa/sys1", "musa/sys1g", "musa/ss2g", "musa/sys5g", "tomcat5/catalina")
 

@@ -51,7 +51,7 @@ def test_a_regression_follows_the_log_through_lateness_and_voids(open_campaign):
     first, second = campaign.decisions()
     assert (second["verdict"], second["supersedes"], second["t"]) == ("reject", first["id"], 700.45)
     assert "regressed after its accept at 588.9 h" in second["reason"]
-    changed = campaign.void(VoidRecord(component="api", id="f3"))
+    changed = campaign.void(VoidRecord(component="api", id="f3", reason="the rig's fault"))
     assert (changed["status"]["verdict"], codes(changed["status"])) == ("accept", [])
     assert campaign.verify()["problems"] == []
 
@@ -217,3 +217,60 @@ def test_live_can_be_sent_but_never_adds_exposure(open_campaign):
     old = Event(component="api", kind="start", at="2020-01-01T00:00:00Z", live=False)
     campaign.ingest([old, Event(component="api", kind="progress", live=False)])
     assert campaign.statuses()[0]["t"] == 0
+
+
+@pytest.mark.parametrize("where", ["local", "remote"])
+def test_a_refused_failure_is_not_forgotten(serve, where):
+    flags = WALD if where == "local" else ("--url", serve(*WALD).url)
+    sent = [{"component": "a", "t": 1, "cout": 9}, {"component": "b", "kind": "progress", "t": -1}]
+    sprtmon("ingest", "-", *flags, stdin=lines([*sent, *sent, *(progress(500, name) for name in "abc")]), code=2)
+    sprtmon("record", "c", "--dt", 1, *flags, code=2)
+    assert [codes(status) for status in sprtmon_json("status")] == [["set-aside"], [], ["set-aside"]]
+    assert "leaves out what was set aside" in sprtmon("export").stderr
+    assert len(sprtmon_json("set-aside", "--dismiss", *flags[:2] * (where == "remote"))) == 2
+    sprtmon("status", "--strict")
+
+
+def test_failures_from_a_clock_that_runs_fast(serve):
+    service = serve(*WALD, "--clock", "wall")
+    service.send({"component": "api", "kind": "start"})
+    assert service.http.post("/v1/events", json={"component": "api", "at": "2999-01-01T00:00:00Z"}).status_code == 422
+    assert codes(service.status()) == ["set-aside"]
+
+
+def test_a_failure_whose_id_an_earlier_run_has(campaign):
+    campaign.ingest([failure(10, count=9, id="b1")])
+    campaign.restart(Change(component="api", reason="build 2"))
+    receipt = campaign.ingest([failure(10, count=9, id="b1"), progress(700)])
+    assert "an earlier run has that id" in receipt["warnings"][0] and doubts(campaign) == ["set-aside"]
+
+
+def test_a_meter_that_goes_on_across_a_restart(campaign):
+    campaign.ingest([progress(600)])
+    campaign.restart(Change(component="api", reason="build 2"))
+    for t, expected in ((601, ["unconfirmed"]), (1039, ["unconfirmed"]), (1040, [])):
+        campaign.ingest([progress(t)])
+        assert doubts(campaign) == expected
+
+
+@pytest.mark.parametrize(("reason", "expected"), [(None, ["retried"]), ("the rig's fault", [])])
+def test_a_reject_that_is_overturned_by_hand(campaign, reason, expected):
+    campaign.ingest([event for name in "ab" for event in (failure(10, name, count=9, id="x"), progress(500, name))])
+    voided = campaign.void(VoidRecord(component="a", id="x", reason=reason))["status"]
+    campaign.ingest([failure(5, "c"), failure(6, "c"), failure(7, "c"), failure(8, "c")])
+    replanned = campaign.replan(Change(component="c", plan={"good_mtbf": 1}, reason=reason))["status"]
+    assert [(status["verdict"], codes(status)) for status in (voided, replanned)] == [("accept", expected)] * 2
+
+
+def test_a_fix_is_a_reason(campaign):
+    campaign.ingest([failure(1, name, count=9) for name in "ab"] + [Event(component="a", kind="fix")])
+    for name in "ab":
+        campaign.restart(Change(component=name))
+    assert (doubts(campaign, "a"), doubts(campaign, "b")) == ([], ["retried"])
+    campaign.ingest([Event(component="b", kind="fix")])
+    assert (doubts(campaign, "b"), campaign.verify()["problems"]) == ([], [])
+
+
+def test_a_flag_that_a_table_overrules():
+    Path("sprtmon.toml").write_text("[components.api]\ngood_mtbf = 20")
+    assert "--good-mtbf does not apply there" in sprtmon("record", "api", "--t", 1, "--good-mtbf", 2000).stderr

@@ -13,6 +13,7 @@ from tests.support import failure, progress
 PLANS = {
     "adaptive": {"good_mtbf": 4, "start_mtbf": 1, "grow_until": 60},
     "mmle": {"good_mtbf": 4, "estimator": "mmle", "max_time": 150},
+    "optimal": {"require_mtbf": 2},
     "wald": {"rule": "wald", "good_mtbf": 4},
     "curves": {"rule": "curves", "good": {"a": 60, "b": 0.004}, "bad": {"a": 60, "b": 0.012}},
     "plugin": {"rule": "plugin"},

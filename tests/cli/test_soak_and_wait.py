@@ -95,3 +95,8 @@ def test_a_plan_that_a_command_which_always_fails_would_pass():
 def test_hung_time_is_not_working_time():
     plan = ("--unit", "s", "--good-mtbf", 0.2, "--timeout", 0.2, "--jobs", 4)
     assert json.loads(sprtmon("soak", "--json", *plan, "--", "sleep", 30, code=3).stdout)["t"] == 0
+
+
+def test_failures_behind_a_slow_run_are_not_thrown_away():
+    script = "echo x >> n; k=$(wc -l < n); [ $k != 20 ] || sleep 1; [ $k -le 40 ]"
+    assert "regressed" in sprtmon(*RUNS, "--strict", "--jobs", 3, "--", "sh", "-c", script, code=3).stdout

@@ -24,6 +24,8 @@ from tests.support import failure, progress
 
 EXAMPLES = {
     "adaptive": {"good_mtbf": 4, "start_mtbf": 1, "grow_until": 20},
+    "optimal": {"good_mtbf": 4},
+    "table": {"good_mtbf": 4, "standard": "781-III-D"},
     "wald": {"good_mtbf": 4},
     "curves": {"good": {"a": 600, "b": 0.0004}, "bad": {"a": 600, "b": 0.0012}},
     "plugin": {"good_mtbf": 4},

@@ -179,7 +179,7 @@ def plan_charts(run: Run, cost: dict[str, Any]) -> list[Chart]:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.3), ncols=2)
 
     def boundaries(axes: Axes) -> None:
-        t, accept, reject, _, _ = Course(run).curves(run.plan.max_time or 3 * (cost["mean_time_good"] or 1)).T
+        t, accept, reject, _, _ = Course(run).curves(cost["deadline"] or 3 * (cost["mean_time_good"] or 1)).T
         shade(axes, t, accept, reject, 1.2 * min(np.nanmax(reject), 3 * np.nanmax(accept) + 20))
         set_axes(axes, label("exposure", unit), "failures", counts=True)
 

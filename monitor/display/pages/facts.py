@@ -37,7 +37,7 @@ def record_of(view: View, stored: StoredRun) -> Json:
         if change["kind"] == "void":
             what = f"Voided event {change['id']}" + (", keeping its exposure" if change["keep_time"] else "")
         else:
-            keys = [key for key in plan | change["plan"] if plan.get(key) != change["plan"].get(key)]
+            keys = [key for key in plan | change["plan"] if key != "table" and plan.get(key) != change["plan"].get(key)]
             moved = ", ".join(f"{key} {plan.get(key, 'unset')} → {change['plan'].get(key, 'unset')}" for key in keys)
             what = ("Replanned" if change["revision"] > 1 else "Restarted") + (f": {moved}" if moved else "")
             first, plan = not plan, change["plan"]
@@ -46,6 +46,7 @@ def record_of(view: View, stored: StoredRun) -> Json:
         changes.append({"what": what, **{key: change[key] for key in ("run", "at", "reason")}})
     return {
         "description": rule.describe() if rule else None,
+        "gives_up": rule and rule.plan.max_time and not rule.decides_at_end,
         "decisions": [{**decision, "replaced_by": replaced.get(decision["id"])} for decision in decisions],
         "changes": changes,
     }

@@ -19,6 +19,7 @@ from monitor.display.charts.growth import comparison_charts, growth_charts
 from monitor.display.charts.verdicts import verdict_charts
 from monitor.display.pages import facts
 from monitor.display.pages.templating import render
+from monitor.engine.forecast import forecast
 from monitor.engine.state import State
 from monitor.engine.status import prediction_of
 from monitor.models.choice import compare
@@ -48,19 +49,20 @@ def _images(charts: Sequence[drawing.Chart]) -> list[Json]:
     ]
 
 
-def _figures(stored: StoredRun) -> Json:
+def _figures(stored: StoredRun, now: float) -> Json:
     run, estimate = stored.run, stored.estimate
     data = run.data()
     return {
         "images": _images(verdict_charts(run, _course(stored), data) + growth_charts(run, estimate, data)),
         "prediction": prediction_of(run, estimate, None, None),
+        "forecast": forecast(run, stored.pace(now)),
         "unit": run.plan.unit,
     }
 
 
 def charts_html(campaign: LocalCampaign, name: str) -> str:
     with campaign.view() as view:
-        return render("charts", figures=_figures(view.component(name)))
+        return render("charts", figures=_figures(view.component(name), view.now))
 
 
 def comparison_html(campaign: LocalCampaign, name: str) -> str:
@@ -84,7 +86,7 @@ def report_html(
             {
                 "status": status,
                 "record": facts.record_of(view, stored),
-                "figures": _figures(stored) if i < MOST_CHARTED else None,
+                "figures": _figures(stored, view.now) if i < MOST_CHARTED else None,
             }
             for i, (stored, status) in enumerate(zip(listed, statuses, strict=True))
         ]
