@@ -30,7 +30,7 @@ def plural(count: int, noun: str) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{share * 100:.3g}%"
+    return f"{share * 100:.{3 if share <= 0.999 else 8}g}%"
 
 
 def printable(text: str) -> str:

@@ -165,8 +165,12 @@ def test_a_deadline_that_is_too_short_names_the_shortest():
     with pytest.raises(InputError, match="max_time: is too short") as caught:
         rule_for(Plan(require_mtbf=500, max_time=5000))
     shortest = float(re.search(r"works is ([\d,]+)", str(caught.value))[1].replace(",", ""))
-    assert shortest == approx(250 * stats.chi2.ppf(0.9, 30), abs=1)
-    assert rule_for(Plan(require_mtbf=500, max_time=shortest)).deadline <= shortest
+    # The most powerful test of that length, which tosses a coin at 14 failures, just keeps both risks.
+    bad, good = stats.poisson(shortest / 500), stats.poisson(shortest / 1000)
+    coin = (0.1 - bad.cdf(13)) / bad.pmf(14)
+    assert 0 < coin < 1 and good.sf(13) - coin * good.pmf(14) == approx(0.1, abs=1e-4)
+    rule = rule_for(Plan(require_mtbf=500, max_time=shortest))
+    assert rule.deadline <= shortest and max(rule.true_risks) <= 0.1
 
 
 @pytest.mark.parametrize(

@@ -26,26 +26,28 @@ class Optimal(Table):
     @classmethod
     def design(cls, plan: Plan) -> Rows:
         from monitor.engine.tables.design import Problem, design
-        from monitor.engine.tables.fixed import shortest_fixed
+        from monitor.engine.tables.fixed import earliest_ending, shortest_fixed
 
         assert plan.good_mtbf and plan.bad_mtbf
         whole_runs, alpha = plan.unit in RUNS, plan.alpha / plan.among
         unit = 1.0 if whole_runs else plan.bad_mtbf
-        fixed = shortest_fixed(plan.good_mtbf / unit, plan.bad_mtbf / unit, alpha, plan.beta, whole_runs)
+        targets = plan.good_mtbf / unit, plan.bad_mtbf / unit, alpha, plan.beta
+        fixed = shortest_fixed(*targets, whole_runs)
         if fixed is None or DEFAULT_DEADLINE * fixed.failures > limits.TABLE_ROWS - 100:
             cause = f"is so close to the other target that a table would pass the limit of {limits.TABLE_ROWS:,} rows"
             raise InputError(f'{cause}; move them apart, or use rule "wald"', "good_mtbf")
         deadline = plan.max_time / unit / plan.burstiness if plan.max_time else DEFAULT_DEADLINE * fixed.time
-        if deadline < fixed.time * (1 - 1e-12):
-            shortest = amount(_rounded_up(fixed.time * unit * plan.burstiness), plan.unit)
+        fallback = fixed.schedule() if whole_runs else earliest_ending(*targets, fixed)
+        if deadline < fallback.deadline * (1 - 1e-12):
+            shortest = amount(_rounded_up(fallback.deadline * unit * plan.burstiness), plan.unit)
             advice = "or allow more risk, or a higher good_mtbf"
             raise InputError(
                 f"is too short for these risks; the shortest that works is {shortest}, {advice}", "max_time"
             )
         deadline = min(deadline, fixed.time * min(_LONGEST, (limits.TABLE_ROWS - 100) / (fixed.failures + 1)))
-        deadline = max(fixed.time, math.floor(deadline) if whole_runs else deadline)
+        deadline = max(fallback.deadline, math.floor(deadline) if whole_runs else deadline)
         found = design(
-            Problem(unit / plan.good_mtbf, unit / plan.bad_mtbf, alpha, plan.beta, deadline, whole_runs), fixed
+            Problem(unit / plan.good_mtbf, unit / plan.bad_mtbf, alpha, plan.beta, deadline, whole_runs), fallback
         )
         accept_at, reject_by = ([float(f"{t * unit:.9g}") for t in ts] for ts in (found.accept_at, found.reject_by))
         return (found if whole_runs else Schedule(accept_at, reject_by)).rows()

@@ -63,5 +63,5 @@ class Wald(TwoRates[NoMemory]):
             f"A component with an MTBF of {self.good_text} is rejected at most about {percent(self.alpha)} "
             f"of the time, and one with {self.bad_text} is accepted about {percent(self.plan.beta)} of the time "
             f"(Wald's boundaries can slightly exceed this second risk). It assumes that {self.scatter}, "
-            "and that the rate is constant, so the build must not change during the run."
+            "and a constant rate, so the build must not change during the run."
         )

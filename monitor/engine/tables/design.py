@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.engine.tables.exact import chances
-from monitor.engine.tables.fixed import FixedTest
 from monitor.engine.tables.rows import Schedule
 from monitor.models.data import Array
 
@@ -126,9 +125,9 @@ def _tidy(accept_at: list[float], reject_by: list[float]) -> Schedule:
 class Search:
     """Adjusts the two costs until the true risks are at the nominal ones, and remembers the best table within them."""
 
-    def __init__(self, problem: Problem, fixed: FixedTest) -> None:
+    def __init__(self, problem: Problem, fallback: Schedule) -> None:
         self.problem, self._induction = problem, Induction(problem)
-        self.within = [(-math.inf, fixed.schedule())]  # with how closely each meets the risks
+        self.within = [(-math.inf, fallback)]  # with how closely each meets the risks
 
     def misses(self, costs: Array) -> Array:
         """The log of each true risk over its nominal one."""
@@ -185,14 +184,14 @@ def _least(holds: Callable[[float], object], guess: float, halvings: int) -> flo
     return high
 
 
-def design(problem: Problem, fixed: FixedTest) -> Schedule:
-    """`fixed` is within the risks and the deadline, so there is always an answer."""
-    search = Search(problem, fixed)
-    guess = np.log(0.15 * fixed.time / np.array([problem.alpha, problem.beta]))
+def design(problem: Problem, fallback: Schedule) -> Schedule:
+    """`fallback` is within the risks and the deadline, so there is always an answer."""
+    search = Search(problem, fallback)
+    guess = np.log(0.15 * fallback.deadline / np.array([problem.alpha, problem.beta]))
     with np.errstate(all="ignore"):
         costs, met = search.by_broyden(guess)
         if not met and max(closeness for closeness, _ in search.within) < -0.02:
-            search.by_bisection(costs, 5 if fixed.failures < 40 else 3)
+            search.by_bisection(costs, 5 if len(fallback.accept_at) < 40 else 3)
     closest = [schedule for _, schedule in sorted(search.within, key=lambda found: -found[0])]
     distinct = list({str(schedule.rows()): schedule for schedule in closest[:40]}.values())
 

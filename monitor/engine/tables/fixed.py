@@ -1,6 +1,7 @@
 """Tests of fixed length, and the sequential plans of MIL-HDBK-781."""
 
 import csv
+import math
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from monitor.engine.tables.rows import Schedule
 from monitor.models.data import Array
 
 _MOST_FAILURES = 50_000
+_MARGIN = 1 - 1e-5  # of a risk, so that rounding a time cannot pass it
 
 
 class FixedTest(NamedTuple):
@@ -50,6 +52,30 @@ def shortest_fixed(good: float, bad: float, alpha: float, beta: float, whole_run
         if len(within := np.flatnonzero(rejects <= alpha)):
             return FixedTest(float(lengths[within[0]]), int(within[0]))
     return None
+
+
+def earliest_ending(good: float, bad: float, alpha: float, beta: float, fixed: FixedTest) -> Schedule:
+    """No test within both risks has an earlier deadline (Neyman and Pearson).
+
+    It is a little shorter than `fixed`: one more failure may accept too, if it comes late enough.
+    """
+    from scipy.optimize import brentq
+    from scipy.special import pdtr
+
+    def last_count(length: float) -> tuple[int, float, float]:
+        """The count that accepts only in part, that part, and the chance of a wrong reject."""
+        counts = np.arange(fixed.failures + 2)
+        of_bad, of_good = (np.append(0, pdtr(counts, length / mtbf)) for mtbf in (bad, good))
+        count = int(np.searchsorted(of_bad, beta * _MARGIN, side="right")) - 1
+        part = (beta * _MARGIN - of_bad[count]) / (of_bad[count + 1] - of_bad[count])
+        return count, float(part), float(1 - of_good[count] - part * (of_good[count + 1] - of_good[count]))
+
+    low = -bad * math.log(beta * _MARGIN) * (1 + 1e-9)  # the success-run test
+    if not fixed.failures or last_count(fixed.time)[2] >= alpha * _MARGIN or last_count(low)[2] <= alpha * _MARGIN:
+        return fixed.schedule()
+    length = float(brentq(lambda length: last_count(length)[2] - alpha * _MARGIN, low, fixed.time, rtol=1e-12))
+    count, part, _ = last_count(length)
+    return Schedule([length] * (count + 1), [0.0] * count + [length * (1 - part) ** (1 / count)])
 
 
 def standard(name: str, bad: float) -> Schedule:
