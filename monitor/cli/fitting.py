@@ -12,15 +12,20 @@ from monitor.cli.options import JsonFlag, Mission, PlanFlags, TargetMtbf, Where
 from monitor.cli.output import Ticker, show, show_json, show_table
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
+from monitor.core.errors import InputError
 from monitor.core.results import Json
-from monitor.core.text import amount, plural
+from monitor.core.text import amount, number, plural
 from monitor.display import phrases
 from monitor.readers.options import Options
 
 if TYPE_CHECKING:
-    from monitor.campaign.memory import MemoryCampaign
+    from monitor.campaign.memory import MemoryCampaign, MemoryLedger
 
 _TESTS = {"r_squared": "R-squared", "ks": "KS", "cvm": "Cramer-von Mises", "ad": "Anderson-Darling"}
+_ACCEPTED = (
+    "No lower bound on the MTBF is given, because this run was accepted: a test that can stop as soon as it "
+    "looks good makes that bound too high. Go by the run's verdict, which says what was shown and at what risk."
+)
 
 
 def fit(
@@ -35,15 +40,17 @@ def fit(
     target_mtbf: TargetMtbf = None,
     unit: Annotated[str | None, typer.Option(help="The unit to work in. Default: the file's.")] = None,
     burstiness: Annotated[float | None, typer.Option(min=1, max=1000, help="Widen the intervals for bursts.")] = None,
+    confidence: Annotated[str, typer.Option(metavar="PERCENT", help="Of every interval and bound.")] = "90%",
     plot: PlotPath = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Compare the growth models on a file or a stored component, and predict from the best."""
+    """Say what MTBF a file or a stored component has shown, compare the growth models, and predict from the best."""
     from monitor.core.units import positive_duration
     from monitor.models.choice import check_ranking, choose_models, compare
 
     models = choose_models(model or [], estimator)
     check_ranking(rank_by)
+    level = _level(confidence)
     campaign = _to_fit(where, reading, files, unit)
     units = {name: campaign.unit_of(name) for name in campaign.ledgers}
     ticker, done, results = Ticker(), count(1), []
@@ -56,8 +63,9 @@ def fit(
         length = positive_duration(mission, units[name], "--mission")
         target = positive_duration(target_mtbf, units[name], "--target-mtbf") or log.plan.good_mtbf
         scatter = burstiness or log.plan.burstiness
-        result = compare(log.data(), models, estimator, rank_by, length, target, bootstrap, advance, scatter)
-        results.append({"component": name, "unit": units[name] or None, **result})
+        result = compare(log.data(), models, estimator, rank_by, length, target, bootstrap, advance, scatter, level)
+        shown = _what_is_shown(result, units[name], scatter, _was_accepted(log))
+        results.append({"component": name, "unit": units[name] or None, **shown, **result})
         advance()
     ticker.clear()
     if plot:
@@ -69,6 +77,42 @@ def fit(
         show_json(results)
     for index, result in enumerate(() if as_json else results):
         _show_fit(result, "\n" if index else "")
+
+
+def _level(confidence: str) -> float:
+    from monitor.engine.requirement import read_confidence
+
+    try:
+        return read_confidence(confidence)
+    except InputError as error:
+        raise InputError(error.cause, "--confidence") from None
+
+
+def _was_accepted(log: "MemoryLedger") -> bool:
+    """Only a stored or exported run counts: a plan that the config lends to a plain file did not stop its test."""
+    if not (log.imported and log.plan.decides):
+        return False
+    outcome = log.present_run().state.trial.outcome  # an accept stays here when a regression overturns it
+    return outcome is not None and outcome.verdict == "accept"
+
+
+def _what_is_shown(result: Json, unit: str, burstiness: float, accepted: bool) -> Json:
+    from monitor.models.choice import is_getting_worse
+    from monitor.models.exact import demonstrated
+
+    if accepted:
+        return {"demonstrated": None, "demonstrated_note": _ACCEPTED}
+    bound = demonstrated(result["failures"], result["t"], result["confidence"], burstiness)
+    scatter = "no bursts" if burstiness == 1 else f"a burstiness of at most {burstiness:g}"
+    note = (
+        f"With {100 * result['confidence']:.14g}% confidence, the MTBF is above {amount(bound, unit)}. "
+        f"This assumes a constant failure rate, {scatter}, and a test length that was fixed beforehand."
+    )
+    if not bound:
+        note = "There is no exposure yet, so nothing is shown."
+    elif is_getting_worse(result["laplace"]):
+        note += " Warning: failures are getting more frequent, so the MTBF now may be far lower; do not quote it."
+    return {"demonstrated": bound, "demonstrated_note": note}
 
 
 def _to_fit(where: Where, reading: Options, files: list[Path] | None, unit: str | None) -> "MemoryCampaign":
@@ -88,6 +132,12 @@ def _show_fit(result: Json, gap: str) -> None:
     unit, ranked = result["unit"] or "", [row for row in result["models"] if row["rank"]]
     print(end=gap)
     show(f"{result['component']}: {plural(result['failures'], 'failure')} in {amount(result['t'], unit)}", "")
+    show_fields([("demonstrated", result["demonstrated_note"])])
+    if not result["failures"]:
+        show("", "With no failures there is no model to fit.")
+        return
+    show_fields([("cumulative MTBF", f"{amount(result['cumulative_mtbf'], unit)}, the average over the whole test")])
+    show("")
     forms = {"aic": ".1f", "bic": ".1f", "prr": ".4g", "correlation": ".4f", "conditional_correlation": ".4f"}
     if ranked:
         show_table(
@@ -103,6 +153,10 @@ def _show_fit(result: Json, gap: str) -> None:
         )
         show("Lower is better, except for corr and cond, the two quantile correlations.", "")
     show_fields((row["model"], f"not ranked; {phrases.model_remark(row)}") for row in result["models"][len(ranked) :])
+    for row in result["models"]:
+        if shape := row.get("unbiased_shape"):
+            meaning = "below 1, failures are getting rarer; above 1, more frequent"
+            show_fields([(row["model"], f"unbiased Crow-AMSAA shape b = {number(shape)} ({meaning})")])
     for row in result["models"]:
         tests = [f"{label} {p_text(row['tests'][key]['p'])}" for key, label in _TESTS.items() if key in row["tests"]]
         show_fields([(row["model"], f"test of fit: {', '.join(tests)}")] if tests else [])

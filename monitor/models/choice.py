@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 from monitor.core.errors import InputError
 from monitor.core.results import Json, finite
-from monitor.models import DEFAULT_MODEL, check_estimator, checks, lookup, measures
-from monitor.models.catalog import MODELS
+from monitor.models import DEFAULT_MODEL, check_estimator, checks, exact, lookup, measures
+from monitor.models.catalog import MODELS, POWER_LAW
 from monitor.models.data import Data
 from monitor.models.fitting import Fit, Fitter
-from monitor.models.prediction import predict, remaining
+from monitor.models.prediction import CONFIDENCE, predict, remaining
 
 # Each measure's key, and whether more is better.
 RANKINGS = {
@@ -21,6 +21,7 @@ RANKINGS = {
     "holdout": ("holdout", False),
 }
 _TIE = 2.0  # AIC differences below this are no evidence
+_TREND_LEVEL = 0.05
 
 
 def choose_models(names: Sequence[str], estimator: str) -> list[str]:
@@ -52,6 +53,8 @@ def _row(fit: Fit, fitter: Fitter, holdout: measures.Holdout) -> Json:
             "mtbf": 1 / estimate.rate if estimate.rate else None,
             "remaining": remaining(curve, estimate.params, data.t),
         }
+    if fit.model is POWER_LAW:
+        figures["unbiased_shape"] = exact.unbiased_shape(data) if curve else None
     return row | {key: finite(value) for key, value in figures.items()} | {"rank": None, "tests": {}}
 
 
@@ -65,6 +68,7 @@ def compare(
     bootstrap: int = 0,
     each_run: Callable[[], object] = object,
     burstiness: float = 1.0,
+    confidence: float = CONFIDENCE,
 ) -> Json:
     fitter, holdout = Fitter(data), measures.Holdout(data)
     fits = {name: fitter.fit(lookup(name), estimator) for name in models}
@@ -90,11 +94,13 @@ def compare(
     return {
         "t": data.t,
         "failures": data.failures,
+        "cumulative_mtbf": data.t / data.failures if data.failures else None,
+        "confidence": confidence,
         "best": best and best.model.name,
         "rank_by": rank_by,
         "conclusion": " ".join([_trend_sentence(trend), *_choice_sentences(ranked, rank_by)]),
         "laplace": trend,
-        "prediction": best and predict(best.estimate, data, mission, target, burstiness),
+        "prediction": best and predict(best.estimate, data, mission, target, burstiness, confidence),
         "models": ranked + [row for row in rows.values() if row["rank"] is None],
     }
 
@@ -103,13 +109,17 @@ def p_text(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
+def is_getting_worse(trend: checks.Test | None) -> bool:
+    return trend is not None and trend["p"] < _TREND_LEVEL and trend["statistic"] > 0
+
+
 def _trend_sentence(trend: checks.Test | None) -> str:
     if trend is None:
         return "There is too little data to look for a trend."
     evidence = f"(Laplace test {trend['statistic']:.2f}, {p_text(trend['p'])})"
-    if trend["p"] >= 0.05:
+    if trend["p"] >= _TREND_LEVEL:
         return f"There is no clear sign of growth {evidence}."
-    return f"Reliability is {'growing' if trend['statistic'] < 0 else 'getting worse'} {evidence}."
+    return f"Reliability is {'getting worse' if is_getting_worse(trend) else 'growing'} {evidence}."
 
 
 def _choice_sentences(ranked: list[Json], rank_by: str) -> list[str]:

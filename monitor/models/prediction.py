@@ -1,4 +1,4 @@
-"""What a fit says of now and of the future, with profile-likelihood intervals."""
+"""What a fit says of now and of the future, with intervals: exact ones, or by profile likelihood."""
 
 import math
 from collections.abc import Callable
@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from monitor.core.results import Interval, Prediction, finite
-from monitor.models import Estimate, lookup
+from monitor.models import Estimate, exact, lookup
 from monitor.models.base import Model, Params, Shape, log1mexp
+from monitor.models.catalog import CONSTANT, POWER_LAW
 from monitor.models.data import Array, Data
 from monitor.models.fitting import Fit, Fitter, curve_of
 from monitor.models.goel_okumoto import LEAST_SHARE_FOUND
 from monitor.models.search import climb
 
 CONFIDENCE = 0.9
-_DROP = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) ** 2 / 2
 _MOST_ROWS = 2000
 
 
@@ -51,8 +51,8 @@ def remaining(model: Model, params: Params, t: float) -> float | None:
 class Profile:
     """Intervals for quantities of the form m(T)·h(shape): fix the quantity, and maximise over the shape."""
 
-    def __init__(self, fitter: Fitter, fit: Fit, burstiness: float = 1.0) -> None:
-        self._drop = _DROP * burstiness
+    def __init__(self, fitter: Fitter, fit: Fit, burstiness: float = 1.0, confidence: float = CONFIDENCE) -> None:
+        self._drop = burstiness * NormalDist().inv_cdf((1 - confidence) / 2) ** 2 / 2
         assert fit.point is not None and fit.loglik is not None
         self._model, self._likelihood, self._point, self._top = fit.model, fitter.likelihood, fit.point, fit.loglik
         self._failures, self._end = fitter.data.failures, np.array([fitter.data.t])
@@ -119,28 +119,49 @@ class Profile:
                 return [None, None]
 
 
-def profile_of(data: Data, model: str, burstiness: float = 1.0) -> Profile | None:
-    fitter = Fitter(data.grouped(_MOST_ROWS))
+def profile_of(
+    data: Data, model: str, burstiness: float = 1.0, confidence: float = CONFIDENCE, fitter: Fitter | None = None
+) -> Profile | None:
+    """A `fitter` that the caller has for this data, grouped or not, saves fitting it again."""
+    fitter = fitter or Fitter(data.grouped(_MOST_ROWS))
     fit = fitter.fit(lookup(model))
-    return Profile(fitter, fit, burstiness) if fit.curve and fit.point is not None else None
+    return Profile(fitter, fit, burstiness, confidence) if fit.curve and fit.point is not None else None
+
+
+def mtbf_interval(
+    data: Data, model: str, burstiness: float = 1.0, confidence: float = CONFIDENCE, fitter: Fitter | None = None
+) -> Interval | None:
+    """For the MTBF at the end of the data: exact where the model has such an interval, else from its profile."""
+    if model == CONSTANT.name:
+        return exact.constant_interval(data.failures, data.t, confidence, burstiness)
+    if model == POWER_LAW.name and (interval := exact.power_law_interval(data, confidence, burstiness)):
+        return interval
+    profile = profile_of(data, model, burstiness, confidence, fitter)
+    return profile.mtbf() if profile else None
 
 
 def predict(
-    estimate: Estimate, data: Data, mission: float | None, target: float | None, burstiness: float = 1.0
+    estimate: Estimate,
+    data: Data,
+    mission: float | None,
+    target: float | None,
+    burstiness: float = 1.0,
+    confidence: float = CONFIDENCE,
 ) -> Prediction | None:
     curve, params, t = curve_of(estimate), estimate.params, data.t
     if curve is None:
         return None
-    rate, profile = float(curve.intensity(t, params)), profile_of(data, estimate.model, burstiness)
+    rate, model, fitter = float(curve.intensity(t, params)), estimate.model, Fitter(data.grouped(_MOST_ROWS))
+    profile = profile_of(data, model, burstiness, confidence, fitter) if lookup(model).bounded else None
     mission = mission or float(f"{t / 10:.1g}")
     return {
         "model": estimate.model,
-        "confidence": CONFIDENCE,
+        "confidence": confidence,
         "rate": finite(rate),
         "mtbf": finite(1 / rate) if rate else None,
-        "mtbf_interval": profile.mtbf() if profile else None,
+        "mtbf_interval": mtbf_interval(data, model, burstiness, confidence, fitter),
         "remaining": remaining(curve, params, t),
-        "remaining_interval": profile.remaining() if profile and lookup(estimate.model).bounded else None,
+        "remaining_interval": profile.remaining() if profile else None,
         "mission": mission,
         "reliability": finite(reliability(curve, params, t, mission)),
         "target_mtbf": target,

@@ -14,7 +14,7 @@ from monitor.models import Estimate, lookup, measures
 from monitor.models.catalog import CURVES
 from monitor.models.data import Array, Data
 from monitor.models.fitting import Fitter, curve_of
-from monitor.models.prediction import CONFIDENCE, Profile
+from monitor.models.prediction import CONFIDENCE, mtbf_interval
 
 _REFITS = 14
 _LEADERS = ((MODEL, "-", "o"), (ACCEPT, "--", "s"), ("#009E73", ":", "^"))
@@ -28,15 +28,15 @@ def _observed(axes: Axes, data: Data, unit: str) -> None:
 
 def _mtbf_history(data: Data, estimate: Estimate, burstiness: float) -> Array:
     """Rows of t, and the MTBF with its interval as they would have been estimated then."""
-    data, model, rows = data.grouped(600), lookup(estimate.model), []
+    grouped, model, rows = data.grouped(600), lookup(estimate.model), []
     times = np.linspace(0, data.t, _REFITS + 1)[1:]
-    if not data.exact.all():  # a count is known only at the end of its stretch
-        times = np.unique(data.points[np.minimum(np.searchsorted(data.points, times), len(data.points) - 1)])
+    if not grouped.exact.all():  # a count is known only at the end of its stretch
+        times = np.unique(grouped.points[np.minimum(np.searchsorted(grouped.points, times), len(grouped.points) - 1)])
     for t in times:
-        fitter = Fitter(data.until(t))
-        rate, best = fitter.fit(model, estimate.estimator).estimate.rate, fitter.fit(model)
-        if rate and best.point is not None:
-            low, high = Profile(fitter, best, burstiness).mtbf()
+        fitter = Fitter(grouped.until(t))
+        rate = fitter.fit(model, estimate.estimator).estimate.rate
+        if rate and (interval := mtbf_interval(data.until(t), model.name, burstiness, fitter=fitter)):
+            low, high = interval
             rows.append((t, 1 / rate, low or 0, high or np.inf))
     return np.array(rows).reshape(-1, 4)
 
