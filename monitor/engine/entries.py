@@ -58,7 +58,7 @@ _new = tuple.__new__  # half the time of calling the class
 def measure_of(event: Event, plan: Plan, so_far: Measure | None) -> Measure | None:
     """How the event gives its exposure. It must agree with the plan and the run so far."""
     given: Measure = "t" if event.t is not None else "dt" if event.dt is not None else "wall"
-    if given == so_far and (given == "wall" or event.kind in ("failure", "progress")):
+    if given == so_far and (given == "wall" or event.kind not in ("start", "stop")):
         return given
     if event.kind == "fix" and given == "wall" and plan.clock != "wall":
         return so_far  # it needs no time

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from monitor.core import results
 from monitor.core.results import Decision, Prediction, Progress, Status, Step, finite
-from monitor.core.text import amount, plural
+from monitor.core.text import amount, percent, plural
 from monitor.core.units import SECONDS
 from monitor.engine.doubts import crossed_meters, doubts_of, recent_stretch
 from monitor.engine.entries import CLOCK_SKEW, VOID, Entry
@@ -119,7 +119,7 @@ def status_of(
         lost = amount(state.wall.unearned / SECONDS[plan.unit], plan.unit)
         notes.append(f"{lost} earned nothing, in gaps longer than max_silence or before the restart")
     notes += filter(None, [crossed_meters(run), *plan.warnings()])
-    return {
+    status: Status = {
         "component": component,
         "run": number,
         "rule": plan.rule if rule else None,
@@ -141,6 +141,15 @@ def status_of(
         "doubts": list(doubts_of(run)),
         "confirm_by": None,
     }
+    if run.verdict == "inconclusive":
+        from monitor.models.exact import demonstrated
+
+        # By all the exposure and failures so far: a count may have run past the deadline.
+        status["demonstrated"] = bound = demonstrated(state.failures, state.t, 1 - plan.beta, plan.burstiness)
+        notes.append(
+            f"at a constant rate, the MTBF is above {amount(bound, plan.unit)} with {percent(1 - plan.beta)} confidence"
+        )
+    return status
 
 
 def plan_difference(stored: Plan, present: Plan) -> str | None:

@@ -202,3 +202,19 @@ def test_verify_finds_damage(campaign, damage):
         tx.connection.execute(text(damage))
     result = campaign.verify()
     assert not result["ok"] and result["problems"][0].startswith("api: ")
+
+
+@pytest.mark.parametrize("measure", ["t", "dt"])
+def test_a_fix_adds_no_exposure_and_keeps_its_place(campaign, open_campaign, measure):
+    fix = Event(component="api", kind="fix")
+    events = (
+        [fix, failure(5), fix, progress(9, count=1)] if measure == "t" else [fix, by(5, "failure"), fix, by(4, count=1)]
+    )
+    for event in events:
+        campaign.ingest([event])
+    if measure == "t":
+        campaign.ingest([Event(component="api", kind="fix", t=9000)])
+    copy = open_campaign(location="copy.db")
+    copy.ingest([parse_record(line) for line in campaign.log()])
+    assert [step["kind"] for step in copy.history("api")][:4] == [event.kind for event in events]
+    assert (counts(campaign), status(campaign)["verdict"], copy.verify()) == ((2, 9), "continue", campaign.verify())

@@ -267,3 +267,19 @@ def test_a_table_in_a_config():
         "accepted at 200 h after 0 failures: MTBF is above 100 h (13.5% risk)"
         in sprtmon("record", "a", "progress", "--t", 250).stdout
     )
+
+
+@pytest.mark.parametrize(
+    ("keys", "known"), [({"max_time": 19.8}, 17), ({"max_time": 4.5, "alpha": 0.2928, "beta": 0.2994}, 2.53)]
+)
+def test_a_tight_deadline_or_lax_risks_still_give_a_sequential_test(keys, known):
+    """`known` is the mean time at the good MTBF to beat: nine tenths of a fixed length's, and that of 781-VIII-D."""
+    rule = rule_for(Plan(require_mtbf=1, **keys))
+    assert chances(rule.schedule, 0.5).mean_time < known and rule.true_risks == approx(
+        (rule.plan.beta, rule.alpha), rel=0.01
+    )
+
+
+def test_an_inconclusive_run_says_what_it_has_shown():
+    (status,) = replay([*map(failure, (9, 99, 999)), progress(6000)], Plan(good_mtbf=4000, max_time=6000))
+    assert (status["verdict"], status["demonstrated"]) == ("inconclusive", approx(898.1, abs=0.05))

@@ -5,6 +5,7 @@ Times here are in bad MTBFs, or in runs.
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -144,7 +145,7 @@ class Search:
         """The closest costs found, and whether they meet both risks."""
         slopes, off = np.array([[-1.2, 0.2], [0.2, -1.2]]), self.misses(costs) - _AIM
         best = float(abs(off).max()), costs
-        for _ in range(25):
+        for _ in range(15):
             if best[0] < _NEAR:
                 break
             step = -np.linalg.lstsq(slopes, off, rcond=None)[0]
@@ -156,32 +157,35 @@ class Search:
             best = min(best, (float(abs(off).max()), costs), key=lambda tried: tried[0])
         return best[1], best[0] < _NEAR
 
-    def by_bisection(self, costs: Array, halvings: int) -> None:
-        """Slower, but it needs no smoothness: for each cost of a wrong reject, the least of a wrong accept."""
-        log_b = float(costs[1])
+    def by_nesting(self, costs: Array, precision: float) -> None:
+        """Slower, but it needs no smoothness: the costs' ratio evens out the two risks, and their size lowers both."""
+        ratio = float(np.clip(costs[0] - costs[1], -1, 1))
 
-        def keeps_alpha(log_a: float) -> bool:
-            nonlocal log_b
-            found: dict[float, Array] = {}
-            log_b = _least(
-                lambda b: found.setdefault(b, self.misses(np.array([log_a, b])))[1] <= -1e-6, log_b, halvings
-            )
-            return bool(found[log_b].max() <= 0)
+        def worst_miss(log_b: float) -> float:
+            nonlocal ratio
+            tried: list[Array] = []
 
-        _least(keeps_alpha, float(costs[0]), halvings)
+            def imbalance(log_ratio: float) -> float:
+                tried.append(misses := self.misses(np.array([log_b + log_ratio, log_b])))
+                return float(np.tanh(misses[0] - misses[1]))
+
+            ratio = _falling_root(imbalance, ratio, precision / 10)
+            return min(float(misses.max()) for misses in tried) - _AIM
+
+        _falling_root(worst_miss, float(costs[1]), precision)
 
 
-def _least(holds: Callable[[float], object], guess: float, halvings: int) -> float:
-    """About the least value near `guess` at which something holds."""
-    step = -0.25 if (held := bool(holds(guess))) else 0.25
-    while abs(step) < 9 and bool(holds(guess + step)) == held:
-        guess, step = guess + step, 2 * step
-    if abs(step) > 9:
-        return guess
-    low, high = sorted((guess, guess + step))
-    for _ in range(halvings):
-        low, high = (low, middle) if holds(middle := (low + high) / 2) else (middle, high)
-    return high
+def _falling_root(function: Callable[[float], float], guess: float, precision: float) -> float:
+    """Where a falling function crosses zero; or the farthest that was tried, if it does not."""
+    from scipy.optimize import brentq
+
+    function = cache(function)
+    step = 0.1 if (above := function(guess) > 0) else -0.1
+    while (function(guess + step) > 0) == above:
+        if abs(step) > 4:
+            return guess
+        guess, step = guess + step, 3 * step
+    return float(brentq(function, guess, guess + step, xtol=precision))
 
 
 def design(problem: Problem, fallback: Schedule) -> Schedule:
@@ -191,7 +195,7 @@ def design(problem: Problem, fallback: Schedule) -> Schedule:
     with np.errstate(all="ignore"):
         costs, met = search.by_broyden(guess)
         if not met and max(closeness for closeness, _ in search.within) < -0.02:
-            search.by_bisection(costs, 5 if len(fallback.accept_at) < 40 else 3)
+            search.by_nesting(costs, 0.01 if problem.whole_runs else 0.001)
     closest = [schedule for _, schedule in sorted(search.within, key=lambda found: -found[0])]
     distinct = list({str(schedule.rows()): schedule for schedule in closest[:40]}.values())
 
