@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan
@@ -11,11 +11,20 @@ from monitor.engine.run import Run
 from monitor.engine.trial import Outcome
 
 
-def simulate(plan: Plan, times: Iterator[float], horizon: float = math.inf, most: int = 100_000) -> Outcome:
-    """The outcome, or "continue" where the run stood at the horizon or after `most` failures."""
+def simulate(
+    plan: Plan, times: Iterator[float], horizon: float = math.inf, most: int = 100_000, fixes: Sequence[float] = ()
+) -> Outcome:
+    """The outcome, or "continue" where the run stood at the horizon or after `most` failures.
+
+    A `fix` event comes at each of the times in `fixes`.
+    """
     run, horizon = Run(plan), min(horizon, plan.max_time or 1e300)
+    to_come = sorted((at for at in fixes if at < horizon), reverse=True)
     for number in range(1, most + 1):
         t = next(times, math.inf)
+        while to_come and to_come[-1] < t:
+            at = to_come.pop()
+            run.apply(Entry(at, 2, number, "", "fix", at, None, None, 0, None))
         if t > horizon:
             run.apply(Entry(horizon, 0, number, "", "progress", horizon, None, None, 0, None))
             break

@@ -34,27 +34,61 @@ SCENARIOS = {
     ),
 }
 
+# No rate above changes at any of these, except that two of the hourly ones happen to be real.
+IDLE_FIXES = {"no fix": (), "four idle fixes": (5, 15, 45, 135), "a fix every hour": range(1, HORIZON)}
+
+
+class Race(NamedTuple):
+    rate: object
+    fixes: tuple
+    oracle: float  # the median for a Wald test begun just as the true rate falls below the bad rate
+    target: float
+
+
+def smooth(name, oracle):
+    return Race(SCENARIOS[name].rate, (), oracle, 1.15 * oracle)
+
+
+RACES = {
+    "10 e^(−t/5)": smooth("10 e^(−t/5)", 21.5),
+    "10 e^(−t/20)": smooth("10 e^(−t/20)", 67.1),
+    "10 / (1 + t/3)": smooth("10 / (1 + t/3)", 60.5),
+    "0.5 + 9 e^(−t/10)": smooth("0.5 + 9 e^(−t/10)", 56.9),
+    "3, then 0.5 after a fix at 20": Race(SCENARIOS["3, then 0.5 from 20"].rate, (20,), 31.3, 44.1),
+    "3, then 0 after a fix at 20": Race(lambda t: 3 if t < 20 else 0, (20,), 24.4, 25.9),
+    "1 + 9 e^(−t/10), then 0.5 after a fix at 150": Race(
+        SCENARIOS["the same, then 0.5 from 150"].rate, (150,), 159.9, 175.3
+    ),
+}
+
 
 def thinned(rate, rng):
     t = 0.0
-    while t < HORIZON:
-        ceiling = rate(t)
+    while t < HORIZON and (ceiling := rate(t)):
         t += rng.expovariate(ceiling)
         if rng.random() * ceiling < rate(t):
             yield t
 
 
-def measure(name, runs):
+def plan_with(growth, **keys):
+    return Plan(good_mtbf=2, bad_mtbf=1, **dict(zip(("start_mtbf", "grow_until"), growth, strict=False)), **keys)
+
+
+def allowed_share(runs):
+    return RISK + 2 * sqrt(RISK * (1 - RISK) / runs)
+
+
+def measure(name, runs, scheme=1, fixes=()):
     scenario, rng = SCENARIOS[name], random.Random(name)
-    plan = Plan(good_mtbf=2, bad_mtbf=1, **dict(zip(("start_mtbf", "grow_until"), scenario.growth, strict=False)))
-    outcomes = [simulate(plan, thinned(scenario.rate, rng), HORIZON) for _ in range(runs)]
+    plan = plan_with(scenario.growth, scheme=scheme)
+    outcomes = [simulate(plan, thinned(scenario.rate, rng), HORIZON, fixes=fixes) for _ in range(runs)]
     found = {
         "accept": sum(verdict == "accept" for verdict, _, _ in outcomes) / runs,
         "early": sum(verdict == "accept" and t < scenario.good_from for verdict, t, _ in outcomes) / runs,
         "reject": sum(verdict == "reject" for verdict, _, _ in outcomes) / runs,
         "median": statistics.median(t for _, t, _ in outcomes),
     }
-    allowed = RISK + 2 * sqrt(RISK * (1 - RISK) / runs)
+    allowed = allowed_share(runs)
     found["ok"] = (
         found["early"] <= allowed
         and (found["reject"] <= allowed or not scenario.within_plan)
@@ -63,8 +97,43 @@ def measure(name, runs):
     return found
 
 
-def main():
+def median_accept(name, runs, scheme=2):
+    """With no rejecting."""
+    race, rng, plan = RACES[name], random.Random(name), plan_with((0.1, 60), scheme=scheme, alpha=1e-300)
+    return statistics.median(simulate(plan, thinned(race.rate, rng), HORIZON, fixes=race.fixes).t for _ in range(runs))
+
+
+def accepts_at_the_bad_rate(growth, fixes, runs):
+    """The hardest case for the accept side: no reject ends a run, so it has until 100 to get lucky."""
+    rng, plan = random.Random(1), plan_with(growth, scheme=2, alpha=1e-300)
+    return (
+        sum(simulate(plan, thinned(lambda t: 1, rng), 100, fixes=fixes).verdict == "accept" for _ in range(runs)) / runs
+    )
+
+
+def scheme_1():
     for name, scenario in SCENARIOS.items():
         found = measure(name, 10_000)
         shares = f"accept {found['accept']:.3f}, wrongly {found['early']:.3f}; reject {found['reject']:.3f}"
         report(f"true rate {name}", f"{shares}; median {found['median']:.1f} against {scenario.median}", found["ok"])
+
+
+def scheme_2():
+    for name in RACES:
+        median, (_, _, oracle, target) = median_accept(name, 2000), RACES[name]
+        figure = f"median accept {median:.1f} against the oracle's {oracle}; target {target:.1f}"
+        report(f"scheme 2, true rate {name}", figure, median <= target)
+    for pattern, fixes in IDLE_FIXES.items():
+        for name, scenario in SCENARIOS.items():
+            found = measure(name, 2000 if scenario.growth else 10_000, 2, fixes)
+            figure = f"wrong accept {found['early']:.3f}; reject {found['reject']:.3f}; median {found['median']:.1f}"
+            report(f"scheme 2, {pattern}, true rate {name}", figure, found["ok"])
+        for growth in ((), (0.1, 60)):
+            share, plan = accepts_at_the_bad_rate(growth, fixes, 4000), "planned growth" if growth else "no growth"
+            what = f"scheme 2, {pattern}, true rate 1, {plan} and no rejecting"
+            report(what, f"wrong accept {share:.3f}", share <= allowed_share(4000))
+
+
+def main():
+    scheme_1()
+    scheme_2()
