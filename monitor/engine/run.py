@@ -112,8 +112,8 @@ class Run:
         start = before if count and is_report else t
         if rule and (unvouched or state.vouched) and not entry.id.startswith(MONITORS_IDS):
             self._try_without(rule, unvouched, before, start, count)
-        if state.fix_from is not None and state.fix_from <= start:
-            self._stake_on_fix(state.fix_from)
+        if state.fix_from is not None and state.fix_from <= t:
+            self._stake_on_fix(min(state.fix_from, start))  # so that all of a count weighs against it
         # A run that fails is not a clean run as well.
         clean_until = min(start, t - 1) if count and rule and rule.whole_runs else start
         is_open = rule and trial.pass_time(clean_until, t, state.failures, count, self._end, rule.decides_at_end)
@@ -127,7 +127,6 @@ class Run:
         elif rule and count and trial.outcome and trial.outcome.verdict == "accept":
             state.watch = state.watch or Watch(rule.claimed_rate(trial.memory, trial.outcome.t), trial.outcome.t)
             state.watch.add(start, t, count, state.failures, self._burstiness)
-        state.at_a_report = is_report or not count
         if state.fix_from is not None:
             self._stake_on_fix(t)
 
@@ -136,8 +135,8 @@ class Run:
         state = self.state
         state.fixed_after = state.failures
         if t is None:
-            # Right after a failure would not do: the fix came later, and only because nothing had failed meanwhile.
-            t = state.t if state.at_a_report and self.plan.clock != "wall" else limits.EXPOSURE
+            # From the next event. The last would not do: it is the last only because nothing has failed since.
+            t = limits.EXPOSURE
         state.fix_from = t if state.fix_from is None else min(t, state.fix_from)
         if t <= state.t:
             self._stake_on_fix(state.t)
@@ -145,8 +144,12 @@ class Run:
     def _stake_on_fix(self, t: float) -> None:
         state, rule = self.state, self.rule
         state.fix_from = None
-        if rule and rule.stakes_on_fixes and state.trial.pass_time(t, t, state.failures, 0, self._end):
+        if not (rule and rule.stakes_on_fixes):
+            return
+        if state.trial.pass_time(t, t, state.failures, 0, self._end):
             state.trial.hear_of_fix(rule, t, state.failures)
+        if state.vouched and not state.vouched.outcome and t == state.t:
+            state.vouched.hear_of_fix(rule, t - state.unvouched, state.failures)
 
     def _add(self, amount: float) -> float:
         # Compensated, so that ten reports of 0.1 reach a max_time of 1.

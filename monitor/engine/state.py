@@ -38,7 +38,6 @@ class State:
     watch: Watch | None = None  # from the first failure after an accept
     fixed_after: int | None = None  # how many failures there had been at the latest fix
     fix_from: float | None = None  # a fix that the rule has yet to hear of, and the exposure from which it may
-    at_a_report: bool = True  # the latest exposure came with no failure at its very end
     backwards: int = 0  # reports of progress that arrived before one with an earlier t
 
     def encode(self) -> str:

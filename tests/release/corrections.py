@@ -16,7 +16,17 @@ class Correction(NamedTuple):
 
 _LIFETIME = "the MTBF now of a component that has collapsed is the recent one, and not the lifetime average"
 
+_REQUIREMENT = "hints and examples lead with require_mtbf"
+
 CORRECTIONS = [
+    Correction("python/api", "replay no plan/returns/*/notes", _REQUIREMENT),
+    Correction("files/replay tracker", "json/*/notes", _REQUIREMENT),
+    Correction("stored-*/status", "json/*:no-plan/notes", _REQUIREMENT),
+    Correction("files/init", "stderr", _REQUIREMENT),
+    Correction("files/init", "file", _REQUIREMENT),
+    Correction("files/demo", "json/*:ds1", _REQUIREMENT),
+    Correction("files/demo", "json/*:ds3", _REQUIREMENT),
+    Correction("routes/metrics", "metrics/sprtmon_set_aside", "a failure that was refused over HTTP is set aside too"),
     Correction("files/plan wald", "json/description", "it names the assumption that failures come in no bursts"),
     Correction("files/plan from", "json/description", "it names the assumption that failures come in no bursts"),
     Correction("stored-*/status", "json/*:collapsed/mtbf", _LIFETIME),

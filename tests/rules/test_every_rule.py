@@ -26,13 +26,14 @@ EXAMPLES = {
     "adaptive": {"good_mtbf": 4, "start_mtbf": 1, "grow_until": 20},
     "optimal": {"good_mtbf": 4},
     "table": {"good_mtbf": 4, "standard": "781-III-D"},
+    "scheme 2": {"rule": "adaptive", "require_mtbf": 2, "start_mtbf": 1, "grow_until": 20, "on_regression": "warn"},
     "wald": {"good_mtbf": 4},
     "curves": {"good": {"a": 600, "b": 0.0004}, "bad": {"a": 600, "b": 0.0012}},
     "plugin": {"good_mtbf": 4},
 }
 
 
-@pytest.fixture(params=RULES)
+@pytest.fixture(params=[*RULES, "scheme 2"])
 def rule(request):
     return rule_for(checked_plan({"rule": request.param, **EXAMPLES[request.param]}))
 

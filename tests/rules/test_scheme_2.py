@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from monitor import Event, InputError, Plan, replay
+from monitor import Event, Plan, replay
 from monitor.analysis.simulation import simulate
 from monitor.engine.entries import entry_for
 from monitor.engine.rules import rule_for
@@ -144,7 +144,6 @@ def test_a_fix_with_no_time_after_a_failure_counts_from_the_next_event():
     assert replayed([*THREE_AN_HOUR, fix(), progress(21), progress(99)], GROWING) == timed
 
 
-@pytest.mark.xfail(raises=InputError, reason="measure_of refuses a fix with a t in a run that reports t")
 def test_a_replay_takes_a_fix_with_a_time():
     expected = scheme_2_by_the_book([event.t for event in THREE_AN_HOUR], [20], 99, 0.1, 60)
     assert replayed([*THREE_AN_HOUR, fix(20), progress(99)], GROWING) == expected
