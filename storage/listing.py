@@ -15,7 +15,7 @@ _UNDELIVERED = _c.name.in_(select(tables.outbox.c.component).where(outbox.UNDELI
 _twin = components.alias().c
 _HAS_DATA = or_(_twin.failures > 0, _twin.t > 0)
 _DOUBTED = or_(_c.doubts.is_not(None), exists().where(_twin.folded == _c.folded, _twin.id != _c.id, _HAS_DATA))
-_ALARMS = (_c.verdict == "reject", _DOUBTED, _c.clock == "silent", _UNDELIVERED)
+_ALARMS = (_c.verdict == "reject", _DOUBTED, _c.silent.is_(True), _UNDELIVERED)
 _BY_URGENCY = (*_ALARMS, _c.verdict == "inconclusive", _c.verdict == "continue")
 _URGENCY = case(*((condition, rank) for rank, condition in enumerate(_BY_URGENCY)), else_=len(_BY_URGENCY))
 

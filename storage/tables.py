@@ -51,6 +51,15 @@ events = Table(
     Column("note", Text),
     _needed("void", Integer),
     Column("live", Boolean),
+    Column("source", _SORTED),
+    Column("mode", Text),
+    Column("severity", Text),
+    # These four follow from the source's other events.
+    Column("advance", Double),
+    Column("age", Double),
+    Column("unvouched", Double),
+    Column("merged", Integer),
+    Index("events_by_source", "component_id", "run", "source", **_where("source IS NOT NULL")),
     PrimaryKeyConstraint("component_id", "run", "key", "rank", "seq"),
     Index("events_by_id", "component_id", "id", unique=True),
     sqlite_with_rowid=False,
@@ -91,10 +100,37 @@ components = Table(
     Column("folded", _SORTED),  # its name, as lookalikes share it
     Column("doubts", Text),  # their codes, for listing
     Column("warned", Boolean),  # of its regression
+    Column("silent", Boolean),  # itself, or any of its sources
     Index("components_by_folded", "folded"),
     Index("components_by_name", "name", unique=True),
     Index("components_by_due", "due", **_where("due IS NOT NULL")),
     Index("components_by_clock", "clock", **_where("clock IS NOT NULL")),
+)
+
+# Each run's meters, so that an event reads and writes only its own.
+sources = Table(
+    "sources",
+    metadata,
+    _needed("component_id", BigInteger),
+    _needed("source", _SORTED),
+    _needed("run", Integer),
+    _needed("meter", Text),  # JSON
+    Column("arrived", Double),  # its latest event
+    Column("clock", Text),
+    Column("due", Double),
+    PrimaryKeyConstraint("component_id", "source", "run"),
+    Index("sources_by_clock", "component_id", "run", "clock", "due", **_where("clock IS NOT NULL")),
+    sqlite_with_rowid=False,
+)
+
+modes = Table(
+    "modes",
+    metadata,
+    _needed("component_id", BigInteger),
+    _needed("run", Integer),
+    _needed("mode", _SORTED),
+    PrimaryKeyConstraint("component_id", "run", "mode"),
+    sqlite_with_rowid=False,
 )
 
 # The current run's state every few events, so that a late event is recomputed from nearby.

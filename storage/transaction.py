@@ -21,12 +21,21 @@ from sqlalchemy import (
     update,
 )
 
-from storage.tables import changes, components, decisions, events, marks, snapshots
+from storage.tables import changes, components, decisions, events, marks, modes, snapshots, sources
 
 Row = Sequence[Any]
 PAGE = 2000  # rows read at once where there may be millions
 _ENTRY = list(events.c)[2:]
 _START = (float("-inf"), 0, 0)
+
+
+class SourceRow(NamedTuple):
+    source: str
+    run: int
+    meter: str
+    arrived: float | None
+    clock: str | None
+    due: float | None
 
 
 class KnownEvent(NamedTuple):
@@ -59,6 +68,7 @@ class Component:
     folded: str | None = None
     doubts: str | None = None
     warned: bool | None = None
+    silent: bool | None = None
 
 
 _CHANGING = [field.name for field in fields(Component) if field.name not in ("id", "name", "folded")]
@@ -128,6 +138,14 @@ class Statements:
         self.failures = sql(
             select(snapshots.c.failures).where(its, snapshots.c.step <= bindparam("s")).order_by(snapshots.c.step)
         )
+        one_source = sources.c.component_id == bindparam("c"), sources.c.source == bindparam("s")
+        self.source = sql(select(*list(sources.c)[1:]).where(*one_source).order_by(sources.c.run.desc())) + " LIMIT 1"
+        self.save_source = (
+            sql(insert(sources))
+            + " ON CONFLICT (component_id, source, run) DO UPDATE SET "
+            + ", ".join(f"{column.name} = excluded.{column.name}" for column in sources.c if not column.primary_key)
+        )
+        self.add_mode = sql(insert(modes)) + " ON CONFLICT DO NOTHING"
         self.mark = sql(select(marks.c.value).where(marks.c.name == bindparam("n")))
         self.set_mark = sql(insert(marks)) + " ON CONFLICT (name) DO UPDATE SET value = excluded.value"
 
@@ -236,6 +254,21 @@ class Transaction:
     def changes(self, component: int) -> list[dict[str, Any]]:
         found = self.dicts(select(changes).where(changes.c.component_id == component).order_by(changes.c.id))
         return [{"kind": row["kind"], "run": row["run"], **orjson.loads(row["detail"])} for row in found]
+
+    # Sources and modes, as far as every event needs them; fleet.py has the rest
+
+    def source(self, component: int, source: str) -> SourceRow | None:
+        """In the latest run that has it."""
+        rows = self._rows(self._sql.source, component, source)
+        return SourceRow(*rows[0]) if rows else None
+
+    def save_sources(self, component: int, rows: Iterable[SourceRow]) -> None:
+        self._many(self._sql.save_source, [(component, *row) for row in rows])
+
+    def add_mode(self, component: int, run: int, mode: str) -> bool:
+        """Returns whether it is new."""
+        self.command(self._sql.add_mode, component, run, mode)
+        return bool(self._cursor.rowcount)
 
     # Snapshots
 

@@ -8,11 +8,14 @@ from typing import Any
 
 import orjson
 
+from monitor.campaign.fleet import meter_in
 from monitor.campaign.snapshots import SNAPSHOT_EVERY, fresh_runs, resume
 from monitor.core.results import Json, Verification
 from monitor.engine.entries import VOID, VOID_KEEP_TIME, Entry
+from monitor.engine.meters import Setting, carried_on, is_metered, read_source
 from monitor.engine.run import Run
 from monitor.engine.state import State
+from storage import fleet
 from storage.transaction import Component, Transaction
 
 
@@ -66,14 +69,19 @@ def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
     changes, decisions = tx.changes(row.id), tx.decisions(component=row.name)
     voids = {c["id"]: VOID_KEEP_TIME if c["keep_time"] else VOID for c in changes if c["kind"] == "void"}
     events = number = 0
+    carried: dict[str, float] = {}
     for number, run in fresh_runs(changes):
         for entry in map(Entry._make, tx.entries(row.id, number)):
-            if entry.void != voids.get(entry.id, 0) or entry.t not in (None, entry.key):
+            if entry.void != voids.get(entry.id, 0) or (
+                entry.t not in (None, entry.key) and entry.source is None and entry.kind != "fix"
+            ):
                 yield f"event {entry.id} was altered"
             run.apply(entry)
             if run.state.steps % SNAPSHOT_EVERY == 0:
                 run.cut()
         events += run.state.steps
+        if run.state.has_sources:
+            yield from _meter_problems(tx, row, number, Setting(run.plan, run.origin), carried)
         its = [decision for decision in decisions if decision["run"] == number]
         if [d["supersedes"] for d in its] != [None, *(d["id"] for d in its)][: len(its)]:
             yield f"run {number}: its decisions do not follow one from another"
@@ -86,6 +94,19 @@ def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
         yield "its run is not the one on record"
     if events != row.seq:
         yield f"{row.seq:,} events were stored, but the log has {events:,}"
+
+
+def _meter_problems(
+    tx: Transaction, row: Component, number: int, setting: Setting, carried: dict[str, float]
+) -> Iterator[str]:
+    """One source at a time, so that memory stays small. It brings `carried` up to the end of this run."""
+    for stored in fleet.rows(tx, row.id, number):
+        entries = [e for e in map(Entry._make, fleet.entries_of(tx, row.id, number, stored.source)) if is_metered(e)]
+        meter, read = read_source(entries, carried.get(stored.source), setting)
+        totals = [[each.exposure, each.failures, each.last_reading] for each in (meter_in(stored), meter)]
+        if not _same([entries, totals[0]], [read, totals[1]]):
+            yield f"run {number}: what source {stored.source!r} added does not follow from its events"
+        carried |= carried_on({}, {stored.source: meter})
 
 
 def _current_problems(tx: Transaction, row: Component, run: Run, decision: int | None) -> Iterator[str]:

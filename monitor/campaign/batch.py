@@ -13,7 +13,7 @@ from monitor.campaign.view import no_such_component
 from monitor.core.errors import InputError
 from monitor.core.text import folded
 from monitor.core.units import instant
-from monitor.engine.doubts import doubts_of
+from monitor.engine.doubts import doubts_of, predating_note
 from monitor.engine.records import Record
 from storage.transaction import Transaction
 
@@ -38,6 +38,7 @@ class Batch:
         self._ledgers: dict[str, StoredLedger] = {}
         self.decisions, self.notices = self._pending.decisions, self._pending.notices
         self.warnings: list[Caution] = []
+        self._settled = False
         self.queued = 0  # alerts
 
     def open(self, names: Iterable[str], create: bool = True) -> None:
@@ -75,11 +76,18 @@ class Batch:
         return fresh
 
     def settle(self) -> None:
+        """The end of the batch. A second call does nothing."""
+        if self._settled:
+            return
+        self._settled = True
         changed = [ledger for _, ledger in sorted(self._ledgers.items()) if ledger.changed]
         for ledger in changed:
             ledger.settle()
         self._pending.flush()
         for ledger in self._ledgers.values():
+            if ledger.predating:
+                text = predating_note(ledger.predating)
+                self.warnings.append(Caution(ledger.name, text))
             if event := ledger.repeated_failure:
                 cause = f"the failure {event.id!r} was not counted, since an earlier run has that id; give it a new one"
                 refusals.keep(self.tx, refusals.by_component([event.model_dump(exclude_none=True)]), cause, self.now)

@@ -15,6 +15,7 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 from monitor.core import limits
 from monitor.core.errors import InputError, MissingError, from_validation
 from monitor.core.events import Name, Strict
+from monitor.core.units import SECONDS, canonical
 from monitor.engine.plan import Plan
 from monitor.engine.registry import RULE_KEYS
 from monitor.engine.requirement import Layer as Layer
@@ -122,6 +123,8 @@ def amended(stored: Plan, flags: Layer, unit: str | None = None) -> Plan:
     """A run's own plan under flags, and in `unit` if that is given. What only followed from a changed key goes."""
     if not flags:
         return stored
+    if stored.require_mtbf and {stored.unit, canonical(str(flags.get("unit", "")))} <= SECONDS.keys():
+        unit = canonical(flags["unit"])  # a requirement is a duration, and not a number
     kept = stored.in_unit(unit) if unit else stored.as_asked()
     if "require_mtbf" in kept or "good_mtbf" in flags:
         kept.pop("bad_mtbf", None)
@@ -129,6 +132,8 @@ def amended(stored: Plan, flags: Layer, unit: str | None = None) -> Plan:
         kept = {key: value for key, value in kept.items() if key != "scheme" and (key, value) != ("rule", "adaptive")}
     if "start_mtbf" in flags and kept.get("rule") == "optimal":
         kept = {key: value for key, value in kept.items() if key not in ("rule", "scheme")}
+    if "standard" in kept and "standard" not in merge(kept, flags):  # its risks and its ratio go with it
+        kept = {key: value for key, value in kept.items() if key not in ("alpha", "beta", "good_mtbf")}
     if "standard" in kept and flags.keys() & {"good_mtbf", "bad_mtbf"}:
         kept = {key: value for key, value in kept.items() if key not in ("good_mtbf", "bad_mtbf")}
     plan = checked_plan(merge(kept, flags))

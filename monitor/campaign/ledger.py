@@ -29,6 +29,7 @@ class Ledger(ABC):
         self.measure: Measure | None = None
         self.changed = False
         self.repeated_failure: Event | None = None  # one that this run misses, because an earlier run has its id
+        self.predating = 0  # events just given that are dated before its restart
         self.imported = 0  # the run of an export that is being read
 
     def begin(self, number: int, plan: Plan, origin: Origin) -> None:
@@ -40,7 +41,7 @@ class Ledger(ABC):
 
     def _entry(self, event: Event, event_id: str, live_within: float = -math.inf) -> Entry:
         """For the event that `seq` has just been raised for."""
-        if event.kind == "fix" and event.t is None and self.measure != "wall":
+        if event.kind == "fix" and self.measure != "wall" and (event.t is None or self.measure != "t"):
             return untimed_fix(
                 event, self.seq, event_id, self.measure, self._latest_t() if self.measure == "t" else 0.0
             )

@@ -17,6 +17,7 @@ from monitor.campaign.routing import ROUTES, destinations
 from monitor.campaign.snapshots import Decoded
 from monitor.campaign.upgrade import finish_migration
 from monitor.campaign.view import View
+from monitor.campaign.voiding import void_all
 from monitor.core.errors import InputError, NotFoundError
 from monitor.core.results import (
     Changed,
@@ -31,11 +32,12 @@ from monitor.core.results import (
     Status,
     Step,
     Verification,
+    Voided,
 )
 from monitor.core.units import instant, positive_duration
 from monitor.engine.forecast import forecast
 from monitor.engine.plan import Plan, decode_plan
-from monitor.engine.records import Change, Placed, Record, VoidRecord
+from monitor.engine.records import Change, Placed, Record, Voiding
 from monitor.engine.status import prediction_of
 from storage import aside, listing, outbox
 from storage.opening import open_store
@@ -49,6 +51,10 @@ def receipt(stored: int, duplicates: int, decisions: list[Decision], warnings: S
     if warnings:
         made["warnings"] = list(map(str, warnings))
     return made
+
+
+class _RollBackError(Exception):
+    pass
 
 
 class LocalCampaign(Campaign):
@@ -108,15 +114,15 @@ class LocalCampaign(Campaign):
             with self.store.write() as tx:
                 refusals.keep(tx, refused, str(error), self.clock())
 
-    def void(self, record: VoidRecord) -> Changed:
-        with self.batch() as batch:
-            batch.ledger(record.component)  # so that a misspelt name is called that
-            try:
-                batch.add([record])
-            except InputError as error:
-                error.index = None  # it is no event of a request
-                raise
-        return self._changed(record.component, batch)
+    def void(self, asked: Voiding) -> Voided:
+        try:
+            with self.batch() as batch:
+                result = void_all(batch, asked)
+                if asked.dry_run:
+                    raise _RollBackError
+        except _RollBackError:
+            result["decisions"] = []
+        return result
 
     def restart(self, change: Change) -> Changed:
         designs.prepare(self.store, [plan := self._present_plan(change.component, change.plan)])
@@ -153,18 +159,22 @@ class LocalCampaign(Campaign):
     def statuses(self, names: Sequence[str] = ()) -> list[Status]:
         return list(self.each_status(names))
 
-    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Status:
+    def detail(
+        self, name: str, mission: str | None = None, target: str | None = None, run: int | None = None
+    ) -> Status:
         with self.view() as view:
-            component = view.component(name)
+            component = view.component(name, run)
             status, unit = view.status(component), component.run.plan.unit
             asked = positive_duration(mission, unit, "mission"), positive_duration(target, unit, "target_mtbf")
             status["prediction"] = prediction_of(component.run, component.estimate, *asked)
-            status["forecast"] = forecast(component.run, component.pace(view.now))
+            status["forecast"] = (
+                None if component.number != component.row.run else forecast(component.run, component.pace(view.now))
+            )
         return status
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:
         with self.view() as view:
-            yield from view.component(name).history(run, last)
+            yield from view.component(name, run).history(last)
 
     def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[Decision]:
         with self.view() as view:

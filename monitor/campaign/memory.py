@@ -9,17 +9,20 @@ from monitor.campaign import intake
 from monitor.campaign.config import Config, File
 from monitor.campaign.ledger import Ledger, Logged
 from monitor.campaign.what_if import WhatIf
-from monitor.core.errors import InputError, too_many_components
+from monitor.core import limits
+from monitor.core.errors import InputError, too_many, too_many_components
 from monitor.core.events import Event
 from monitor.core.results import Json, Status
 from monitor.core.text import folded
 from monitor.engine.clocks import Origin
 from monitor.engine.doubts import similar_name
 from monitor.engine.entries import VOID, Entry
+from monitor.engine.meters import Meter, Setting, carried_on, read_run
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN, Placed, numbered
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
+from monitor.engine.sources import add_sources, joint_clock
 from monitor.engine.status import decision_of, status_of, trace
 
 if TYPE_CHECKING:
@@ -35,8 +38,12 @@ class MemoryLedger(Ledger):
         self._by_id: dict[str, tuple[int, Entry]] = {}  # only the ids that came with their events
         self._voided: dict[int, Entry] = {}  # by seq
         self._unit_given = False
+        self._carried: dict[str, float] = {}  # each source's last reading in earlier runs
+        self._sources, self._modes = set[str](), set[str]()
 
     def begin(self, number: int, plan: Plan, origin: Origin) -> None:
+        self._carried = carried_on(self._carried, self.meters())
+        self._sources, self._modes = set(), set()
         super().begin(number, plan, origin)
         self._entries, self._unit_given = [], False
 
@@ -58,8 +65,17 @@ class MemoryLedger(Ledger):
         self.seq += 1
         entry = self._entry(event, event.id or f"e{len(self._entries) + 1}")
         self._entries.append(entry)
+        if entry.source is not None or entry.mode is not None:
+            self._note_labels(entry)
         if event.id:
             self._by_id[event.id] = self.number, entry
+
+    def _note_labels(self, entry: Entry) -> None:
+        for what, seen, most in (("source", self._sources, limits.SOURCES), ("mode", self._modes, limits.MODES)):
+            if (label := getattr(entry, what)) is not None:
+                seen.add(label)
+            if len(seen) > most:
+                raise too_many(what, most)
 
     def withdraw(self, entry: Entry) -> None:
         self._voided[entry.seq], self._by_id[entry.id] = entry, Logged(self.number, entry)
@@ -71,6 +87,19 @@ class MemoryLedger(Ledger):
         return self._unit_given
 
     def ordered(self) -> list[Entry]:
+        """As a run takes them."""
+        if not self._sources:
+            return self._sorted()
+        _, entries = read_run(self._sorted(), self._carried, Setting(self.plan, self.origin))
+        return entries
+
+    def meters(self) -> dict[str, Meter]:
+        if not self._sources:
+            return {}
+        meters, _ = read_run(self._sorted(), self._carried, Setting(self.plan, self.origin))
+        return meters
+
+    def _sorted(self) -> list[Entry]:
         self._entries.sort()
         return [self._voided.get(entry.seq, entry) for entry in self._entries] if self._voided else self._entries
 
@@ -139,6 +168,10 @@ class MemoryCampaign:
                 decision = decision_of(name, ledger.number, run, None, None)
                 decision["id"] = decided = decided + 1
             statuses.append(status_of(name, ledger.number, run, run.estimate(), decision))
+            if meters := ledger.meters():
+                add_sources(statuses[-1], meters)
+                clocks = {meter.wall.state for meter in meters.values() if meter.wall}
+                statuses[-1]["clock"], statuses[-1]["silent"] = joint_clock(clocks), "silent" in clocks
             if steps is not None:
                 statuses[-1]["trace"] = steps
         lookalikes = defaultdict(list)

@@ -18,8 +18,9 @@ from monitor.core.results import (
     Status,
     Step,
     Verification,
+    Voided,
 )
-from monitor.engine.records import Change, Placed, Record, VoidRecord
+from monitor.engine.records import Change, Placed, Record, Voiding
 
 
 class Campaign(Protocol):
@@ -32,7 +33,7 @@ class Campaign(Protocol):
     def note_refusal(self, items: Sequence[Any], error: InputError) -> None:
         """These events, valid or not, were refused. Any failures among them raise a doubt."""
 
-    def void(self, record: VoidRecord) -> Changed: ...
+    def void(self, asked: Voiding) -> Voided: ...
 
     def restart(self, change: Change) -> Changed: ...
 
@@ -41,8 +42,10 @@ class Campaign(Protocol):
     def statuses(self, names: Sequence[str] = ()) -> list[Status]:
         """By name. With no names, all."""
 
-    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Status:
-        """One status, with its prediction and forecast. `mission` and `target` are durations as users write them."""
+    def detail(
+        self, name: str, mission: str | None = None, target: str | None = None, run: int | None = None
+    ) -> Status:
+        """One status, with its sources, prediction and forecast. Durations are as users write them."""
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]: ...
 

@@ -26,8 +26,9 @@ from monitor.core.results import (
     Status,
     Step,
     Verification,
+    Voided,
 )
-from monitor.engine.records import Change, Placed, Record, VoidRecord
+from monitor.engine.records import Change, Placed, Record, Voiding
 
 
 class RemoteCampaign(Campaign):
@@ -104,8 +105,8 @@ class RemoteCampaign(Campaign):
         with suppress(InputError):
             self._call("/v1/events", list(items))
 
-    def void(self, record: VoidRecord) -> Changed:
-        return cast(Changed, self._call("/v1/void", record.model_dump(exclude={"kind", "at"})))
+    def void(self, asked: Voiding) -> Voided:
+        return cast(Voided, self._call("/v1/void", asked.model_dump(exclude_defaults=True)))
 
     def restart(self, change: Change) -> Changed:
         return cast(Changed, self._call("/v1/restart", change.model_dump()))
@@ -116,10 +117,12 @@ class RemoteCampaign(Campaign):
     def statuses(self, names: Sequence[str] = ()) -> list[Status]:
         return list(self._call("/v1/components", component=list(names)))
 
-    def detail(self, name: str, mission: str | None = None, target: str | None = None) -> Status:
+    def detail(
+        self, name: str, mission: str | None = None, target: str | None = None, run: int | None = None
+    ) -> Status:
         # Dots too, or the names . and .. would be read as steps in the path.
         route = f"/v1/components/{quote(name, safe='', errors='replace').replace('.', '%2E')}"
-        return cast(Status, self._call(route, mission=mission, target_mtbf=target))
+        return cast(Status, self._call(route, mission=mission, target_mtbf=target, run=run))
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:
         yield from self._call("/v1/history", component=name, run=run, last=last)
@@ -137,8 +140,8 @@ class RemoteCampaign(Campaign):
     def verify(self) -> Verification:
         return cast(Verification, self._call("/v1/verify"))
 
-    def report(self, names: Sequence[str]) -> str:
-        with self._request("/v1/report", component=list(names)) as reply:
+    def report(self, names: Sequence[str], run: int | None = None) -> str:
+        with self._request("/v1/report", component=list(names), run=run) as reply:
             return reply.read().decode()
 
     def copy_to(self, path: Path) -> None:

@@ -7,6 +7,7 @@ from typing import Any, cast
 import orjson
 
 from monitor.campaign import wall
+from monitor.campaign.fleet import Fleet
 from monitor.campaign.ledger import Ledger, Logged
 from monitor.campaign.routing import Notice
 from monitor.campaign.snapshots import SNAPSHOT_EVERY, Decoded, entries_after, resume
@@ -17,10 +18,13 @@ from monitor.core.units import instant
 from monitor.engine.clocks import SILENCE, Origin, news_for
 from monitor.engine.doubts import doubts_of
 from monitor.engine.entries import Entry, Measure
+from monitor.engine.meters import Setting, is_metered
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN
 from monitor.engine.run import Run
+from monitor.engine.sources import joint_clock
 from monitor.engine.status import decision_of
+from storage import fleet
 from storage.transaction import Component, Row, Transaction
 
 
@@ -63,9 +67,18 @@ class StoredLedger(Ledger):
         self._announced = row.verdict
         self._redo_from: float | None = None
         self._cause: str | None = None
+        self._voided = 0
+        self._fleet: Fleet | None = None
         if row.run:
             self.run = resume(self._tx, row, row.state, pending.decoded.take(row))
             self.plan, self.origin = self.run.plan, self.run.origin
+
+    @property
+    def fleet(self) -> Fleet:
+        self._fleet = self._fleet or Fleet(
+            self._tx, self.row.id, self.number, Setting(self.plan, self.origin), self._pending.now
+        )
+        return self._fleet
 
     def _latest_t(self) -> float:
         return self.present_run().state.t
@@ -78,6 +91,8 @@ class StoredLedger(Ledger):
         row, pending = self.row, self._pending
         if row.run:
             self._decide()
+            self.fleet.save()
+            self._fleet = None
             pending.flush()
             self._tx.drop_snapshots(row.id, 0)
         elif pending.room <= 0:
@@ -92,7 +107,8 @@ class StoredLedger(Ledger):
 
     def change_plan(self, plan: Plan) -> None:
         super().change_plan(plan)
-        self.row.plan = plan.encode()
+        self.row.plan, self.fleet.setting = plan.encode(), Setting(plan, self.origin)
+        self.fleet.forget_all()
         self._redo(-math.inf, "a replan")
 
     def find(self, event_id: str) -> Logged | None:
@@ -100,6 +116,8 @@ class StoredLedger(Ledger):
         return found and Logged(*found)
 
     def append(self, event: Event) -> None:
+        if event.at and not self.imported and self.run.predates(event.at):
+            self.predating += 1
         if self.measure != "wall":
             self._log(event)
             return
@@ -112,7 +130,12 @@ class StoredLedger(Ledger):
         self._pending.flush()
         self._tx.void(self.row.id, entry.id, entry.void)
         self._pending.known[self.row.id, entry.id] = Logged(self.number, entry)
+        if entry.source is not None and is_metered(entry):
+            self.fleet.forget(entry.source)
+        self._voided += 1
         self._redo(entry.key, f"{entry.id} was voided")
+        if self._voided > 1:
+            self._cause = f"{self._voided:,} events were voided"
 
     def record(self, kind: str, reason: str | None, at: str | None, **detail: Any) -> None:
         detail |= {"reason": reason, "at": at or instant(self._pending.now)}
@@ -126,35 +149,64 @@ class StoredLedger(Ledger):
         pending, component = self._pending, self.row.id
         self.seq, self.changed = self.seq + 1, True
         entry, last = self._entry(event, event.id or f"e{self.seq}-{pending.salt}", live_within), self.run.state.last
+        if entry.source is not None or entry.mode is not None:
+            entry = self.fleet.take(entry)
         pending.events.append((component, self.number, *entry))
         if event.id:
             pending.known[component, event.id] = self.number, entry
-        if self._redo_from is None and (last is None or entry > last):
+        if self._redo_from is None and (last is None or entry > last) and not (self._fleet and self._fleet.is_stale):
             self._apply(entry)
         else:
-            self._redo(entry.key, "a late event")
+            self._redo(
+                entry.key, "a meter's start" if entry.kind == "start" and entry.t is not None else "a late event"
+            )
 
     def _note_arrival(self) -> None:
         """A command must not count the time since a service died; the next service would come too late to say so."""
         now, arrived = self._pending.now, self.row.arrived
         self.row.arrived = now
-        if arrived is not None and arrived != now and (beat := self._tx.mark(wall.BEAT)):
-            self.catch_up()
-            if arrived <= beat + 1 and now - beat > wall.LAPSE and (clock := self.run.state.wall) and clock.live:
-                self.log_steps(wall.downtime(self.run, beat, now))
+        beat = self._tx.mark(wall.BEAT) if arrived is not None and arrived != now else None
+        if beat and arrived and arrived <= beat + 1 and now - beat > wall.LAPSE:
+            self.note_downtime(beat, only_live=True)
 
-    def log_steps(self, steps: list[wall.Step]) -> None:
+    def note_downtime(self, since: float, only_live: bool = False) -> None:
+        """No service was up from `since` until now. `only_live` spares a past log."""
+        run, now = self.present_run(), self._pending.now
+        if run.state.wall and (run.state.wall.live or not only_live):
+            self._log_steps(wall.downtime(run, since, now))
+        for source, meter in list(self.fleet.running()) if run.state.has_sources and self.measure == "wall" else ():
+            if meter.wall and (meter.wall.live or not only_live):
+                self._log_steps(wall.outage(max(since, meter.wall.at), now, source))
+        self.catch_up()
+
+    def note_time(self) -> None:
+        """What has fallen due: the service's own accept, or a silence."""
+        run, now = self.present_run(), self._pending.now
+        steps, heard = wall.on_time(run, self.row.arrived, now), run.state.wall.heard if run.state.wall else 0.0
+        if run.state.has_sources:
+            steps = [wall.silence(meter.wall.heard, source) for source, meter in self.fleet.running(now) if meter.wall]
+        self._log_steps(steps)
+        self.catch_up()
         for step in steps:
-            step_id = f"{step.id}:{self.seq + 1}-{self._pending.salt}"
+            if step.id == SILENCE:
+                at, named = instant(step.at if step.source else heard), {"source": step.source} if step.source else {}
+                reason = f"silent since {at}: its clock is stopped until it is heard from again"
+                self._notify("silent", f"{step.source} is {reason}" if named else reason, last_heard=at, **named)
+
+    def _log_steps(self, steps: list[wall.Step]) -> None:
+        for step in steps:
+            step_id, at = f"{step.id}:{self.seq + 1}-{self._pending.salt}", instant(step.at)
             self._log(
-                Event(component=self.name, kind=step.kind, at=instant(step.at), id=step_id, note=step.note, live=True)
-            )
-            self.catch_up()
-            if step.id == SILENCE and (clock := self.run.state.wall):
-                at = instant(clock.heard)
-                self._notify(
-                    "silent", f"silent since {at}: its clock is stopped until it is heard from again", last_heard=at
+                Event(
+                    component=self.name,
+                    kind=step.kind,
+                    at=at,
+                    id=step_id,
+                    note=step.note,
+                    source=step.source,
+                    live=True,
                 )
+            )
 
     def _notify(self, kind: str, reason: str, **more: object) -> None:
         data = {"component": self.name, "run": self.number, "t": self.run.state.t, "reason": reason}
@@ -177,6 +229,8 @@ class StoredLedger(Ledger):
         if self._redo_from is None:
             return
         self._pending.flush()
+        if self._fleet:
+            self._redo_from = min(self._redo_from, self._fleet.read_again())
         self.run = resume(self._tx, self.row, self._tx.snapshot_before(self.row.id, self._redo_from))
         self._redo_from = None
         self._tx.drop_snapshots(self.row.id, self.run.state.steps)
@@ -202,18 +256,25 @@ class StoredLedger(Ledger):
         row, run, doubts = self.row, self.run, list(doubts_of(self.run))
         row.state = run.state.encode()
         row.doubts = " ".join(doubt["code"] for doubt in doubts) or None
-        row.due = wall.due(run, row.arrived) if run.clock else None
+        if self.measure == "wall" and run.state.has_sources:
+            due, clocks = fleet.clocks(self._tx, row.id, row.run)
+            row.clock, row.silent, row.due = joint_clock(clocks), "silent" in clocks, None if run.outcome else due
+        else:
+            row.clock, row.silent = run.clock, run.clock == "silent"
+            row.due = wall.due(run, row.arrived) if run.clock else None
         return doubts
 
     def settle(self) -> None:
         """Bring its row up to date, and queue the news that the batch has led to, if any."""
         self.catch_up()
         if self.imported:  # nobody has watched its wall clock since the export
-            self.log_steps(wall.downtime(self.run, 0, self._pending.now))
+            self.note_downtime(0)
+        if self._fleet:
+            self._fleet.save()
         row, run = self.row, self.run
         row.revision, row.seq, row.mode = self.revision, self.seq, self.measure
         row.estimate, row.verdict = orjson.dumps(run.estimate()).decode(), run.verdict
-        row.t, row.failures, row.clock = run.state.t, run.state.failures, run.clock
+        row.t, row.failures = run.state.t, run.state.failures
         for doubt in self._save_state():
             if doubt["code"] == "regressed" and not row.warned:
                 self._notify("regressed", doubt["text"], failures=row.failures)

@@ -34,9 +34,9 @@ class Timer:
                 batch.open(names, create=False)
                 for ledger in map(batch.ledger, names):
                     if lapsed:
-                        ledger.log_steps(wall.downtime(ledger.run, up_at, batch.now))
+                        ledger.note_downtime(up_at)
                     else:
-                        ledger.log_steps(wall.on_time(ledger.run, ledger.row.arrived, batch.now))
+                        ledger.note_time()
                 batch.tx.set_mark(wall.BEAT, now := batch.now)
         self._up_at = now
         return len(due) == 500

@@ -1,29 +1,21 @@
 """One consistent look at a stored campaign. Commands, routes and pages read through it, and build no queries."""
 
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple, cast
-
-import orjson
 
 from monitor.campaign import audit, wall
 from monitor.campaign.config import Config
 from monitor.campaign.doubts import around
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, entries_after, resume
+from monitor.campaign.stored_run import StoredRun
 from monitor.core.errors import NotFoundError, suggest
-from monitor.core.results import Decision, Json, SetAside, Status, Step, Verification
+from monitor.core.results import Decision, Json, SetAside, Status, Verification
 from monitor.core.text import amount, plural
-from monitor.core.units import SECONDS, instant, unix_time
-from monitor.engine.entries import Entry
-from monitor.engine.forecast import Pace
-from monitor.engine.plan import Plan, decode_plan
+from monitor.core.units import SECONDS, instant
+from monitor.engine.plan import decode_plan
 from monitor.engine.run import Run
-from monitor.engine.state import State
-from monitor.engine.status import plan_difference, status_of, trace
-from monitor.engine.succession import origin_of
-from monitor.models import Estimate
+from monitor.engine.sources import add_sources, joint_clock
+from monitor.engine.status import plan_difference, status_of
 from storage import aside, listing, outbox
 from storage.listing import Filter as Filter
 from storage.transaction import Component, Transaction
@@ -44,83 +36,8 @@ class Gauges(NamedTuple):
     failures: int
     t: float
     unit: str
-    clock: str | None
+    silent: bool | None  # None with no wall clock
     doubts: list[str]  # their codes
-
-
-class StoredRun:
-    """A component's present run."""
-
-    def __init__(self, tx: Transaction, row: Component) -> None:
-        self._tx, self.row, self.name = tx, row, row.name
-
-    @cached_property
-    def run(self) -> Run:
-        return resume(self._tx, self.row, self.row.state)
-
-    @property
-    def estimate(self) -> Estimate:
-        return Estimate(**orjson.loads(self.row.estimate))
-
-    @property
-    def stamp(self) -> int:
-        """Changes whenever the run does."""
-        return zlib.crc32(f"{self.row.run}{self.row.plan}{self.row.state}".encode())
-
-    def changes(self) -> list[Json]:
-        """The plans and voids of all its runs, in order."""
-        return self._tx.changes(self.row.id)
-
-    def replanned_since(self, decision: Decision | None) -> bool:
-        if self.row.revision < 2 or not decision or not decision["at"]:
-            return False
-        latest = next(change for change in reversed(self.changes()) if change["kind"] == "plan")
-        return unix_time(latest["at"]) > unix_time(decision["at"])
-
-    def states(self, steps: Iterable[int]) -> list[State]:
-        """As they were stored at, or shortly before, these numbers of events."""
-        stored = self._tx.snapshots_at(self.row.id, sorted({step - step % SNAPSHOT_EVERY for step in steps}))
-        return [State.decode(text, self.run.rule) for text in stored]
-
-    def rewound(self, steps: int) -> tuple[Run, Iterator[Entry]]:
-        """The run after at most this many events, and the entries that it has yet to take."""
-        stored = self._tx.snapshots_at(self.row.id, [steps - steps % SNAPSHOT_EVERY])
-        run = resume(self._tx, self.row, stored[0] if stored else None)
-        return run, entries_after(self._tx, self.row, run)
-
-    def pace(self, now: float) -> Pace | None:
-        """From a wall clock that runs, or from the first and the latest events that are dated."""
-        run = self.run
-        if run.state.wall:
-            return Pace(max(now, run.state.wall.at), SECONDS[run.plan.unit]) if run.clock == "running" else None
-        dated: list[tuple[float, float]] = []
-        for steps in sorted({0, max(0, run.state.steps - SNAPSHOT_EVERY)}):
-            earlier, entries = self.rewound(steps)
-            counted = Run(run.plan.without_targets(), run.origin, earlier.state)
-            for entry in islice(entries, 2 * SNAPSHOT_EVERY):
-                counted.apply(entry)
-                if entry.at and not entry.void and entry.kind != "fix":
-                    dated.append((counted.state.t, unix_time(entry.at)))
-        (first_t, first_at), (t, at) = min(dated, default=(0, 0)), max(dated, default=(0, 0))
-        return Pace(max(now, at), (at - first_at) / (t - first_t)) if t > first_t and at > first_at else None
-
-    def history(self, number: int | None, last: int | None) -> Iterator[Step]:
-        tx, row, changes = self._tx, self.row, self.changes()
-        if number is None or number == row.run:
-            skip = max(0, self.run.state.steps - last) if last else 0
-            run, entries = self.rewound(skip)
-        else:
-            plans = [change for change in changes if change["kind"] == "plan" and change["run"] == number]
-            if not plans:
-                raise NotFoundError(f"{row.name!r} has no run {number}; it is on run {row.run}")
-            skip = max(0, sum(1 for _ in tx.entries(row.id, number)) - last) if last else 0
-            run = Run(Plan.parse(plans[-1]["plan"]), origin_of(plans[0], None, 0))
-            entries = map(Entry._make, tx.entries(row.id, number))
-        reasons = {change["id"]: change["reason"] for change in changes if change["kind"] == "void"}
-        for step in trace(run, entries, skip - run.state.steps):
-            if step["void"]:
-                step["void_reason"] = reasons.get(step["id"])
-            yield step
 
 
 class View:
@@ -139,8 +56,8 @@ class View:
         """By name. With no names, all."""
         return (StoredRun(self._tx, row) for row in self._rows(names))
 
-    def component(self, name: str) -> StoredRun:
-        return next(self.components([name]))
+    def component(self, name: str, run: int | None = None) -> StoredRun:
+        return next(self.components([name])).numbered(run)
 
     def by_urgency(self, wanted: Filter, skip: int = 0, most: int | None = None) -> list[StoredRun]:
         self._rows(wanted.names)  # a name that is not there is an error
@@ -165,20 +82,26 @@ class View:
             for row in page:
                 unit = decode_plan(row.plan).unit
                 codes = [*(row.doubts or "").split(), *(doubt["code"] for doubt in doubts[row.name])]
-                yield Gauges(row.name, row.verdict, row.failures, row.t, unit, row.clock, codes)
+                yield Gauges(
+                    row.name, row.verdict, row.failures, row.t, unit, bool(row.silent) if row.clock else None, codes
+                )
 
     def statuses(self, components: Iterable[StoredRun]) -> Iterator[Status]:
         tx, components = self._tx, iter(components)
         undelivered, beat = outbox.undelivered(tx), tx.mark(wall.BEAT)
         while page := list(islice(components, 500)):
-            decisions = tx.decisions_by_id(each.row.decision_id for each in page)
+            decisions = tx.decisions_by_id(each.decision_id for each in page)
             doubts = around(tx, [each.row for each in page])
             for each in page:
-                run, decision = each.run, cast(Decision | None, decisions.get(each.row.decision_id or 0))
-                status = status_of(
-                    each.name, each.row.run, run, each.estimate, decision, each.replanned_since(decision)
-                )
+                run, decision = each.run, cast(Decision | None, decisions.get(each.decision_id or 0))
+                status = status_of(each.name, each.number, run, each.estimate, decision, each.replanned_since(decision))
+                if each.number != each.row.run:
+                    status["notes"].append(f"a restart has closed this run; the present one is run {each.row.run}")
+                    yield status
+                    continue
                 status["doubts"] += doubts[each.name]
+                if run.state.has_sources:
+                    status["clock"], status["silent"] = joint_clock([each.row.clock]), bool(each.row.silent)
                 if difference := plan_difference(run.plan, self._config.plan_for(each.name)):
                     status["notes"].append(difference)
                 if waiting := undelivered.get(each.name):
@@ -193,7 +116,10 @@ class View:
                 yield status
 
     def status(self, component: StoredRun) -> Status:
-        return next(self.statuses([component]))
+        """With its sources."""
+        status = next(self.statuses([component]))
+        add_sources(status, component.meters())
+        return status
 
     def _clock_note(self, run: Run, logged: float, beat: float | None) -> str:
         if not beat or self.now - beat > wall.LAPSE:

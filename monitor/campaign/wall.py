@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from monitor.core.units import SECONDS
 from monitor.engine.clocks import DOWNTIME, ON_TIME, SILENCE, WallClock
+from monitor.engine.plan import Plan
 from monitor.engine.run import Run
 
 BEAT = "beat"  # the mark that says when a service was last known to be up
@@ -22,6 +23,7 @@ class Step(NamedTuple):
     kind: Literal["progress", "start", "stop"]
     at: float
     note: str
+    source: str | None = None
 
 
 def _running(run: Run) -> WallClock | None:
@@ -40,14 +42,31 @@ def _decides_at(run: Run, clock: WallClock) -> float:
     return when if when <= clock.heard + run.plan.max_silence else math.inf
 
 
+def silent_at(clock: WallClock, plan: Plan, arrived: float | None) -> float:
+    """A backlog of old events is no silence while it is still arriving."""
+    return max(clock.heard + plan.max_silence, (arrived or 0) + min(plan.grace, plan.max_silence))
+
+
+def silence(at: float, source: str | None = None) -> Step:
+    return Step(SILENCE, "stop", at, "not heard from within max_silence", source)
+
+
+def outage(start: float, now: float, source: str | None = None) -> list[Step]:
+    steps = [
+        Step(DOWNTIME, "stop", start, "the service was down from here", source),
+        Step(DOWNTIME, "start", now, "the service is up again", source),
+    ]
+    return steps if start < now else []
+
+
 def due(run: Run, arrived: float | None) -> float | None:
     """When the service next has something to do about this run. Quiet after a settled verdict is no news."""
     clock, plan = _running(run), run.plan
     if clock is None or (run.outcome and not run.awaits_confirmation):
         return None
-    # Both also count from the last arrival, so that the rest of a backlog can come in first.
+    # Grace counts from arrival too, so that the rest of a backlog can come in first.
     decides = max(_decides_at(run, clock), (arrived or 0) + plan.grace)
-    silent = max(clock.heard + plan.max_silence, (arrived or 0) + min(plan.grace, plan.max_silence))
+    silent = silent_at(clock, plan, arrived)
     return min(decides, silent) if math.isfinite(min(decides, silent)) else None
 
 
@@ -60,7 +79,7 @@ def on_time(run: Run, arrived: float | None, now: float) -> list[Step]:
         return [Step(ON_TIME, "progress", min(now, longest) - run.plan.grace, "no failure was reported up to here")]
     # An accept stands, in doubt, until the component's next event settles it.
     at = clock.at if run.outcome else clock.heard
-    return [Step(SILENCE, "stop", at, "not heard from within max_silence")] if now > longest else []
+    return [silence(at)] if now > longest else []
 
 
 def downtime(run: Run, since: float, now: float) -> list[Step]:
@@ -72,7 +91,4 @@ def downtime(run: Run, since: float, now: float) -> list[Step]:
     if start - clock.heard > run.plan.max_silence:
         start = clock.at
     start = max(clock.at, min(start, _crosses_at(run, clock) - max(run.plan.grace, 0.001)))
-    return [
-        Step(DOWNTIME, "stop", start, "the service was down from here"),
-        Step(DOWNTIME, "start", now, "the service is up again"),
-    ]
+    return outage(start, now)

@@ -9,7 +9,7 @@ from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.engine.plan import UNIT_BOUND, Plan
 from monitor.engine.records import Placed, PlanRecord, Record
-from monitor.engine.rules import checked_plan
+from monitor.engine.rules import checked_plan, spelled_out
 
 
 @dataclass(slots=True)
@@ -70,7 +70,7 @@ class WhatIf:
         reading, recorded = self._turn_to(record.component, record.run), checked_plan(record.plan)
         refusal = conversion = None
         try:
-            wanted = self._wanted(record.component, recorded)
+            wanted = spelled_out(self._wanted(record.component, recorded))
             if record.fixes_unit and recorded.unit != wanted.unit and recorded.clock != "wall":
                 units.convert(1, recorded.unit, wanted.unit, "unit")
                 conversion = recorded.unit, wanted.unit

@@ -1,14 +1,20 @@
 """Commands that change a run, on the record."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitor.cli import present
 from monitor.cli.access import connect
 from monitor.cli.options import ComponentName, JsonFlag, PlanFlags, Reason, Where
-from monitor.cli.output import show_json
+from monitor.cli.output import say, show_json
 from monitor.core.results import Changed
+from monitor.core.text import amount, plural
+
+if TYPE_CHECKING:
+    from monitor.campaign.protocol import Campaign
+    from monitor.engine.records import Change
 
 
 def _show(result: Changed, as_json: bool) -> None:
@@ -20,20 +26,40 @@ def _show(result: Changed, as_json: bool) -> None:
     present.show_statuses([result["status"]])
 
 
+def _change(campaign: "Campaign", action: Callable[["Change"], Changed], change: "Change", as_json: bool) -> None:
+    from monitor.engine.status import plan_changes
+
+    (before,) = campaign.statuses([change.component])
+    _show(result := action(change), as_json)
+    if changes := plan_changes(before["plan"], result["status"]["plan"]):
+        say(f"the plan changed: {changes}")
+
+
 def void(
     where: Where,
     component: ComponentName,
-    event_id: Annotated[str, typer.Argument(metavar="ID", help="As `history` lists it.")],
+    event_ids: Annotated[list[str] | None, typer.Argument(metavar="ID...", help="As `history` lists them.")] = None,
+    mode: Annotated[str | None, typer.Option(help="All failures of this mode, in place of ids.")] = None,
+    source: Annotated[str | None, typer.Option(help="All events of this source, in place of ids.")] = None,
     reason: Reason = None,
-    keep_time: Annotated[bool, typer.Option("--keep-time", help="Withdraw its failures, keep its exposure.")] = False,
+    keep_time: Annotated[bool, typer.Option("--keep-time", help="Withdraw the failures, keep the exposure.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would go, and change nothing.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Withdraw an event, and judge the run without it."""
-    from monitor.engine.records import VoidRecord
+    """Withdraw events, and judge the run without them."""
+    from monitor.engine.records import Voiding
 
-    record = VoidRecord.parse({"component": component, "id": event_id, "reason": reason, "keep_time": keep_time})
+    chosen = {"ids": event_ids or [], "mode": mode, "source": source}
+    asked = Voiding.parse(
+        {"component": component, **chosen, "reason": reason, "keep_time": keep_time, "dry_run": dry_run}
+    )
     with connect(where) as campaign:
-        _show(campaign.void(record), as_json)
+        result = campaign.void(asked)
+    _show(result, as_json)
+    exposure = amount(abs(result["exposure"]), result["status"]["unit"])
+    change = f"{exposure} of exposure {'go' if result['exposure'] >= 0 else 'is added'}"
+    said = f"{plural(len(result['voided']), 'event')}: {plural(result['failures'], 'failure')} and {change}"
+    say(f"would void {said}; nothing was changed (--dry-run)" if dry_run else f"voided {said}")
 
 
 def restart(
@@ -44,7 +70,7 @@ def restart(
 
     change = Change.parse({"component": component, "plan": plan.layer(), "reason": reason})
     with connect(where) as campaign:
-        _show(campaign.restart(change), as_json)
+        _change(campaign, campaign.restart, change, as_json)
 
 
 def replan(
@@ -55,4 +81,4 @@ def replan(
 
     change = Change.parse({"component": component, "plan": plan.layer(), "reason": reason})
     with connect(where) as campaign:
-        _show(campaign.replan(change), as_json)
+        _change(campaign, campaign.replan, change, as_json)

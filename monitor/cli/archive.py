@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.access import configuration, connect, local, remote
-from monitor.cli.options import ComponentNames, JsonFlag, PlanFlags, Where
+from monitor.cli.options import ComponentNames, JsonFlag, PlanFlags, RunNumber, Where
 from monitor.cli.output import ascii_json, counting, say, show, show_json, writing
 from monitor.core.errors import InputError
 from monitor.core.text import plural
@@ -66,27 +66,30 @@ def report(
     reading: Options,
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Default: the campaign.")] = None,
     output: Annotated[Path, typer.Option(metavar="FILE")] = Path("report.html"),
+    run: RunNumber = None,
 ) -> None:
     """Write one self-contained, printable HTML file for a release review."""
     with writing(output) as draft:
+        if run and (files or not reading.component):
+            raise InputError("goes with --component, for a stored campaign", "--run")
         if files:
             html = _report_on_files(files, reading, configuration(where, plan))
         elif plan.layer():
             raise InputError("a campaign is reported under its own plans; plan flags go with a data file")
         else:
-            html = _report_on_campaign(where, [reading.component] if reading.component else [])
+            html = _report_on_campaign(where, [reading.component] if reading.component else [], run)
         draft.write_text(html, encoding="utf-8")
     say(f"wrote {output}")
 
 
-def _report_on_campaign(where: Where, names: list[str]) -> str:
+def _report_on_campaign(where: Where, names: list[str], run: int | None) -> str:
     if where.url is not None:
         with remote(where) as service:
-            return service.report(names)
+            return service.report(names, run)
     from monitor.display.pages.figures import report_html
 
     with local(where) as campaign:
-        return report_html(campaign, names)
+        return report_html(campaign, names, run)
 
 
 def _report_on_files(files: list[Path], reading: Options, config: "Config") -> str:

@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from monitor.cli.access import configuration, connect
 from monitor.cli.options import PlanFlags, Where
 from monitor.cli.output import counting, say, show, show_json, show_table
 from monitor.core import limits
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, NotFoundError
 from monitor.core.events import Event
 from monitor.core.text import amount
 from monitor.engine.entries import Measure, measure_of
@@ -81,12 +82,16 @@ def load(files: Sequence[Path], options: Options, config: Config) -> MemoryCampa
     return campaign
 
 
-def load_stored(where: Where, names: Sequence[str], unit: str | None = None) -> MemoryCampaign:
+def load_stored(where: Where, names: Sequence[str], unit: str | None = None, run: int | None = None) -> MemoryCampaign:
     """The stored log in memory, for what needs a run's whole data."""
     file = configuration(where).file.model_copy(update={"defaults": {}, "components": {}})
     campaign = MemoryCampaign(Config(file, {"unit": unit} if unit else {}))
     with connect(where) as stored:
-        campaign.ingest_all(numbered(stored.log(names)))
+        lines = takewhile(lambda line: not run or line.get("run", 0) <= run, stored.log(names))
+        campaign.ingest_all(numbered(lines))
+    for name in names if run else ():
+        if name not in campaign.ledgers or campaign.ledgers[name].number != run:
+            raise NotFoundError(f"{name!r} has no run {run}")
     return campaign
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.access import configuration
-from monitor.cli.options import JsonFlag, Mission, PlanFlags, TargetMtbf, Where
+from monitor.cli.options import JsonFlag, Mission, PlanFlags, RunNumber, TargetMtbf, Where
 from monitor.cli.output import Ticker, show, show_json, show_table
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
@@ -41,6 +41,7 @@ def fit(
     unit: Annotated[str | None, typer.Option(help="The unit to work in. Default: the file's.")] = None,
     burstiness: Annotated[float | None, typer.Option(min=1, max=1000, help="Widen the intervals for bursts.")] = None,
     confidence: Annotated[str, typer.Option(metavar="PERCENT", help="Of every interval and bound.")] = "90%",
+    run: RunNumber = None,
     plot: PlotPath = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -51,7 +52,7 @@ def fit(
     models = choose_models(model or [], estimator)
     check_ranking(rank_by)
     level = _level(confidence)
-    campaign = _to_fit(where, reading, files, unit)
+    campaign = _to_fit(where, reading, files, unit, run)
     units = {name: campaign.unit_of(name) for name in campaign.ledgers}
     ticker, done, results = Ticker(), count(1), []
     total = len(campaign.ledgers) * (bootstrap * len(models) + 1)
@@ -115,12 +116,16 @@ def _what_is_shown(result: Json, unit: str, burstiness: float, accepted: bool) -
     return {"demonstrated": bound, "demonstrated_note": note}
 
 
-def _to_fit(where: Where, reading: Options, files: list[Path] | None, unit: str | None) -> "MemoryCampaign":
+def _to_fit(
+    where: Where, reading: Options, files: list[Path] | None, unit: str | None, run: int | None
+) -> "MemoryCampaign":
     from monitor.cli.files import load, load_stored
 
+    if run and (files or not reading.component):
+        raise InputError("goes with --component, for a stored campaign", "--run")
     if files:
         return load(files, reading, configuration(where, PlanFlags(unit=unit)))
-    return load_stored(where, [reading.component] if reading.component else [], unit)
+    return load_stored(where, [reading.component] if reading.component else [], unit, run)
 
 
 def _show_fit(result: Json, gap: str) -> None:

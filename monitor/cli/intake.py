@@ -41,6 +41,9 @@ def record(
     dt: Annotated[str | None, typer.Option(metavar="TIME", help="Exposure since your last report.")] = None,
     count: Annotated[int | None, typer.Option(help="How many failures.")] = None,
     event_id: Annotated[str | None, typer.Option("--id", help="Makes it safe to send twice.")] = None,
+    source: Annotated[str | None, typer.Option(help="The device or rig. Its --t is its own meter.")] = None,
+    mode: Annotated[str | None, typer.Option(help="What failed, or what was fixed.")] = None,
+    severity: Annotated[str | None, typer.Option(help="Any text, such as minor.")] = None,
     note: Annotated[str | None, typer.Option(help="What happened.")] = None,
     at: Annotated[str | None, typer.Option(help="When, in RFC 3339.")] = None,
     as_json: JsonFlag = False,
@@ -61,7 +64,7 @@ def record(
                 run, its_plan, _ = destination.target(component)
             fields[name] = duration(text or "", its_plan.unit, name)
             first = [] if its_plan.decides else [unit_record(component, run, its_plan)]
-    event = Event.parse(fields | {"note": note, "at": at})
+    event = Event.parse(fields | {"note": note, "at": at, "source": source, "mode": mode, "severity": severity})
     with connect(where, plan, create=True) as campaign:
         try:
             receipt = campaign.ingest([*first, event])

@@ -20,6 +20,7 @@ Mission = Annotated[str | None, typer.Option(metavar="TIME", help="Predict relia
 TargetMtbf = Annotated[str | None, typer.Option(metavar="TIME", help="Predict the test time needed to reach it.")]
 StrictFlag = Annotated[bool, typer.Option("--strict", help="Never exit 0 on an accept with a doubt.")]
 CheckFlag = Annotated[bool, typer.Option("--check", help="Exit 0 if all accepted, 3 if any rejected, else 4.")]
+RunNumber = Annotated[int | None, typer.Option("--run", min=1, max=10**9, metavar="N", help="An earlier run.")]
 Reason = Annotated[str | None, typer.Option(help="Why; it is kept on the record.")]
 
 
@@ -63,8 +64,12 @@ class PlanFlags:
         float | None, _plan("How much more than independent failures they cluster. Default: 1.", "FACTOR")
     ] = None
     on_regression: Annotated[
-        str | None, _plan("If it gets worse after an accept: warn (default) or reject.", "ACTION")
+        str | None, _plan("If it gets worse after an accept: warn, or reject (a requirement's default).", "ACTION")
     ] = None
+    merge_within: Annotated[str | None, _plan("Failures of one source and mode this close are one incident.")] = None
+    ignore_severity: Annotated[list[str] | None, _plan("Log these but do not count them: minor,cosmetic.", "LIST")] = (
+        None
+    )
     rule: Annotated[str | None, _plan("optimal, table, adaptive, wald, curves or plugin.", "NAME")] = None
     start_mtbf: Annotated[str | None, _plan("The MTBF allowed at the start, while fixes go in.")] = None
     grow_until: Annotated[str | None, _plan("When the allowed MTBF has grown to good.")] = None
@@ -84,6 +89,8 @@ class PlanFlags:
 
     def layer(self) -> dict[str, Any]:
         given = {key: value for key, value in asdict(self).items() if value is not None}
+        if self.ignore_severity:
+            given["ignore_severity"] = ",".join(self.ignore_severity)
         return given | {key: _curve(given[key], key) for key in ("good", "bad") if key in given}
 
 

@@ -57,6 +57,7 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
     by_need = sorted(statuses if notes_too else (), key=lambda status: not phrases.in_doubt(status))
     notes = [f"{s['component']}: {doubt['code']}: {doubt['text']}" for s in by_need for doubt in s["doubts"]]
     notes += [f"{s['component']}: {note}" for s in by_need if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
+    notes += [f"{s['component']}: {counts}" for s in by_need if (counts := phrases.counts_text(s))]
     lines += notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
         lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
@@ -96,12 +97,30 @@ def show_status(status: Status) -> None:
     show("")
     fields = [("decision", status["decision"]["reason"])] if status["decision"] else []
     fields += [("doubt", f"{doubt['code']}: {doubt['text']}") for doubt in status["doubts"]]
+    if counts := phrases.counts_text(status):
+        fields.append(("failures", counts))
     fields += phrases.forecast_lines(status.get("forecast"), status["unit"])
     fields.append(("model", phrases.estimate_text(status["estimate"])))
     fields += phrases.prediction_lines(status["prediction"], status["unit"])
     if rule:
         fields.append((f"plan ({status['rule']})", rule.describe()))
     show_fields([*fields, *(("note", note) for note in status["notes"])])
+    sources, more = phrases.leading_sources(status)
+    if sources:
+        show("")
+        rows = (
+            [
+                s["source"],
+                amount(s["t"], status["unit"]),
+                f"{s['failures']:,}",
+                f"{s['last_heard'] or '-':.19}",
+                "silent" if s["silent"] else "",
+            ]
+            for s in sources
+        )
+        show_table(("source", ">exposure", ">failures", "last heard (UTC)", ""), rows)
+    if more:
+        show(more)
 
 
 def show_history(steps: Iterable[Step]) -> None:
@@ -117,7 +136,13 @@ def show_history(steps: Iterable[Step]) -> None:
             *(amount(figure, "") for figure in figures),
             step["verdict"],
             phrases.params_text(estimate["params"]) if estimate["state"] == "ok" else estimate["state"],
-            textwrap.shorten("; ".join([*void, *filter(None, [step["note"]])]), 100, placeholder=" ..."),
+            textwrap.shorten(
+                "; ".join(
+                    [*void, *filter(None, [step.get("source"), step.get("mode"), step.get("severity"), step["note"]])]
+                ),
+                100,
+                placeholder=" ...",
+            ),
         ]
 
     header = (

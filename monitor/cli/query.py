@@ -16,6 +16,7 @@ from monitor.cli.options import (
     ComponentNames,
     JsonFlag,
     Mission,
+    RunNumber,
     StrictFlag,
     TargetMtbf,
     Where,
@@ -65,16 +66,19 @@ def status(
     watch: Annotated[bool, typer.Option("--watch", help="Keep it up to date until Ctrl-C.")] = False,
     check: CheckFlag = False,
     strict: StrictFlag = False,
+    run: RunNumber = None,
     mission: Mission = None,
     target_mtbf: TargetMtbf = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Where things stand."""
+    if run and component is None:
+        raise InputError("needs a component", "--run")
     with connect(where) as campaign:
 
         def print_all(statuses: list[Status]) -> None:
             if component is not None:
-                statuses = [campaign.detail(component, mission, target_mtbf)]
+                statuses = [campaign.detail(component, mission, target_mtbf, run)]
             if as_json:
                 show_json(statuses if component is None else statuses[0], one_line=watch)
             elif component is None:
@@ -85,6 +89,8 @@ def status(
                 say(f"warning: {plural(aside, 'message')} could not be stored; see `sprtmon set-aside`")
 
         poller = Poller(campaign, [] if component is None else [component])
+        if run and component is not None:
+            poller.statuses, watch = [campaign.detail(component, run=run)], False
         shown = None
         with suppress(KeyboardInterrupt):
             while True:
@@ -134,7 +140,7 @@ def wait(
 def history(
     where: Where,
     component: ComponentName,
-    run: Annotated[int | None, typer.Option(min=1, max=10**9, help="An earlier run.")] = None,
+    run: RunNumber = None,
     last: Annotated[int | None, typer.Option(min=1, max=10**9, help="Only this many of the latest events.")] = None,
     as_json: JsonFlag = False,
 ) -> None:

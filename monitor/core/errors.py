@@ -53,6 +53,10 @@ def too_many_components(most: int) -> LimitError:
     return LimitError(f"more than the limit of {most:,} components", "component")
 
 
+def too_many(what: str, most: int) -> LimitError:
+    return LimitError(f"more than the limit of {most:,} {what}s in one run", what)
+
+
 def require_extra(name: str, field: str) -> None:
     """Each of these extras has the name of the package that it brings."""
     if find_spec(name) is None:

@@ -48,6 +48,7 @@ def _utc(text: str) -> str:
 
 _PRINTABLE = r"^[^\x00-\x1f\x7f-\x9f]*[^\s\x00-\x1f\x7f-\x9f][^\x00-\x1f\x7f-\x9f]*$"
 Name = Annotated[str, Field(max_length=limits.NAME_CHARACTERS, pattern=_PRINTABLE)]
+Label = Annotated[Name, BeforeValidator(_digits)]
 Note = Annotated[str, Field(max_length=limits.NOTE_CHARACTERS, pattern=r"^[^\x00]*$")]
 Instant = Annotated[str, AfterValidator(_utc), Field(json_schema_extra={"format": "date-time"})]
 Exposure = Annotated[float, Field(ge=0, le=limits.EXPOSURE, allow_inf_nan=False)]
@@ -109,8 +110,11 @@ class Event(Strict):
     dt: Exposure | None = None
     count: Count | None = None
     at: Instant | None = None
-    id: Annotated[Name, BeforeValidator(_digits)] | None = None
+    id: Label | None = None
     note: Note | None = None
+    source: Label | None = None
+    mode: Label | None = None
+    severity: Label | None = None
     live: Annotated[bool | None, Field(description="In an export: it was news when it first arrived.")] = None
 
     @property

@@ -6,6 +6,7 @@ REQUEST_EVENTS = 50_000
 LINE_BYTES = MIB
 NAME_CHARACTERS = 200
 NOTE_CHARACTERS = 4_000
+SOURCES, MODES = 100_000, 10_000  # in one run
 TABLE_ROWS = 2_000
 COUNT = 10**9
 EXPOSURE = 1e18  # keeps every sum and product of times finite

@@ -81,6 +81,9 @@ class Step(TypedDict):
     count: int
     at: str | None
     note: str | None
+    source: NotRequired[str]
+    mode: NotRequired[str]
+    severity: NotRequired[str]
     void: bool
     void_reason: NotRequired[str | None]
     failures: int
@@ -96,6 +99,23 @@ class Progress(TypedDict):
     reject: float
 
 
+class Counts(TypedDict):
+    """Of failures. Those counted are those reported, less those merged into an incident and those ignored."""
+
+    reported: int
+    merged: int
+    ignored: int
+    counted: int
+
+
+class Source(TypedDict):
+    source: str
+    t: float
+    failures: int
+    last_heard: str | None
+    silent: bool
+
+
 class Status(TypedDict):
     component: str
     run: int
@@ -103,6 +123,7 @@ class Status(TypedDict):
     unit: str
     t: float
     failures: int
+    counts: Counts
     verdict: Verdict
     decision: Decision | None
     accept_at: float | None
@@ -120,6 +141,7 @@ class Status(TypedDict):
     prediction: NotRequired[Prediction | None]
     forecast: NotRequired[Forecast | None]
     demonstrated: NotRequired[float]  # for an inconclusive run: the MTBF is above this, with the plan's confidence
+    sources: NotRequired[list[Source]]
     trace: NotRequired[list[Step]]
 
 
@@ -133,6 +155,13 @@ class Receipt(TypedDict):
 class Changed(TypedDict):
     decisions: list[Decision]
     status: Status
+
+
+class Voided(Changed):
+    voided: list[str]  # the ids
+    failures: int  # that no longer count
+    exposure: float  # the same; below zero if more counts than before
+    dry_run: bool
 
 
 class NextRun(TypedDict):

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import orjson
 
-from monitor.core.results import Estimate, Forecast, Interval, Json, Prediction, Status
+from monitor.core.results import Estimate, Forecast, Interval, Json, Prediction, Source, Status
 from monitor.core.text import amount, number, percent, plural
 
 if TYPE_CHECKING:
     from monitor.engine.rules.base import Rule
 
-FEW_FAILURES = 10
+FEW_FAILURES, _MOST_SOURCES = 10, 50
 ROUGH = (
     f"~ a rough figure: it rests on under {FEW_FAILURES} failures or on the latest few, or reaches far past the data"
 )
@@ -49,8 +49,9 @@ def outlook(status: Status) -> str:
     if verdict == "no-plan":
         return "no plan; set require_mtbf to get a verdict"
     if verdict != "continue" and decision:
+        counted = plural(decision["failures"], "incident" if "merge_within" in status["plan"] else "failure")
         done = "time ran out" if verdict == "inconclusive" else f"{verdict}ed"
-        return f"{done} at {amount(decision['t'], decision['unit'])} after {plural(decision['failures'], 'failure')}"
+        return f"{done} at {amount(decision['t'], decision['unit'])} after {counted}"
     if status["accept_at"] is not None:
         return f"accepts at {amount(status['accept_at'], status['unit'])} if nothing more fails"
     if (rule := rule_of(status)) and rule.every_event:
@@ -122,13 +123,31 @@ def prediction_lines(prediction: Prediction | None, unit: str) -> list[tuple[str
     return lines
 
 
+def counts_text(status: Status) -> str | None:
+    counts, plan = status["counts"], status["plan"]
+    if "merge_within" not in plan and "ignore_severity" not in plan:
+        return None
+    return "{reported:,} reported, {merged:,} merged into incidents, {ignored:,} ignored, {counted:,} counted".format(
+        **counts
+    )
+
+
+def leading_sources(status: Status) -> tuple[list[Source], str | None]:
+    """Those to list, and what to say of the rest. Of very many, the silent and the worst."""
+    sources = status.get("sources", [])
+    if len(sources) <= _MOST_SOURCES:
+        return sources, None
+    worst = sorted(sources, key=lambda each: (not each["silent"], -each["failures"]))[:_MOST_SOURCES]
+    return worst, f"and {len(sources) - _MOST_SOURCES:,} more sources; `sprtmon status COMPONENT --json` lists all"
+
+
 def forecast_lines(forecast: Forecast | None, unit: str) -> list[tuple[str, str]]:
     if forecast is None:
         return []
 
     def spread(texts: list[str | None]) -> str:
         soon, likely, late = (text or "no end in sight" for text in texts)
-        return f"most likely {likely}; 8 times in 10 between {soon} and {late}"
+        return likely if soon == late else f"most likely {likely}; 8 times in 10 between {soon} and {late}"
 
     chance = round(forecast["accept_chance"] * 20) * 5  # it is no more exact than that
     said = "5% or less" if chance <= 5 else "95% or more" if chance >= 95 else f"about {chance}%"

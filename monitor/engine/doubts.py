@@ -51,7 +51,12 @@ def doubts_of(run: Run) -> Iterator[Doubt]:
 def _unconfirmed(run: Run) -> str | None:
     state, unit = run.state, run.plan.unit
     if state.vouched and not (state.vouched.outcome and state.vouched.outcome.verdict == "accept"):
-        if not state.wall:
+        if state.has_sources and run.plan.clock != "wall":
+            return (
+                f"the accept needs some of {amount(state.unvouched, unit)} from a meter that began high, or gained "
+                "more than the time between its events; if that device was used or swapped, send its start"
+            )
+        if run.plan.clock != "wall":
             return (
                 f"this run's first t carries on from the {amount(state.unvouched, unit)} of the run before, and the "
                 "accept needs that time; t counts from 0 after a restart, so void those events, or send dt"
@@ -77,7 +82,7 @@ def crossed_meters(run: Run) -> str | None:
         return None
     return (
         f"{plural(state.backwards, 'report')} of t ran backwards; if several rigs each send their own meter, "
-        "only the highest counts, so have each send dt"
+        "only the highest counts, so have each send its source"
     )
 
 
@@ -87,3 +92,7 @@ def similar_name(name: str, lookalikes: Iterable[str]) -> Doubt | None:
         text = f"{other!r} looks like {name!r} but is counted apart, so failures may have gone to the wrong one"
         return {"code": "similar-name", "text": f"{text}; send them again under one name, and restart the other"}
     return None
+
+
+def predating_note(events: int) -> str:
+    return f"{plural(events, 'event')} dated before this run began may belong to the old build; void any that do"

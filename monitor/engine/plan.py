@@ -9,8 +9,8 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 from monitor.core import limits, units
 from monitor.core.errors import InputError, MissingError
-from monitor.core.events import Name, Strict, raising_input_errors
-from monitor.core.text import percent
+from monitor.core.events import Label, Name, Strict, raising_input_errors
+from monitor.core.text import amount, percent
 from monitor.engine.registry import RULE_KEYS, RULES, reads, rule_class
 from monitor.engine.requirement import fill_in
 from monitor.models import DEFAULT_MODEL, check_estimator
@@ -28,7 +28,7 @@ else:
 DEFAULT_UNIT = "h"
 RUNS = ("runs", "run")  # the units that count runs
 _EVERY_RUN_FAILS = "a bad MTBF of one run or less lets a component that fails in every run be accepted"
-_IN_PLAN_UNIT = ("require_mtbf", "good_mtbf", "bad_mtbf", "start_mtbf", "grow_until", "max_time")
+_IN_PLAN_UNIT = ("require_mtbf", "good_mtbf", "bad_mtbf", "start_mtbf", "grow_until", "max_time", "merge_within")
 UNIT_BOUND = ("good", "bad", "delta")  # a model's parameters
 # Keys that are stored only when set, so that a plan without them reads, and digests, as it always has.
 _WHEN_ABSENT = {"burstiness": 1.0, "on_regression": "warn", "among": 1}
@@ -50,6 +50,8 @@ class Plan(Strict):
     among: Annotated[int, Field(ge=1, le=10**9)] = 1
     burstiness: Annotated[float, Field(ge=1, le=1000)] = 1.0
     on_regression: Literal["warn", "reject"] = "warn"
+    merge_within: Positive | None = None
+    ignore_severity: Annotated[list[Label], Field(max_length=100)] | None = None
     start_mtbf: Positive | None = None
     grow_until: Positive | None = None
     allow_failures: Annotated[int, Field(ge=0, lt=limits.TABLE_ROWS - 1)] | None = None
@@ -75,8 +77,11 @@ class Plan(Strict):
         for key in (*_IN_PLAN_UNIT, *_IN_SECONDS):
             if isinstance(fields.get(key), str):
                 fields[key] = units.duration(fields[key], "s" if key in _IN_SECONDS else fields["unit"], key)
-        if fields.get("max_time") == math.inf:
-            del fields["max_time"]
+        if isinstance(ignored := fields.get("ignore_severity"), str):
+            fields["ignore_severity"] = [part.strip() for part in ignored.split(",") if part.strip()]
+        for key, none in (("max_time", math.inf), ("merge_within", 0), ("ignore_severity", [])):
+            if fields.get(key) == none:
+                del fields[key]
         return fill_in(fields)
 
     @field_validator("table")
@@ -103,6 +108,9 @@ class Plan(Strict):
         return self
 
     def _check_targets(self) -> None:
+        if self.merge_within and self.bad_mtbf and self.merge_within > self.bad_mtbf / 10 * (1 + 1e-9):
+            most = amount(self.bad_mtbf / 10, self.unit)
+            raise InputError(f"would hide separate failures; at most a tenth of the bad MTBF, {most}", "merge_within")
         for key, needs in (
             ("start_mtbf", "good_mtbf"),
             ("start_mtbf", "grow_until"),
@@ -132,6 +140,11 @@ class Plan(Strict):
     def tolerates_constant_failure(self) -> bool:
         """Whether even a failure in every run would be no worse than its bad MTBF."""
         return self.unit in RUNS and self.bad_mtbf is not None and self.bad_mtbf <= 1
+
+    def ignores(self, severity: str | None) -> bool:
+        if not (severity and self.ignore_severity):
+            return False
+        return severity.strip().casefold() in (each.strip().casefold() for each in self.ignore_severity)
 
     def check_single_failures(self) -> None:
         """For a source in which a run fails at most once."""
@@ -168,7 +181,20 @@ class Plan(Strict):
         return {key: value for key, value in self.fields().items() if key != "table" or not self.derives_table}
 
     def without_targets(self) -> "Plan":
-        return Plan.parse(self.model_dump(include={"unit", "model", "estimator", "clock", "max_silence", "burstiness"}))
+        return Plan.parse(
+            self.model_dump(
+                include={
+                    "unit",
+                    "model",
+                    "estimator",
+                    "clock",
+                    "max_silence",
+                    "burstiness",
+                    "merge_within",
+                    "ignore_severity",
+                }
+            )
+        )
 
     def in_unit(self, unit: str) -> dict[str, Any]:
         """Its keys, with the same durations in another unit. Keys whose meaning hangs on the unit are left out."""

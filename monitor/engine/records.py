@@ -1,10 +1,11 @@
 """What changes a run besides events: plans and voids, as requests and as lines of an exported log."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from monitor.core import limits
 from monitor.core.errors import InputError
 from monitor.core.events import Event, Instant, Name, Note, Strict
 from monitor.engine.plan import Plan
@@ -78,3 +79,23 @@ def numbered(items: Iterable[Event | Mapping[str, Any]]) -> Iterator[Placed]:
             yield f"event {number}", item if isinstance(item, Event) else parse_record(dict(item))
         except InputError as error:
             raise error.at(f"event {number}") from None
+
+
+class Voiding(Strict):
+    """A request to void events: by id, or those of a mode, of a source, or of both."""
+
+    component: Name
+    id: Name | None = None
+    ids: Annotated[list[Name], Field(max_length=limits.REQUEST_EVENTS)] = Field(default_factory=list)
+    mode: Name | None = None
+    source: Name | None = None
+    reason: Note | None = None
+    keep_time: bool = False
+    dry_run: bool = False
+
+    @model_validator(mode="after")
+    def _names_some(self) -> Self:
+        by_id, by_label = bool(self.id or self.ids), bool(self.mode or self.source)
+        if by_id == by_label:
+            raise InputError("give ids, or a mode or a source, not both" if by_id else "is missing", "id")
+        return self

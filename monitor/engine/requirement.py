@@ -35,7 +35,7 @@ _REPLACES = {
     "beta": ("confidence",),
     "allow_failures": ("rule", "max_time", *TABLE_KEYS),
     "table": ("rule", "max_time", *TABLE_KEYS),
-    "standard": ("rule", "max_time", "alpha", "beta", "confidence", *TABLE_KEYS),
+    "standard": ("rule", "max_time", "alpha", "beta", *TABLE_KEYS),
 }
 
 
@@ -75,8 +75,9 @@ def _set(fields: Layer, key: str, value: float, because: str) -> None:
 def fill_in(given: Layer) -> Layer:
     """The keys that follow from others. Durations are numbers by now; a value of a wrong type is left for its field."""
     fields = {key: value for key, value in given.items() if value is not None or key not in ("confidence", *_DERIVED)}
-    if "confidence" in fields:
-        _set(fields, "beta", round(1 - read_confidence(fields.pop("confidence")), 14), "confidence")
+    allowed = round(1 - read_confidence(fields.pop("confidence")), 14) if "confidence" in fields else None
+    if allowed and not fields.get("standard"):
+        _set(fields, "beta", allowed, "confidence")
     if any(fields.get(key) is not None for key in TABLE_KEYS):
         fields.setdefault("rule", "table")
     if (required := fields.get("require_mtbf")) is not None:
@@ -91,6 +92,8 @@ def fill_in(given: Layer) -> Layer:
     if isinstance(name := fields.get("standard"), str):
         fields["standard"] = name = _standard(name)
         ratio, risk = STANDARDS[name]
+        if allowed and risk > allowed:
+            raise InputError(f"{name} gives only {1 - risk:.0%}; ask for no more, or choose another plan", "confidence")
         for key in ("alpha", "beta"):
             _set(fields, key, risk, name)
     good, bad = fields.get("good_mtbf"), fields.get("bad_mtbf")

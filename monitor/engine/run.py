@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from monitor.core import limits
 from monitor.core.results import ClockState, Verdict
-from monitor.core.units import SECONDS
+from monitor.core.units import SECONDS, unix_time
+from monitor.engine import incidents
 from monitor.engine.clocks import FIRST, MONITORS_IDS, Origin, WallClock
-from monitor.engine.entries import VOID, Entry
+from monitor.engine.entries import CLOCK_SKEW, VOID, Entry
 from monitor.engine.plan import Plan
 from monitor.engine.rules import rule_for
 from monitor.engine.rules.base import Crossing, Rule
@@ -44,7 +45,7 @@ class Run:
         self._end, self._burstiness = self.rule.deadline if self.rule else math.inf, plan.burstiness
         self._earlier: Callable[[], bytes] | None = earlier
         self._packed = bytearray()
-        self._hindsight = hindsight
+        self._hindsight, self._sifts = hindsight, bool(plan.merge_within or plan.ignore_severity)
         self.state = state or State(Trial.begin(self.rule) if self.rule else Trial())
 
     @property
@@ -73,6 +74,9 @@ class Run:
         trial = self.state.trial
         if trial.outcome or not self.rule:
             return None
+        fix = self.state.fix_from
+        if fix is not None and fix < limits.EXPOSURE and trial.ahead and fix < trial.ahead.t:
+            (trial := replace(trial)).hear_of_fix(self.rule, fix, self.state.failures)
         if trial.ahead and trial.ahead.t <= self._end:
             return trial.ahead
         return Crossing(self._end, "inconclusive") if math.isfinite(self._end) else None
@@ -97,17 +101,26 @@ class Run:
         state.last = entry
         if entry.void == VOID:
             return
+        if entry.at and self.origin.restarted and self.predates(entry.at):
+            state.predating += 1
         if entry.kind == "fix":
-            self._note_fix(t)
+            self._note_fix(t if t == entry.key else None)
             return
-        if t is None and entry.dt is not None:
+        if entry.source is not None:
+            t, unvouched = self._add_source(entry.advance or 0.0), entry.unvouched or 0.0
+            before = min(before, t)
+        elif t is None and entry.dt is not None:
             t = self._add(entry.dt)
+        elif t is None and state.has_sources:  # the sources keep the time
+            t = before
         elif t is None:
             before, t, unvouched = self._follow_clock(entry)
         elif not before and self.origin.ended_at < t <= _CARRIES_ON * self.origin.ended_at:
             unvouched = self.origin.ended_at  # a meter that was not reset
         state.t = t
         count, trial = 0 if entry.void else entry.failures, state.trial
+        if count and self._sifts:
+            count = self._sift(entry, before if is_report else t)
         # Failures somewhere in a stretch may have come before any crossing inside it.
         start = before if count and is_report else t
         if rule and (unvouched or state.vouched) and not entry.id.startswith(MONITORS_IDS):
@@ -129,6 +142,38 @@ class Run:
             state.watch.add(start, t, count, state.failures, self._burstiness)
         if state.fix_from is not None:
             self._stake_on_fix(t)
+
+    def predates(self, at: str) -> bool:
+        """Whether an event of that date probably belongs to the run before."""
+        return self.origin.restarted and unix_time(at) < (self.origin.began or -math.inf) - CLOCK_SKEW
+
+    def _sift(self, entry: Entry, start: float) -> int:
+        """How many of the entry's failures count."""
+        state, plan, merged = self.state, self.plan, entry.merged or 0
+        if plan.ignores(entry.severity):
+            state.ignored += entry.failures
+            return 0
+        if plan.merge_within and entry.source is None:
+            merged = incidents.merge(
+                state.open_incidents, entry.mode, start, state.t, entry.failures, plan.merge_within
+            )
+        state.merged += merged
+        return entry.failures - merged
+
+    def _add_source(self, advance: float) -> float:
+        state = self.state
+        if state.wall:  # a clock for the whole component ends with its first source
+            self._forfeit(state.wall.heard_t)
+            state.wall = None
+        state.has_sources = True
+        return self._add(advance)
+
+    def _forfeit(self, back_to: float) -> None:
+        state = self.state
+        if state.t > back_to:
+            state.t, state.carry = back_to, 0.0
+            if state.trial.outcome and state.trial.outcome.t > back_to:
+                state.trial.outcome = None
 
     def _note_fix(self, t: float | None) -> None:
         """A fix adds no exposure. It counts from a moment that was chosen without knowing what came next."""
@@ -164,10 +209,8 @@ class Run:
         state, unit = self.state, SECONDS[self.plan.unit]
         wall = state.wall = state.wall or WallClock()
         before, tick = wall.heard_t, wall.advance(entry, self.plan.max_silence, self.origin)
-        if tick.forfeit and state.t > before:
-            state.t, state.carry = before, 0.0
-            if state.trial.outcome and state.trial.outcome.t > before:
-                state.trial.outcome = None
+        if tick.forfeit:
+            self._forfeit(before)
         t = self._add(tick.seconds / unit) if tick.seconds else state.t
         if not entry.id.startswith(MONITORS_IDS):
             wall.heard_t = t

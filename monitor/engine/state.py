@@ -38,6 +38,11 @@ class State:
     watch: Watch | None = None  # from the first failure after an accept
     fixed_after: int | None = None  # how many failures there had been at the latest fix
     fix_from: float | None = None  # a fix that the rule has yet to hear of, and the exposure from which it may
+    has_sources: bool = False
+    merged: int = 0  # failures that were reported and do not count
+    ignored: int = 0
+    open_incidents: dict[str, float] = field(default_factory=dict)  # of failures with no source
+    predating: int = 0  # events dated before its restart
     backwards: int = 0  # reports of progress that arrived before one with an earlier t
 
     def encode(self) -> str:

@@ -1,14 +1,15 @@
 """A run as users see it: its status, its decisions' sentences, and its history."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from monitor.core import results
 from monitor.core.results import Decision, Prediction, Progress, Status, Step, finite
 from monitor.core.text import amount, percent, plural
 from monitor.core.units import SECONDS
-from monitor.engine.doubts import crossed_meters, doubts_of, recent_stretch
-from monitor.engine.entries import CLOCK_SKEW, VOID, Entry
+from monitor.engine.doubts import crossed_meters, doubts_of, predating_note, recent_stretch
+from monitor.engine.entries import CLOCK_SKEW, Entry
 from monitor.engine.plan import Plan
 from monitor.engine.rules.base import Sides
 from monitor.engine.run import Run
@@ -17,7 +18,7 @@ from monitor.models import Estimate
 
 def sentence(run: Run) -> str:
     verdict, t, failures = run.standing
-    when = f"at {amount(t, run.plan.unit)} after {plural(failures, 'failure')}"
+    when = f"at {amount(t, run.plan.unit)} after {plural(failures, 'incident' if run.plan.merge_within else 'failure')}"
     if verdict == "reject" and run.regression and (accept := run.state.trial.outcome):
         return f"rejected {when}: it regressed after its accept at {amount(accept.t, run.plan.unit)}"
     if run.rule and (verdict == "accept" or verdict == "reject"):
@@ -118,7 +119,9 @@ def status_of(
     if state.wall and state.wall.unearned >= CLOCK_SKEW:
         lost = amount(state.wall.unearned / SECONDS[plan.unit], plan.unit)
         notes.append(f"{lost} earned nothing, in gaps longer than max_silence or before the restart")
-    notes += filter(None, [crossed_meters(run), *plan.warnings()])
+    if state.predating:
+        notes.append(predating_note(state.predating))
+    notes += filter(None, [crossed_meters(run), rule.warning() if rule else None, *plan.warnings()])
     status: Status = {
         "component": component,
         "run": number,
@@ -126,6 +129,12 @@ def status_of(
         "unit": plan.unit,
         "t": state.t,
         "failures": state.failures,
+        "counts": {
+            "reported": state.failures + state.merged + state.ignored,
+            "merged": state.merged,
+            "ignored": state.ignored,
+            "counted": state.failures,
+        },
         "verdict": run.verdict,
         "decision": decision,
         "accept_at": ahead.t if ahead and ahead.verdict == "accept" else None,
@@ -163,9 +172,14 @@ def plan_difference(stored: Plan, present: Plan) -> str | None:
     return f"this run keeps the plan it started with: {listed}; `sprtmon replan` applies the present one"
 
 
+def plan_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
+    keys = [key for key in {**old, **new} if key != "table" and old.get(key) != new.get(key)]
+    return ", ".join(f"{key} {old.get(key, 'unset')} → {new.get(key, 'unset')}" for key in keys)
+
+
 def shown_time(run: Run, entry: Entry) -> float:
     """The exposure to list an entry at, just after the run has taken it."""
-    return entry.t if (entry.void == VOID or entry.kind == "fix") and entry.t is not None else run.state.t
+    return entry.t if entry.t == entry.key and entry.t is not None and entry.source is None else run.state.t
 
 
 def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Step]:
@@ -188,6 +202,12 @@ def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Step]:
             "mtbf": current_mtbf(run, estimate),
             "estimate": _shown(estimate),
         }
+        if entry.source:
+            step["source"] = entry.source
+        if entry.mode:
+            step["mode"] = entry.mode
+        if entry.severity:
+            step["severity"] = entry.severity
         if bounds := _bounds(run):
             step["accept_bound"], step["reject_bound"] = finite(bounds.accept), finite(bounds.reject)
         yield step

@@ -15,9 +15,8 @@ from monitor.core.errors import InputError
 from monitor.core.events import Event, Name
 from monitor.core.jsonlines import load_json
 from monitor.core.messages import parse_message, readable_items
-from monitor.engine.records import Change, Record, VoidRecord, parse_record
+from monitor.engine.records import Change, Record, Voiding, parse_record
 from monitor.service.writer import Writer
-from monitor.web import schemas
 from monitor.web.bodies import LARGE, Bodies, reply, reply_each
 from monitor.web.schemas import body, replies
 from storage.errors import StoreError
@@ -90,12 +89,12 @@ def add_writing_routes(app: FastAPI, campaign: LocalCampaign, writer: Writer) ->
         async with bodies.read(request) as text:
             return await store(text, parse_record)
 
-    @app.post("/v1/void", responses=replies(results.Changed, *_WRITE_ERRORS), openapi_extra=body(schemas.Void))
+    @app.post("/v1/void", responses=replies(results.Voided, *_WRITE_ERRORS), openapi_extra=body(Voiding))
     async def void(request: Request) -> Response:
-        """Withdraw an event."""
+        """Withdraw events: by id, or those of a mode or a source."""
         async with changes.read(request) as text:
-            record = VoidRecord.parse(schemas.Void.parse(load_json(text)).model_dump())
-        return reply(await run_in_threadpool(campaign.void, record))
+            asked = Voiding.parse(load_json(text))
+        return reply(await run_in_threadpool(campaign.void, asked))
 
     async def change(request: Request, action: Callable[[Change], Any]) -> Response:
         async with changes.read(request) as text:
@@ -120,9 +119,11 @@ def add_reading_routes(app: FastAPI, campaign: LocalCampaign, news: News) -> Non
         return reply_each(campaign.each_status(component))
 
     @app.get("/v1/components/{component:path}", responses=replies(results.Status, 404))
-    def one_component(component: Name, mission: str | None = None, target_mtbf: str | None = None) -> Response:
-        """One status, with a `prediction` and a `forecast`."""
-        return reply(campaign.detail(component, mission, target_mtbf))
+    def one_component(
+        component: Name, mission: str | None = None, target_mtbf: str | None = None, run: Ordinal = None
+    ) -> Response:
+        """One status, with its `sources`, a `prediction` and a `forecast`."""
+        return reply(campaign.detail(component, mission, target_mtbf, run))
 
     @app.get("/v1/history", responses=replies(list[results.Step], 404))
     def history(component: Name, run: Ordinal = None, last: Ordinal = None) -> Response:

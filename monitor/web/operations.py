@@ -44,8 +44,8 @@ class Metrics(Collector):
                 exposure.add_metric([each.name, each.unit], each.t)
                 for code in each.doubts:
                     doubt.add_metric([each.name, code], 1)
-                if each.clock:
-                    silent.add_metric([each.name], each.clock == "silent")
+                if each.silent is not None:
+                    silent.add_metric([each.name], each.silent)
             backlog = view.backlog()
             aside.add_metric([], view.aside_count())
         for state in ("pending", "failed"):

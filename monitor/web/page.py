@@ -11,6 +11,7 @@ from monitor.core.errors import NotFoundError
 from monitor.core.events import Name
 from monitor.display.pages import facts
 from monitor.display.pages.templating import render
+from monitor.web.api import Ordinal
 from monitor.web.bodies import Bodies
 from monitor.web.guard import Token
 from monitor.web.painter import Painter
@@ -49,9 +50,9 @@ def add_page_routes(app: FastAPI, campaign: LocalCampaign, painter: Painter, tok
         return _html(await painter.paint("comparison_html", component))
 
     @app.get("/v1/report", responses={200: {"content": {"text/html": {}}}, **replies(None, 404)})
-    async def report(component: Annotated[list[Name], Query(default_factory=list)]) -> Response:
+    async def report(component: Annotated[list[Name], Query(default_factory=list)], run: Ordinal = None) -> Response:
         """The self-contained HTML report."""
-        return _html(await painter.paint("report_html", component))
+        return _html(await painter.paint("report_html", component, run))
 
     if token is None:
         return

@@ -29,11 +29,11 @@ def _begin() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _paint(location: str, config: Config, job: str, argument: Any) -> str:
+def _paint(location: str, config: Config, job: str, *arguments: Any) -> str:
     from monitor.display.pages import figures
 
     with closing(LocalCampaign.open(location, config)) as campaign:
-        return str(getattr(figures, job)(campaign, argument))
+        return str(getattr(figures, job)(campaign, *arguments))
 
 
 class Painter:
@@ -42,7 +42,7 @@ class Painter:
         self._pool: ProcessPoolExecutor | None = None  # started by the first chart
         self._waiting = 0
 
-    async def paint(self, job: str, argument: Any) -> str:
+    async def paint(self, job: str, *arguments: Any) -> str:
         """Call a function of `monitor.display.pages.figures`."""
         busy = HTTPException(503, "the charts cannot be drawn just now", {"retry-after": "2"})
         if self._waiting >= _MOST_WAITING:
@@ -50,8 +50,8 @@ class Painter:
         self._pool = self._pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin)
         self._waiting += 1
         try:
-            call = (self._campaign.store.location, self._campaign.config, job, argument)
-            return await asyncio.wrap_future(self._pool.submit(_paint, *call))
+            location, config = self._campaign.store.location, self._campaign.config
+            return await asyncio.wrap_future(self._pool.submit(_paint, location, config, job, *arguments))
         except BrokenExecutor:
             self._pool = None
             raise busy from None

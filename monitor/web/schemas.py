@@ -4,14 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from monitor.core.events import Event, Name, Note, Strict
-
-
-class Void(Strict):
-    component: Name
-    id: Name
-    reason: Note | None = None
-    keep_time: bool = False
+from monitor.core.events import Event
 
 
 class Problem(BaseModel):

@@ -4,13 +4,14 @@ import os
 import sys
 import tempfile
 
-from tests.benchmarks import bursts, fitting, results, risks, scale, speed, tables, workers
+from tests.benchmarks import bursts, fitting, fleets, results, risks, scale, speed, tables, workers
 
 ALL = {
     "risks": risks.main,
     "bursts": bursts.main,
     "standards": tables.standards,
     "forecasts": tables.forecasts,
+    "fleets": fleets.main,
     "coverage": fitting.coverage,
     "fitting": fitting.against_pysrat,
     "replay": speed.replay,

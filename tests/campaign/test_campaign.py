@@ -4,7 +4,7 @@ from sqlalchemy import text
 
 from monitor import Event, InputError
 from monitor.core.errors import ConflictError, LimitError, NotFoundError
-from monitor.engine.records import Change, VoidRecord, parse_record
+from monitor.engine.records import Change, Voiding, parse_record
 from monitor.engine.run import Run
 from tests.support import failure, progress
 
@@ -87,7 +87,7 @@ def test_two_openers_never_act_on_stale_state(open_campaign):
 @pytest.mark.parametrize(("keep_time", "t", "verdict"), [(False, 100, "continue"), (True, 500, "accept")])
 def test_void(campaign, keep_time, t, verdict):
     campaign.ingest([by(400, "failure", id="x"), by(100)])
-    record = VoidRecord(component="api", id="x", keep_time=keep_time, reason="rig fault")
+    record = Voiding(component="api", id="x", keep_time=keep_time, reason="rig fault")
     assert campaign.void(record)["status"]["verdict"] == verdict
     assert campaign.void(record)["decisions"] == []
     assert campaign.ingest([by(400, "failure", id="x")])["duplicates"] == 1
@@ -99,7 +99,7 @@ def test_void(campaign, keep_time, t, verdict):
 def test_an_event_sent_without_an_id_can_be_voided(campaign):
     campaign.ingest([failure(1)] * 4)
     last = list(campaign.history("api", last=1))
-    decision = campaign.void(VoidRecord(component="api", id=last[0]["id"]))["decisions"][0]
+    decision = campaign.void(Voiding(component="api", id=last[0]["id"]))["decisions"][0]
     assert (len(last), decision["verdict"], decision["supersedes"], counts(campaign)) == (1, "continue", 1, (3, 1))
 
 
@@ -110,7 +110,7 @@ def test_restart_begins_from_zero_and_keeps_the_old_run(campaign):
     assert campaign.ingest([failure(1, id="0"), by(500)])["decisions"][0]["supersedes"] is None
     assert len(list(campaign.history("api", run=1))) == 40
     with pytest.raises(ConflictError, match="run 1"):
-        campaign.void(VoidRecord(component="api", id="0"))
+        campaign.void(Voiding(component="api", id="0"))
     assert campaign.verify()["ok"]
 
 
@@ -170,7 +170,7 @@ def test_an_export_rebuilds_the_campaign(campaign, open_campaign, tmp_path):
     campaign.ingest([failure(1, count=5), failure(9, "db", id="x", note="é\n"), progress(300, "db")])
     campaign.restart(Change(component="api", reason="build 2"))
     campaign.ingest([by(450)])
-    campaign.void(VoidRecord(component="db", id="x"))
+    campaign.void(Voiding(component="db", id="x"))
     campaign.replan(Change(component="db", plan={"good_mtbf": 100}))
     log, copy = [parse_record(line) for line in campaign.log()], open_campaign(location=str(tmp_path / "copy.db"))
     assert copy.ingest(log)["stored"] == 4

@@ -12,7 +12,7 @@ from monitor import Event, Plan, replay
 from monitor.analysis import history
 from monitor.campaign.messages import Message, ingest_messages
 from monitor.core.errors import InputError
-from monitor.engine.records import Change, VoidRecord
+from monitor.engine.records import Change, Voiding
 from tests.benchmarks import bursts
 from tests.support import WALD, data_of, eventually, failure, lines, needs_public, progress, sprtmon, sprtmon_json
 
@@ -51,7 +51,7 @@ def test_a_regression_follows_the_log_through_lateness_and_voids(open_campaign):
     first, second = campaign.decisions()
     assert (second["verdict"], second["supersedes"], second["t"]) == ("reject", first["id"], 700.45)
     assert "regressed after its accept at 588.9 h" in second["reason"]
-    changed = campaign.void(VoidRecord(component="api", id="f3", reason="the rig's fault"))
+    changed = campaign.void(Voiding(component="api", id="f3", reason="the rig's fault"))
     assert (changed["status"]["verdict"], codes(changed["status"])) == ("accept", [])
     assert campaign.verify()["problems"] == []
 
@@ -256,7 +256,7 @@ def test_a_meter_that_goes_on_across_a_restart(campaign):
 @pytest.mark.parametrize(("reason", "expected"), [(None, ["retried"]), ("the rig's fault", [])])
 def test_a_reject_that_is_overturned_by_hand(campaign, reason, expected):
     campaign.ingest([event for name in "ab" for event in (failure(10, name, count=9, id="x"), progress(500, name))])
-    voided = campaign.void(VoidRecord(component="a", id="x", reason=reason))["status"]
+    voided = campaign.void(Voiding(component="a", id="x", reason=reason))["status"]
     campaign.ingest([failure(5, "c"), failure(6, "c"), failure(7, "c"), failure(8, "c")])
     replanned = campaign.replan(Change(component="c", plan={"good_mtbf": 1}, reason=reason))["status"]
     assert [(status["verdict"], codes(status)) for status in (voided, replanned)] == [("accept", expected)] * 2

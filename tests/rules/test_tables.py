@@ -77,7 +77,7 @@ def test_flags_amend_a_stored_plan_and_keep_its_requirement():
         ({"confidence": 90, "beta": 0.2}, "beta: is 0.1 by confidence"),
         ({"standard": "781-IX-D"}, "standard: should be one of"),
         ({"standard": "781-I-D", "good_mtbf": 200}, "good_mtbf: is 150 by 781-I-D"),
-        ({"standard": "781-IV-D", "confidence": 90}, "beta: is 0.2 by 781-IV-D"),
+        ({"standard": "781-IV-D", "confidence": 90}, "confidence: 781-IV-D gives only 80%"),
         ({"allow_failures": 0, "max_time": 9}, "max_time: a table has a deadline"),
         ({"allow_failures": 0, "rule": "wald"}, "belongs to rule"),
         ({"rule": "table"}, "table: is missing"),
@@ -283,3 +283,21 @@ def test_a_tight_deadline_or_lax_risks_still_give_a_sequential_test(keys, known)
 def test_an_inconclusive_run_says_what_it_has_shown():
     (status,) = replay([*map(failure, (9, 99, 999)), progress(6000)], Plan(good_mtbf=4000, max_time=6000))
     assert (status["verdict"], status["demonstrated"]) == ("inconclusive", approx(898.1, abs=0.05))
+
+
+def test_a_requirement_is_not_weakened_on_the_quiet():
+    assert amended(Plan(require_mtbf=100), {"unit": "minutes"}).require_mtbf == 6000
+    assert amended(Plan(require_mtbf=100, standard="VII-D"), {"rule": "optimal"}) == Plan(require_mtbf=100)
+    with pytest.raises(InputError, match="confidence: 781-IV-D gives only 80%"):
+        Config(File(defaults={"require_mtbf": 9, "confidence": 99}, components={"a": {"standard": "IV-D"}}))
+    assert "35.3% of the time, not 10%" in replay([progress(1)], Plan(**OWN))[0]["notes"][0]
+    sprtmon("record", "a", "--t", 1, "--require-mtbf", 100, "--good-mtbf", 150, "--max-time", 6000)
+    assert "good_mtbf 150.0 → 220.0" in sprtmon("replan", "a", "--require-mtbf", 110).stderr
+    sprtmon("export", "--output", "log.jsonl")
+    assert sprtmon_json("replay", "log.jsonl", "--confidence", 95)[0]["plan"]["beta"] == 0.05
+
+
+def test_the_outlook_takes_in_a_fix_that_lies_just_ahead():
+    plan = Plan(require_mtbf=100, start_mtbf=20, grow_until=1500)
+    events = [*map(failure, range(20, 301, 20)), {"component": "api", "kind": "fix", "t": 301}]
+    assert replay(events, plan)[0]["accept_at"] == replay([*events, progress(2000)], plan)[0]["decision"]["t"]

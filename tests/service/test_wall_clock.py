@@ -8,7 +8,7 @@ from pytest import approx
 from monitor import Event, InputError, Plan, replay
 from monitor.campaign.timer import Timer
 from monitor.core.units import instant
-from monitor.engine.records import Change, VoidRecord, parse_record
+from monitor.engine.records import Change, Voiding, parse_record
 from tests.support import SPRTMON, eventually, sprtmon, sprtmon_json
 
 PLAN = {"rule": "wald", "unit": "s", "good_mtbf": 200, "clock": "wall"}
@@ -130,7 +130,7 @@ def test_a_back_dated_start_or_a_voided_stop_earns_nothing(rig):
     rig.send("start")
     rig.send("start", ago=1900)
     assert rig.status["t"] == 0
-    rig.campaign.void(VoidRecord(component="api", id="night"))
+    rig.campaign.void(Voiding(component="api", id="night"))
     assert (rig.status["verdict"], rig.status["t"]) == ("continue", 100)  # up to the back-dated start
 
 

@@ -13,7 +13,7 @@ from pytest import approx
 from monitor import Event, Plan, replay
 from monitor.campaign.timer import Timer
 from monitor.core.units import instant, unix_time
-from monitor.engine.records import Change, VoidRecord
+from monitor.engine.records import Change, Voiding
 from tests.support import STRESS
 
 SILENCE = 60
@@ -106,7 +106,7 @@ def test_exposure_follows_the_one_rule(open_campaign, clock, served):
         @rule(which=st.integers(0, 99))
         def void(self, which):
             gone = self.sent.pop(sorted(self.sent)[which % len(self.sent)])
-            campaign.void(VoidRecord(component=self.name, id=str(gone.order)))
+            campaign.void(Voiding(component=self.name, id=str(gone.order)))
 
         @precondition(lambda self: len(self.sent) > 5)
         @rule()

@@ -3,10 +3,11 @@
 from typing import Any
 
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.view import Filter, StoredRun, View
+from monitor.campaign.stored_run import StoredRun
+from monitor.campaign.view import Filter, View
 from monitor.core.results import Json
 from monitor.engine.run import Run
-from monitor.engine.status import shown_time
+from monitor.engine.status import plan_changes, shown_time
 
 ROWS, EVENTS = 100, 25
 
@@ -37,8 +38,7 @@ def record_of(view: View, stored: StoredRun) -> Json:
         if change["kind"] == "void":
             what = f"Voided event {change['id']}" + (", keeping its exposure" if change["keep_time"] else "")
         else:
-            keys = [key for key in plan | change["plan"] if key != "table" and plan.get(key) != change["plan"].get(key)]
-            moved = ", ".join(f"{key} {plan.get(key, 'unset')} → {change['plan'].get(key, 'unset')}" for key in keys)
+            moved = plan_changes(plan, change["plan"])
             what = ("Replanned" if change["revision"] > 1 else "Restarted") + (f": {moved}" if moved else "")
             first, plan = not plan, change["plan"]
             if first:

@@ -1,6 +1,7 @@
 """The parts that fit models and draw. The service runs these in a process of their own."""
 
 import base64
+import math
 import time
 from collections.abc import Sequence
 from itertools import takewhile
@@ -9,7 +10,8 @@ import numpy as np
 
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.memory import MemoryLedger
-from monitor.campaign.view import Filter, StoredRun
+from monitor.campaign.stored_run import StoredRun
+from monitor.campaign.view import Filter
 from monitor.core.results import Json
 from monitor.core.units import instant
 from monitor.display import phrases
@@ -30,7 +32,8 @@ _FOLLOW_SECONDS, _SAMPLES, _COMPARED_ROWS = 0.3, 400, 5000
 
 def _course(stored: StoredRun) -> Course:
     run, (fresh, entries) = stored.run, stored.rewound(0)
-    course, deadline = Course(fresh), time.monotonic() + _FOLLOW_SECONDS
+    has_snapshots = stored.number == stored.row.run
+    course, deadline = Course(fresh), time.monotonic() + (_FOLLOW_SECONDS if has_snapshots else math.inf)
     course.follow(takewhile(lambda _: time.monotonic() < deadline, entries))
     first, last, states = course.run.state.steps, run.state.steps, list[State]()
     # The first pass finds roughly where the verdict came, and the second spends all its samples before that.
@@ -55,7 +58,7 @@ def _figures(stored: StoredRun, now: float) -> Json:
     return {
         "images": _images(verdict_charts(run, _course(stored), data) + growth_charts(run, estimate, data)),
         "prediction": prediction_of(run, estimate, None, None),
-        "forecast": forecast(run, stored.pace(now)),
+        "forecast": forecast(run, stored.pace(now)) if stored.number == stored.row.run else None,
         "unit": run.plan.unit,
     }
 
@@ -76,16 +79,22 @@ def comparison_html(campaign: LocalCampaign, name: str) -> str:
 
 
 def report_html(
-    campaign: LocalCampaign, names: Sequence[str] = (), source: str | None = None, what_if: bool = False
+    campaign: LocalCampaign,
+    names: Sequence[str] = (),
+    run: int | None = None,
+    source: str | None = None,
+    what_if: bool = False,
 ) -> str:
     """One view of the store, so that the digest is that of the log shown."""
     with campaign.view() as view:
         listed = view.by_urgency(Filter(names=names))
-        statuses = list(view.statuses(listed))
+        listed = [stored.numbered(run) for stored in listed]
+        statuses = [view.status(s) for s in listed[:MOST_CHARTED]] + list(view.statuses(listed[MOST_CHARTED:]))
         sections = [
             {
                 "status": status,
                 "record": facts.record_of(view, stored),
+                "earlier": list(view.statuses(stored.earlier())),
                 "figures": _figures(stored, view.now) if i < MOST_CHARTED else None,
             }
             for i, (stored, status) in enumerate(zip(listed, statuses, strict=True))

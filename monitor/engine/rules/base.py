@@ -152,6 +152,10 @@ class Rule(ABC, Generic[Memory]):
     def describe(self) -> str:
         """The plan and its assumptions in plain words."""
 
+    def warning(self) -> str | None:
+        """Where it falls short of what the plan asks."""
+        return None
+
     def obstacle(self, fit: Estimate | None) -> str | None:
         """Why the rule cannot judge at present."""
         return None

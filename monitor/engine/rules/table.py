@@ -98,6 +98,11 @@ class Table(TwoRates[NoMemory]):
         deadline = amount(self.deadline, self.plan.unit)
         return f"a count ran past the deadline of {deadline}, and all its failures are taken to have come before it"
 
+    def warning(self) -> str | None:
+        if self.plan.derives_table or self.true_risks.accept <= 1.3 * self.plan.beta:
+            return None
+        return f"its table accepts a bad component {self._risk('accept')} of the time, not {percent(self.plan.beta)}"
+
     def _name(self) -> str:
         if self.plan.standard:
             return (

@@ -1,0 +1,40 @@
+"""Voiding many events at once, and saying what goes."""
+
+from monitor.campaign.batch import Batch
+from monitor.campaign.view import View
+from monitor.core.errors import InputError, NotFoundError
+from monitor.core.results import Voided
+from monitor.engine.records import Voiding, VoidRecord
+from storage import fleet
+
+
+def void_all(batch: Batch, asked: Voiding) -> Voided:
+    """It settles the batch, so that a dry run can see the result and roll it back."""
+    ledger = batch.ledger(asked.component)
+    failures, t = ledger.run.state.failures, ledger.run.state.t
+    ids = list(dict.fromkeys([*filter(None, [asked.id]), *asked.ids]))
+    if not ids and not (ids := fleet.matching(batch.tx, ledger.row.id, ledger.number, asked.mode, asked.source)):
+        raise NotFoundError(
+            f"this run of {asked.component!r} has no such event; `sprtmon history` lists modes and sources"
+        )
+    try:
+        batch.add(
+            [
+                VoidRecord(component=asked.component, id=each, keep_time=asked.keep_time, reason=asked.reason)
+                for each in ids
+            ]
+        )
+    except InputError as error:
+        error.index = None  # they are no events of a request
+        raise
+    batch.settle()
+    view = View(batch.tx, batch.config, batch.now)
+    status = view.status(view.component(asked.component))
+    return {
+        "decisions": batch.decisions,
+        "status": status,
+        "voided": ids,
+        "failures": failures - status["failures"],
+        "exposure": t - status["t"],
+        "dry_run": asked.dry_run,
+    }

@@ -1,0 +1,185 @@
+"""One source of a run, such as a rig: what each of its entries adds to the run's exposure.
+
+An entry in good order is read in constant time. Any other, or a void, has the source's entries all read again.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import Any, NamedTuple, Self
+
+from monitor.core.units import SECONDS, unix_time
+from monitor.engine import incidents
+from monitor.engine.clocks import MONITORS_IDS, Origin, WallClock
+from monitor.engine.entries import VOID, Entry
+from monitor.engine.plan import Plan
+from monitor.engine.rules import rule_for
+
+_FAST = 1.05  # a meter may run this much ahead of the calendar, and one unit or an hour more for rounding
+
+
+@dataclass
+class Dial:
+    """A meter from one `start` to the next."""
+
+    base: float = 0.0
+    reading: float = 0.0  # the highest so far
+    at: float | None = None  # when that was read
+    known: bool = False  # its base was stated, and is not merely taken to be 0
+    offset: float = 0.0  # the source's exposure before it
+
+
+class Setting(NamedTuple):
+    plan: Plan
+    origin: Origin
+
+    @property
+    def earliest_accept(self) -> float:
+        rule = rule_for(self.plan)
+        ahead = rule and rule.crossing(rule.start(), 0.0, 0)
+        return ahead.t if ahead else math.inf
+
+
+@dataclass
+class Meter:
+    carried: float | None = None  # its last reading in an earlier run
+    dial: Dial = field(default_factory=Dial)
+    since: float = -1e300  # the date of its latest start
+    latest: float = -1e300  # the latest date on any of its entries
+    exposure: float = 0.0
+    failures: int = 0  # that count
+    last_heard: str | None = None
+    wall: WallClock | None = None
+    waiting: float = 0.0  # seconds that its wall clock has counted since it was last heard
+    open_incidents: incidents.Incidents = field(default_factory=dict)
+
+    @classmethod
+    def begin(cls, carried: float | None) -> Self:
+        return cls(carried, Dial(carried or 0.0, carried or 0.0, known=carried is not None))
+
+    @classmethod
+    def decode(cls, fields: Mapping[str, Any]) -> Self:
+        return cls(**{**fields, "dial": Dial(**fields["dial"]), "wall": fields["wall"] and WallClock(**fields["wall"])})
+
+    @property
+    def last_reading(self) -> float | None:
+        """From which the next run counts."""
+        return self.dial.reading if self.dial.known or self.dial.reading else None
+
+    def is_next(self, entry: Entry, plan: Plan) -> bool:
+        """Whether the entry leaves what the earlier ones added as it is."""
+        if entry.t is None:
+            return not self.wall or entry.key >= self.wall.at
+        late_failure = entry.failures and plan.merge_within and entry.t <= self.dial.reading
+        return not (entry.kind == "start" or late_failure or (entry.at and unix_time(entry.at) < self.since))
+
+    def read(self, entry: Entry, setting: Setting) -> Entry:
+        before = self.exposure
+        return self._count(self._advance(entry, self.dial, setting), before, setting.plan)
+
+    def _advance(self, entry: Entry, dial: Dial, setting: Setting) -> Entry:
+        if entry.void == VOID:
+            return entry._replace(advance=0.0, age=self.exposure, unvouched=None, merged=None)
+        at = unix_time(entry.at) if entry.at else None
+        if entry.t is not None:
+            advance, unvouched = _turn(dial, entry.t, at, setting)
+        else:
+            advance, unvouched = (entry.dt, 0.0) if entry.dt is not None else self._tick(entry, setting)
+        self.exposure += advance
+        if at is not None and at >= self.latest and not entry.id.startswith(MONITORS_IDS):
+            self.latest, self.last_heard = at, entry.at
+        age = self.exposure if entry.t is None else dial.offset + max(0.0, entry.t - dial.base)
+        return entry._replace(advance=advance, age=age, unvouched=unvouched or None, merged=None)
+
+    def _tick(self, entry: Entry, setting: Setting) -> tuple[float, float]:
+        wall = self.wall = self.wall or WallClock()
+        tick, unit = wall.advance(entry, setting.plan.max_silence, setting.origin), SECONDS[setting.plan.unit]
+        self.waiting = 0.0 if tick.forfeit else self.waiting + tick.seconds
+        if entry.id.startswith(MONITORS_IDS):  # only the source's own word adds exposure
+            return 0.0, 0.0
+        seconds, self.waiting = self.waiting, 0.0
+        return seconds / unit, min(seconds, tick.unvouched) / unit
+
+    def _count(self, entry: Entry, before: float, plan: Plan) -> Entry:
+        """`before` is the source's exposure at its entry before this one."""
+        if entry.void or not entry.failures or plan.ignores(entry.severity):
+            return entry
+        merged, age = 0, entry.age or 0.0
+        if plan.merge_within:
+            start = min(before, age) if entry.kind == "progress" else age
+            merged = incidents.merge(self.open_incidents, entry.mode, start, age, entry.failures, plan.merge_within)
+        self.failures += entry.failures - merged
+        return entry._replace(merged=merged) if merged else entry
+
+
+def _turn(dial: Dial, t: float, at: float | None, setting: Setting) -> tuple[float, float]:
+    """The advance to a reading, and how much of it nothing vouches for. A lower reading is a late event."""
+    advance, unvouched, unit = max(0.0, t - dial.reading), 0.0, SECONDS.get(setting.plan.unit)
+    if not dial.known and not dial.reading and advance >= setting.earliest_accept:
+        unvouched = advance  # probably a used device
+    elif unit and at is not None and dial.at is not None:
+        elapsed = max(0.0, at - dial.at) / unit
+        unvouched = advance - elapsed if advance > _FAST * elapsed + min(1.0, 3600 / unit) else 0.0
+    if t >= dial.reading:
+        dial.reading, dial.at = t, at
+    return advance, unvouched
+
+
+def _dials(entries: Sequence[Entry], meter: Meter) -> dict[int, Dial]:
+    """The dial that each reading belongs to, by seq. An entry with no date stays where it arrived."""
+    readings = [entry for entry in entries if entry.t is not None and entry.void != VOID]
+    dates = [unix_time(entry.at) if entry.at else -1e300 for entry in readings]
+    when = {
+        e.seq: at if e.at else latest for e, at, latest in zip(readings, dates, accumulate(dates, max), strict=True)
+    }
+    readings.sort(key=lambda entry: when[entry.seq])
+    first = next((i for i, entry in enumerate(readings) if entry.kind == "start"), 0)
+    # A start at or below all the readings before it says where they count from. One at 0 is a reset.
+    if first and not readings[first].at and 0 < (readings[first].t or 0) <= min(e.t or 0 for e in readings[:first]):
+        when[readings[first].seq] = -1e300
+        readings.insert(0, readings.pop(first))
+    found, highest = {}, meter.dial.base
+    for entry in readings:
+        if entry.kind == "start":
+            base, offset = entry.t or 0.0, meter.dial.offset + highest - meter.dial.base
+            meter.dial, meter.since, highest = Dial(base, base, known=True, offset=offset), when[entry.seq], base
+        found[entry.seq], highest = meter.dial, max(highest, entry.t or 0.0)
+    return found
+
+
+def read_source(entries: Sequence[Entry], carried: float | None, setting: Setting) -> tuple[Meter, list[Entry]]:
+    """All of one source's entries, in the run's order."""
+    meter = Meter.begin(carried)
+    dials = _dials(entries, meter)
+    read = [meter._advance(entry, dials.get(entry.seq, meter.dial), setting) for entry in entries]
+    before = 0.0
+    for place in sorted(range(len(read)), key=lambda place: read[place].age or 0.0):
+        if read[place].void != VOID:
+            read[place], before = meter._count(read[place], before, setting.plan), read[place].age or 0.0
+    return meter, read
+
+
+def is_metered(entry: Entry) -> bool:
+    return entry.source is not None and entry.kind != "fix"
+
+
+def read_run(
+    entries: Sequence[Entry], carried: Mapping[str, float], setting: Setting
+) -> tuple[dict[str, Meter], list[Entry]]:
+    """All of a run's entries, in order."""
+    places, read, meters = defaultdict(list), list(entries), {}
+    for place, entry in enumerate(entries):
+        if is_metered(entry):
+            places[entry.source or ""].append(place)
+    for source, its in places.items():
+        meters[source], found = read_source([entries[place] for place in its], carried.get(source), setting)
+        for place, entry in zip(its, found, strict=True):
+            read[place] = entry
+    return meters, read
+
+
+def carried_on(carried: Mapping[str, float], meters: Mapping[str, Meter]) -> dict[str, float]:
+    """Each source's last reading, after a run with these meters."""
+    return {**carried, **{name: last for name, meter in meters.items() if (last := meter.last_reading) is not None}}

@@ -1,0 +1,48 @@
+"""A run's sources as users see them."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from monitor.core.results import ClockState, Source, Status
+from monitor.core.text import amount, plural
+from monitor.engine.meters import Meter
+
+_BY_PRECEDENCE: tuple[ClockState, ...] = ("running", "down", "silent", "stopped")
+
+
+def joint_clock(states: Collection[str | None]) -> ClockState | None:
+    return next((state for state in _BY_PRECEDENCE if state in states), None)
+
+
+def add_sources(status: Status, meters: Mapping[str, Meter]) -> None:
+    status["sources"] = [
+        {
+            "source": name,
+            "t": meter.exposure,
+            "failures": meter.failures,
+            "last_heard": meter.last_heard,
+            "silent": bool(meter.wall and meter.wall.state == "silent"),
+        }
+        for name, meter in sorted(meters.items())
+    ]
+    status["notes"] += _outliers(status["sources"], status["unit"])
+    if idle := [name for name, meter in sorted(meters.items()) if meter.carried and not meter.exposure]:
+        status["notes"].append(
+            f"{plural(len(idle), 'meter')}, such as {idle[0]!r}, passed no reading of the run before; "
+            "for one that was reset, send a start with its reading"
+        )
+
+
+def _outliers(sources: list[Source], unit: str) -> Iterator[str]:
+    """Far more is three times the others' rate, and too many to be chance even among this many sources."""
+    failures, exposure = sum(each["failures"] for each in sources), sum(each["t"] for each in sources)
+    for each in sorted(sources, key=lambda each: -each["failures"])[:3] if len(sources) > 1 and exposure else ():
+        own, share = each["failures"], each["t"] / exposure
+        if own >= 3 and share < 1 and own * (1 - share) >= 3 * (failures - own) * share:
+            from scipy.special import bdtrc
+
+            if bdtrc(own - 1, failures, share) * len(sources) < 0.02:
+                yield (
+                    f"{each['source']!r} fails far more than the rest: {plural(own, 'failure')} in "
+                    f"{amount(each['t'], unit)}, against {failures - own:,} in {amount(exposure - each['t'], unit)}; "
+                    "it may be a faulty unit"
+                )
