@@ -24,6 +24,7 @@ from monitor.core.results import (
     Decision,
     Dismissed,
     Json,
+    Modes,
     NextRun,
     QueuedAlert,
     Receipt,
@@ -36,6 +37,7 @@ from monitor.core.results import (
 )
 from monitor.core.units import instant, positive_duration
 from monitor.engine.forecast import forecast
+from monitor.engine.modes import modes_of
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.records import Change, Placed, Record, Voiding
 from monitor.engine.status import prediction_of
@@ -175,6 +177,12 @@ class LocalCampaign(Campaign):
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:
         with self.view() as view:
             yield from view.component(name, run).history(last)
+
+    def modes(self, name: str, run: int | None = None, fixes: Sequence[str] = (), model: str | None = None) -> Modes:
+        with self.view() as view:
+            stored = view.component(name, run)
+            tally = stored.tally()
+        return modes_of(name, stored.number, tally.run.plan.unit, tally, fixes, model)
 
     def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[Decision]:
         with self.view() as view:

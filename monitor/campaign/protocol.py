@@ -10,6 +10,7 @@ from monitor.core.results import (
     Decision,
     Dismissed,
     Json,
+    Modes,
     NextRun,
     QueuedAlert,
     Receipt,
@@ -48,6 +49,9 @@ class Campaign(Protocol):
         """One status, with its sources, prediction and forecast. Durations are as users write them."""
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]: ...
+
+    def modes(self, name: str, run: int | None = None, fixes: Sequence[str] = (), model: str | None = None) -> Modes:
+        """A run's failures by mode. Each of `fixes` is MODE=SHARE, as users write it."""
 
     def decisions(self, after: int = 0, component: str | None = None) -> list[Decision]: ...
 

@@ -18,6 +18,7 @@ from monitor.core.results import (
     Decision,
     Dismissed,
     Json,
+    Modes,
     NextRun,
     QueuedAlert,
     Receipt,
@@ -126,6 +127,9 @@ class RemoteCampaign(Campaign):
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:
         yield from self._call("/v1/history", component=name, run=run, last=last)
+
+    def modes(self, name: str, run: int | None = None, fixes: Sequence[str] = (), model: str | None = None) -> Modes:
+        return cast(Modes, self._call("/v1/modes", component=name, run=run, fix=list(fixes), model=model))
 
     def decisions(self, after: int = 0, component: str | None = None) -> list[Decision]:
         return list(self._call("/v1/decisions", after=after, component=component))

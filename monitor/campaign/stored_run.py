@@ -18,6 +18,7 @@ from monitor.engine.meters import Meter
 from monitor.engine.run import Run
 from monitor.engine.state import State
 from monitor.engine.status import trace
+from monitor.engine.tally import Tally
 from monitor.models import Estimate
 from storage import fleet
 from storage.transaction import Component, Transaction
@@ -50,6 +51,14 @@ class StoredRun:
             found[row.source] = meter = meter_in(row)
             meter.last_heard = meter.last_heard or (instant(row.arrived) if row.arrived else None)
         return found
+
+    def has_modes_or_fixes(self) -> bool:
+        """Known without reading the log."""
+        return self.run.state.fixed_after is not None or fleet.mode_count(self._tx, self.row.id, self.number) > 0
+
+    def tally(self) -> Tally:
+        """Reads the run's whole log."""
+        return Tally(self.run.plan, self.run.origin, self.entries())
 
     def earlier(self) -> Iterator["EarlierRun"]:
         """The component's runs before its present one, each computed from its log."""

@@ -145,6 +145,52 @@ class Status(TypedDict):
     trace: NotRequired[list[Step]]
 
 
+class FixOutcome(TypedDict):
+    """How a mode's latest fix has fared."""
+
+    t: float
+    exposure_since: float
+    state: Literal["came-back", "stayed-away", "too-early"]
+    exposure_needed: float | None  # since the fix and with no such failure, for "stayed-away"
+
+
+class Mode(TypedDict):
+    mode: str | None  # None for the failures that have no mode
+    failures: int
+    share: float
+    first: float
+    last: float
+    since_fix: int | None  # its failures after its latest fix; None with no fix
+    fix: FixOutcome | None
+
+
+class NewModes(TypedDict):
+    since: float
+    count: int  # of the modes that were first seen since then
+
+
+class Projection(TypedDict):
+    """MTBFs. Where one is None, a note says why."""
+
+    demonstrated: float | None
+    projected: float | None
+    potential: float | None
+    model: str
+    notes: list[str]
+
+
+class Modes(TypedDict):
+    component: str
+    run: int
+    unit: str | None
+    t: float
+    failures: int
+    modes: list[Mode]
+    new_modes: NewModes
+    unmatched_fixes: list[str]  # modes with a fix and no counted failure
+    projection: Projection | None
+
+
 class Receipt(TypedDict):
     stored: int
     duplicates: int

@@ -130,6 +130,16 @@ def add_reading_routes(app: FastAPI, campaign: LocalCampaign, news: News) -> Non
         """Each event of a run, with N(t), the estimate and the bounds after it."""
         return reply_each(campaign.history(component, run, last))
 
+    @app.get("/v1/modes", responses=replies(results.Modes, 404))
+    def modes(
+        component: Name,
+        fix: Annotated[list[str], Query(default_factory=list)],
+        run: Ordinal = None,
+        model: str | None = None,
+    ) -> Response:
+        """A run's failures by mode. Each `fix` is MODE=SHARE, and asks for a `projection`."""
+        return reply(campaign.modes(component, run, fix, model))
+
     @app.get("/v1/decisions", responses=replies(list[results.Decision], 404))
     def decisions(after: After = 0, component: Name | None = None, limit: Ordinal = None) -> Response:
         """Decisions with an id above `after`. Ids become visible in order, so polling misses none."""

@@ -1,5 +1,6 @@
 """Charts of the sequential test itself."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from monitor.core.text import amount
 from monitor.display.charts.course import Course
 from monitor.display.charts.drawing import ACCEPT, GREY, INK, REJECT, Chart, label, set_axes
+from monitor.display.charts.modes import with_fixes
 from monitor.engine.run import Run
 from monitor.engine.trial import Outcome
 from monitor.models.data import Array, Data
@@ -61,7 +63,7 @@ def legend_below(axes: Axes) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.2), ncols=2, columnspacing=1, handlelength=1.6)
 
 
-def verdict_charts(run: Run, course: Course, data: Data) -> list[Chart]:
+def verdict_charts(run: Run, course: Course, data: Data, fixes: Sequence[float] = ()) -> list[Chart]:
     """`run` is where things stand, and `course` how they got there."""
     plan, outcome, ahead, (end, failures, _) = run.plan, run.state.trial.outcome, run.next_outcome, course.points[-1]
     if run.rule is None:
@@ -114,7 +116,7 @@ def verdict_charts(run: Run, course: Course, data: Data) -> list[Chart]:
         how += " Under this rule the boundaries shift after each failure."
     if outcome and run.state.failures > failures:
         how += " Failures after the verdict do not change it."
-    charts = [Chart("The test", how, demonstration)]
+    charts = [with_fixes(Chart("The test", how, demonstration), [fix for fix in fixes if fix <= until])]
     if run.rule.separate_evidence:
         how = "The first line to reach 100% gives the verdict. Below 0%, the data so far speak against that side."
         charts.append(Chart("Evidence for each verdict", how, evidence))

@@ -18,10 +18,12 @@ from monitor.display import phrases
 from monitor.display.charts import drawing
 from monitor.display.charts.course import Course
 from monitor.display.charts.growth import comparison_charts, growth_charts
+from monitor.display.charts.modes import pareto_charts, with_fixes
 from monitor.display.charts.verdicts import verdict_charts
 from monitor.display.pages import facts
 from monitor.display.pages.templating import render
 from monitor.engine.forecast import forecast
+from monitor.engine.modes import ranked
 from monitor.engine.state import State
 from monitor.engine.status import prediction_of
 from monitor.models.choice import compare
@@ -52,11 +54,20 @@ def _images(charts: Sequence[drawing.Chart]) -> list[Json]:
     ]
 
 
+def charts_of(stored: StoredRun) -> list[drawing.Chart]:
+    run, data = stored.run, stored.run.data()
+    tally = stored.tally() if stored.has_modes_or_fixes() else None
+    fixes = tally.fixes if tally else []
+    growth = growth_charts(run, stored.estimate, data)
+    # The first is of failures against exposure. It goes on past the verdict, and needs no plan.
+    growth[:1] = [with_fixes(chart, fixes) for chart in growth[:1]]
+    return verdict_charts(run, _course(stored), data, fixes) + pareto_charts(ranked(tally) if tally else []) + growth
+
+
 def _figures(stored: StoredRun, now: float) -> Json:
     run, estimate = stored.run, stored.estimate
-    data = run.data()
     return {
-        "images": _images(verdict_charts(run, _course(stored), data) + growth_charts(run, estimate, data)),
+        "images": _images(charts_of(stored)),
         "prediction": prediction_of(run, estimate, None, None),
         "forecast": forecast(run, stored.pace(now)) if stored.number == stored.row.run else None,
         "unit": run.plan.unit,
