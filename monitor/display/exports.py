@@ -2,13 +2,14 @@
 
 import csv
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
 from monitor.campaign.memory import MemoryLedger
 from monitor.core.errors import InputError
-from monitor.core.text import amount
+from monitor.core.text import amount, plural
 from monitor.engine.run import Run
 
 _MOST_TIES = 1000  # a larger count stays a count
@@ -17,50 +18,77 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 Say = Callable[[str], None]
 
 
-def _steps(log: MemoryLedger) -> Iterator[tuple[float, int, bool, str]]:
-    """Each event's time, its failures, whether they are exact, and its note."""
+def _steps(log: MemoryLedger) -> Iterator[tuple[float, int, bool, str, str]]:
+    """Each event's time, its failures, whether they are exact, its note and their mode."""
     run = Run(log.plan.without_targets(), log.origin)
     for entry in log.ordered():
         before = run.state.failures
         run.apply(entry)
-        yield run.state.t, run.state.failures - before, entry.kind == "failure", "" if entry.void else entry.note or ""
+        count, note = run.state.failures - before, "" if entry.void else entry.note or ""
+        yield run.state.t, count, entry.kind == "failure", note, entry.mode or "" if count else ""
 
 
 def _has_times(log: MemoryLedger) -> bool:
-    kinds = {exact and count <= _MOST_TIES for _, count, exact, _ in _steps(log) if count}
+    kinds = {exact and count <= _MOST_TIES for _, count, exact, *_ in _steps(log) if count}
     return kinds == {True}
 
 
 def _times(name: str, log: MemoryLedger, say: Say) -> Iterator[list[Any]]:
     number, before, t = 0, 0.0, 0.0
-    for t, count, _, note in _steps(log):
+    for t, count, _, note, mode in _steps(log):
         for _ in range(count):
             number += 1
-            yield [number, float(f"{t - before:.15g}"), t, note]
+            yield [number, float(f"{t - before:.15g}"), t, note, mode]
             before = t
     if t > before:
         lost = amount(t - before, log.plan.unit)
         say(f"{name}: this layout has no place for the last {lost} with no failure; read it back with --end {t:.15g}")
 
 
-def _counts(log: MemoryLedger) -> Iterator[list[Any]]:
+def _counts(name: str, log: MemoryLedger, say: Say) -> Iterator[list[Any]]:
     rows: dict[float, list[Any]] = {}
-    total = 0
-    for t, count, _, note in _steps(log):
+    total, modes = 0, defaultdict[float, set[str]](set)
+    for t, count, _, note, mode in _steps(log):
         total += count
         _, earlier, _, notes = rows.get(t, (t, 0, 0, ""))
         if t or count:
             rows[t] = [t, earlier + count, total, "; ".join(filter(None, [notes, note]))[:4000]]
-    return iter(rows.values())
+        if count:
+            modes[t].add(mode)
+    if mixed := sum(len(its) > 1 for its in modes.values()):
+        say(f"{name}: this layout has one mode to a row, so it leaves out those of {plural(mixed, 'row')} with several")
+    return ([*row, min(modes[t]) if len(modes.get(t, ())) == 1 else ""] for t, row in rows.items())
+
+
+def _say_losses(name: str, log: MemoryLedger, say: Say) -> None:
+    run, entries = Run(log.plan.without_targets(), log.origin), log.ordered()
+    for entry in entries:
+        run.apply(entry)
+    kept = [entry for entry in entries if not entry.void]
+    sources = len({entry.source for entry in kept} - {None})
+    losses = {
+        f"which of {plural(sources, 'source')} each row is from": sources,
+        plural(run.state.merged, "merged failure"): run.state.merged,
+        plural(run.state.ignored, "ignored failure"): run.state.ignored,
+        "severities": any(entry.severity for entry in kept),
+        "fixes": any(entry.kind == "fix" for entry in kept),
+    }
+    if lost := [what for what, there in losses.items() if there]:
+        say(f"{name}: this layout leaves out {', '.join(lost)}; JSON Lines keeps everything")
 
 
 def _table(name: str, log: MemoryLedger, exact: bool, say: Say) -> tuple[list[str], Iterator[list[Any]]]:
+    _say_losses(name, log, say)
     header = ["FN", "IF", "FT"] if exact else ["T", "FC", "CFC"]
-    return header, _times(name, log, say) if exact else _counts(log)
+    return header, _times(name, log, say) if exact else _counts(name, log, say)
 
 
 def _has_notes(log: MemoryLedger) -> bool:
     return any(entry.note for entry in log.ordered())
+
+
+def _has_modes(log: MemoryLedger) -> bool:
+    return any(entry.mode and entry.failures and not entry.void for entry in log.ordered())
 
 
 def _inert(text: str) -> str:
@@ -70,12 +98,13 @@ def _inert(text: str) -> str:
 
 def write_csv(logs: Mapping[str, MemoryLedger], file: TextIO, say: Say) -> None:
     exact, notes = all(map(_has_times, logs.values())), any(map(_has_notes, logs.values()))
+    modes = any(map(_has_modes, logs.values()))
     writer, named = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC), len(logs) > 1
     for index, (name, log) in enumerate(sorted(logs.items())):
         header, rows = _table(name, log, exact, say)
         if not index:
-            csv.writer(file).writerow(header + ["component"] * named + ["note"] * notes)
-        writer.writerows([*row[:3], *[_inert(name)] * named, *[_inert(row[3])] * notes] for row in rows)
+            csv.writer(file).writerow(header + ["component"] * named + ["note"] * notes + ["mode"] * modes)
+        writer.writerows([*row[:3], *map(_inert, [name] * named + [row[3]] * notes + [row[4]] * modes)] for row in rows)
 
 
 def write_xlsx(logs: Mapping[str, MemoryLedger], path: Path, say: Say) -> None:
@@ -96,9 +125,11 @@ def write_xlsx(logs: Mapping[str, MemoryLedger], path: Path, say: Say) -> None:
         titles.add(title.casefold())
         sheet, named, notes = book.create_sheet(title), title != name, _has_notes(log)
         header, rows = _table(name, log, _has_times(log), say)
-        sheet.append(header + ["component"] * named + ["note"] * notes)
+        modes = _has_modes(log)
+        sheet.append(header + ["component"] * named + ["note"] * notes + ["mode"] * modes)
         for number, row in enumerate(rows, 2):
             if number > _SHEET_ROWS:
                 raise InputError(f"{name!r} has more rows than a sheet can hold; export it as CSV")
-            sheet.append([*row[:3], *(as_text(sheet, text) for text in [name] * named + [row[3]] * notes)])
+            texts = [name] * named + [row[3]] * notes + [row[4]] * modes
+            sheet.append([*row[:3], *(as_text(sheet, text) for text in texts)])
     book.save(path)
