@@ -1,8 +1,10 @@
 """Where the commands meet the readers."""
 
 import gc
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from functools import cache, partial
 from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,10 +25,20 @@ from monitor.engine.records import Placed, PlanRecord, numbered
 from monitor.readers.context import Context, Target
 from monitor.readers.files import read
 from monitor.readers.options import Options
+from monitor.readers.tally import Tally
 from storage.errors import MissingStoreError
 
 if TYPE_CHECKING:
     from monitor.campaign.protocol import Campaign
+
+
+class _Stored(Target):
+    """Its sources are looked up only for a file that has some."""
+
+    look_up: Callable[[], frozenset[str] | None]
+
+    def stored_sources(self) -> frozenset[str] | None:
+        return self.look_up()
 
 
 class Destination:
@@ -42,7 +54,19 @@ class Destination:
         if self._campaign is None:
             return Target(1, self.config.plan_for(component))
         found = self._campaign.next_run(component)
-        return Target(found["run"], Plan.parse(found["plan"]))
+        target = _Stored(found["run"], Plan.parse(found["plan"]))
+        target.look_up = cache(partial(self._sources, component))
+        return target
+
+    def _sources(self, component: str) -> frozenset[str] | None:
+        if self._campaign is None:
+            return frozenset()
+        try:
+            status = self._campaign.detail(component)
+        except NotFoundError:
+            return frozenset()
+        found = frozenset(each["source"] for each in status.get("sources") or ())
+        return None if not found and (status["t"] or status["failures"]) else found
 
     def close(self) -> None:
         self._opened.close()
@@ -99,10 +123,12 @@ def show_reading(placed: Iterable[Placed], context: Context, as_json: bool) -> N
     """What `ingest` would store."""
     found: dict[str, dict[str, Any]] = {}
     plans, modes, first = dict[str, Plan](), dict[str, Measure | None](), list[tuple[str, Event]]()
+    tallies = defaultdict[str, Tally](Tally)
     for place, record in placed:
         name = record.component
         if isinstance(record, PlanRecord):
             plans[name], modes[name] = Plan.parse(record.plan), None
+            tallies[name].begin(record.run)
         if not isinstance(record, Event):
             continue
         try:
@@ -112,10 +138,10 @@ def show_reading(placed: Iterable[Placed], context: Context, as_json: bool) -> N
             raise error.at(place) from None
         its = found.setdefault(name, {"component": name, "events": 0, "failures": 0, "t": 0.0, "unit": plan.unit})
         its["events"], its["failures"] = its["events"] + 1, its["failures"] + record.failures
-        its["t"] = max(its["t"] + (record.dt or 0), record.t or 0)
+        tallies[name].add(record)
         if len(first) < 5:
             first.append((place, record))
-    totals = [found[name] for name in sorted(found)]
+    totals: list[dict[str, Any]] = [found[name] | {"t": tallies[name].exposure()} for name in sorted(found)]
     if as_json:
         show_json(totals)
         return

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from monitor.core import limits
 from monitor.core.errors import InputError
+from monitor.core.text import as_name
 from monitor.readers import cells
 from monitor.readers.headers import TIME_ROLES, Role, is_singular_failure
 from monitor.readers.options import Options
@@ -40,6 +41,12 @@ class Columns:
             raise NoDataError("has a header and no rows")
         self.unnamed: str | None = None  # the component of rows that leave theirs empty
         self.mark, self.order = ".", options.date_order
+        self.source = self._asked(options.source_column, "--source-column")
+        if self.source:
+            self.take_source(self.source)
+        self.mode = self._label_column(options.mode_column, "--mode-column", "mode", "failure mode")
+        self.severity = self._label_column(options.severity_column, "--severity-column", "severity")
+        self._modes: set[str] = set()
         self._refine_roles()
         self.id, self.note, self.component = (self.first(role) for role in (Role.ID, Role.NOTE, Role.COMPONENT))
         if options.component_column is not None:
@@ -48,6 +55,28 @@ class Columns:
         self.conditions = [self._condition(text) for text in options.where or ()]
         self.left_out = 0
         self.result = next(filter(self._holds_results, table.columns), None)
+
+    def _asked(self, name: str | None, option: str) -> Column | None:
+        return None if name is None or name in ("", "none") else self.table.named(name, option)
+
+    def headed(self, *names: str) -> Column | None:
+        columns = self.table.columns
+        return next((c for name in names for c in columns if re.sub("[_-]", " ", c.name.lower()) == name), None)
+
+    def take_source(self, column: Column) -> None:
+        """Whatever its header says, it then holds no ids, components or counts."""
+        self.source = self.table.columns[column.position] = column._replace(role=Role.LABEL)
+
+    def _label_column(self, asked: str | None, option: str, *headers: str) -> Column | None:
+        if asked is None:
+            return self.headed(*headers)
+        column = self._asked(asked, option)
+        if column and column.role is Role.COUNT:  # headed "error", it holds codes
+            self.table.columns[column.position] = column._replace(role=Role.LABEL)
+        return column
+
+    def is_label(self, column: Column) -> bool:
+        return any(label and label.position == column.position for label in (self.source, self.mode, self.severity))
 
     def first(self, role: Role) -> Column | None:
         return next(iter(self.table.with_role(role)), None)
@@ -98,9 +127,9 @@ class Columns:
         """Whether a row that stands for one moment is a failure, and not a pass or the end of the test."""
         if self.result:
             word = cells.text_of(row[self.result.position]).lower()
-            if word not in _PASSED | _FAILED:
+            if word not in _PASSED | _FAILED and not self.is_label(self.result):
                 raise InputError(f"{word[:40]!r} is neither a pass nor a failure", f"column {quoted(self.result)}")
-            return word in _FAILED
+            return word not in _PASSED
         return not any(type(cell) is str and cell.lower() in _THE_END for cell in row)
 
     @staticmethod
@@ -111,7 +140,7 @@ class Columns:
 
     def refuse_misspellings(self, *fields: str) -> None:
         for column in self.table.columns:
-            if column.role is None and self.values(column):
+            if column.role is None and self.values(column) and not self.is_label(column):
                 for close in get_close_matches(column.name.lower(), fields, n=1, cutoff=0.8):
                     if len(close) >= len(column.name) - 1 and not any(
                         c.name.lower() == close for c in self.table.columns
@@ -147,6 +176,29 @@ class Columns:
     def note_of(self, row: list[Any]) -> str | None:
         note = self.text(row, self.note)
         return note and note.replace("\0", "")[: limits.NOTE_CHARACTERS]
+
+    def label(self, row: list[Any], column: Column | None) -> str | None:
+        text = self.text(row, column)
+        return (as_name(" ".join(text.split())).strip() or None) if text else None
+
+    def labels_of(self, row: list[Any]) -> dict[str, str]:
+        """A failure's mode and severity."""
+        labels = {}
+        if self.mode and (mode := self.label(row, self.mode)):
+            if mode in self._modes or len(self._modes) < limits.MODES:
+                self._modes.add(mode)
+                labels["mode"] = mode
+            else:
+                self.table.remark(f"failures beyond the first {limits.MODES:,} modes count with no mode")
+        if self.severity and (severity := self.label(row, self.severity)):
+            labels["severity"] = severity
+        return labels
+
+    def source_of(self, row: list[Any]) -> str | None:
+        source = self.label(row, self.source)
+        if self.source and not source:
+            raise InputError("is empty; fill it in, or give --source-column none", f"column {quoted(self.source)}")
+        return source
 
     def component_of(self, row: list[Any]) -> str:
         if self.component is None:

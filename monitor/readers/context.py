@@ -1,8 +1,9 @@
 """What every reader is told, and the bookkeeping that they share."""
 
+import hashlib
 from array import array
 from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from monitor.core.text import amount, lookalikes, plural
 from monitor.engine.plan import Plan
 from monitor.engine.records import Placed, Record, unit_record
 from monitor.readers.options import Options
+from monitor.readers.tally import Tally
 
 
 class Target(NamedTuple):
@@ -22,6 +24,10 @@ class Target(NamedTuple):
     run: int
     plan: Plan
     any_unit: bool = False  # nothing is stored and no unit was chosen, so the file's own will do
+
+    def stored_sources(self) -> frozenset[str] | None:
+        """None if the run has exposure or failures, and no source."""
+        return frozenset()
 
 
 @dataclass
@@ -35,6 +41,11 @@ class Context:
     targets: dict[str, Target] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
     with_units: set[str] = field(default_factory=set)  # components whose times are known to have a unit
+    sources_read: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+
+    def sources_of(self, component: str) -> set[str]:
+        """Those that the run has, or gets from what has been read so far."""
+        return self.sources_read[component].union(self.target_of(component).stored_sources() or ())
 
     def target_of(self, component: str) -> Target:
         if component not in self.targets:
@@ -66,12 +77,16 @@ class Output:
     def __init__(self, context: Context, label: str) -> None:
         self.context, self.label = context, label
         self.remarks: list[str] = []
-        self.ends: dict[str, float] = {}  # each component's exposure so far
+        self.tallies: defaultdict[str, Tally] = defaultdict(Tally)  # by component
         self._failures = 0
         self._unit: str | None = None
         self._converted: set[tuple[str, str]] = set()
         self._seen: dict[tuple[str, str], Occurrences] = {}
         self._records: list[Record] = []
+
+    def remark(self, text: str) -> None:
+        if text not in self.remarks:
+            self.remarks.append(text)
 
     def in_unit(self, component: str, value: float, unit: str | None) -> float:
         """A time from the file, in the unit of the run that it joins."""
@@ -96,10 +111,13 @@ class Output:
         if first != self.label:
             raise InputError(f"this and {first} would both start {component!r} at time 0; {advice}")
 
-    def row_id(self, component: str, name: str, t: float | None = None) -> str | None:
+    def row_id(self, component: str, name: str, t: float | None = None, source: str | None = None) -> str | None:
         """An id that the same row gets again on the next import. With `t`, true ties are numbered."""
         if not self.context.with_ids:
             return None
+        if source is not None:
+            is_plain = len(source) <= 60 and "]" not in source
+            name = f"[{source if is_plain else hashlib.sha256(source.encode()).hexdigest()[:24]}]{name}"
         if t is not None:
             if (component, name) not in self._seen:
                 self._seen[component, name] = Occurrences()
@@ -116,18 +134,18 @@ class Output:
 
     def count(self, event: Event) -> Event:
         self._failures += event.failures
-        name, t = event.component, None if event.kind == "fix" else event.t
-        so_far = self.ends.get(name, 0.0)
-        self.ends[name] = so_far + (event.dt or 0) if t is None else t if t > so_far else so_far
+        self.tallies[event.component].add(event)
+        if event.source is not None and event.kind != "fix":
+            self.context.sources_read[event.component].add(event.source)
         return event
 
     def finish(self) -> None:
         said = f"{self.label}: {plural(self._failures, 'failure')}"
-        if len(self.ends) != 1:
-            said += f" in {plural(len(self.ends), 'component')}"
-        elif exposure := max(self.ends.values()):
+        if len(self.tallies) != 1:
+            said += f" in {plural(len(self.tallies), 'component')}"
+        elif exposure := max(tally.exposure() for tally in self.tallies.values()):
             said += f" over {amount(exposure, self._unit or '')}"
         converted = [f"converted from {source} to {target}" for source, target in sorted(self._converted)]
         self.context.say("; ".join([said, *self.remarks, *converted]))
-        for warning in lookalikes(self.ends):
+        for warning in lookalikes(self.tallies):
             self.context.say(f"warning: {warning}")

@@ -13,6 +13,7 @@ from monitor.readers import cells, doubts
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.context import Output
 from monitor.readers.counts import count_columns, without_bare_total
+from monitor.readers.fleet import Base, Fleet
 from monitor.readers.headers import Role
 from monitor.readers.table import Column
 
@@ -61,15 +62,18 @@ def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Pla
 
     start, end = _bound(options.start, "--start", columns.order), _bound(options.end, "--end", columns.order)
     output.remarks.append(f"{quoted(column)} read as calendar time")
+    lead = 0.0  # seconds from the start to the first row
     if start is None and (earliest := heapq.nsmallest(200, (cells.unix_time(when) for *_, when in rows()))):
         start = earliest[0]
         if count:  # each date ends its interval, and the first is as long as the second
-            start -= next((later - start for later in earliest if later > start), 86400)
+            lead = next((later - start for later in earliest if later > start), 86400)
+            start -= lead
         output.remarks.append(f"assumed to start {'' if count else 'at the first row, '}{_shown(start)} (--start)")
     if start is None:
         return
     if end is not None and end <= start:
         raise InputError(f"is not after the start, {_shown(start)}", "--end")
+    fleet = Fleet(output, Base.ZERO if options.start else Base.FIRST_ROW)
     outside, latest, names = 0, start, set()
     for place, row, name, when in rows():
         seconds = cells.unix_time(when)
@@ -82,19 +86,33 @@ def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Pla
         latest = max(latest, seconds)
         try:
             fields: dict[str, Any] = {"component": name, "t": output.in_unit(name, (seconds - start) / 3600, "h")}
-            fields["id"] = columns.text(row, identity) or output.row_id(name, "on-", seconds)
+            source = fields["source"] = columns.source_of(row)
+            fields["id"] = columns.text(row, identity) or output.row_id(name, "on-", seconds, source)
             if count:
                 fields |= {"kind": "progress", "count": columns.read(row, count, cells.whole, ".")}
             elif not columns.failed(row):
                 fields["kind"] = "progress"
-            yield from output.emit(place, fields | {"at": when.isoformat() if when.tzinfo else None})
+            if fields.get("count", "kind" not in fields):
+                fields |= columns.labels_of(row)
+            fields["at"] = when.isoformat() if when.tzinfo else None
+            if source:
+                fleet.add(place, fields)
+            else:
+                yield from output.emit(place, fields)
         except InputError as error:
             raise error.at(place) from None
-    if end is None:
+    if columns.source:
+        span = f"from {'--start' if options.start else 'its first row'} to {'--end' if end else 'its last row'}"
+        output.remarks.append(f"each source's calendar time adds up, {span}")
+        hours = end and (end - start) / 3600
+        yield from fleet.read(
+            lambda name: hours and output.in_unit(name, hours, "h"), lambda name: output.in_unit(name, lead / 3600, "h")
+        )
+    elif end is None:
         output.remarks.append(f"assumed to end at the last row, {_shown(latest)} (--end)")
-    for name in sorted(names):
+    for name in () if columns.source else sorted(names):
         t = output.in_unit(name, ((end or latest) - start) / 3600, "h")
-        if t > output.ends.get(name, 0):
+        if t > (output.tallies[name].total if name in output.tallies else 0):
             closing = {"component": name, "kind": "progress", "t": t, "id": output.row_id(name, "end-", t)}
             yield from output.emit(table.label, closing)
     if outside:

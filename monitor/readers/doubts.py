@@ -13,6 +13,7 @@ from monitor.readers.table import Column
 
 def _unknown_numbers(columns: Columns) -> list[Column]:
     unknown = [c for c in columns.table.columns if c.role is None and c.name and not is_about_something_else(c.name)]
+    unknown = [c for c in unknown if not columns.is_label(c)]
     return [c for c in unknown if (values := columns.values(c)) and all(map(cells.is_value, values))]
 
 
@@ -22,6 +23,9 @@ def unnamed_counts(columns: Columns, time: Column, evenly_spaced: bool) -> None:
         return
     intervals = evenly_spaced or (time.role is Role.TIME and not columns.first(Role.NUMBER))
     advice = "name the column with --count-column, or give --count-column none if each row is one failure"
+    for column in columns.table.with_role(Role.NUMBER) if columns.source else ():
+        if set(map(cells.text_of, columns.values(column))) == {"0", "1"}:
+            raise InputError(f"{quoted(column)} may count failures; {advice}")
     for column in _unknown_numbers(columns):
         values = [cells.text_of(value) for value in columns.values(column)]
         numbers_rows = len(values) > 1 and values == [str(i + 1) for i in range(len(values))]

@@ -23,6 +23,7 @@ class Role(Enum):
     KIND = auto()
     ID = auto()
     NOTE = auto()
+    LABEL = auto()  # of a source, a mode or a severity; no header has this role by itself
 
 
 class Meaning(NamedTuple):

@@ -8,14 +8,14 @@ from typing import Any
 
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
-from monitor.core.events import Event
 from monitor.core.jsonlines import load_json, load_lines
 from monitor.engine.records import Placed
 from monitor.readers.context import Context, Output
 from monitor.readers.grid import Grid
 from monitor.readers.headers import TIME_ROLES, meaning
 from monitor.readers.layouts import read_table
-from monitor.readers.native import NOT_FOR_EVENTS, read_events
+from monitor.readers.native import NOT_FOR_EVENTS, OWN_FIELDS, read_events
+from monitor.readers.options import LABEL_COLUMNS
 from monitor.readers.source import Source
 from monitor.readers.table import NoDataError, Table
 from monitor.readers.text import Text
@@ -93,11 +93,7 @@ def _is_event(item: Any) -> bool:
     keys = item.keys()
     timed = any(meaning(key).role in TIME_ROLES for key in keys)
     own_kind = item.get("kind") in ("failure", "progress", "start", "stop", "fix", "plan", "void")
-    return (
-        own_kind
-        or keys <= Event.model_fields.keys()
-        or ("component" in keys and (not timed or bool(keys & {"t", "dt"})))
-    )
+    return own_kind or keys <= OWN_FIELDS or ("component" in keys and (not timed or bool(keys & {"t", "dt"})))
 
 
 def _flat(item: Any) -> dict[str, Any]:
@@ -129,6 +125,8 @@ def read_json(source: Source, context: Context) -> Iterator[Placed]:
         items, options = chain(head, items), context.options
         if _is_event(head[0][1]) and not (options.times or options.time_column):
             options.refuse("a file of events", *NOT_FOR_EVENTS)
+            renamed = [key for key in LABEL_COLUMNS if f"{getattr(options, key)}_column" != key]
+            options.refuse("a file of events", *renamed)
             output, prefix = Output(context, text.label), f"{text.label}, {word} "
             yield from read_events(((f"{prefix}{n}", item) for n, item in items), output, name, file_name)
             output.remarks += text.remarks

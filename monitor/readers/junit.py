@@ -21,6 +21,7 @@ from monitor.engine.plan import RUNS
 from monitor.engine.records import Placed
 from monitor.readers.cells import unix_time
 from monitor.readers.context import Context, Output
+from monitor.readers.options import LABEL_COLUMNS
 from monitor.readers.source import Source
 from monitor.readers.text import Text
 
@@ -163,6 +164,7 @@ def _started(report: Report) -> float | None:
 def read_reports(files: Sequence[Source], context: Context) -> Iterator[Placed]:
     options = context.options
     options.refuse("JUnit reports", "times", "time_column", "count_column", "component_column", "where", "start", "end")
+    options.refuse("JUnit reports", *LABEL_COLUMNS)
     output = Output(context, files[0].label if len(files) == 1 else plural(len(files), "report"))
     starts = [_started(_parse(file.path, file.label).report) for file in files] if len(files) > 1 else [0.0]
     if None in starts:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from monitor.core.errors import InputError
 from monitor.core.text import plural
 from monitor.engine.records import Placed
-from monitor.readers import doubts
+from monitor.readers import doubts, sources
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.context import Context, Output
 from monitor.readers.dated import read_dated
@@ -63,9 +63,11 @@ def read_table(table: Table, context: Context, file_name: str) -> Iterator[Place
         columns = Columns(table, options)
         if is_native(columns):
             options.refuse("a table of events", *NOT_FOR_EVENTS)
-            yield from read_events(table_items(columns), output, table.name, file_name)
+            yield from read_events(table_items(columns, output), output, table.name, file_name)
         else:
             time, others = _time_columns(columns)
+            if source := sources.for_times(columns, time, output):
+                columns.take_source(source)
             if time.role is Role.DATE:
                 yield from read_dated(columns, time, output)
             else:
@@ -74,12 +76,16 @@ def read_table(table: Table, context: Context, file_name: str) -> Iterator[Place
                 unused = [
                     c for c in unused if c.name != options.count_column and c not in (columns.component, columns.result)
                 ]
+                unused = [c for c in unused if not columns.is_label(c)]
                 if unused:
                     output.remarks.append(f"not used: {', '.join(column.name[:30] for column in unused[:8])}")
     except InputError as error:
         raise error.at(error.place or table.label) from None
     if columns.component:
         output.remarks.append(f"components from {quoted(columns.component)}")
+    for what, column in (("sources", columns.source), ("modes", columns.mode), ("severities", columns.severity)):
+        if column:
+            output.remarks.append(f"{what} from {quoted(column)}")
     if columns.conditions:
         output.remarks.append(f"{plural(columns.left_out, 'row')} left out by --where")
     output.remarks += table.remarks

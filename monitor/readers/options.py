@@ -5,6 +5,8 @@ from typing import Annotated, NamedTuple
 
 from monitor.core.errors import InputError
 
+LABEL_COLUMNS = ("source_column", "mode_column", "severity_column")
+
 
 class Flag(NamedTuple):
     meaning: str
@@ -19,8 +21,13 @@ class Options:
     time_column: Annotated[str | None, Flag("The column of times, by header or number.")] = None
     count_column: Annotated[str | None, Flag("The column of failure counts; or none.")] = None
     component_column: Annotated[str | None, Flag("The column of components; or none.")] = None
+    source_column: Annotated[str | None, Flag("The column of devices, each with its own times; or none.")] = None
+    mode_column: Annotated[str | None, Flag("The column of failure modes; or none.")] = None
+    severity_column: Annotated[str | None, Flag("The column of severities; or none.")] = None
     where: Annotated[list[str] | None, Flag("Keep rows, e.g. Resolution!=Duplicate,Invalid.", "TEST")] = None
-    start: Annotated[str | None, Flag("When the test began: a date, or a week's number.", "WHEN")] = None
+    start: Annotated[
+        str | None, Flag("When the test began: a date, a week's number, or for sources 0 or last.", "WHEN")
+    ] = None
     end: Annotated[str | None, Flag("When watching ended: a date, or an exposure.", "WHEN")] = None
     rows: Annotated[str | None, Flag("Only these rows, header included, e.g. 5-40.", "RANGE")] = None
     date_order: Annotated[str | None, Flag("dmy, mdy or ymd.", "ORDER")] = None

@@ -1,5 +1,6 @@
 """Tables of failure times or of counts, with exposure as totals, as gaps or as numbered periods."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from monitor.readers.agreement import Agreement
 from monitor.readers.columns import Columns, quoted
 from monitor.readers.context import Output
 from monitor.readers.counts import count_columns, without_bare_total
+from monitor.readers.fleet import Base, Fleet
 from monitor.readers.headers import Role
 from monitor.readers.table import Column, Row
 
@@ -22,12 +24,18 @@ _LONGEST_LEAP = 8  # periods
 
 @dataclass(slots=True)
 class Track:
-    """One component's place in the table."""
+    """One component's or one source's place in the table."""
 
     rows: int = 0
     time: float = 0.0
     total: int = 0
     first: float = 0.0
+    last_failure: float = 0.0
+    first_clean: float = math.inf  # its lowest time with a count of 0
+
+
+def _key(component: str, source: str | None) -> str:
+    return component if source is None else f"{component}, source {source}"
 
 
 class Series:
@@ -41,6 +49,8 @@ class Series:
         self.unit: str | None = time.unit
         self.period = time.role is Role.PERIOD and self.options.times != "cumulative"
         self.exact = not (self.count or self.total)
+        self.flags = False  # the counts only tell a failure from the end of watching
+        self.date = columns.first(Role.DATE) if columns.source else None
 
     def _rows(self) -> Iterator[Row]:
         return without_bare_total(self.columns, self.time, [*self.others, *self.counts])
@@ -60,16 +70,19 @@ class Series:
         columns, times = self.columns, [self.time, *self.others]
         columns.settle_decimal_mark(self._rows(), times, self.counts)
         tracks: dict[str, Track] = {}
+        self.flags = bool(self.options.source_column and columns.source and self.options.count_column and self.count)
         checks = [Agreement(self.time, other) for other in self.others]
         rises = falls = ties = 0
         fall, numbers_failures, steps = 0, True, set[float]()
         for number, row in self._rows():
             try:
-                name = columns.component_of(row)
+                name = _key(columns.component_of(row), columns.source_of(row))
                 if not tracks and self.unit is None and not self.period:
                     self.unit = columns.read(row, self.time, cells.quantity, columns.mark)[1]
                 track, t = tracks.get(name) or tracks.setdefault(name, Track()), self._time(row, self.time)
-                self._count(row, track)
+                count = self._count(row, track)
+                if self.flags:
+                    self._check_flag(count, t, track)
                 for check in checks:
                     blank = row[check.other.position] == ""
                     check.add(number, name, track.rows + 1, t, None if blank else self._time(row, check.other))
@@ -88,19 +101,34 @@ class Series:
         self.exact = self.exact or (not self.count and not self.period and numbers_failures and len(steps) > 1)
         if self.exact and not self.counts and not columns.result:
             doubts.unnamed_counts(columns, self.time, evenly_spaced=len(steps) == 1 and rises > 1)
-        return self._are_gaps(rises, falls, ties, fall)
+        gaps = self._are_gaps(rises, falls, ties, fall)
+        self.flags = self.flags and not (gaps or self.period or self.indicator)
+        return gaps
+
+    def _check_flag(self, count: int, t: float, track: Track) -> None:
+        """A 0 before a failure, or a 2, shows that the rows are intervals."""
+        if count:
+            track.last_failure = max(track.last_failure, t)
+        else:
+            track.first_clean = min(track.first_clean, t)
+        self.flags = count <= 1 and track.last_failure <= track.first_clean
 
     def _are_gaps(self, rises: int, falls: int, ties: int, fall: int) -> bool:
         role, name, steps = self.time.role, quoted(self.time), rises + falls + ties
         if self.options.times or role is Role.GAP:
             return self.options.times != "cumulative"
         if role is Role.TIME:
+            if steps and self.columns.source:  # ages may come in any order
+                raise InputError(f"{name} could hold each source's age or its gaps; {_ASK_TIMES}")
             if steps and ((not falls and (rises or self.exact)) or (steps >= 10 and rises >= 0.9 * steps)):
                 how = "nearly always rises" if falls else "never falls"
                 raise InputError(f"{name} {how}, so it could hold totals or gaps; {_ASK_TIMES}")
             return True
         newest_first = not rises and not self.total and not self.period
-        if falls and not newest_first and not (self.time.name == "t" and self.exact) and not self.columns.conditions:
+        any_order = self.time.name == "t" and self.exact
+        if self.columns.source and not self.total and not self.period:
+            any_order = self.exact or self.flags or bool(self.date)
+        if falls and not newest_first and not any_order and not self.columns.conditions:
             raise InputError(f"{name} falls here, though it should be a running total; {_ASK_TIMES}").at(
                 self.table.place(fall)
             )
@@ -123,7 +151,7 @@ class Series:
 
     def read(self) -> Iterator[Placed]:
         columns, output, options = self.columns, self.output, self.options
-        if not self.period:
+        if not self.period and not columns.source:
             options.refuse("times that are neither dates nor period numbers", "start")
         if self.period and self.exact:
             raise InputError(f"{quoted(self.time)} numbers periods, but no column counts failures; give --count-column")
@@ -140,11 +168,17 @@ class Series:
             else "cumulative times"
         )
         output.remarks.append(f"{quoted(self.time)} read as {how}")
-        if not self.exact:
+        if self.flags:
+            output.remarks.append(f"{quoted(self.counts[0])} as 1 for a failure and 0 for the end of watching")
+        elif not self.exact:
             counted = quoted(self.counts[0], *filter(None, [self.indicator]))
             output.remarks.append(f"{counted} as {'counts' if self.count else 'cumulative counts'}")
         elif columns.result:
             output.remarks.append(f"{quoted(columns.result)} as pass or fail")
+        fleet = Fleet(output, self._base(gaps), bool(self.date)) if columns.source else None
+        clock = columns.time_of_day() if self.date else None
+        if self.date:
+            columns.settle_date_order(self._rows(), self.date)
         tracks: dict[str, Track] = {}
         for number, row in self._rows():
             place = self.table.place(number)
@@ -155,13 +189,36 @@ class Series:
                 if not columns.keeps(row):
                     columns.left_out += 1
                     continue
-                if gaps and name not in tracks:
-                    output.starts_at_zero(name, "join them into one table")
-                for fields in self._events(row, name, tracks.get(name) or tracks.setdefault(name, Track()), gaps):
-                    yield from output.emit(place, fields)
+                key = _key(name, source := columns.source_of(row))
+                if gaps and key not in tracks:
+                    output.starts_at_zero(key, "join them into one table")
+                when = cells.unix_time(columns.moment(row, self.date, clock)) if self.date else 0.0
+                track = tracks.get(key) or tracks.setdefault(key, Track())
+                for fields in self._events(row, name, source, track, gaps):
+                    if fleet:
+                        fleet.add(place, fields, when)
+                    else:
+                        yield from output.emit(place, fields)
             except InputError as error:
                 raise error.at(place) from None
-        yield from self._end()
+        if fleet and options.end is None:
+            output.remarks.append("each source ends at its last row (--end)")
+        yield from fleet.read(self._end_of, lambda _: 0.0) if fleet else self._end()
+
+    def _base(self, gaps: bool) -> Base:
+        start, remark = self.options.start, self.output.remarks.append
+        if self.period or start == "0" or (gaps and not start):
+            return Base.ZERO
+        if start == "last" and not gaps:
+            remark("less will count where a source runs on from its last reading in the run before")
+            return Base.CARRIED
+        if start:
+            raise InputError("with sources, should be 0, or last for meters that run on after a restart", "--start")
+        if self.date:
+            remark("each meter is assumed to count from its first reading (--start 0 if they were new)")
+            return Base.FIRST_ROW
+        remark("each source is assumed to count from 0 (--start 0)")
+        return Base.METERS if re.search("meter|reading", self.time.name, re.IGNORECASE) else Base.AGES
 
     def _period(self, value: float, track: Track) -> float:
         """Periods since the test began. Those with no row count as failure-free, so a leap is not taken on trust."""
@@ -175,7 +232,9 @@ class Series:
             raise InputError(cause, f"column {quoted(self.time)}")
         return value - track.first
 
-    def _events(self, row: list[Any], name: str, track: Track, gaps: bool) -> Iterator[dict[str, Any]]:
+    def _events(
+        self, row: list[Any], name: str, source: str | None, track: Track, gaps: bool
+    ) -> Iterator[dict[str, Any]]:
         columns, output = self.columns, self.output
         value, count, before = self._time(row, self.time), self._count(row, track), track.time
         if self.period:
@@ -186,8 +245,12 @@ class Series:
         def event(kind: str, at: float, failures: int, label: str) -> dict[str, Any]:
             # A corrected gap moves every later time, so rows of gaps are known by their place.
             numbered = gaps and label != "until-"
-            row_id = output.row_id(name, f"{label}no{track.rows}") if numbered else output.row_id(name, label, at)
-            return {"component": name, "kind": kind, "t": at, "count": failures, "id": row_id}
+            if numbered:
+                row_id = output.row_id(name, f"{label}no{track.rows}", source=source)
+            else:
+                row_id = output.row_id(name, label, at, source)
+            fields = {"component": name, "source": source, "kind": kind, "t": at, "count": failures, "id": row_id}
+            return fields | columns.labels_of(row) if failures else fields
 
         if self.period and value - before > 1:  # periods with no row had no failure
             yield event("progress", output.in_unit(name, value - 1, self.unit), 0, "until-")
@@ -201,22 +264,29 @@ class Series:
         if row_id := columns.text(row, columns.id):
             own["id"] = row_id
         if not self.exact and (count or not self.indicator):
-            yield event("progress", t, count, "to-") | ({} if ends_in_failure else own)
+            # One id for both kinds: if a grown file turns out to hold intervals, no failure counts twice.
+            kind = "failure" if self.flags and count else "progress"
+            label = "until-" if self.flags and not count else "to-"
+            yield event(kind, t, count, label) | ({} if ends_in_failure else own)
         elif not ends_in_failure:
             yield event("progress", t, 0, "until-")
         if ends_in_failure:
             yield event("failure", t, 1, "at-") | own
 
-    def _end(self) -> Iterator[Placed]:
+    def _end_of(self, name: str) -> float | None:
         if self.options.end is None:
-            return
-        for name, last in list(self.output.ends.items()):
-            try:
-                value, unit = cells.quantity(self.options.end, ".")
-                t = self.output.in_unit(name, value, unit or self.unit)
-            except InputError as error:
-                raise InputError(f"{error.cause}; here it is the exposure at which watching ended", "--end") from None
-            if t < last:
+            return None
+        try:
+            value, unit = cells.quantity(self.options.end, ".")
+            return self.output.in_unit(name, value, unit or self.unit)
+        except InputError as error:
+            raise InputError(f"{error.cause}; here it is the exposure at which watching ended", "--end") from None
+
+    def _end(self) -> Iterator[Placed]:
+        for name, tally in list(self.output.tallies.items()):
+            if (t := self._end_of(name)) is None:
+                return
+            if t < (last := tally.total):
                 raise InputError(f"is before the last row of {name!r}, at {last:g}", "--end")
             fields = {"component": name, "kind": "progress", "t": t, "id": self.output.row_id(name, "end-", t)}
             yield from self.output.emit("--end", fields)

@@ -17,6 +17,7 @@ _TOTALS = re.compile(
     r"(\w+ )?(sub-?)?totals?\b.*|(sum|summe|gesamt|average|mean|overall|all|ytd):?( (of|hours|failures)\b.*)?",
     re.IGNORECASE,
 )
+_WORDY = (Role.COMPONENT, Role.ID, Role.NOTE, Role.LABEL, None)
 
 
 class NoDataError(InputError):
@@ -67,7 +68,7 @@ def header_fit(header: Sequence[Any], below: Sequence[Any] | None, options: Opti
     if not score or below is None or header_score(below, options):
         return False, False, score
     follows = any(is_value(cell) or re.fullmatch(r"[a-z]+ ?\d+", cell, re.IGNORECASE) for cell in below if cell != "")
-    kinds = any(cell in ("failure", "progress", "start", "stop") for cell in below)
+    kinds = any(cell in ("failure", "progress", "start", "stop", "fix") for cell in below)
     return follows or kinds, len(below) == len(header), score
 
 
@@ -198,7 +199,7 @@ class Table:
     def _labels_rows(self, position: int) -> bool:
         """In a column of names or of prose, "total" may be just a word."""
         column = self.columns[position] if position < len(self.columns) else None
-        return column is None or not column.name or column.role not in (Role.COMPONENT, Role.ID, Role.NOTE, None)
+        return column is None or not column.name or column.role not in _WORDY
 
     def _is_aside(self, filled: list[Any], apart: bool) -> bool:
         if not isinstance(filled[0], str):

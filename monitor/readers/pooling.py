@@ -1,0 +1,99 @@
+"""The order in which several units' rows join one run, which adds up their meters as they arrive."""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+
+class Reading(NamedTuple):
+    t: float
+    place: str
+    fields: dict[str, Any]  # of its event
+    when: float = 0.0  # Unix time, where rows have dates
+
+    @property
+    def failures(self) -> int:
+        return int(self.fields.get("count", self.fields.get("kind", "failure") == "failure"))
+
+    @property
+    def is_count(self) -> bool:
+        """Its failures lie somewhere in the stretch before it."""
+        return self.fields.get("kind") == "progress" and self.failures > 0
+
+
+@dataclass
+class Unit:
+    source: str
+    readings: list[Reading] = field(default_factory=list)  # lowest first, by the time they are pooled
+    base: float = 0.0  # where its meter counts from
+
+
+Step = tuple[Unit, Reading | float]  # a row, or a reading that the unit passed between two rows
+
+
+def by_date(units: list[Unit]) -> Iterator[Step]:
+    """On one date, the units that failed go first, so that the others' hours do not count before it."""
+    failed = {(unit.source, reading.when) for unit in units for reading in unit.readings if reading.failures}
+    steps = [(unit, reading) for unit in units for reading in unit.readings]
+    return iter(sorted(steps, key=lambda step: (step[1].when, (step[0].source, step[1].when) not in failed)))
+
+
+def failures_first(units: list[Unit]) -> Iterator[Step]:
+    """A count goes where its stretch begins, the densest first, since its failures may have come that early."""
+
+    def keyed(unit: Unit) -> Iterator[tuple[tuple[float, float], Step]]:
+        before = unit.base
+        for reading in unit.readings:
+            density = reading.failures / ((reading.t - before) or 1)
+            yield (before if reading.is_count else reading.t, -density), (unit, reading)
+            before = reading.t
+
+    return (step for _, step in heapq.merge(*map(keyed, units), key=lambda pair: pair[0]))
+
+
+def _exposure_by_age(units: list[Unit]) -> dict[float, float]:
+    """At each age with a row, the sum of what all the units have run by then."""
+    joining = dict.fromkeys([reading.t for unit in units for reading in unit.readings], 0)
+    for unit in units:
+        joining[unit.base] = joining.get(unit.base, 0) + 1
+        joining[unit.readings[-1].t] -= 1
+    ages, watched = sorted(joining), 0
+    exposure = {ages[0]: 0.0}
+    for before, age in pairwise(ages):
+        watched += joining[before]
+        exposure[age] = exposure[before] + watched * (age - before)
+    return exposure
+
+
+def ageing_together(units: list[Unit]) -> Iterator[Step]:
+    """Each failure comes at the exposure that all the units had at its age.
+
+    Moving every unit before every failure would take failures times units of events. Only the sum matters, so the
+    units whose next rows come soonest make it up. In that order no later row can overshoot its own sum.
+    """
+    exposure, total = _exposure_by_age(units), 0.0
+    reached, taken = [unit.base for unit in units], [0] * len(units)
+    unbegun = sorted(((unit.base, i) for i, unit in enumerate(units)), reverse=True)
+    behind: list[tuple[float, int, int]] = []  # a heap of each unit's next row: its age, the unit, and which row
+    rows = sorted((row.t, row.failures, i, n) for i, unit in enumerate(units) for n, row in enumerate(unit.readings))
+    for age, _, own, _ in rows:
+        while unbegun and unbegun[-1][0] <= age:
+            i = unbegun.pop()[1]
+            heapq.heappush(behind, (units[i].readings[0].t, i, 0))
+        reading = units[own].readings[taken[own]]
+        total, reached[own], taken[own] = total + age - reached[own], age, taken[own] + 1
+        while reading.failures and behind and (short := exposure[age] - total) > 1e-12 * total:
+            limit, i, row = behind[0]
+            if row < taken[i] or reached[i] >= limit:
+                heapq.heappop(behind)
+                continue
+            t = min(limit, float(f"{reached[i] + short:.14g}"))
+            if t <= reached[i]:
+                break
+            total, reached[i] = total + t - reached[i], t
+            yield units[i], t
+        yield units[own], reading
+        if taken[own] < len(units[own].readings):
+            heapq.heappush(behind, (units[own].readings[taken[own]].t, own, taken[own]))
