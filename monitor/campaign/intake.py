@@ -27,7 +27,7 @@ def _take_event(ledger: Ledger, event: Event, config: Config) -> bool:
     elif not ledger.changed and not ledger.plan.decides:
         amendments.adopt(ledger, config)
     if event.id and (first := ledger.find(event.id)):
-        check_repeat(event, first.entry)
+        check_repeat(event, first.entry, ledger.plan)
         # With dt its exposure is left out too, and an export repeats whole runs.
         if first.run < ledger.number and event.failures and event.dt is None and not ledger.imported:
             ledger.repeated_failure = event

@@ -125,7 +125,7 @@ def prediction_lines(prediction: Prediction | None, unit: str) -> list[tuple[str
 
 def counts_text(status: Status) -> str | None:
     counts, plan = status["counts"], status["plan"]
-    if "merge_within" not in plan and "ignore_severity" not in plan:
+    if not (counts["reported"] and plan.keys() & {"merge_within", "ignore_severity"}):
         return None
     return "{reported:,} reported, {merged:,} merged into incidents, {ignored:,} ignored, {counted:,} counted".format(
         **counts

@@ -153,14 +153,15 @@ def untimed_fix(event: Event, seq: int, event_id: str, measure: Measure | None, 
     return Entry(key, _LAST, seq, event_id, "fix", event.t, None, event.at, 0, event.note, 0, None, *labels)
 
 
-def check_repeat(event: Event, first: Entry) -> None:
+def check_repeat(event: Event, first: Entry, plan: Plan) -> None:
     """An id seen before must come with the same content."""
     for field, kept in _KEPT_AS.items():
         before, now = getattr(first, kept), getattr(event, kept)
         # A repeat need not bring its time. Remarks in a spreadsheet get edited; that makes no new failure.
         if field == "live" or (field == "at" and now is None) or (field == "note" and first.id.startswith(FROM_ROW)):
             continue
-        if before is None and field in ("mode", "severity"):  # the file was read before these were known
+        # Trackers get triaged. That matters only where it changes whether a failure counts.
+        if field == "mode" or (field == "severity" and (plan.ignores(now) or not plan.ignores(before))):
             continue
         if before != now:
             raise ConflictError(

@@ -58,8 +58,11 @@ class Painter:
         finally:
             self._waiting -= 1
 
-    def close(self) -> None:
+    def interrupt(self) -> None:
         for worker in multiprocessing.active_children():
             worker.kill()
+
+    def close(self) -> None:
+        self.interrupt()
         if self._pool:
             self._pool.shutdown(cancel_futures=True)

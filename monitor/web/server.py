@@ -57,13 +57,14 @@ def configure(app: ASGIApp) -> uvicorn.Config:
 
 
 class Server(uvicorn.Server):
-    def __init__(self, app: ASGIApp, news: News) -> None:
+    def __init__(self, app: ASGIApp, news: News, painter: Painter) -> None:
         super().__init__(configure(app))
-        self._news = news
+        self._news, self._painter = news, painter
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._news.stopping = True  # open streams would otherwise hold the exit up
         self._news.tell()
+        self._painter.interrupt()  # and so would a slow chart
         await super().shutdown(sockets)
 
     def stop(self, *_: object) -> None:
@@ -87,7 +88,7 @@ def serve(
             on_decision(decision)
 
     with closing(Writer(campaign)) as writer, closing(Painter(campaign)) as painter:
-        server = Server(create_app(campaign, writer, painter, news, token), news)
+        server = Server(create_app(campaign, writer, painter, news, token), news, painter)
         # uvicorn raises the signal again after a clean stop; this handler makes that an exit with 0.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.stop)

@@ -251,3 +251,12 @@ def test_voiding_many_and_reading_an_earlier_run(serve, remote):
         sprtmon("report", "--component", "api", "--run", run, *where)
         with open("report.html") as report:
             assert expected in report.read()
+
+
+def test_a_repeat_may_be_triaged_unless_that_would_hide_a_failure(lab):
+    campaign = lab(
+        failure(1, id="a", severity="major"), failure(2, id="b", severity="minor"), ignore_severity=["minor"]
+    )
+    assert campaign.ingest([failure(1, id="a", severity="minor", mode="leak")])["duplicates"] == 1
+    with pytest.raises(InputError, match="first seen with severity 'minor'"):
+        campaign.ingest([failure(2, id="b", severity="major")])

@@ -98,5 +98,6 @@ def test_hung_time_is_not_working_time():
 
 
 def test_failures_behind_a_slow_run_are_not_thrown_away():
-    script = "echo x >> n; k=$(wc -l < n); [ $k != 20 ] || sleep 1; [ $k -le 40 ]"
+    slow = "mkdir slow 2>/dev/null && until [ $(wc -l < n) -ge 70 ]; do sleep 0.1; done"
+    script = f"echo x >> n; k=$(wc -l < n); [ $k -lt 15 ] || {{ {slow}; }}; [ $k -le 40 ]"
     assert "regressed" in sprtmon(*RUNS, "--strict", "--jobs", 3, "--", "sh", "-c", script, code=3).stdout
