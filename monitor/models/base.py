@@ -87,6 +87,11 @@ def log1mexp(x: Any) -> Any:
     return np.where(x > 0.7, np.log1p(-np.exp(-x)), np.log(-np.expm1(-x)))
 
 
+def log_gumbel(z: Any) -> Any:
+    """ln(1 − exp(−e^z)), also where e^z underflows."""
+    return np.where(z < -40, z, log1mexp(np.exp(z)))
+
+
 def softplus(x: Any) -> Any:
     """ln(1 + e^x); several times faster than numpy's logaddexp."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.models.base import Model, Params, Shape, log1mexp, softplus
+from monitor.models.base import Model, Params, Shape, log1mexp, log_gumbel, softplus
 from monitor.models.data import Array
 
 _UNBOUNDED = "a failure at time 0 makes its likelihood unbounded"
@@ -98,7 +98,7 @@ class LogPower(PowerLaw):
 
 
 class ExponentialRise(Model):
-    """m(t) = a(e^(bt) − 1): what inflection-s becomes while its rate is still rising."""
+    """m(t) = a(e^(bt) − 1): what inflection-s and the truncated models become while the rate is still rising."""
 
     name, bounded, limits, box = "exponential-rise", False, (CONSTANT,), ((-14, 6),)
 
@@ -259,8 +259,7 @@ class Weibull(Model):
     box, grid = ((-14, 14), (-4, 7)), ((-2, -0.8, -0.2, 0.2), (-1, -0.3, 0.3, 1, 2))
 
     def log_mean(self, t: Array, shape: Shape) -> Any:
-        z = self._z(t, shape)
-        return np.where(z < -40, z, log1mexp(np.exp(z)))
+        return log_gumbel(self._z(t, shape))
 
     def log_rate(self, t: Array, shape: Shape) -> Any:
         z = self._z(t, shape)
@@ -309,6 +308,102 @@ class LogNormal(Model):
         return [(shape[0] - np.log(scale)) / (1 + shape[1]), np.log(shape[1])]
 
 
+class Frechet(LogNormal):
+    name, params = "frechet", ("a", "mu", "s")
+
+    def log_mean(self, t: Array, shape: Shape) -> Any:
+        return -np.exp((shape[0] - np.log(t)) / shape[1])
+
+    def log_rate(self, t: Array, shape: Shape) -> Any:
+        z = (np.log(t) - shape[0]) / shape[1]
+        return -z - np.exp(-z) - np.log(t) - np.log(shape[1])
+
+
+class Truncated(Model):
+    """A distribution of z = (t − mu)/s, without the part that lies before t = 0."""
+
+    params, rate, signed, limits = ("a", "mu", "s"), None, ("mu",), InflectionS.limits
+
+
+class TruncatedNormal(Truncated):
+    name = "truncated-normal"
+    box, grid = ((-5, 8), (-14, 400)), ((-1.5, -0.5, 0.5, 1.5, 3), (-0.7, 0, 0.5, 1, 2))
+
+    def log_mean(self, t: Array, shape: Shape) -> Any:
+        from scipy.special import log_ndtr
+
+        mu, s = shape
+        z, z0 = (t - mu) / s, -mu / s
+        tail, kept = log_ndtr(-np.abs(z)), log_ndtr(-z0)
+        found = np.where(z < 0, tail + log1mexp(tail - log_ndtr(z0)) - kept, log1mexp(kept - tail))
+        # So near the start the difference has lost its digits; the midpoint's rate has not.
+        return np.where(t / s * (1 + np.abs(z0)) < 1e-5, np.log(t) + self.log_rate(t / 2, shape), found)
+
+    def log_rate(self, t: Array, shape: Shape) -> Any:
+        from scipy.special import log_ndtr
+
+        mu, s = shape
+        return -(((t - mu) / s) ** 2) / 2 - np.log(s * np.sqrt(2 * np.pi)) - log_ndtr(mu / s)
+
+    def shape_at(self, point: Shape, scale: float) -> Shape:
+        # The second coordinate is where a steep curve turns, and how fast a shallow one's rate rises.
+        spread = np.exp(-point[0])
+        return [point[1] * (1 + spread**2) * scale, spread * scale]
+
+    def point_of(self, shape: Shape, scale: float) -> Shape:
+        spread = shape[1] / scale
+        return [-np.log(spread), shape[0] / scale / (1 + spread**2)]
+
+
+class ExtremeMax(Truncated):
+    name = "extreme-max"
+    box, grid = ((-8, 8), (-14, 8)), ((-1.5, 0, 1, 2, 3.5), (-1.5, -0.5, -0.1, 0.3, 1.5))
+
+    def log_mean(self, t: Array, shape: Shape) -> Any:
+        mu, s = shape
+        kept = log_gumbel(mu / s)
+        found = log_gumbel(mu / s + log1mexp(t / s)) - np.exp((mu - t) / s) - kept
+        # Near G = 1, the share still to come keeps the digits that the share found has lost.
+        left = log_gumbel((mu - t) / s) - kept
+        return np.where(left < -0.7, np.log1p(-np.exp(left)), found)
+
+    def log_rate(self, t: Array, shape: Shape) -> Any:
+        mu, s = shape
+        return (mu - t) / s - np.exp((mu - t) / s) - np.log(s) - log_gumbel(mu / s)
+
+    def shape_at(self, point: Shape, scale: float) -> Shape:
+        s = scale * np.exp(-point[0])
+        return [scale + point[1] * (scale + s), s]
+
+    def point_of(self, shape: Shape, scale: float) -> Shape:
+        return [np.log(scale / shape[1]), (shape[0] - scale) / (scale + shape[1])]
+
+
+class Gompertz(Truncated):
+    name = "gompertz"
+    box, grid = ((-12, 8), (-20, 8)), ((-3, -1.5, 0, 1, 2, 3.5), (-2, -0.7, -0.2, 0))
+
+    def log_mean(self, t: Array, shape: Shape) -> Any:
+        return log_gumbel(self._log_hazard_by(t, shape))
+
+    def log_rate(self, t: Array, shape: Shape) -> Any:
+        mu, s = shape
+        return (t - mu) / s - np.log(s) - np.exp(self._log_hazard_by(t, shape))
+
+    def _log_hazard_by(self, t: Any, shape: Shape) -> Any:
+        mu, s = shape
+        return (t - mu) / s + log1mexp(t / s)
+
+    def shape_at(self, point: Shape, scale: float) -> Shape:
+        # The second coordinate fixes the share found by `scale`, so each limit lies along an axis.
+        speed = np.exp(point[0])
+        return [scale * (1 + (log1mexp(speed) - point[1] * (1 + speed)) / speed), scale / speed]
+
+    def point_of(self, shape: Shape, scale: float) -> Shape:
+        speed = scale / shape[1]
+        return [np.log(speed), self._log_hazard_by(scale, shape) / (1 + speed)]
+
+
 MODELS: Mapping[str, Model] = {
     model.name: model
     for model in (
@@ -326,6 +421,10 @@ MODELS: Mapping[str, Model] = {
         GAMMA,
         LogNormal(),
         LogLogistic(),
+        TruncatedNormal(),
+        ExtremeMax(),
+        Gompertz(),
+        Frechet(),
     )
 }
 # Fitted only when asked for by name.

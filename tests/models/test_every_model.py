@@ -17,6 +17,11 @@ from tests.support import PUBLIC, data_of, failure, needs_public, progress, publ
 
 pytestmark = pytest.mark.filterwarnings("error")
 
+
+def truncated(law):
+    return lambda t, a, mu, s: a * (law.cdf(t, mu, s) - law.cdf(0, mu, s)) / law.sf(0, mu, s)
+
+
 # Each formula as docs/models.md gives it, apart from the product's own way of computing it.
 TRUTH = {
     "constant": ({"rate": 2}, lambda t, rate: rate * t),
@@ -42,6 +47,10 @@ TRUTH = {
         lambda t, a, mu, sigma: a * stats.lognorm.cdf(t / np.exp(mu), sigma),
     ),
     "log-logistic": ({"a": 9, "b": 0.4, "c": 2}, lambda t, a, b, c: a * stats.fisk.cdf(b * t, c)),
+    "truncated-normal": ({"a": 9, "mu": 3, "s": 3}, truncated(stats.norm)),
+    "extreme-max": ({"a": 9, "mu": 2.5, "s": 2}, truncated(stats.gumbel_r)),
+    "gompertz": ({"a": 9, "mu": 5, "s": 4}, truncated(stats.gumbel_l)),
+    "frechet": ({"a": 9, "mu": 0.7, "s": 0.8}, lambda t, a, mu, s: a * stats.invweibull.cdf(t / np.exp(mu), 1 / s)),
 }
 each_model = pytest.mark.parametrize("name", MODELS)
 
@@ -68,8 +77,8 @@ def loglik(mean, params, data):
     return np.log(rates).sum() + (stats.poisson.logpmf(count, expected) + expected).sum() - mean(data.t, **params)
 
 
-def test_there_are_fourteen():
-    assert set(MODELS) == set(TRUTH) and len(MODELS) == 14
+def test_there_are_eighteen():
+    assert set(MODELS) == set(TRUTH) and len(MODELS) == 18
 
 
 @each_model

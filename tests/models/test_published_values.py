@@ -26,6 +26,21 @@ def test_goel_okumoto_likelihoods(name, state, loglik):
     assert (fit.estimate.state, fit.loglik) == (state, approx(loglik, abs=1e-6))
 
 
+@needs_public
+@pytest.mark.parametrize(
+    ("name", "limit", "loglik"),
+    [
+        ("truncated-normal", None, approx(-173.9550, abs=5e-5)),
+        ("extreme-max", None, approx(-177.5717, abs=5e-5)),
+        ("gompertz", None, approx(-166.5841, abs=5e-5)),
+        ("frechet", "power-law", approx(-182.61, abs=0.02)),
+    ],
+)
+def test_likelihoods_on_musas_daily_counts(name, limit, loglik):
+    fit = Fitter(data_of(public("musa/sys1g.csv"))).fit(MODELS[name])
+    assert (fit.estimate.limit, fit.loglik) == (limit, loglik)
+
+
 @pytest.mark.parametrize(
     ("source", "key", "values", "digits"),
     [

@@ -8,7 +8,7 @@ _MAY_GROW = ("notes", "stderr")
 
 
 def differences(then, now, tolerance=EXACT, searched=(), path=()):
-    """Dicts may gain keys and notes may gain items. Under a component in `searched`, floats get more room."""
+    """Dicts may gain keys, and notes and models items. Under a component in `searched`, floats get more room."""
     if isinstance(then, dict) and isinstance(now, dict):
         if isinstance(then.get("component"), str) and then["component"] in searched:
             tolerance = SEARCH
@@ -23,6 +23,8 @@ def differences(then, now, tolerance=EXACT, searched=(), path=()):
             if not all(item in rest for item in then):
                 yield path, f"was {then!r}, is {now!r}"
             return
+        if path and path[-1] == "models" and len(now) > len(then):
+            now = _released_models(then, now)
         if len(then) != len(now):
             yield (*path, "length"), f"was {len(then)}, is {len(now)}"
         for index, (old, new) in enumerate(zip(then, now, strict=False)):
@@ -33,6 +35,17 @@ def differences(then, now, tolerance=EXACT, searched=(), path=()):
             yield path, f"was {then!r}, is {now!r}"
     elif type(then) is not type(now) or then != now:
         yield path, f"was {then!r:.300}, is {now!r:.300}"
+
+
+def _released_models(then, now):
+    """The rows of the models that the release had, with the ranks that they would have without the others."""
+    names = {row["model"] for row in then}
+    added = [row["rank"] for row in now if row["model"] not in names and row["rank"]]
+    return [
+        row | {"rank": row["rank"] - sum(rank < row["rank"] for rank in added)} if row.get("rank") else row
+        for row in now
+        if row["model"] in names
+    ]
 
 
 def unexplained(case, found, corrections):

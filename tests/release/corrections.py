@@ -22,6 +22,7 @@ CORRECTIONS = [
     Correction("python/api", "replay no plan/returns/*/notes", _REQUIREMENT),
     Correction("files/replay tracker", "json/*/notes", _REQUIREMENT),
     Correction("stored-*/status", "json/*:no-plan/notes", _REQUIREMENT),
+    Correction("files/fit", "json/*:times/conclusion", "frechet is one more model that the best cannot be told from"),
     Correction("files/init", "stderr", _REQUIREMENT),
     Correction("files/init", "file", _REQUIREMENT),
     Correction("files/demo", "json/*:ds1", _REQUIREMENT),

@@ -40,6 +40,25 @@ def test_a_searched_fit_has_more_room():
     assert list(differences(THEN, THEN | {"t": 100.5}, searched={"api"}))
 
 
+def ranking(*models):
+    return {"models": [{"model": name, "rank": rank, "aic": aic} for name, rank, aic in models]}
+
+
+def test_models_may_be_added_but_the_released_ones_stay_as_they_were():
+    a, new, b, c = ("a", 1, 5.0), ("new", 2, 6.0), ("b", 3, 7.0), ("c", None, None)
+    then = ranking(a, ("b", 2, 7.0), c)
+    assert not list(differences(then, ranking(a, new, b, ("unranked", None, None), c)))
+    for rows in (
+        (a, new, ("b", 3, 7.5), c),
+        (a, new, ("b", None, 7.0), c),
+        (a, new, ("b", 4, 7.0), c),
+        (("b", 1, 7.0), new, ("a", 3, 5.0), c),
+        (a, new, b, ("renamed", None, None)),
+        (a, new, b, b, c),
+    ):
+        assert list(differences(then, ranking(*rows)))
+
+
 def test_a_correction_covers_only_its_case_and_path():
     found = list(differences([THEN], [THEN | {"t": 1.0, "ids": [1, 3]}]))
     corrections = [Correction("stored-*/status", "*:api/ids", "they were wrong")]
