@@ -27,6 +27,7 @@ from monitor.engine.status import decision_of, status_of, trace
 
 if TYPE_CHECKING:
     from monitor.models.data import Data
+    from monitor.models.fleet import Fleet
 
 
 class MemoryLedger(Ledger):
@@ -123,6 +124,29 @@ class MemoryLedger(Ledger):
 
         run, reports = self._counted()
         return replace(run.data(), reports=np.array([*reports, run.state.t]))
+
+    def fleet(self) -> "Fleet | None":
+        """Each source's counted failures on its own age. None unless several sources have run or failed."""
+        from monitor.models.fleet import Fleet, Stretch
+
+        if len(self._sources) < 2:
+            return None
+        reports = defaultdict(list)
+        for entry in self.ordered():
+            if entry.age is not None and entry.void != VOID:
+                left_out = entry.void or self.plan.ignores(entry.severity)
+                count = 0 if left_out else entry.failures - (entry.merged or 0)
+                reports[entry.source].append((entry.age, entry.kind != "progress", count))
+        histories = []
+        for its in reports.values():
+            history, before = list[Stretch](), 0.0
+            # At one age a count comes first, so that it covers the stretch that led there.
+            for age, is_exact, count in sorted(its, key=lambda report: (report[0], report[1], -report[2])):
+                history.append((age if is_exact and count else before, age, count))
+                before = age
+            if before or any(count for _, _, count in history):
+                histories.append(history)
+        return Fleet.of(histories) if len(histories) > 1 else None
 
     def new_run(self, hindsight: bool = False) -> Run:
         if not hindsight:

@@ -1,6 +1,8 @@
 """`sprtmon fit`."""
 
+import math
 import textwrap
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -20,12 +22,16 @@ from monitor.readers.options import Options
 
 if TYPE_CHECKING:
     from monitor.campaign.memory import MemoryCampaign, MemoryLedger
+    from monitor.display.charts.drawing import Chart
+    from monitor.models.data import Data
+    from monitor.models.fleet import Fleet
 
 _TESTS = {"r_squared": "R-squared", "ks": "KS", "cvm": "Cramer-von Mises", "ad": "Anderson-Darling"}
 _ACCEPTED = (
     "No lower bound on the MTBF is given, because this run was accepted: a test that can stop as soon as it "
     "looks good makes that bound too high. Go by the run's verdict, which says what was shown and at what risk."
 )
+_UNPOOLED = "The sources are not pooled by age, because some failures or exposure have no source."
 
 
 def fit(
@@ -55,6 +61,7 @@ def fit(
     campaign = _to_fit(where, reading, files, unit, run)
     units = {name: campaign.unit_of(name) for name in campaign.ledgers}
     ticker, done, results = Ticker(), count(1), []
+    observed: dict[str, Data | Fleet] = {}
     total = len(campaign.ledgers) * (bootstrap * len(models) + 1)
 
     def advance() -> None:
@@ -64,20 +71,36 @@ def fit(
         length = positive_duration(mission, units[name], "--mission")
         target = positive_duration(target_mtbf, units[name], "--target-mtbf") or log.plan.good_mtbf
         scatter = burstiness or log.plan.burstiness
-        result = compare(log.data(), models, estimator, rank_by, length, target, bootstrap, advance, scatter, level)
+        data, fleet = log.data(), log.fleet()
+        seen = observed[name] = fleet if fleet and _holds_all(fleet, data) else data
+        result = compare(seen, models, estimator, rank_by, length, target, bootstrap, advance, scatter, level)
+        if fleet and seen is data:
+            result["conclusion"] += f" {_UNPOOLED}"
         shown = _what_is_shown(result, units[name], scatter, _was_accepted(log))
         results.append({"component": name, "unit": units[name] or None, **shown, **result})
         advance()
     ticker.clear()
     if plot:
-        from monitor.display.charts.growth import comparison_charts
-
         by_name = {result["component"]: result for result in results}
-        save_plot(plot, by_name, lambda r: comparison_charts(r, campaign.ledgers[r["component"]].data(), r["unit"]))
+        save_plot(plot, by_name, lambda r: _charts(r, observed[r["component"]]))
     if as_json:
         show_json(results)
     for index, result in enumerate(() if as_json else results):
         _show_fit(result, "\n" if index else "")
+
+
+def _holds_all(fleet: "Fleet", data: "Data") -> bool:
+    return fleet.data.failures == data.failures and math.isclose(fleet.data.exposure, data.t)
+
+
+def _charts(result: Json, observed: "Data | Fleet") -> list["Chart"]:
+    from monitor.display.charts.fleet import fleet_charts
+    from monitor.display.charts.growth import comparison_charts
+    from monitor.models.fleet import Fleet
+
+    if isinstance(observed, Fleet):
+        return fleet_charts(result, observed, result["unit"])
+    return comparison_charts(result, observed, result["unit"])
 
 
 def _level(confidence: str) -> float:
@@ -128,35 +151,45 @@ def _to_fit(
     return load_stored(where, [reading.component] if reading.component else [], unit, run)
 
 
+def _show_ranking(ranked: list[Json], unit: str, pooled: bool) -> None:
+    def figure(key: str, form: str) -> Callable[[Json], str]:
+        return lambda row: "-" if row[key] is None else format(row[key], form)
+
+    columns = {">#": figure("rank", "d"), "model": figure("model", "s")}
+    columns |= {">AIC": figure("aic", ".1f"), ">BIC": figure("bic", ".1f")}
+    if not pooled:
+        columns |= {">PRR": figure("prr", ".4g"), ">corr": figure("correlation", ".4f")}
+        columns |= {">cond": figure("conditional_correlation", ".4f"), ">holdout": lambda r: amount(r["holdout"], "")}
+    columns |= {">MTBF now": lambda row: amount(row["mtbf"], unit), "parameters": phrases.model_remark}
+    show_table(tuple(columns), ([cell(row) for cell in columns.values()] for row in ranked))
+    if pooled:
+        show("Lower AIC and BIC are better. The MTBF is that of one unit at the oldest age.", "")
+    else:
+        show("Lower is better, except for corr and cond, the two quantile correlations.", "")
+
+
 def _show_fit(result: Json, gap: str) -> None:
     from monitor.models.choice import p_text
-
-    def figure(value: float | None, form: str) -> str:
-        return "-" if value is None else format(value, form)
 
     unit, ranked = result["unit"] or "", [row for row in result["models"] if row["rank"]]
     print(end=gap)
     show(f"{result['component']}: {plural(result['failures'], 'failure')} in {amount(result['t'], unit)}", "")
     show_fields([("demonstrated", result["demonstrated_note"])])
+    if result["units"]:
+        show_fields(
+            [("units", f"{result['units']:,}, pooled by age; the oldest is at {amount(result['oldest_age'], unit)}")]
+        )
     if not result["failures"]:
         show("", "With no failures there is no model to fit.")
         return
     show_fields([("cumulative MTBF", f"{amount(result['cumulative_mtbf'], unit)}, the average over the whole test")])
+    if result["mcf"]:
+        last = result["mcf"][-1]
+        mean = f"{number(last['mean'])} on average by an age of {amount(last['t'], unit)}"
+        show_fields([("failures per unit", f"{mean} (standard error {last['error']:.2g})")])
     show("")
-    forms = {"aic": ".1f", "bic": ".1f", "prr": ".4g", "correlation": ".4f", "conditional_correlation": ".4f"}
     if ranked:
-        show_table(
-            (">#", "model", ">AIC", ">BIC", ">PRR", ">corr", ">cond", ">holdout", ">MTBF now", "parameters"),
-            (
-                [
-                    *(str(row["rank"]), row["model"]),
-                    *(figure(row[key], form) for key, form in forms.items()),
-                    *(amount(row["holdout"], ""), amount(row["mtbf"], unit), phrases.model_remark(row)),
-                ]
-                for row in ranked
-            ),
-        )
-        show("Lower is better, except for corr and cond, the two quantile correlations.", "")
+        _show_ranking(ranked, unit, bool(result["units"]))
     show_fields((row["model"], f"not ranked; {phrases.model_remark(row)}") for row in result["models"][len(ranked) :])
     for row in result["models"]:
         if shape := row.get("unbiased_shape"):
@@ -169,5 +202,6 @@ def _show_fit(result: Json, gap: str) -> None:
         show("A p below 0.05 speaks against a model.")
     show("", *textwrap.wrap(result["conclusion"], 100, break_on_hyphens=False))
     if result["prediction"]:
-        show("", f"By {result['best']}:")
+        whose = f", for one unit at the oldest age, {amount(result['oldest_age'], unit)}" if result["units"] else ""
+        show("", f"By {result['best']}{whose}:")
         show_fields(phrases.prediction_lines(result["prediction"], unit))

@@ -9,6 +9,7 @@ from monitor.models import DEFAULT_MODEL, check_estimator, checks, exact, lookup
 from monitor.models.catalog import MODELS, POWER_LAW
 from monitor.models.data import Data
 from monitor.models.fitting import Fit, Fitter
+from monitor.models.fleet import Fleet
 from monitor.models.prediction import CONFIDENCE, predict, remaining
 
 # Each measure's key, and whether more is better.
@@ -20,6 +21,7 @@ RANKINGS = {
     "conditional": ("conditional_correlation", True),
     "holdout": ("holdout", False),
 }
+_POOLED_RANKINGS = ("aic", "bic")
 _TIE = 2.0  # AIC differences below this are no evidence
 _TREND_LEVEL = 0.05
 
@@ -36,7 +38,7 @@ def check_ranking(rank_by: str) -> None:
         raise InputError(f"should be one of {', '.join(RANKINGS)}", "--rank-by")
 
 
-def _row(fit: Fit, fitter: Fitter, holdout: measures.Holdout) -> Json:
+def _row(fit: Fit, fitter: Fitter, holdout: measures.Holdout | None) -> Json:
     estimate, curve, data, size = fit.estimate, fit.curve, fitter.data, len(fit.model.params)
     row: Json = {key: getattr(estimate, key) for key in ("model", "estimator", "state", "limit", "note", "params")}
     figures = dict.fromkeys([*(key for key, _ in RANKINGS.values()), "mtbf", "remaining"], None) | {
@@ -46,12 +48,15 @@ def _row(fit: Fit, fitter: Fitter, holdout: measures.Holdout) -> Json:
         figures |= {
             "aic": 2 * size - 2 * fit.loglik,
             "bic": size * math.log(data.failures) - 2 * fit.loglik,
+            "mtbf": 1 / estimate.rate if estimate.rate else None,
+            "remaining": remaining(curve, estimate.params, data.t),
+        }
+    if curve and fit.loglik is not None and holdout:
+        figures |= {
             "prr": measures.prr(curve, estimate.params, data),
             "correlation": measures.papers_correlation(fit, fitter),
             "conditional_correlation": measures.correlation(curve, estimate.params, data, conditional=True),
             "holdout": holdout.error(fit.model, estimate.estimator),
-            "mtbf": 1 / estimate.rate if estimate.rate else None,
-            "remaining": remaining(curve, estimate.params, data.t),
         }
     if fit.model is POWER_LAW:
         figures["unbiased_shape"] = exact.unbiased_shape(data) if curve else None
@@ -59,7 +64,7 @@ def _row(fit: Fit, fitter: Fitter, holdout: measures.Holdout) -> Json:
 
 
 def compare(
-    data: Data,
+    observed: Data | Fleet,
     models: Sequence[str] = tuple(MODELS),
     estimator: str = "mle",
     rank_by: str = "aic",
@@ -70,7 +75,11 @@ def compare(
     burstiness: float = 1.0,
     confidence: float = CONFIDENCE,
 ) -> Json:
-    fitter, holdout = Fitter(data), measures.Holdout(data)
+    data, fleet = (observed.data, observed) if isinstance(observed, Fleet) else (observed, None)
+    caveats = _fleet_sentences(fleet, rank_by, bootstrap) if fleet else []
+    if fleet:  # the other measures, and the tests of fit, follow one unit's count through time
+        rank_by, bootstrap = rank_by if rank_by in _POOLED_RANKINGS else "aic", 0
+    fitter, holdout = Fitter(data), None if fleet else measures.Holdout(data)
     fits = {name: fitter.fit(lookup(name), estimator) for name in models}
     rows = {name: _row(fit, fitter, holdout) for name, fit in fits.items()}
     key, more_is_better = RANKINGS[rank_by]
@@ -81,27 +90,32 @@ def compare(
         row["rank"] = place
         if bootstrap:
             row["tests"] |= checks.bootstrap(fits[row["model"]], data, bootstrap, each_run) or {}
-    for name, regression in checks.r_squared_tests(data, list(models)).items():
+    for name, regression in checks.r_squared_tests(data, [] if fleet else list(models)).items():
         rows[name]["tests"]["r_squared"] = regression
     best = fits[ranked[0]["model"]] if ranked else None
     if (
         best
         and best.curve
+        and not fleet
         and (test := checks.chi_squared(best.curve, best.estimate.params, data, len(best.model.params)))
     ):
         ranked[0]["tests"]["chi_squared"] = test
-    trend = checks.laplace(data)
+    trend = fleet.laplace() if fleet else checks.laplace(data)
+    opening = _ageing_sentence(trend) if fleet else _trend_sentence(trend)
     return {
-        "t": data.t,
+        "t": data.exposure,
         "failures": data.failures,
-        "cumulative_mtbf": data.t / data.failures if data.failures else None,
+        "cumulative_mtbf": data.exposure / data.failures if data.failures else None,
         "confidence": confidence,
         "best": best and best.model.name,
         "rank_by": rank_by,
-        "conclusion": " ".join([_trend_sentence(trend), *_choice_sentences(ranked, rank_by)]),
+        "conclusion": " ".join([opening, *_choice_sentences(ranked, rank_by), *caveats]),
         "laplace": trend,
         "prediction": best and predict(best.estimate, data, mission, target, burstiness, confidence),
         "models": ranked + [row for row in rows.values() if row["rank"] is None],
+        "units": fleet and len(fleet.ages),
+        "oldest_age": fleet and data.t,
+        "mcf": fleet and fleet.mcf(),
     }
 
 
@@ -113,10 +127,37 @@ def is_getting_worse(trend: checks.Test | None) -> bool:
     return trend is not None and trend["p"] < _TREND_LEVEL and trend["statistic"] > 0
 
 
+def _evidence(trend: checks.Test) -> str:
+    return f"(Laplace test {trend['statistic']:.2f}, {p_text(trend['p'])})"
+
+
+def _ageing_sentence(trend: checks.Test | None) -> str:
+    if trend is None:
+        return "Too little is known of when each unit failed to test whether the fleet is wearing out."
+    if trend["p"] >= _TREND_LEVEL:
+        return f"There is no clear sign that the fleet is wearing out or improving with age {_evidence(trend)}."
+    if is_getting_worse(trend):
+        return f"The fleet is wearing out: units fail more often as they age {_evidence(trend)}."
+    return f"The fleet is improving: units fail less often as they age {_evidence(trend)}."
+
+
+def _fleet_sentences(fleet: Fleet, rank_by: str, bootstrap: int) -> list[str]:
+    sentences, reached = [], int(fleet.watched_at(0.9 * fleet.ages.max()))
+    if fleet.data.failures:
+        sentences.append("The models' MTBF and predictions are for one unit at the oldest age.")
+        if reached < min(5, len(fleet.ages) / 2):
+            sentences.append(f"Only {reached} of the {len(fleet.ages):,} units came near that age, so they are rough.")
+    if rank_by not in _POOLED_RANKINGS:
+        sentences.append(f"Ranking by {rank_by} needs a single unit, so AIC is used.")
+    if bootstrap:
+        sentences.append("The bootstrap tests need a single unit, so they are left out.")
+    return sentences
+
+
 def _trend_sentence(trend: checks.Test | None) -> str:
     if trend is None:
         return "There is too little data to look for a trend."
-    evidence = f"(Laplace test {trend['statistic']:.2f}, {p_text(trend['p'])})"
+    evidence = _evidence(trend)
     if trend["p"] >= _TREND_LEVEL:
         return f"There is no clear sign of growth {evidence}."
     return f"Reliability is {'getting worse' if is_getting_worse(trend) else 'growing'} {evidence}."

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,8 @@ class Data:
     count: Array
     t: float
     reports: Array | None = None  # when counts were reported, those of zero too
+
+    pooled: ClassVar[bool] = False
 
     @classmethod
     def of(cls, triples: ArrayLike, t: float) -> Self:
@@ -37,6 +39,26 @@ class Data:
     @cached_property
     def failures(self) -> int:
         return int(self.count.sum())
+
+    @property
+    def watched(self) -> tuple[Array, Array]:
+        """The ages at which watching ended, and for how many units at each."""
+        return np.array([self.t]), np.ones(1)
+
+    @property
+    def exposure(self) -> float:
+        ages, units = self.watched
+        return float(ages @ units)
+
+    @property
+    def size(self) -> int:
+        """What the cost of a likelihood goes by."""
+        return max(len(self.end), len(self.watched[0]))
+
+    @cached_property
+    def intervals(self) -> int:
+        """Into how many the rows cut the time watched; it stops counting once there are enough for any model."""
+        return len(np.unique(np.concatenate([[0, self.t], self.start[:9], self.end[:9]]))) - 1
 
     @cached_property
     def exact(self) -> NDArray[np.bool_]:

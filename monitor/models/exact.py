@@ -45,7 +45,7 @@ def _log_sum(data: "Data") -> float | None:
     """W = Σ ln(T/tᵢ), which is all that a power law reads of the times. None where it has no fit to exact times."""
     import numpy as np
 
-    if data.failures < 2 or not data.exact.all() or not 0 < data.end[0] < data.t:
+    if data.pooled or data.failures < 2 or not data.exact.all() or not 0 < data.end[0] < data.t:
         return None
     return float(data.count @ (np.log(data.t) - np.log(data.end))) or None
 
@@ -57,7 +57,7 @@ def unbiased_shape(data: "Data") -> float | None:
 
 
 def power_law_interval(data: "Data", confidence: float, burstiness: float = 1.0) -> Interval | None:
-    """Crow's, for the MTBF at T; None for counts. The law of z = W·T/MTBF has no unknown parameter."""
+    """Crow's, for the MTBF at T; None for counts or several units. The law of z = W·T/MTBF has no unknown parameter."""
     if not (total := _log_sum(data)):
         return None
     n, tail = data.failures / burstiness, (1 - confidence) / 2

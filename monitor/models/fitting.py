@@ -51,9 +51,15 @@ class Fitter:
     def likelihood(self) -> Likelihood:
         return Likelihood(self.data)
 
+    @cached_property
+    def _rough(self) -> "Fitter":
+        rough = Fitter(self.data.grouped(_SEARCH_ROWS // 2))
+        rough.likelihood.scale = self.likelihood.scale
+        return rough
+
     def fit(self, model: Model, estimator: str = "mle", start: Estimate | None = None) -> Fit:
         with np.errstate(all="ignore"):
-            refusal = self._refusal(model)
+            refusal = self._refusal(model, estimator)
             if refusal:
                 return self._without_curve(model, *refusal, estimator=estimator)
             try:
@@ -68,14 +74,14 @@ class Fitter:
             except (ArithmeticError, ValueError) as error:
                 return self._without_curve(model, "failed", f"the search broke down ({error})", estimator)
 
-    def _refusal(self, model: Model) -> tuple[EstimateState, str] | None:
+    def _refusal(self, model: Model, estimator: str) -> tuple[EstimateState, str] | None:
         data, needed = self.data, len(model.params)
         if data.failures < needed or data.t <= 0:
             return "too-few", f"needs at least {needed} failure{'s' * (needed > 1)} and some exposure"
-        if not data.exact.any():
-            edges = np.unique(np.concatenate([[0, data.t], data.start[:9], data.end[:9]]))
-            if len(edges) <= needed:
-                return "too-few", f"needs counts from at least {needed} intervals"
+        if not data.exact.any() and data.intervals < needed:
+            return "too-few", f"needs counts from at least {needed} intervals"
+        if data.pooled and estimator == "mmle":
+            return "not-applicable", "the mmle is for a single unit"
         if model.at_zero and data.end[0] == 0:
             return "not-applicable", model.at_zero
         return None
@@ -92,9 +98,11 @@ class Fitter:
         return self._found[model.name]
 
     def _has_closed_form(self, model: Model) -> bool:
-        # For counts too, Goel-Okumoto has a maximum only if the mean midpoint is before T/2.
         data = self.data
-        return model.name == DEFAULT_MODEL and (data.time_sum >= data.failures * data.t / 2 or bool(data.exact.all()))
+        if model.name != DEFAULT_MODEL or data.pooled:
+            return False
+        # For counts too, Goel-Okumoto has a maximum only if the mean midpoint is before T/2.
+        return data.time_sum >= data.failures * data.t / 2 or bool(data.exact.all())
 
     def _closed_form(self, model: Model, estimator: str) -> Fit:
         estimate = goel_okumoto.estimate(self.data.failures, self.data.time_sum, self.data.t, estimator)
@@ -111,10 +119,8 @@ class Fitter:
         box, tolerance = np.array(model.box, dtype=float), max(1e-8 / self.data.failures, 1e-14)
         if start is not None:
             return climb(objective, start, box, tolerance)
-        if len(self.data.end) > _SEARCH_ROWS:
-            rough = Fitter(self.data.grouped(_SEARCH_ROWS // 2))
-            rough.likelihood.scale = self.likelihood.scale
-            return climb(objective, rough._peak(model, None).point, box, tolerance)
+        if self.data.size > _SEARCH_ROWS:
+            return climb(objective, self._rough._peak(model, None).point, box, tolerance)
         starts = model.starts()
         values = objective(starts)
         if not model.mixture:
@@ -137,7 +143,8 @@ class Fitter:
             margin = (1e-3 if flat else 1e-6) + 1e-13 * abs(loglik) + 1e-13 * data.failures
             if endless or loglik <= limit.loglik + margin:
                 return self._as_limit(model, limit, peak.point)
-        params = model.join(data.failures / found if found else math.inf, shape)
+        watched = float(np.exp(self.likelihood.log_watched(model, shape)))
+        params = model.join(data.failures / watched if watched else math.inf, shape)
         extreme = not all(1e-300 < value < 1e300 for name, value in params.items() if name not in model.signed)
         if (flat or extreme or not peak.converged) and data.start[0] == data.end[-1]:
             return self._without_curve(model, "not-applicable", "all failures tie, so its likelihood is unbounded")

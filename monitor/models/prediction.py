@@ -58,18 +58,20 @@ class Profile:
         self._failures, self._end = fitter.data.failures, np.array([fitter.data.t])
 
     def _log_rate(self, shape: Shape) -> Any:
-        return self._model.log_rate(self._end, shape) - self._model.log_mean(self._end, shape)
+        return np.ravel(self._model.log_rate(self._end, shape)) - self._likelihood.log_watched(self._model, shape)
 
     def _log_remaining(self, shape: Shape) -> Any:
-        log_found = self._model.log_mean(self._end, shape)
-        return log1mexp(-log_found) - log_found
+        log_found = np.ravel(self._model.log_mean(self._end, shape))
+        return log1mexp(-log_found) - self._likelihood.log_watched(self._model, shape)
 
     def mtbf(self) -> Interval:
         low, high = self._interval(self._log_rate, math.inf)
         return [finite(1 / high) if high else 0.0, finite(1 / low) if low else None]
 
     def remaining(self) -> Interval:
-        low, high = self._interval(self._log_remaining, math.log(self._failures / LEAST_SHARE_FOUND))
+        data = self._likelihood.data
+        per_unit = self._failures * (data.t / data.exposure)
+        low, high = self._interval(self._log_remaining, math.log(per_unit / LEAST_SHARE_FOUND))
         return [low or 0.0, high]
 
     def _interval(self, log_factor: Callable[[Shape], Any], ceiling: float) -> Interval:
@@ -133,7 +135,7 @@ def mtbf_interval(
 ) -> Interval | None:
     """For the MTBF at the end of the data: exact where the model has such an interval, else from its profile."""
     if model == CONSTANT.name:
-        return exact.constant_interval(data.failures, data.t, confidence, burstiness)
+        return exact.constant_interval(data.failures, data.exposure, confidence, burstiness)
     if model == POWER_LAW.name and (interval := exact.power_law_interval(data, confidence, burstiness)):
         return interval
     profile = profile_of(data, model, burstiness, confidence, fitter)

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from tests.support import PUBLISHED, WALD, failure, lines, progress, sprtmon, sprtmon_json
+from tests.support import PUBLIC, PUBLISHED, WALD, failure, lines, needs_public, progress, rows, sprtmon, sprtmon_json
 
 GROWTH = (PUBLISHED / "growth-27.csv", "--end", 300)
 CONSTANT = ("--model", "constant")
@@ -84,3 +84,65 @@ def test_a_stored_run_with_no_plan_has_crows_interval_and_a_bound():
     sprtmon("ingest", *GROWTH, "--model", "power-law")
     assert sprtmon_json("status", "growth-27")["prediction"]["mtbf_interval"] == approx([9.87, 26.09], abs=5e-3)
     assert fitted(*CONSTANT)["growth-27"]["demonstrated"] == approx(600 / stats.chi2.ppf(0.9, 56))
+
+
+def fleet(events, *args):
+    Path("api.jsonl").write_text(lines(events))
+    return fitted("api.jsonl", *args)["api"]
+
+
+@needs_public
+def test_nelsons_valve_seats():
+    table = sorted(rows(PUBLIC / "fleets/valve-seats.csv"), key=lambda row: float(row["Days"]))
+    result = fleet((failure if int(row["No."]) else progress)(float(row["Days"]), source=row["ID"]) for row in table)
+    assert (result["units"], result["failures"], result["t"]) == (41, 48, 25363)
+    assert result["mcf"][-1] == approx({"t": 653, "mean": 1.54269, "error": 0.31166}, abs=5e-6)
+    assert result["demonstrated"] == approx(2 * 25363 / stats.chi2.ppf(0.9, 98))
+    assert "The fleet is wearing out" in result["conclusion"]
+
+
+@needs_public
+def test_crows_three_systems():
+    events = [failure(float(row["t"]), source=row["system"]) for row in rows(PUBLIC / "fleets/three-systems.csv")]
+    result = fleet([*events, *(progress(2000, source=name) for name in "123")])
+    row = next(row for row in result["models"] if row["model"] == "power-law")
+    assert (result["failures"], result["t"]) == (34, 6000)
+    assert row["params"] == approx({"a": 0.36224, "b": 0.45300}, abs=5e-6)
+    assert row["mtbf"] == approx(2000 / (0.453 * 34 / 3), rel=1e-4)
+    assert [row[key] for key in ("prr", "correlation", "holdout", "unbiased_shape", "tests")] == [*[None] * 4, {}]
+    assert "The fleet is improving" in result["conclusion"]
+
+
+def test_a_fleet_counts_only_what_the_run_counts():
+    Path("sprtmon.toml").write_text('[defaults]\nmerge_within = 1\nignore_severity = ["cosmetic"]')
+    events = [progress(100, source="a"), *(failure(t, source="a") for t in (0, 60, 60.5))]
+    events += [failure(20, source="b", severity="cosmetic"), progress(50, source="b"), progress(0, source="idle")]
+    result = fleet(events, *CONSTANT, "--rank-by", "prr", "--bootstrap", 5)
+    assert [(row["t"], row["mean"]) for row in result["mcf"]] == [(0, 0.5), (60, 1.5)]
+    assert [result[key] for key in ("units", "oldest_age", "t", "failures", "rank_by")] == [2, 100, 150, 2, "aic"]
+    assert result["prediction"]["mtbf_interval"] == approx(300 / stats.chi2.ppf([0.95, 0.05], [6, 4]))
+    assert "AIC is used" in result["conclusion"] and "left out" in result["conclusion"]
+    assert "for one unit at the oldest age, 100:" in said("api.jsonl", *CONSTANT, "--plot", "fleet.svg")
+    assert fitted("api.jsonl", "--estimator", "mmle")["api"]["models"][0]["state"] == "not-applicable"
+
+
+def test_a_fleet_of_counts():
+    result = fleet([progress(t, source=name, count=2) for t in (10, 20, 30) for name in "ab"], *CONSTANT)
+    assert [row["mean"] for row in result["mcf"]] == approx([2, 4, 6])
+    assert "no clear sign that the fleet is wearing out or improving" in result["conclusion"]
+
+
+def test_a_fleet_with_no_failure():
+    assert fleet([progress(9, source=name) for name in "ab"], "--plot", "fleet.svg")["mcf"] == []
+
+
+def test_one_source_is_not_pooled():
+    times = (1, 3, 8, 20, 45)
+    alone = fleet([failure(t, source="a") for t in times], "--model", "power-law")
+    assert alone == fleet(map(failure, times), "--model", "power-law") and alone["mcf"] is None
+
+
+def test_failures_with_no_source_are_not_dropped():
+    events = [{"component": "api", "dt": 5, "source": name} for name in "ab"] + [{"component": "api", "dt": 0}]
+    result = fleet(events, *CONSTANT)
+    assert (result["failures"], result["mcf"]) == (3, None) and "not pooled" in result["conclusion"]

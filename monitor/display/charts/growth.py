@@ -11,6 +11,7 @@ from monitor.engine.doubts import recent_stretch
 from monitor.engine.run import Run
 from monitor.engine.status import current_mtbf
 from monitor.models import Estimate, lookup, measures
+from monitor.models.base import Model, Params
 from monitor.models.catalog import CURVES
 from monitor.models.data import Array, Data
 from monitor.models.fitting import Fitter, curve_of
@@ -86,12 +87,17 @@ def growth_charts(run: Run, estimate: Estimate, data: Data) -> list[Chart]:
     return charts
 
 
-def comparison_charts(result: dict[str, Any], data: Data, unit: str) -> list[Chart]:
-    leaders = [
+def leaders_of(result: dict[str, Any]) -> list[tuple[str, Model, Params, tuple[str, str, str]]]:
+    """The best models, each with its curve, its parameters and a style."""
+    return [
         (row["model"], CURVES[row["limit"] or row["model"]], row["params"], style)
         for row, style in zip(result["models"], _LEADERS, strict=False)
         if row["rank"]
     ]
+
+
+def comparison_charts(result: dict[str, Any], data: Data, unit: str) -> list[Chart]:
+    leaders = leaders_of(result)
 
     def curves(axes: Axes) -> None:
         _observed(axes, data, unit)
