@@ -27,6 +27,16 @@ def rows(
     return [SourceRow(*row) for row in tx.connection.execute(query)]
 
 
+def names(tx: Transaction, components: Sequence[int]) -> dict[int, list[tuple[str, int]]]:
+    """Of each component that has sources, every source and run."""
+    found: dict[int, list[tuple[str, int]]] = {}
+    for start in range(0, len(components), 500):
+        query = select(_s.component_id, _s.source, _s.run).where(_s.component_id.in_(components[start : start + 500]))
+        for component, source, run in tx.connection.execute(query):
+            found.setdefault(component, []).append((source, run))
+    return found
+
+
 def source_count(tx: Transaction, component: int, run: int) -> int:
     return int(tx.scalar(select(func.count()).select_from(sources).where(*_of(component, run))))
 

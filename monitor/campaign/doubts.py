@@ -9,7 +9,8 @@ from monitor.core.results import Doubt
 from monitor.core.text import folded
 from monitor.core.units import unix_time
 from monitor.engine.doubts import similar_name
-from storage import aside, listing
+from monitor.engine.sources import similar_source
+from storage import aside, fleet, listing
 from storage.transaction import Component, Transaction
 
 
@@ -23,10 +24,22 @@ def similar_names(tx: Transaction, names: Iterable[str]) -> Iterator[tuple[str, 
 def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Doubt]]:
     found: dict[str, list[Doubt]] = defaultdict(list)
     for name, doubt in chain(
-        similar_names(tx, (row.name for row in rows)), _overturned(tx, rows), _set_aside(tx, rows)
+        similar_names(tx, (row.name for row in rows)),
+        _similar_sources(tx, rows),
+        _overturned(tx, rows),
+        _set_aside(tx, rows),
     ):
         found[name].append(doubt)
     return found
+
+
+def _similar_sources(tx: Transaction, rows: Sequence[Component]) -> Iterator[tuple[str, Doubt]]:
+    accepted = {row.id: row for row in rows if row.verdict == "accept"}
+    for component, sources in fleet.names(tx, list(accepted)).items():
+        row = accepted[component]
+        present, earlier = {s for s, run in sources if run == row.run}, {s for s, run in sources if run < row.run}
+        if doubt := similar_source(present, earlier):
+            yield row.name, doubt
 
 
 def _overturned(tx: Transaction, rows: Sequence[Component]) -> Iterator[tuple[str, Doubt]]:

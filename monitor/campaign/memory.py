@@ -22,7 +22,7 @@ from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN, Placed, numbered
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
-from monitor.engine.sources import add_sources, joint_clock
+from monitor.engine.sources import add_sources, joint_clock, similar_source
 from monitor.engine.status import decision_of, status_of, trace
 
 if TYPE_CHECKING:
@@ -41,9 +41,11 @@ class MemoryLedger(Ledger):
         self._unit_given = False
         self._carried: dict[str, float] = {}  # each source's last reading in earlier runs
         self._sources, self._modes = set[str](), set[str]()
+        self.earlier_sources: set[str] = set()
 
     def begin(self, number: int, plan: Plan, origin: Origin) -> None:
-        self._carried = carried_on(self._carried, self.meters())
+        self._carried = carried_on(self._carried, meters := self.meters())
+        self.earlier_sources |= meters.keys()
         self._sources, self._modes = set(), set()
         super().begin(number, plan, origin)
         self._entries, self._unit_given = [], False
@@ -194,6 +196,8 @@ class MemoryCampaign:
             statuses.append(status_of(name, ledger.number, run, run.estimate(), decision))
             if meters := ledger.meters():
                 add_sources(statuses[-1], meters)
+                if statuses[-1]["verdict"] == "accept":
+                    statuses[-1]["doubts"] += filter(None, [similar_source(meters, ledger.earlier_sources)])
                 clocks = {meter.wall.state for meter in meters.values() if meter.wall}
                 statuses[-1]["clock"], statuses[-1]["silent"] = joint_clock(clocks), "silent" in clocks
             if steps is not None:

@@ -3,8 +3,9 @@
 from monitor.campaign.batch import Batch
 from monitor.campaign.view import View
 from monitor.core.errors import InputError, NotFoundError
+from monitor.core.events import Event
 from monitor.core.results import Voided
-from monitor.engine.records import Voiding, VoidRecord
+from monitor.engine.records import Record, Voiding, VoidRecord
 from storage import fleet
 
 
@@ -17,13 +18,15 @@ def void_all(batch: Batch, asked: Voiding) -> Voided:
         raise NotFoundError(
             f"this run of {asked.component!r} has no such event; `sprtmon history` lists modes and sources"
         )
+    records: list[Record] = [
+        VoidRecord(component=asked.component, id=each, keep_time=asked.keep_time, reason=asked.reason) for each in ids
+    ]
+    if asked.source and not (asked.mode or asked.keep_time) and ledger.measure == "meters":
+        # Or the device's next reading would bring all of its hours back.
+        reading, note = ledger.fleet.meter(asked.source).last_reading or 0.0, "where its voided readings ended"
+        records.append(Event(component=asked.component, kind="start", source=asked.source, t=reading, note=note))
     try:
-        batch.add(
-            [
-                VoidRecord(component=asked.component, id=each, keep_time=asked.keep_time, reason=asked.reason)
-                for each in ids
-            ]
-        )
+        batch.add(records)
     except InputError as error:
         error.index = None  # they are no events of a request
         raise

@@ -9,12 +9,12 @@ import typer
 
 from monitor.cli.access import configuration, connect
 from monitor.cli.options import JsonFlag, PlanFlags, RunNumber, Where
-from monitor.cli.output import show, show_json, show_table
+from monitor.cli.output import say, show, show_json, show_table
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
 from monitor.core.errors import InputError
 from monitor.core.results import Modes
-from monitor.core.text import amount, percent, plural
+from monitor.core.text import amount, lookalikes, percent, plural
 from monitor.readers.options import Options
 
 if TYPE_CHECKING:
@@ -61,6 +61,8 @@ def modes(
         if not (charts := pareto_charts(result["modes"])):
             raise InputError("there is nothing to draw, since no failure has a mode", "--plot")
         save_plot(plot, {result["component"]: charts}, list)
+    for warning in lookalikes(row["mode"] for row in result["modes"] if row["mode"]):
+        say(f"warning: the modes {warning}")
     if as_json:
         show_json(result)
     else:

@@ -53,8 +53,9 @@ def _unconfirmed(run: Run) -> str | None:
     if state.vouched and not (state.vouched.outcome and state.vouched.outcome.verdict == "accept"):
         if state.has_sources and run.plan.clock != "wall":
             return (
-                f"the accept needs some of {amount(state.unvouched, unit)} from a meter that began high, or gained "
-                "more than the time between its events; if that device was used or swapped, send its start"
+                f"the accept needs some of {amount(state.unvouched, unit)} from a meter that began high, leapt back "
+                "after a reset, or gained more than the time between its events; if that device was used or swapped, "
+                "send its start, and otherwise void the wrong event"
             )
         if run.plan.clock != "wall":
             return (

@@ -90,12 +90,9 @@ def measure_of(event: Event, plan: Plan, so_far: Measure | None) -> Measure | No
             "dt" if so_far == "dt" else "t",
         )
     elif {given, so_far} == {"t", "meters"}:
-        rule = (
-            "is missing; this run adds up meters, so each t needs"
-            if given == "t"
-            else "this run's t is one total, so no t can have"
-        )
-        raise InputError(f"{rule} its source; `sprtmon restart` starts afresh", "source")
+        if given == "t":
+            raise InputError("is missing; this run adds up meters, so each t needs its source", "source")
+        raise InputError("this run's t is one total, so no t can have one; `sprtmon restart` starts afresh", "source")
     elif so_far and so_far != given:
         raise InputError(f"this run reports its exposure as {_FIELD[so_far]}, and a run cannot use both", _FIELD[given])
     return given

@@ -29,6 +29,7 @@ class Dial:
     at: float | None = None  # when that was read
     known: bool = False  # its base was stated, and is not merely taken to be 0
     offset: float = 0.0  # the source's exposure before it
+    former: float | None = None  # the reading before its start, if that was higher
 
 
 class Setting(NamedTuple):
@@ -53,6 +54,8 @@ class Meter:
     last_heard: str | None = None
     wall: WallClock | None = None
     waiting: float = 0.0  # seconds that its wall clock has counted since it was last heard
+    voided: float = 0.0  # a voided reading that no later one has replaced
+    behind: int = 0  # readings in a row below the highest
     open_incidents: incidents.Incidents = field(default_factory=dict)
 
     @classmethod
@@ -65,8 +68,9 @@ class Meter:
 
     @property
     def last_reading(self) -> float | None:
-        """From which the next run counts."""
-        return self.dial.reading if self.dial.known or self.dial.reading else None
+        """From which the next run counts. The meter may well have reached a reading that was voided."""
+        reading = max(self.dial.reading, self.voided)
+        return reading if self.dial.known or reading else None
 
     def is_next(self, entry: Entry, plan: Plan) -> bool:
         """Whether the entry leaves what the earlier ones added as it is."""
@@ -77,13 +81,15 @@ class Meter:
 
     def read(self, entry: Entry, setting: Setting) -> Entry:
         before = self.exposure
-        return self._count(self._advance(entry, self.dial, setting), before, setting.plan)
+        return self._count(self._advance(entry, self.dial, setting), self.dial, before, setting.plan)
 
     def _advance(self, entry: Entry, dial: Dial, setting: Setting) -> Entry:
         if entry.void == VOID:
+            self.voided = max(self.voided, entry.t or 0.0)
             return entry._replace(advance=0.0, age=self.exposure, unvouched=None, merged=None)
         at = unix_time(entry.at) if entry.at else None
         if entry.t is not None:
+            self.voided, self.behind = (0.0, 0) if entry.t >= dial.reading else (self.voided, self.behind + 1)
             advance, unvouched = _turn(dial, entry.t, at, setting)
         else:
             advance, unvouched = (entry.dt, 0.0) if entry.dt is not None else self._tick(entry, setting)
@@ -102,12 +108,12 @@ class Meter:
         seconds, self.waiting = self.waiting, 0.0
         return seconds / unit, min(seconds, tick.unvouched) / unit
 
-    def _count(self, entry: Entry, before: float, plan: Plan) -> Entry:
+    def _count(self, entry: Entry, dial: Dial, before: float, plan: Plan) -> Entry:
         """`before` is the source's exposure at its entry before this one."""
         if entry.void or not entry.failures or plan.ignores(entry.severity):
             return entry
         merged, age = 0, entry.age or 0.0
-        if plan.merge_within:
+        if plan.merge_within and (entry.t is None or entry.t >= dial.base):  # below that, its age is unknown
             start = min(before, age) if entry.kind == "progress" else age
             merged = incidents.merge(self.open_incidents, entry.mode, start, age, entry.failures, plan.merge_within)
         self.failures += entry.failures - merged
@@ -122,6 +128,8 @@ def _turn(dial: Dial, t: float, at: float | None, setting: Setting) -> tuple[flo
     elif unit and at is not None and dial.at is not None:
         elapsed = max(0.0, at - dial.at) / unit
         unvouched = advance - elapsed if advance > _FAST * elapsed + min(1.0, 3600 / unit) else 0.0
+    elif dial.former is not None and advance > max(abs(t - dial.former), dial.reading - dial.base):
+        unvouched = advance  # a leap back to where it stood before its start: a late event, or no reset at all
     if t >= dial.reading:
         dial.reading, dial.at = t, at
     return advance, unvouched
@@ -142,9 +150,11 @@ def _dials(entries: Sequence[Entry], meter: Meter) -> dict[int, Dial]:
         readings.insert(0, readings.pop(first))
     found, highest = {}, meter.dial.base
     for entry in readings:
-        if entry.kind == "start":
+        # No two devices share a reading above 0, so that start was only sent again.
+        if entry.kind == "start" and not (entry.t and entry.t == meter.dial.base):
             base, offset = entry.t or 0.0, meter.dial.offset + highest - meter.dial.base
-            meter.dial, meter.since, highest = Dial(base, base, known=True, offset=offset), when[entry.seq], base
+            meter.dial = Dial(base, base, known=True, offset=offset, former=highest if highest > base else None)
+            meter.since, highest = when[entry.seq], base
         found[entry.seq], highest = meter.dial, max(highest, entry.t or 0.0)
     return found
 
@@ -157,7 +167,11 @@ def read_source(entries: Sequence[Entry], carried: float | None, setting: Settin
     before = 0.0
     for place in sorted(range(len(read)), key=lambda place: read[place].age or 0.0):
         if read[place].void != VOID:
-            read[place], before = meter._count(read[place], before, setting.plan), read[place].age or 0.0
+            entry = read[place]
+            read[place], before = (
+                meter._count(entry, dials.get(entry.seq, meter.dial), before, setting.plan),
+                entry.age or 0.0,
+            )
     return meter, read
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from monitor.core.results import ClockState, Source, Status
-from monitor.core.text import amount, plural
+from monitor.core.results import ClockState, Doubt, Source, Status
+from monitor.core.text import amount, folded, lookalikes, plural
 from monitor.engine.meters import Meter
 
 _BY_PRECEDENCE: tuple[ClockState, ...] = ("running", "down", "silent", "stopped")
@@ -25,11 +25,28 @@ def add_sources(status: Status, meters: Mapping[str, Meter]) -> None:
         for name, meter in sorted(meters.items())
     ]
     status["notes"] += _outliers(status["sources"], status["unit"])
-    if idle := [name for name, meter in sorted(meters.items()) if meter.carried and not meter.exposure]:
+    if idle := [name for name, meter in sorted(meters.items()) if _is_stuck(meter)]:
         status["notes"].append(
-            f"{plural(len(idle), 'meter')}, such as {idle[0]!r}, passed no reading of the run before; "
+            f"{plural(len(idle), 'meter')}, such as {idle[0]!r}, added nothing by reading no more than before; "
             "for one that was reset, send a start with its reading"
         )
+    status["notes"] += lookalikes(meters)
+
+
+def _is_stuck(meter: Meter) -> bool:
+    return meter.behind >= 3 or bool(not meter.exposure and (meter.behind or meter.carried))
+
+
+def similar_source(present: Collection[str], earlier: Collection[str]) -> Doubt | None:
+    """One meter under two names counts twice. `earlier` are the sources of earlier runs."""
+    before, seen = {folded(name): name for name in earlier}, dict[str, str]()
+    for name in sorted(present):
+        key = folded(name)
+        if other := seen.get(key) or (None if name in earlier else before.get(key)):
+            text = f"the sources {name!r} and {other!r} look alike, so one device's exposure may count twice"
+            return {"code": "similar-name", "text": f"{text}; void the wrong one, and send its failures again"}
+        seen[key] = name
+    return None
 
 
 def _outliers(sources: list[Source], unit: str) -> Iterator[str]:

@@ -79,6 +79,48 @@ def test_a_voided_reading_takes_only_its_own_hours(lab):
     assert (result["status"]["t"], result["exposure"], result["status"]["verdict"]) == (82, 4728, "continue")
 
 
+def test_a_voided_device_goes_on_from_its_last_reading(lab):
+    campaign = lab(reading("a", 1500, "start"), reading("a", 1600, "failure"), reading("b", 400))
+    assert campaign.void(Voiding(component="api", source="a"))["exposure"] == 100
+    assert totals(lab(reading("a", 1610), campaign=campaign).detail("api")) == {"a": (10, 0), "b": (400, 0)}
+
+
+@pytest.mark.parametrize("chosen", [{"source": "a"}, {"mode": "jam"}])
+def test_voided_hours_do_not_pass_to_the_next_run(lab, chosen):
+    campaign = lab(reading("a", 100), reading("a", 500, "failure", mode="jam"))
+    campaign.void(Voiding(component="api", **chosen))
+    campaign.restart(Change(component="api"))
+    assert lab(reading("a", 510), campaign=campaign).detail("api")["t"] == 10
+
+
+def test_failures_below_a_meters_start_are_not_one_incident(lab):
+    events = [reading("a", 1000, "start"), *(reading("a", t, "failure") for t in (10, 50, 90))]
+    status = lab(*events, merge_within=0.5).detail("api")
+    assert totals(status) == {"a": (0, 3)} and "such as 'a'" in status["notes"][0]
+
+
+def test_a_start_that_is_sent_again_is_no_reset(lab):
+    events = [reading("a", 1000, "start"), reading("a", 2000), reading("a", 1000, "start"), reading("a", 2010)]
+    assert lab(*events).detail("api")["t"] == 1010
+
+
+@pytest.mark.parametrize(("last", "doubts"), [(2990, ["unconfirmed"]), (3010, ["unconfirmed"]), (1400, [])])
+def test_a_meter_that_leaps_back_after_its_reset(lab, last, doubts):
+    events = [reading("a", 3000), reading("a", 0, "start"), reading("a", 10), reading("a", last)]
+    status = lab(*events).detail("api")
+    assert (status["verdict"], codes(status)) == ("accept", doubts)
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_one_device_under_two_names(lab, restart):
+    campaign = lab(reading("rig-1", 2500), reading("rig-2", 100))
+    if restart:
+        campaign.restart(Change(component="api", reason="a new build"))
+    lab(reading("Rig-1", 2510), reading("rig-2", 2400), campaign=campaign)
+    for status in (campaign.detail("api"), *campaign.statuses(), *replay(campaign.log(), Plan())):
+        assert (status["verdict"], codes(status)) == ("accept", ["similar-name"])
+
+
 def test_a_used_device_is_in_doubt_until_its_start_is_sent(lab):
     campaign = lab(reading("a", 5000))
     assert (campaign.detail("api")["verdict"], codes(campaign.detail("api"))) == ("accept", ["unconfirmed"])
@@ -108,7 +150,7 @@ def test_totals_do_not_depend_on_the_order_of_arrival(lab):
         for source in "abc":
             age, incidents, began = 0, 0, {}
             for life in range(rng.randint(1, 3) if dated else 1):  # with no dates, only arrival says which came first
-                t = rng.choice([0, 700]) if dated else 700
+                t = rng.choice([0, 700 + life]) if dated else 700
                 for step in range(rng.randint(2, 8)):
                     kind, gain = (rng.choice(["failure", "progress"]), rng.randint(1, 4)) if step else ("start", 0)
                     t, age, labels = (

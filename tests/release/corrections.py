@@ -27,6 +27,7 @@ CORRECTIONS = [
     Correction("files/init", "file", _REQUIREMENT),
     Correction("files/demo", "json/*:ds1", _REQUIREMENT),
     Correction("files/demo", "json/*:ds3", _REQUIREMENT),
+    Correction("help/help void", "arguments/2", "void takes several ids, or none beside --mode or --source"),
     Correction("routes/metrics", "metrics/sprtmon_set_aside", "a failure that was refused over HTTP is set aside too"),
     Correction("files/plan wald", "json/description", "it names the assumption that failures come in no bursts"),
     Correction("files/plan from", "json/description", "it names the assumption that failures come in no bursts"),
