@@ -1,9 +1,11 @@
-"""Text in columns. The separator is whichever makes a header of some line."""
+"""Text in columns. The separator is the one under which the lines line up."""
 
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
+from typing import NamedTuple
 
 from monitor.core import limits
 from monitor.core.errors import InputError
@@ -18,6 +20,8 @@ from monitor.readers.text import Text
 
 _ONE_COLUMN, _ALIGNED, _SPACES = "\x1f", "  ", " "
 _DELIMITERS = (_ONE_COLUMN, ",", ";", "\t", "|", _ALIGNED, _SPACES)
+_MARKS = ("\t", ";", "|", ",")  # those least likely to stand inside a cell come first
+_MOMENT = re.compile(r"\d+[-/.]\w+[-/.]\d+,? \d\d?:\d\d[\d:.]*( ?[AP]M)?( ?(Z|UTC|[-+][\d:]+))?")
 _END = "\x1ethe end"  # a row that only an unclosed quote can swallow
 
 csv.field_size_limit(limits.LINE_BYTES)
@@ -61,6 +65,45 @@ def _two_rows(lines: list[str], start: int, delimiter: str) -> list[Row]:
         return [header]
 
 
+class _Shape(NamedTuple):
+    """A row of words over rows of data that line up with it."""
+
+    header: list[str]
+    delimiter: str
+    lines: range  # from the header to the last row that lines up
+    rank: tuple[int, int, int]
+
+
+def _shapes(top: list[str], delimiter: str) -> Iterator[_Shape]:
+    rows: list[Row] = []
+    with suppress(InputError):  # the sample may end inside a quote
+        rows.extend(row for row in _split(top, delimiter, 0, "") if not is_blank(row[1]))
+    values = [sum(map(is_value, cells[:200])) for _, cells in rows]
+    for i, (start, header) in enumerate(rows):
+        width = len(header)
+        if values[i] or (width == 1) != (delimiter == _ONE_COLUMN) or (width > 1 and sum(map(bool, header)) < 2):
+            continue
+        # Writers leave off empty cells at a row's end, but only a mark shows where the others belong.
+        least, end = 2 if delimiter in _MARKS else width, i + 1
+        while end < len(rows) and values[end] and len(rows[end][1]) >= least and not any(rows[end][1][width:]):
+            end += 1
+        if below := [cells for _, cells in rows[i + 1 : end]]:
+            whole = delimiter == _ONE_COLUMN and all(_MOMENT.fullmatch(cells[0]) for cells in below)
+            strength = 3 if whole else 2 if delimiter in _MARKS else int(delimiter != _ONE_COLUMN)
+            if whole and any(mark in header[0] for mark in _MARKS):
+                strength = 0
+            rank = strength, sum(len(cells) == width for cells in below), sum(values[i + 1 : end])
+            yield _Shape(header, delimiter, range(start, rows[end - 1][0] + 1), rank)
+
+
+def _shape(top: list[str]) -> _Shape | None:
+    """The table that the lines form, whatever its headers mean."""
+    shapes = [shape for delimiter in (*_MARKS, _ONE_COLUMN, _ALIGNED, _SPACES) for shape in _shapes(top, delimiter)]
+    longest = max(shapes, key=lambda shape: len(shape.lines), default=None)
+    rivals = [shape for shape in shapes if longest and shape.lines.start in longest.lines]
+    return max(rivals, key=lambda shape: shape.rank, default=None)
+
+
 def _table(text: Text, name: str, options: Options) -> Table:
     wanted = row_range(options)
 
@@ -74,8 +117,11 @@ def _table(text: Text, name: str, options: Options) -> Table:
         return Table(text.label, name, "line", header, body, delimiter, text.remarks)
 
     top, best = [line[:65536] for line in islice(lines(), SEARCHED_ROWS)], None
+    shape = _shape(top)
     for start, line in enumerate(top):
-        for delimiter in _DELIMITERS if line.strip() else ():
+        # Spaces line up by chance too often to rule out the other splits.
+        settled = (shape.delimiter,) if shape and start in shape.lines and shape.rank[0] > 1 and shape.rank[1] else ()
+        for delimiter in (settled or _DELIMITERS) if line.strip() else ():
             rows = _two_rows(top, start, delimiter)
             if not rows or (len(rows[0][1]) == 1) != (delimiter == _ONE_COLUMN):
                 continue
@@ -91,7 +137,7 @@ def _table(text: Text, name: str, options: Options) -> Table:
                 best = rank, rows[0][1], delimiter, start
         if best and best[0][0]:
             break
-    if best:
+    if best and (best[0][0] or not shape or (best[2] == shape.delimiter and best[0][1])):
         return table(*best[1:], headed=True)
     first = next((line.strip() for line in top if line.strip()), None)
     if first is None:
@@ -102,6 +148,8 @@ def _table(text: Text, name: str, options: Options) -> Table:
     cells = next(_split([first.replace('"', "") + "\n"], delimiter, 1, text.label))[1]
     if header := numbered(cells, options):
         return table(header, delimiter, 0, headed=False)
+    if shape and not any(map(is_value, cells[:1])):
+        return table(shape.header, shape.delimiter, shape.lines.start, headed=True)
     raise no_header(cells)
 
 
