@@ -1,6 +1,7 @@
 """JSON and JSON Lines, read the same way from a request, a file, a pipe or a followed file."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO
 
 import orjson
@@ -10,6 +11,7 @@ from monitor.core.errors import InputError, LimitError
 
 BOM = b"\xef\xbb\xbf"
 BLANK = object()  # what a line with nothing on it holds
+_NUMBER = re.compile(r"\s*[-+]?(\d{1,30}(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?\s*", re.ASCII)
 
 
 def load_json(text: bytes | str) -> Any:
@@ -39,10 +41,25 @@ def load_line(line: bytes) -> Any:
         return error
 
 
-def load_lines(lines: Iterable[bytes]) -> Iterator[tuple[int, Any]]:
+def load_written(line: bytes) -> Any:
+    """As `load_line`, for a line of a file or a pipe, where a comment is blank."""
+    value = load_line(line)
+    comment = isinstance(value, InputError) and line.removeprefix(BOM).lstrip().startswith((b"#", b"//"))
+    return BLANK if comment else value
+
+
+def unquoted(event: Any) -> Any:
+    """Shell scripts put numbers in quotes. Anything but a plain number is left to be refused."""
+    for name in ("t", "dt", "count") if type(event) is dict else ():
+        if type(text := event.get(name)) is str and _NUMBER.fullmatch(text):
+            event[name] = float(text)
+    return event
+
+
+def load_lines(lines: Iterable[bytes], load: Callable[[bytes], Any] = load_line) -> Iterator[tuple[int, Any]]:
     """Each line that is not blank: its number, and its value or its `InputError`."""
     for number, line in enumerate(lines, 1):
-        if (value := load_line(line)) is not BLANK:
+        if (value := load(line)) is not BLANK:
             yield number, value
 
 

@@ -151,6 +151,9 @@ def _spelt(text: str, order: str | None) -> datetime:
         raise ValueError
     numeric, year_first = _NUMERIC_DATE.match(text), order == "ymd" or bool(re.match(r"\d{4}", text))
     text = re.sub(r"\b(?:GMT|UTC)(?=[-+]\d)", "", text)  # dateutil would flip the sign, as POSIX does
+    # An offset says more than a name: CST is in China too.
+    text = re.sub(r"(:\d\d(?:[.,]\d+)?(?: ?[AP]M)? ?[-+]\d\d(?::?\d\d)?) ?(?:\([^()]*\)|[A-Z]{2,5}\b)", r"\1", text)
+    text = re.sub(r"\b(?![AP]M)[A-Z]{2,5} (?=[-+]\d\d:?\d\d\b)", "", text)
     with warnings.catch_warnings(action="error"):
         try:
             parsed = parser.parse(

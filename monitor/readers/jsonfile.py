@@ -8,7 +8,7 @@ from typing import Any
 
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
-from monitor.core.jsonlines import load_json, load_lines
+from monitor.core.jsonlines import load_json, load_lines, load_written, unquoted
 from monitor.engine.records import Placed
 from monitor.readers.context import Context, Output
 from monitor.readers.grid import Grid
@@ -26,7 +26,7 @@ Items = Iterator[tuple[int, Any]]
 
 
 def _lines(text: Text) -> Items:
-    for number, item in load_lines(text.utf8_lines()):
+    for number, item in load_lines(text.utf8_lines(), load_written):
         if isinstance(item, InputError):
             raise item.at(f"{text.label}, line {number}")
         yield number, item
@@ -68,10 +68,10 @@ def _streamed(text: Text, array: bool) -> Items:
 
 
 def _items(text: Text) -> tuple[str, Items]:
-    start, size = text.start(), text.path.stat().st_size
+    (commented, start), size = text.opening(), text.path.stat().st_size
     first, _, rest = start.partition("\n")
     wrapped = re.search(rf'"({"|".join(_LISTS)})"\s*:\s*\[', start)
-    if (
+    if commented or (
         start[0] == "{"
         and not wrapped
         and (re.match(r"\s*\{", rest) or size > _WHOLE or (first.rstrip()[-1] == "}" and rest.strip()))
@@ -128,7 +128,7 @@ def read_json(source: Source, context: Context) -> Iterator[Placed]:
             renamed = [key for key in LABEL_COLUMNS if f"{getattr(options, key)}_column" != key]
             options.refuse("a file of events", *renamed)
             output, prefix = Output(context, text.label), f"{text.label}, {word} "
-            yield from read_events(((f"{prefix}{n}", item) for n, item in items), output, name, file_name)
+            yield from read_events(((f"{prefix}{n}", unquoted(item)) for n, item in items), output, name, file_name)
             output.remarks += text.remarks
             output.finish()
             return

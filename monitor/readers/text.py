@@ -54,8 +54,15 @@ class Text:
         return "utf-8"
 
     def start(self) -> str:
+        """How the content begins, past any comments above JSON Lines."""
+        return self.opening()[1]
+
+    def opening(self) -> tuple[bool, str]:
+        """Whether comments stand above JSON Lines, and the start."""
         with self.path.open(encoding=self.encoding, errors="replace") as file:
-            return file.read(65536).lstrip("\ufeff \t\r\n")
+            start = file.read(65536).lstrip("\ufeff \t\r\n")
+        comments = re.match(r'(?:(?:#|//).*+\s*+)++(?=\{\s*")', start)
+        return bool(comments), start[comments.end() if comments else 0 :]
 
     def utf8_lines(self) -> Iterator[bytes]:
         with self.path.open("rb") as file:

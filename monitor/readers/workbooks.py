@@ -2,8 +2,9 @@
 
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,12 @@ from monitor.readers.context import Context
 from monitor.readers.grid import Grid
 from monitor.readers.headers import Role
 from monitor.readers.layouts import read_table
+from monitor.readers.markup import ERROR, MOST_CELLS, MOST_ROWS, Markup, Unknown, of_ods, of_xlsx, too_large
+from monitor.readers.sheets import fill_merged, refuse_unknown
 from monitor.readers.source import Source
 from monitor.readers.table import NoDataError, Row, Table
 
-MOST_ROWS, MOST_CELLS = 1 << 20, 20_000_000
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-Sheets = Iterator[tuple[str, Iterable[Sequence[Any]]]]
+Sheets = Iterator[tuple[str, Iterable[Sequence[Any]], Callable[[], Markup]]]
 
 
 @contextmanager
@@ -35,94 +36,86 @@ def _library_errors(label: str) -> Iterator[None]:
         raise InputError(f"is damaged, encrypted or no workbook ({cause})").at(label) from None
 
 
-def _too_large() -> LimitError:
-    return LimitError(f"a sheet expands past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
-
-
-def _check_ods(archive: zipfile.ZipFile) -> None:
-    """A few bytes of ods can repeat a cell a billion times, and its reader would build them all."""
-    from defusedxml.ElementTree import iterparse
-
-    rows = columns = widest = extent = cells = 0
-    filled = False
-    for _, element in iterparse(archive.open("content.xml")):
-        if element.tag in (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell"):
-            columns += abs(int(element.get(f"{_TABLE}number-columns-repeated", 1)))
-            if len(element) or any(name.endswith("value-type") for name in element.attrib):
-                widest, filled = max(widest, columns), True
-        elif element.tag == f"{_TABLE}table-row":
-            rows += abs(int(element.get(f"{_TABLE}number-rows-repeated", 1)))
-            extent = rows * widest if filled else extent
-            if (filled and rows > MOST_ROWS) or cells + extent > MOST_CELLS:
-                raise _too_large()
-            columns, filled = 0, False
-            element.clear()
-        elif element.tag == f"{_TABLE}table":
-            cells, rows, widest, extent = cells + extent, 0, 0, 0
-
-
 def _sheets(path: Path, most_bytes: int) -> Sheets:
+    markups: dict[str, Markup] = {}
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > most_bytes:
                 raise LimitError(f"unpacks to more than the limit of {limits.size(most_bytes)}")
             if "content.xml" not in archive.namelist():
-                yield from _xlsx(path)
+                yield from _xlsx(path, archive)
                 return
-            _check_ods(archive)
+            markups = of_ods(archive)
     from python_calamine import CalamineWorkbook
 
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
     for name in book.sheet_names:
-        yield name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheet, markup = book.get_sheet_by_name(name), markups.get(name, Markup())
+        for (row, column), (last, _) in sheet.merged_cell_ranges or ():
+            markup.merge(row + 1, column, last + 1)
+        yield name, sheet.to_python(skip_empty_area=False), partial(Markup, markup.cells, markup.merged)
 
 
-def _xlsx(path: Path) -> Sheets:
+def _xlsx(path: Path, archive: zipfile.ZipFile) -> Sheets:
     # openpyxl streams, where calamine would hold a whole sheet.
     from openpyxl import load_workbook
 
     with path.open("rb") as file, closing(load_workbook(file, read_only=True, data_only=True)) as book:
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # writers often declare them wrongly
-            yield sheet.title, sheet.iter_rows(values_only=True)
+            yield sheet.title, sheet.iter_rows(values_only=True), partial(of_xlsx, archive, sheet.title)
 
 
-def _rows(values: Iterable[Sequence[Any]]) -> Iterator[Row]:
+def _cell(value: Any) -> Any:
+    if not isinstance(value, str):
+        return "" if value is None else value
+    return Unknown(value) if ERROR.fullmatch(value) else value.strip()
+
+
+def _rows(values: Iterable[Sequence[Any]], markup: Markup) -> Iterator[Row]:
     cells = 0
     for number, row in enumerate(values, 1):
         cells += len(row)
         if number > MOST_ROWS or cells > MOST_CELLS:
-            raise _too_large()
-        if row:
-            yield number, ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in row]
+            raise too_large()
+        read = list(map(_cell, row))
+        for column, value in markup.cells.get(number, {}).items():
+            read += [""] * (column + 1 - len(read))
+            read[column] = value
+        if read:
+            yield number, read
 
 
 def read_workbook(source: Source, context: Context) -> Iterator[Placed]:
     label, options, grids, names = source.label, context.options, dict[str, Grid](), []
+    markups: dict[str, Markup] = {}
     try:
         with _library_errors(label):
-            for name, values in _sheets(source.path, context.most_bytes):
+            for name, values, markup in _sheets(source.path, context.most_bytes):
                 names.append(name)
                 if not options.sheet or name.casefold() in map(str.casefold, options.sheet):
-                    grids[name] = Grid(_rows(values))
+                    markups[name] = markup()
+                    grids[name] = Grid(_rows(values, markups[name]))
         for missing in {sheet.casefold(): sheet for sheet in options.sheet or ()}.keys() - map(str.casefold, names):
             raise InputError(f"no sheet {missing!r}; there are {', '.join(names[:40])}", "--sheet")
         by_name = {name: grid for name, grid in grids.items() if name == options.component and not options.sheet}
-        for table in _tables(by_name or grids, label, context):
+        for table in _tables(by_name or grids, markups, label, context):
             yield from read_table(table, context, f"{source.known_as}:{table.name}")
     finally:
         for grid in grids.values():
             grid.close()
 
 
-def _tables(grids: dict[str, Grid], label: str, context: Context) -> list[Table]:
+def _tables(grids: dict[str, Grid], markups: dict[str, Markup], label: str, context: Context) -> list[Table]:
     tables, skipped = [], {}
     for name, grid in grids.items():
         try:
             table = Table.find(f"{label}, sheet {name}", name.strip(), grid, context.options)
             if next(table.body(), None) is None:
                 raise NoDataError("has a header and no rows")
+            fill_merged(table, markups[name], context.options)
+            refuse_unknown(table, context.options)
             tables.append(table)
         except NoDataError as error:
             if context.options.sheet:

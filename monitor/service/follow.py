@@ -12,7 +12,7 @@ from monitor.campaign.messages import Message, ingest_messages
 from monitor.core import limits
 from monitor.core.errors import InputError
 from monitor.core.events import Event
-from monitor.core.jsonlines import BLANK, load_line
+from monitor.core.jsonlines import BLANK, load_written, unquoted
 from monitor.core.loops import log
 
 _LINES_AT_ONCE = 500
@@ -121,7 +121,7 @@ class Follower:
             line, start = text[start : end or None], end or len(text)
             if not skipping:
                 number += 1
-                if (value := load_line(line)) is not BLANK:
+                if (value := load_written(line)) is not BLANK:
                     again = f" (file {position.file})" if position.file > 1 else ""
                     messages.append(Message(f"{self._path}{again}, line {number}", line.strip(), _events(value)))
             skipping = not end
@@ -145,6 +145,6 @@ class Follower:
 
 def _events(value: Any) -> list[Event] | InputError:
     try:
-        return value if isinstance(value, InputError) else [Event.parse(value)]
+        return value if isinstance(value, InputError) else [Event.parse(unquoted(value))]
     except InputError as error:
         return error
