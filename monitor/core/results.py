@@ -13,7 +13,9 @@ EstimateState = Literal["ok", "too-few", "no-growth", "limit", "not-applicable",
 ClockState = Literal["running", "stopped", "silent", "down"]
 AlertState = Literal["pending", "delivered", "failed"]
 Interval = list[float | None]  # low and high; None where the data set no bound
-DoubtCode = Literal["regressed", "unconfirmed", "worsening", "bursts", "similar-name", "retried", "set-aside"]
+DoubtCode = Literal[
+    "regressed", "unconfirmed", "worsening", "bursts", "similar-name", "always-fails", "retried", "set-aside"
+]
 UNDECIDED: tuple[Verdict, ...] = ("continue", "no-plan")
 
 

@@ -1,9 +1,12 @@
 """What stands against a run's verdict, as far as its own log can tell."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from monitor.core.results import Doubt
 from monitor.core.text import amount, plural
+from monitor.engine.builds import RARE, far_above
+from monitor.engine.plan import RUNS
 from monitor.engine.rules.base import CROSSED
 from monitor.engine.run import Run
 from monitor.engine.trends import is_worsening
@@ -40,12 +43,33 @@ def doubts_of(run: Run) -> Iterator[Doubt]:
         text = f"failures cluster more than burstiness = {plan.burstiness:g} allows, so the stated risks are too low"
         advice = "report each incident once, or replan with a higher burstiness (`sprtmon plan --from` proposes one)"
         yield {"code": "bursts", "text": f"{text}; {advice}"}
+    if state.builds and (hidden := _hidden_by_suite(run)):
+        advice = "judge whole reports with --per-report, or each test with --per-test"
+        yield {"code": "always-fails", "text": f"{hidden}, which the rate over all tests hides; {advice}"}
     if run.origin.retried and state.fixed_after is None and run.verdict in ("accept", "continue"):
         text = f"run {run.origin.retried} was rejected or abandoned, and nothing on record says what has changed"
         yield {
             "code": "retried",
             "text": f"{text}; each try is another chance for a wrong accept, so record the fix, if there was one",
         }
+
+
+def _hidden_by_suite(run: Run) -> str | None:
+    state, builds = run.state, run.state.builds
+    if not (builds and run.rule and state.t) or run.verdict == "reject":
+        return None
+    allowed = run.rule.claimed_rate(state.trial.memory, run.standing.t or state.t)
+    if run.plan.unit not in RUNS:  # the chance of a failure in a report of average length
+        allowed = -math.expm1(-allowed * state.t / builds.reports)
+    if state.t == builds.reports:  # each report is one run, so the rule sees all there is
+        return None
+    # However long the suite takes, no plan means to allow a test that fails more often than not.
+    if worst := builds.worst_test(min(max(allowed, RARE), 0.5)):
+        name, failed, reports = worst
+        return f"{name!r} failed in {failed:,} of the last {plural(reports, 'report')}"
+    if builds.failed > 2 and far_above(builds.failed, builds.reports, max(allowed, RARE)):
+        return f"{builds.failed:,} of {plural(builds.reports, 'report')} had a failure"
+    return None
 
 
 def _unconfirmed(run: Run) -> str | None:

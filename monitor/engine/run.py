@@ -13,6 +13,7 @@ from monitor.core import limits
 from monitor.core.results import ClockState, Verdict
 from monitor.core.units import SECONDS, unix_time
 from monitor.engine import incidents
+from monitor.engine.builds import OUTAGE, REPORT_IDS, Builds
 from monitor.engine.clocks import FIRST, MONITORS_IDS, Origin, WallClock
 from monitor.engine.entries import CLOCK_SKEW, VOID, Entry
 from monitor.engine.plan import Plan
@@ -111,6 +112,9 @@ class Run:
             before = min(before, t)
         elif t is None and entry.dt is not None:
             t = self._add(entry.dt)
+            if is_report and entry.id.startswith(REPORT_IDS) and OUTAGE not in entry.id:
+                state.builds = state.builds or Builds()
+                state.builds.add(bool(entry.failures and not entry.void), entry.note)
         elif t is None and state.has_sources:  # the sources keep the time
             t = before
         elif t is None:

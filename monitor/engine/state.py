@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import orjson
 
+from monitor.engine.builds import Builds
 from monitor.engine.bursts import Gaps, Spacing, Windows
 from monitor.engine.clocks import WallClock
 from monitor.engine.entries import Entry, Place
@@ -44,6 +45,7 @@ class State:
     open_incidents: dict[str, float] = field(default_factory=dict)  # of failures with no source
     predating: int = 0  # events dated before its restart
     backwards: int = 0  # reports of progress that arrived before one with an earlier t
+    builds: Builds | None = None  # from its first test report
 
     def encode(self) -> str:
         self.last = self.last and Place(self.last.key, self.last.rank, self.last.seq)
@@ -63,6 +65,8 @@ class State:
             state.fit = Estimate(**fields["fit"])
         if state.shown:
             state.shown = Estimate(**fields["shown"])
+        if state.builds:
+            state.builds = Builds(**fields["builds"])
         if state.wall:
             state.wall = WallClock(**fields["wall"])
         if state.vouched:
