@@ -14,18 +14,37 @@ from monitor.core.errors import InputError, LimitError
 from monitor.engine.records import Placed
 from monitor.readers.context import Context
 from monitor.readers.registry import FORMATS, Format
+from monitor.readers.reports import kinds
 from monitor.readers.source import Source
+from monitor.readers.text import Text
 
 
-def _expanded(paths: Sequence[Path]) -> list[Path]:
-    """Each once. A folder stands for the JUnit reports in it, with run-2 before run-10."""
+def _is_report(path: Path, context: Context) -> bool:
+    """Of a file in a folder, where logs and other data lie too."""
+    suffix = path.suffix.lower()
+    if suffix in (".xml", ".trx", ".tap"):
+        return not path.is_dir()
+    if suffix not in (".json", ".jsonl", ".ndjson", ".txt", ".log", ".out") or not path.is_file():
+        return False
+    try:
+        kind = kinds.kind_of(Text(path, str(path), context.options.encoding).start())
+    except (InputError, OSError):
+        return False
+    if kind not in (None, kinds.XML, kinds.TAP, kinds.GO) and "json" in suffix:
+        context.say(f"warning: left out {path}, a test report from {kind} in a format that is not read")
+    return kind in (kinds.TAP, kinds.GO)
+
+
+def _expanded(paths: Sequence[Path], context: Context) -> list[Path]:
+    """Each once. A folder stands for the test reports in it, with run-2 before run-10."""
     found: dict[Path, Path] = {}
     for path in paths:
         inside = [path]
         if path.is_dir():
-            inside = sorted(path.rglob("*.xml"), key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)))
+            inside = sorted(path.rglob("*"), key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)))
+            inside = [each for each in inside if _is_report(each, context)]
             if not inside:
-                raise InputError("is a folder with no JUnit report in it; name the files").at(str(path))
+                raise InputError("is a folder with no test report in it that can be read; name the files").at(str(path))
         for each in inside:
             found.setdefault(each.resolve(), each)
     return list(found.values())
@@ -73,6 +92,7 @@ def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> It
             if form.together:
                 held.setdefault(form, []).append(replace(source))  # without the text that it has cached
             else:
+                options.refuse("a file that is no test report", "per_report")
                 yield from form.reader()(source, context)
         except InputError as error:
             raise error.at(error.place or label) from None
@@ -82,7 +102,7 @@ def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> It
 
 def read(paths: Sequence[Path], context: Context) -> Iterator[Placed]:
     """Each record, with the place that it came from. How each file was read goes to `context.say`."""
-    paths, empty = _expanded(paths), True
+    paths, empty = _expanded(paths, context), True
     context.with_ids = context.with_ids or len(paths) > 1
     with ExitStack() as stack:
         for placed in _read_files(paths, context, stack):

@@ -33,7 +33,8 @@ class Options:
     date_order: Annotated[str | None, Flag("dmy, mdy or ymd.", "ORDER")] = None
     decimal: Annotated[str | None, Flag("The decimal mark: point or comma.", "MARK")] = None
     encoding: Annotated[str | None, Flag("e.g. cp1251. Default: detected.", "NAME")] = None
-    per_test: Annotated[bool, Flag("JUnit: each test is a component, not each suite.", "")] = False
+    per_test: Annotated[bool, Flag("Test reports: each test is a component, not each suite.", "")] = False
+    per_report: Annotated[bool, Flag("Test reports: each is one run, failed if any test failed.", "")] = False
 
     def __post_init__(self) -> None:
         choices = {"times": ("cumulative", "gaps"), "date_order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}

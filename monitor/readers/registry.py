@@ -5,6 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from monitor.readers.reports.kinds import kind_of
 from monitor.readers.source import Source
 
 
@@ -31,7 +32,7 @@ FORMATS = (
         "read_workbook",
         has_sheets=True,
     ),
-    Format(_starts(r"<(\?xml|!|[\w:]+[\s>/])"), "junit", "read_reports", together=True),
+    Format(lambda source: kind_of(source.start), "reports.events", "read_reports", together=True),
     Format(_starts(r'\{\s*["}]|\[\s*([\[{"\]]|-?[\d.eE+-]+\s*[,\]])'), "jsonfile", "read_json"),
     Format(lambda _: True, "delimited", "read_delimited"),
 )

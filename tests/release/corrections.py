@@ -33,4 +33,5 @@ CORRECTIONS = [
     Correction("files/plan from", "json/description", "it names the assumption that failures come in no bursts"),
     Correction("stored-*/status", "json/*:collapsed/mtbf", _LIFETIME),
     Correction("stored-*/history collapsed", "*/mtbf", _LIFETIME),
+    Correction("files/replay junit", "stderr", "the reading says what a run is"),
 ]
