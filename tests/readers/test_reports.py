@@ -209,7 +209,8 @@ def test_the_reading_says_what_a_run_is_and_what_was_left_out():
     assert "over 1 run" in said and "one test's execution" in said and "1 report identical" in said
     assert "a run is one report" in reading(*paths, per_report=True)
     assert "TESTS-TestSuites.xml repeats" in reading(HERE / "ant")
-    assert "different tests" in reading(paths[0], write(suite([case("b")])), per_report=True)
+    with pytest.raises(InputError, match="different tests"):
+        reading(paths[0], write(suite([case("b")])), per_report=True)
 
 
 def test_bare_totals_that_match_the_other_reports_are_a_summary():

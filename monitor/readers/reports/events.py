@@ -33,7 +33,7 @@ def read_reports(files: Sequence[Source], context: Context) -> Iterator[Placed]:
     survey = Survey(files, output.remark)
     if not survey.in_reports:
         raise InputError("; ".join(["no test ran", *parse(files[0]).remarks])).at(output.label)
-    whole = _name_of_whole(survey, output) if options.per_report else None
+    whole = _name_of_whole(survey) if options.per_report else None
     for outline in survey.reports:
         label, report, groups = outline.source.label, parse(outline.source), dict[str, list[Case]]()
         tests = tests_of(report.cases)
@@ -56,10 +56,10 @@ def read_reports(files: Sequence[Source], context: Context) -> Iterator[Placed]:
     output.finish()
 
 
-def _name_of_whole(survey: Survey, output: Output) -> str:
+def _name_of_whole(survey: Survey) -> str:
     if len(survey.reports) > 1 and 2 * max(survey.in_reports.values()) <= len(survey.reports):
-        advice = "if several come from one build, merge them first, or that build counts as several runs"
-        output.context.say(f"warning: these reports hold different tests; {advice}")
+        cause = "these reports hold different tests, so one build could count as several runs"
+        raise InputError(f"{cause}; merge each build's files into one report first", "--per-report")
     suites = set[str]().union(*survey.suites_of.values())
     return as_name((suites.pop().strip() if len(suites) == 1 else "") or "all")
 
