@@ -4,15 +4,17 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, time
 from difflib import get_close_matches
+from enum import Enum, auto
 from itertools import islice
 from typing import Any, TypeVar
 
 from monitor.core import limits
 from monitor.core.errors import InputError
 from monitor.core.text import as_name
-from monitor.readers import cells
+from monitor.readers import cells, months
 from monitor.readers.headers import TIME_ROLES, Role, is_singular_failure
 from monitor.readers.options import Options
+from monitor.readers.outcomes import STARTS, THE_END, Outcome, word_in
 from monitor.readers.table import Column, NoDataError, Row, Table, is_blank
 
 T = TypeVar("T")
@@ -20,7 +22,15 @@ _FORMULA_GUARD = re.compile(r"^'(?=['=+\-@\t\r])")
 _PASSED = {"pass", "passed", "ok", "success", "censored", "suspended", "no", "n", "false"}
 _FAILED = {"fail", "failed", "failure", "error", "crash", "timeout", "yes", "y", "true"}
 _RESULTS = (_PASSED | _FAILED) - {"no", "n", "false", "yes", "y", "true"}
-_THE_END = {"end of test", "end of testing", "end of observation", "test end", "test ended"}
+_RUNNING = "total:"
+
+
+class Times(Enum):
+    """What the values show each source's times to be."""
+
+    AGES = auto()
+    LIVES = auto()  # ages, with one row for each source
+    METERS = auto()  # they may not have begun at 0
 
 
 def quoted(*columns: Column) -> str:
@@ -41,7 +51,12 @@ class Columns:
             raise NoDataError("has a header and no rows")
         self.unnamed: str | None = None  # the component of rows that leave theirs empty
         self.mark, self.order = ".", options.date_order
-        self.source = self._asked(options.source_column, "--source-column")
+        self.times: Times | None = None
+        self.guessed: Column | None = None  # the time, if only its values say so
+        self.component: Column | None = None
+        self.id: Column | None = None
+        by_row = options.source_column == "row" and not self.headed("row")
+        self.source = table.numbering() if by_row else self._asked(options.source_column, "--source-column")
         if self.source:
             self.take_source(self.source)
         self.mode = self._label_column(options.mode_column, "--mode-column", "mode", "failure mode")
@@ -54,7 +69,42 @@ class Columns:
             self.component = None if ignored else table.named(options.component_column, "--component-column")
         self.conditions = [self._condition(text) for text in options.where or ()]
         self.left_out = 0
-        self.result = next(filter(self._holds_results, table.columns), None)
+        self.outcome = self._asked_outcome()
+        if not self.outcome and (result := next(filter(self._holds_results, table.columns), None)):
+            self.outcome = Outcome(result, frozenset(_FAILED), frozenset(_PASSED))
+
+    def _asked_outcome(self) -> Outcome | None:
+        """As in --count-column State=down,tripped."""
+        asked = self.options.count_column or ""
+        if "=" not in asked or any(c.name.casefold() == asked.casefold() for c in self.table.columns):
+            return None
+        name, _, listed = asked.partition("=")
+        column = self.table.named(name, "--count-column")
+        there = {word_in(row[column.position]) for _, row in self.table.body() if len(row) > column.position}
+        words = {word_in(listed)} if word_in(listed) in there else set(map(word_in, listed.split(",")))
+        if missing := words - there:  # a slip would leave no failure at all
+            raise InputError(f"no row has {min(missing)!r} under {quoted(column)}", "--count-column")
+        return Outcome(column, frozenset(words))
+
+    @property
+    def counts_are_totals(self) -> bool:
+        return (self.options.count_column or "").startswith(_RUNNING)
+
+    def count_column(self) -> Column | None:
+        """The one asked for, or else the likeliest."""
+        asked = self.options.count_column
+        if not asked:
+            return self.first(Role.COUNT)
+        if asked == "none" or (self.outcome and self.outcome.others is None and "=" in asked):
+            return None
+        column = self.table.named(asked.removeprefix(_RUNNING), "--count-column")
+        return None if self.outcome and self.outcome.column.position == column.position else column
+
+    def spare(self, *times: Column) -> list[Column]:
+        """Those that hold something, and have no use yet."""
+        used = [*times, self.source, self.mode, self.severity, self.component, self.count_column()]
+        taken = {column.position for column in (*used, self.outcome and self.outcome.column) if column}
+        return [column for column in self.table.columns if column.position not in taken and self.values(column)]
 
     def _asked(self, name: str | None, option: str) -> Column | None:
         return None if name is None or name in ("", "none") else self.table.named(name, option)
@@ -66,6 +116,8 @@ class Columns:
     def take_source(self, column: Column) -> None:
         """Whatever its header says, it then holds no ids, components or counts."""
         self.source = self.table.columns[column.position] = column._replace(role=Role.LABEL)
+        self.id = None if self.id == column else self.id
+        self.component = None if self.component == column else self.component
 
     def _label_column(self, asked: str | None, option: str, *headers: str) -> Column | None:
         if asked is None:
@@ -125,16 +177,29 @@ class Columns:
 
     def failed(self, row: list[Any]) -> bool:
         """Whether a row that stands for one moment is a failure, and not a pass or the end of the test."""
-        if self.result:
-            word = cells.text_of(row[self.result.position]).lower()
-            if word not in _PASSED | _FAILED and not self.is_label(self.result):
-                raise InputError(f"{word[:40]!r} is neither a pass nor a failure", f"column {quoted(self.result)}")
-            return word not in _PASSED
-        return not any(type(cell) is str and cell.lower() in _THE_END for cell in row)
+        if self.outcome:
+            word = word_in(row[self.outcome.column.position])
+            failed = self.outcome.failed(word)
+            if failed is None and not self.is_label(self.outcome.column):
+                cause = f"{word[:40]!r} is neither a pass nor a failure"
+                raise InputError(cause, f"column {quoted(self.outcome.column)}")
+            return failed is not False
+        return not any(type(cell) is str and cell.lower() in THE_END for cell in row)
+
+    def marks_start(self, row: list[Any]) -> bool:
+        return bool(self.outcome and word_in(row[self.outcome.column.position]) in STARTS and not self.failed(row))
+
+    def said_of_outcome(self) -> str:
+        if not self.outcome:
+            return "each row is a failure"
+        if self.outcome.failures == _FAILED:
+            return f"{quoted(self.outcome.column)} as pass or fail"
+        words = " or ".join(repr(word[:30]) if word else "empty" for word in sorted(self.outcome.failures))
+        return f"a row is a failure where {quoted(self.outcome.column)} is {words}" if words else "no row is a failure"
 
     @staticmethod
     def _dated(values: list[Any], role: Role | None, column: Column) -> bool:
-        if cells.is_date(values[0]):
+        if months.is_date(values[0]):
             return True
         return role is not Role.GAP and column.name != "t" and sum(map(is_unix_time, values)) >= max(1, len(values) - 1)
 

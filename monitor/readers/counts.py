@@ -12,13 +12,9 @@ from monitor.readers.table import Column, Row
 def count_columns(columns: Columns) -> tuple[Column | None, Column | None]:
     """The column of counts, and that of cumulative counts."""
     table, asked = columns.table, columns.options.count_column
-    if asked == "none":
-        for column in table.columns:
-            table.columns[column.position] = column._replace(role=column.role or Role.NOTE)
-        return None, None
     if asked:
-        column = table.named(asked, "--count-column")
-        return (None, column) if column.role is Role.TOTAL else (column, None)
+        column = columns.count_column()
+        return (None, column) if column and (column.role is Role.TOTAL or columns.counts_are_totals) else (column, None)
     for role in (Role.COUNT, Role.TOTAL):
         if len(found := table.with_role(role)) > 1:
             raise InputError(f"{quoted(*found[:3])} each look like failure counts; pick one with --count-column")

@@ -37,8 +37,10 @@ def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Pla
     table, options, clock = columns.table, columns.options, columns.time_of_day()
     identity = columns.id or (columns.first(Role.NUMBER) if column.name.lower() != "date" else None)
     count, total = count_columns(columns) if options.count_column or not identity else (None, None)
-    if total and not count:
-        raise InputError(f"{quoted(total)} by date cannot be read; give a column of counts with --count-column")
+    if count:
+        doubts.running_count(columns, column, count)
+    is_running, count = bool(total and not count), count or total
+    so_far: dict[tuple[str, str | None], int] = {}
     if count or not identity:
         doubts.unnamed_exposure(columns, column)
     if columns.component and not options.component_column:
@@ -62,6 +64,10 @@ def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Pla
 
     start, end = _bound(options.start, "--start", columns.order), _bound(options.end, "--end", columns.order)
     output.remarks.append(f"{quoted(column)} read as calendar time")
+    if count:
+        output.remarks.append(f"{quoted(count)} as {'cumulative counts' if is_running else 'counts'}")
+    elif columns.outcome:
+        output.remarks.append(columns.said_of_outcome())
     lead = 0.0  # seconds from the start to the first row
     if start is None and (earliest := heapq.nsmallest(200, (cells.unix_time(when) for *_, when in rows()))):
         start = earliest[0]
@@ -75,11 +81,20 @@ def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Pla
         raise InputError(f"is not after the start, {_shown(start)}", "--end")
     fleet = Fleet(output, Base.ZERO if options.start else Base.FIRST_ROW)
     outside, latest, names = 0, start, set()
-    for place, row, name, when in rows():
+    for place, row, name, when in sorted(rows(), key=lambda r: cells.unix_time(r[3])) if is_running else rows():
         seconds = cells.unix_time(when)
         if name not in names and not options.start:
             output.starts_at_zero(name, "give --start")
         names.add(name)
+        try:
+            new = columns.read(row, count, cells.whole, ".") if count and (is_running or seconds >= start) else 0
+            if count and is_running:
+                key = name, columns.source_of(row)
+                new, so_far[key] = new - so_far.get(key, 0), new
+                if new < 0:
+                    raise InputError("falls here, though it should be a running total", f"column {quoted(count)}")
+        except InputError as error:
+            raise error.at(place) from None
         if seconds < start or (end is not None and seconds > end):
             outside += 1
             continue
@@ -89,7 +104,7 @@ def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Pla
             source = fields["source"] = columns.source_of(row)
             fields["id"] = columns.text(row, identity) or output.row_id(name, "on-", seconds, source)
             if count:
-                fields |= {"kind": "progress", "count": columns.read(row, count, cells.whole, ".")}
+                fields |= {"kind": "progress", "count": new}
             elif not columns.failed(row):
                 fields["kind"] = "progress"
             if fields.get("count", "kind" not in fields):

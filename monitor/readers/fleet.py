@@ -32,12 +32,14 @@ class Fleet:
         self.output, self.base, self.dated = output, base, dated
         self.components: dict[str, dict[str, Unit]] = {}
 
-    def add(self, place: str, fields: dict[str, Any], when: float = 0.0) -> None:
+    def add(self, place: str, fields: dict[str, Any], when: float = 0.0, is_start: bool = False) -> None:
         units, source = self.components.setdefault(fields["component"], {}), fields["source"]
         if source not in units:
             if len(units) >= limits.SOURCES:
                 raise too_many("source", limits.SOURCES)
             units[source] = Unit(source)
+        if is_start:
+            units[source].marked_start = True
         if self.dated:
             fields["at"] = instant(when)
         units[source].readings.append(Reading(fields["t"], place, fields, when))
@@ -50,6 +52,8 @@ class Fleet:
                 self._put_in_order(unit)
                 if self.base is Base.FIRST_ROW:
                     unit.base = max(0.0, unit.readings[0].t - lead_of(name))
+                elif unit.marked_start and self.base in (Base.AGES, Base.METERS):
+                    unit.base = unit.readings[0].t
                 if (end := end_of(name)) is not None:
                     self._close(name, unit, end)
             yield from self._starts(name, units)
@@ -87,7 +91,9 @@ class Fleet:
                 f"{name!r} was restarted, so the times of {new[0].source!r} could count from 0 or from its last "
                 "reading in the run before; say which with --start 0 or --start last"
             )
-        for unit in () if self.base in (Base.METERS, Base.CARRIED) else new:
+        for unit in new:
+            if self.base is Base.CARRIED or (self.base is Base.METERS and not unit.marked_start):
+                continue
             fields, first = self._event(name, unit, "start", unit.base, "start"), unit.readings[0]
             if self.dated and self.base is Base.FIRST_ROW:
                 fields["at"] = first.fields["at"]

@@ -83,7 +83,7 @@ _EXPOSURE = {*_TIME, *UNITS, *_FAILURE, *_FAILURES, *_PERIOD, *_CUMULATIVE, *_GA
 )
 
 
-def _words(text: str) -> list[str]:
+def words_of(text: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
     return re.findall(r"[^\W_]+|[#%]", spaced.lower())
 
@@ -96,7 +96,7 @@ def meaning(header: str) -> Meaning:
     """
     if len(header) > 80:
         return Meaning(None)
-    words, bare = _words(header), _words(re.sub(r"[(\[].*?[)\]]", " ", header))
+    words, bare = words_of(header), words_of(re.sub(r"[(\[].*?[)\]]", " ", header))
     aside = [word for word in words if word not in bare]
     # Alone, "week" is a week's number and "h" some other column; beside a time word or in brackets, a unit.
     named = [w for w in [*aside, *reversed(bare)] if w in UNITS and (w in aside or w not in _PERIOD)]
@@ -146,14 +146,43 @@ def _by_words(words: set[str], bare: list[str], unit: str | None) -> Role | None
 
 
 def mentions_time(header: str) -> bool:
-    words = set(_words(header))
+    words = set(words_of(header))
     return bool(words & (_TIME | {word for word in UNITS if len(word) > 1})) and not words & _OTHER
 
 
 def is_about_something_else(header: str) -> bool:
-    return bool(set(_words(header)) & _OTHER)
+    return bool(set(words_of(header)) & _OTHER)
 
 
 def is_singular_failure(header: str) -> bool:
     """Headed "fault", a column may count failures, number them or describe them."""
     return header.strip().lower() in _FAILURE
+
+
+_DEVICES = _set(
+    "rig unit serial sn vehicle truck car bus machine device pump engine motor asset equipment aircraft tail drive "
+    "disk specimen sample item dut uut bench station host node robot turbine system vin prototype"
+)
+
+
+def names_units(header: str) -> bool:
+    """
+    >>> [names_units(header) for header in ("Serial No.", "id", "Bug ID", "Machine state")]
+    [True, True, False, False]
+    """
+    words = set(words_of(header))
+    rest = words - _NUMBER - {"id", "name", "tag", "test"}
+    return words in ({"id"}, {"s", "n"}) or (bool(rest) and rest <= _DEVICES)
+
+
+def may_be_exposure(header: str) -> bool:
+    """For a table with no better column: `drive_days`, `Age`."""
+    words = set(words_of(header))
+    is_age = bool(words & {"age", "life", "lifetime", "meter"}) and not words & _OTHER
+    return is_age or (bool(words & {word for word in UNITS if len(word) > 1}) and mentions_time(header))
+
+
+def is_length_of_outage(header: str) -> bool:
+    """Beside the date of a failure."""
+    found = re.search("dur[aeé]|dauer|duur|r[eé]par|outage|stillstand|ausfall|arr[eê]t|parada", header, re.IGNORECASE)
+    return bool(found) and not re.search("test|run|operat|betrieb|lauf", header, re.IGNORECASE)

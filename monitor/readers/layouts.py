@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from monitor.core.errors import InputError
 from monitor.core.text import plural
 from monitor.engine.records import Placed
-from monitor.readers import doubts, sources
-from monitor.readers.columns import Columns, quoted
+from monitor.readers import doubts, shapes, sources, unheaded
+from monitor.readers.columns import Columns, Times, quoted
 from monitor.readers.context import Context, Output
 from monitor.readers.dated import read_dated
-from monitor.readers.headers import Role
+from monitor.readers.headers import Role, is_length_of_outage
 from monitor.readers.native import NOT_FOR_EVENTS, is_native, read_events, table_items
 from monitor.readers.series import Series
 from monitor.readers.table import Column, Table, no_header
@@ -33,10 +33,10 @@ def _time_columns(columns: Columns) -> tuple[Column, list[Column]]:
         used = stated[-1] if options.times == "gaps" and stated[-1].role is Role.GAP else stated[0]
         return used, [] if options.times else [column for column in stated if column != used]
     date = columns.first(Role.DATE)
-    if date and not table.with_role(Role.COUNT, Role.TOTAL) and not columns.result:
+    if date and not table.with_role(Role.COUNT, Role.TOTAL) and not columns.outcome:
         # Beside an incident's date, plain "hours" or "duration" is more likely its repair than the test before it.
         for column in [c for c in vague if not re.search("test|exec|cpu|operat|run|up", c.name, re.IGNORECASE)]:
-            if not columns.id:
+            if not columns.id and not (date == columns.guessed and is_length_of_outage(column.name)):
                 raise InputError(f"{quoted(column, date)} could each be the exposure; pick one with --time-column")
             vague.remove(column)
     if len(vague) > 1:
@@ -57,6 +57,22 @@ def _counts_up(columns: Columns, column: Column) -> bool:
     return len(numbers) >= len(values) - 1 and numbers == [str(i) for i in range(1, len(numbers) + 1)]
 
 
+def _mention_unused(columns: Columns, times: list[Column], output: Output) -> None:
+    dated = times[0].role is Role.DATE
+    used = [columns.id, columns.time_of_day(), *columns.table.with_role(Role.INDICATOR, Role.TOTAL)]
+    used += [] if dated else [columns.note]
+    used += [columns.first(Role.DATE)] if columns.source and columns.times is not Times.LIVES else []
+    unused = [c for c in columns.spare(*times) if c not in used and c.role is not Role.NUMBER]
+    if columns.guessed == times[0]:
+        output.remarks.append(f"no header of times is known, and only {quoted(times[0])} holds any")
+    if unused:
+        names = [column.name[:30] or f"column {column.position + 1}" for column in unused]
+        more = f" and {len(names) - 20} more" if len(names) > 20 else ""
+        output.remarks.append(f"not used: {', '.join(names[:20])}{more}")
+    if unused and not (columns.outcome or columns.count_column() or columns.table.with_role(Role.TOTAL)):
+        output.remarks.append("each row is a failure, whatever those say (--where)")
+
+
 def read_table(table: Table, context: Context, file_name: str) -> Iterator[Placed]:
     output, options = Output(context, table.label), context.options
     try:
@@ -65,20 +81,16 @@ def read_table(table: Table, context: Context, file_name: str) -> Iterator[Place
             options.refuse("a table of events", *NOT_FOR_EVENTS)
             yield from read_events(table_items(columns, output), output, table.name, file_name)
         else:
+            unheaded.find_time(columns)
             time, others = _time_columns(columns)
-            if source := sources.for_times(columns, time, output):
+            if not columns.source and (source := sources.for_times(columns, time, output)):
                 columns.take_source(source)
+            shapes.settle(columns, time, others, output)
             if time.role is Role.DATE:
                 yield from read_dated(columns, time, output)
             else:
                 yield from Series(columns, time, others, output).read()
-                unused = [c for c in table.columns if c.role is None and c.name and c.position != time.position]
-                unused = [
-                    c for c in unused if c.name != options.count_column and c not in (columns.component, columns.result)
-                ]
-                unused = [c for c in unused if not columns.is_label(c)]
-                if unused:
-                    output.remarks.append(f"not used: {', '.join(column.name[:30] for column in unused[:8])}")
+            _mention_unused(columns, [time, *others], output)
     except InputError as error:
         raise error.at(error.place or table.label) from None
     if columns.component:

@@ -28,6 +28,7 @@ class Unit:
     source: str
     readings: list[Reading] = field(default_factory=list)  # lowest first, by the time they are pooled
     base: float = 0.0  # where its meter counts from
+    marked_start: bool = False  # a row says where watching began
 
 
 Step = tuple[Unit, Reading | float]  # a row, or a reading that the unit passed between two rows

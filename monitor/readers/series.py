@@ -11,7 +11,7 @@ from monitor.core.errors import InputError
 from monitor.engine.records import Placed
 from monitor.readers import cells, doubts
 from monitor.readers.agreement import Agreement
-from monitor.readers.columns import Columns, quoted
+from monitor.readers.columns import Columns, Times, quoted
 from monitor.readers.context import Output
 from monitor.readers.counts import count_columns, without_bare_total
 from monitor.readers.fleet import Base, Fleet
@@ -50,10 +50,12 @@ class Series:
         self.period = time.role is Role.PERIOD and self.options.times != "cumulative"
         self.exact = not (self.count or self.total)
         self.flags = False  # the counts only tell a failure from the end of watching
-        self.date = columns.first(Role.DATE) if columns.source else None
+        self.date = columns.first(Role.DATE) if columns.source and columns.times is not Times.LIVES else None
+        self.backwards = bool(self.total) and doubts.direction(columns, time) < 0
 
     def _rows(self) -> Iterator[Row]:
-        return without_bare_total(self.columns, self.time, [*self.others, *self.counts])
+        rows = without_bare_total(self.columns, self.time, [*self.others, *self.counts])
+        return reversed(list(rows)) if self.backwards else rows
 
     def _time(self, row: list[Any], column: Column) -> float:
         if self.period and isinstance(row[column.position], str):
@@ -71,10 +73,14 @@ class Series:
         columns.settle_decimal_mark(self._rows(), times, self.counts)
         tracks: dict[str, Track] = {}
         self.flags = bool(self.options.source_column and columns.source and self.options.count_column and self.count)
+        if columns.times and self.count:
+            self.flags = self.flags or not re.search("failures|faults|errors", self.count.name, re.IGNORECASE)
         checks = [Agreement(self.time, other) for other in self.others]
         rises = falls = ties = 0
         fall, numbers_failures, steps = 0, True, set[float]()
         for number, row in self._rows():
+            if not columns.keeps(row):
+                continue
             try:
                 name = _key(columns.component_of(row), columns.source_of(row))
                 if not tracks and self.unit is None and not self.period:
@@ -88,7 +94,7 @@ class Series:
                     check.add(number, name, track.rows + 1, t, None if blank else self._time(row, check.other))
             except InputError as error:
                 raise error.at(self.table.place(number)) from None
-            if track.rows and columns.keeps(row):
+            if track.rows:
                 rises, falls, ties = rises + (t > track.time), falls + (t < track.time), ties + (t == track.time)
                 fall = fall or (number if t < track.time else 0)
                 if len(steps) < 3:
@@ -99,8 +105,10 @@ class Series:
             check.conclude(self.table, "failure" if self.exact else "interval")
         # Musa's chart counts the failures up beside the time of each.
         self.exact = self.exact or (not self.count and not self.period and numbers_failures and len(steps) > 1)
-        if self.exact and not self.counts and not columns.result:
+        if self.exact and not self.counts and not columns.outcome:
             doubts.unnamed_counts(columns, self.time, evenly_spaced=len(steps) == 1 and rises > 1)
+        if self.count:
+            doubts.running_count(columns, self.time, self.count)
         gaps = self._are_gaps(rises, falls, ties, fall)
         self.flags = self.flags and not (gaps or self.period or self.indicator)
         return gaps
@@ -117,6 +125,8 @@ class Series:
         role, name, steps = self.time.role, quoted(self.time), rises + falls + ties
         if self.options.times or role is Role.GAP:
             return self.options.times != "cumulative"
+        if self.columns.times and not self.total:
+            return False
         if role is Role.TIME:
             if steps and self.columns.source:  # ages may come in any order
                 raise InputError(f"{name} could hold each source's age or its gaps; {_ASK_TIMES}")
@@ -124,12 +134,13 @@ class Series:
                 how = "nearly always rises" if falls else "never falls"
                 raise InputError(f"{name} {how}, so it could hold totals or gaps; {_ASK_TIMES}")
             return True
-        newest_first = not rises and not self.total and not self.period
+        newest_first = not (rises or self.total or self.period) and doubts.direction(self.columns, self.time) <= 0
         any_order = self.time.name == "t" and self.exact
         if self.columns.source and not self.total and not self.period:
             any_order = self.exact or self.flags or bool(self.date)
-        if falls and not newest_first and not any_order and not self.columns.conditions:
-            raise InputError(f"{name} falls here, though it should be a running total; {_ASK_TIMES}").at(
+        if falls and not newest_first and not any_order:
+            advice = "give --times cumulative if it is one" if self.columns.conditions and self.exact else _ASK_TIMES
+            raise InputError(f"{name} falls here, though it should be a running total; {advice}").at(
                 self.table.place(fall)
             )
         if ties and not rises and not falls and not self.exact:
@@ -156,9 +167,12 @@ class Series:
         if self.period and self.exact:
             raise InputError(f"{quoted(self.time)} numbers periods, but no column counts failures; give --count-column")
         gaps = self._survey()
-        if gaps:
-            doubts.newest_first(columns, self.time)
-        if gaps or self.total:
+        if gaps and doubts.newest_first(columns, self.time):
+            self.backwards = True
+        if self.backwards:
+            output.remarks.append("taken from the bottom up, since the newest row is first")
+        # An interval takes its failures with it, but a gap that is left out would move the failures after it.
+        if (gaps and self.exact) or self.total:
             options.refuse("gaps or cumulative counts, where each row rests on the one before", "where")
         how = (
             ("one period a row" if gaps else "period numbers")
@@ -173,8 +187,8 @@ class Series:
         elif not self.exact:
             counted = quoted(self.counts[0], *filter(None, [self.indicator]))
             output.remarks.append(f"{counted} as {'counts' if self.count else 'cumulative counts'}")
-        elif columns.result:
-            output.remarks.append(f"{quoted(columns.result)} as pass or fail")
+        elif columns.outcome:
+            output.remarks.append(columns.said_of_outcome())
         fleet = Fleet(output, self._base(gaps), bool(self.date)) if columns.source else None
         clock = columns.time_of_day() if self.date else None
         if self.date:
@@ -196,7 +210,7 @@ class Series:
                 track = tracks.get(key) or tracks.setdefault(key, Track())
                 for fields in self._events(row, name, source, track, gaps):
                     if fleet:
-                        fleet.add(place, fields, when)
+                        fleet.add(place, fields, when, not gaps and columns.marks_start(row))
                     else:
                         yield from output.emit(place, fields)
             except InputError as error:
@@ -218,7 +232,8 @@ class Series:
             remark("each meter is assumed to count from its first reading (--start 0 if they were new)")
             return Base.FIRST_ROW
         remark("each source is assumed to count from 0 (--start 0)")
-        return Base.METERS if re.search("meter|reading", self.time.name, re.IGNORECASE) else Base.AGES
+        detected = self.columns.times is Times.METERS and not self.options.source_column
+        return Base.METERS if detected or re.search("meter|reading", self.time.name, re.IGNORECASE) else Base.AGES
 
     def _period(self, value: float, track: Track) -> float:
         """Periods since the test began. Those with no row count as failure-free, so a leap is not taken on trust."""

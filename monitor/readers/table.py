@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from monitor.core.errors import InputError
 from monitor.readers.cells import is_value, text_of
-from monitor.readers.headers import TIME_ROLES, UNITS, Role, meaning
+from monitor.readers.headers import TIME_ROLES, UNITS, Role, may_be_exposure, meaning
+from monitor.readers.months import is_date
 from monitor.readers.options import Options
 
 Row = tuple[int, list[Any]]  # its number in the file, and its cells; an empty one is ""
@@ -65,11 +66,21 @@ def header_fit(header: Sequence[Any], below: Sequence[Any] | None, options: Opti
     score = header_score(header, options)
     if score > 1 and below is not None and len(below) == len(header) and units_row(below):
         return True, True, score
+    if not score and below is not None and _heads_times(header, below):
+        return False, True, 1
     if not score or below is None or header_score(below, options):
         return False, False, score
     follows = any(is_value(cell) or re.fullmatch(r"[a-z]+ ?\d+", cell, re.IGNORECASE) for cell in below if cell != "")
     kinds = any(cell in ("failure", "progress", "start", "stop", "fix") for cell in below)
     return follows or kinds, len(below) == len(header), score
+
+
+def _heads_times(header: Sequence[Any], below: Sequence[Any]) -> bool:
+    """No header is known, but one stands over a date, or over a number that may be exposure."""
+    if len(header) != len(below) or any(is_value(cell) or is_date(cell) for cell in header if cell != ""):
+        return False
+    pairs = zip(header, below, strict=True)
+    return any(name and (is_date(cell) or (may_be_exposure(name) and is_value(cell))) for name, cell in pairs)
 
 
 def is_blank(cells: Iterable[Any]) -> bool:
@@ -95,6 +106,7 @@ class Table:
     body: Callable[[], Iterator[Row]]  # can be read again and again
     delimiter: str | None = None
     remarks: list[str] = field(default_factory=list)
+    is_numbered: bool = False
 
     def __post_init__(self) -> None:
         names = [" ".join(text_of(cell).split()) for cell in self.header]
@@ -116,7 +128,7 @@ class Table:
         top = [row for row in islice(rows(), SEARCHED_ROWS) if not is_blank(row[1])]
         fits = [header_fit(row[1], top[i + 1][1] if i + 1 < len(top) else None, options) for i, row in enumerate(top)]
         followed = [i for i, fit in enumerate(fits) if fit[0]] or [i for i, fit in enumerate(fits) if fit[2] > 1]
-        if followed:
+        if followed := followed or [i for i, fit in enumerate(fits) if fit[1]]:
             number, header = top[followed[0]]
             return cls(label, name, "row", header, lambda: rows(number))
         if top and (numbers := numbered(top[0][1], options)):
@@ -139,6 +151,27 @@ class Table:
             raise InputError(f"no column {name!r}; there are {', '.join(c.name for c in self.columns[:30])}", option)
         return found[0]
 
+    def rewrite(self, change: Callable[[list[Any]], Any], column: Column) -> None:
+        """From now on, the column's cell is what `change` makes of a row."""
+        body, at = self.body, column.position
+
+        def rows() -> Iterator[Row]:
+            for number, cells in body():
+                yield number, [*cells[:at], change(cells), *cells[at + 1 :]] if len(cells) > at else cells
+
+        self.body = rows
+
+    def fill(self, column: Column, other: Column) -> None:
+        """Where `column` is empty, take the cell of `other`."""
+        at, beside = column.position, other.position
+        self.rewrite(lambda row: row[beside] if row[at] == "" and len(row) > beside else row[at], column)
+
+    def numbering(self) -> Column:
+        """A column that the file lacks: each row's number."""
+        self.columns.append(Column(len(self.columns), self.word, Role.LABEL, None, 0))
+        self.is_numbered = True
+        return self.columns[-1]
+
     def with_role(self, *roles: Role) -> list[Column]:
         return sorted((column for column in self.columns if column.role in roles), key=lambda column: column.rank)
 
@@ -148,7 +181,13 @@ class Table:
 
     def rows(self, numeric: Sequence[Column], options: Options) -> Iterator[Row]:
         """The data rows. `numeric` are the columns that must hold values; the first holds the time."""
-        width, first = len(self.columns), numeric[0].position
+        if not self.is_numbered:
+            return self._data(numeric, options)
+        width = len(self.columns) - 1
+        return ((n, [*cells[:width], f"{self.word} {n}"]) for n, cells in self._data(numeric, options))
+
+    def _data(self, numeric: Sequence[Column], options: Options) -> Iterator[Row]:
+        width, first = len(self.columns) - self.is_numbered, numeric[0].position
         held: list[Row] = []  # totals or footnotes, if no more data follows
         after_blank = False
         for number, cells in self.body():
@@ -188,7 +227,7 @@ class Table:
             self.remark(f"{self.word} {number} left out as a total or a footnote")
 
     def _fitted(self, number: int, cells: list[Any]) -> list[Any]:
-        width, filled = len(self.columns), [cell for cell in cells if cell != ""]
+        width, filled = len(self.columns) - self.is_numbered, [cell for cell in cells if cell != ""]
         if self.delimiter and any(cell != "" for cell in cells[width:]):
             if any(map(is_value, filled)) and not filled[0].startswith("#"):
                 cause = f"has {len(cells)} cells under {width} headers; a cell that holds the separator needs quotes"
