@@ -10,7 +10,7 @@ from monitor.core.errors import InputError
 from monitor.readers import cells
 from monitor.readers.columns import Columns, Times, quoted
 from monitor.readers.headers import Role, is_about_something_else, is_length_of_outage, mentions_time, words_of
-from monitor.readers.outcomes import is_about_censoring
+from monitor.readers.outcomes import NO, YES
 from monitor.readers.table import Column
 
 
@@ -22,11 +22,13 @@ def _flag(option: str, column: Column, form: str = "{}") -> str:
 
 def which_rows(column: Column, words: list[str]) -> InputError:
     """`words` are the column's, the likeliest to mean a failure first."""
-    first = min(words) if is_about_censoring(column.name) else words[0]
+    # Of 0 and 1, or yes and no, either may be the failure, so neither is put forward alone.
+    offered = words if set(words) <= YES | NO else words[:1]
+    examples = " or ".join(_flag("--count-column", column, "{}=" + word) for word in offered)
     shown = ", ".join(repr(word[:30]) for word in words[:6])
     return InputError(
         f"{quoted(column)} may count failures, or say which rows are ({shown}); name the values that mean a failure, "
-        f"as in {_flag('--count-column', column, '{}=' + first)}, or give --count-column none if each row is one"
+        f"as in {examples}, or give --count-column none if each row is one"
     )
 
 

@@ -60,9 +60,10 @@ def _counts_up(columns: Columns, column: Column) -> bool:
 def _mention_unused(columns: Columns, times: list[Column], output: Output) -> None:
     dated = times[0].role is Role.DATE
     used = [columns.id, columns.time_of_day(), *columns.table.with_role(Role.INDICATOR, Role.TOTAL)]
+    used += [condition[0] for condition in columns.conditions]
     used += [] if dated else [columns.note]
     used += [columns.first(Role.DATE)] if columns.source and columns.times is not Times.LIVES else []
-    unused = [c for c in columns.spare(*times) if c not in used and c.role is not Role.NUMBER]
+    unused = [c for c in columns.spare(*times) if c not in used and c.role not in (Role.NUMBER, Role.PERIOD)]
     if columns.guessed == times[0]:
         output.remarks.append(f"no header of times is known, and only {quoted(times[0])} holds any")
     if unused:

@@ -23,6 +23,7 @@ _FILLERS = _set("of test testing observation study right still")
 THE_END = {"end of test", "end of testing", "end of observation", "test end", "test ended"}
 YES, NO = _set("1 true yes y"), _set("0 false no n")
 _STATES = _set("status state event condition result outcome zustand ereignis etat état statut estado stato")
+WORKFLOW = _set("open closed new assigned fixed resolved verified done deferred pending") | {"in progress", ""}
 _CENSORING = re.compile("cens|suspen|surviv|alive", re.IGNORECASE)
 
 
@@ -68,6 +69,12 @@ def is_about_censoring(header: str) -> bool:
 def is_about_state(header: str) -> bool:
     words = set(words_of(header))
     return bool(words & _STATES) and not words & {"id", "no", "number", "description", "fix"}
+
+
+def names_a_state(header: str) -> bool:
+    """As `Running` or `Tripped` would, over yes and no."""
+    stems = {stem for word in words_of(header) for stem in (word, word[:-2], word[:-3]) if len(stem) > 1}
+    return is_about_censoring(header) or bool(stems & (_FINE | _FAILS | _HINTS | {"down", "available"}))
 
 
 def yes_means_failed(header: str, words: set[str]) -> bool | None:

@@ -117,6 +117,7 @@ def _closes(groups: list[list[Seen]], column: Column, words: set[str]) -> bool:
 
 def _find_outcome(columns: Columns, time: Column, rows: list[Seen], spare: list[Column], units: list[Column]) -> None:
     fleets = [groups for unit in units[:8] if 1 < len(groups := _by(unit, rows)) < len(rows)]
+    repeats_ids = bool(columns.id) and len(_by(columns.id, rows)) < len(rows)
     found, unsure = [], []
     for column in spare:
         said = [word_in(row.cells[column.position]) for row in rows]
@@ -149,7 +150,8 @@ def _find_outcome(columns: Columns, time: Column, rows: list[Seen], spare: list[
         in_pairs = len(words) == 2 and len(said) >= 6 and all(a != b for a, b in pairwise(said))
         regular = time.role is Role.DATE and _is_regular(rows) and len(words) * 2 <= len(rows)
         stated = on_state and len(words) <= _FEW and not words & outcomes.THE_END
-        flags = binary and (time.role is Role.TIME or words == {"0", "1"} or outcomes.is_about_censoring(column.name))
+        stated = stated and (repeats_ids or not words <= outcomes.WORKFLOW)
+        flags = binary and (time.role is Role.TIME or words == {"0", "1"} or outcomes.names_a_state(column.name))
         if hinted or flags or (column != columns.mode and (stated or closers or in_pairs or regular)):
             unsure.append((column, sorted(words, key=lambda w: (not verdicts[w], w not in YES, said.count(w), w))))
     marks = {tuple(o.failed(word_in(row.cells[o.column.position])) for row in rows) for o in found}

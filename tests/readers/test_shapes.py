@@ -64,6 +64,7 @@ def test_public_fleets_need_no_column_options():
         ("hours,status\n50,1\n20,0\n70,0", (1, 140)),
         ("rig,t,event\na,100,start\na,130,failure\na,150,end\nb,10,start\nb,40,end", (1, 80)),
         ("Date,Failures to date\n2026-03-02,5\n2026-03-01,2", (5, 48)),
+        ("t,Status\n5,Open\n9,Closed\n12,Closed", (3, 12)),
         ("t,cause\n1,seal\n4,belt\n9,seal", (3, 9)),
     ],
 )
@@ -99,6 +100,8 @@ def suggested(message):
         ("Date,Alarm mark\n2026-03-01,began\n2026-03-02,ended\n2026-03-05,began\n2026-03-06,ended", {}, (2, 120)),
         ("Test rig,Hours,Result\na,5,pass\na,9,fail\nb,4,pass\nb,7,pass", {}, (1, 16)),
         ("unit,hours,cens\na,50,0\nb,20,1\nc,70,1", {}, (1, 140)),
+        ("unit,hours,cens\na,50,1\nb,20,0\nc,70,0", {}, (1, 140)),
+        ("Date,Running\n2026-03-01,yes\n2026-03-02,no\n2026-03-05,yes", {}, (1, 96)),
         ("hours,status\n10,1\n20,0\n30,1\n40,0", {}, (2, 100)),
         ("Date,Failures\n2026-03-01,1\n2026-03-02,2\n2026-03-03,3", {}, (3, 72)),
         ("Date,Test hours,Failures\n2026-03-03,700,0\n2026-03-01,7,9", {}, (9, 707)),
