@@ -64,8 +64,11 @@ def units_row(cells: Sequence[Any]) -> dict[int, str]:
 def header_fit(header: Sequence[Any], below: Sequence[Any] | None, options: Options) -> tuple[bool, bool, int]:
     """Whether data follows this header, whether it is as wide, and the header's score. Higher is likelier."""
     score = header_score(header, options)
-    if score > 1 and below is not None and len(below) == len(header) and units_row(below):
-        return True, True, score
+    if score and below is not None and len(below) == len(header) and (units := units_row(below)):
+        # One known header could be a title, unless the row below holds nothing but units.
+        bare = all(i in units or cell in ("", "-") for i, cell in enumerate(below))
+        if score > 1 or (bare and sum(cell != "" for cell in header) > 1):
+            return True, True, score
     if not score and below is not None and _heads_times(header, below):
         return False, True, 1
     if not score or below is None or header_score(below, options):

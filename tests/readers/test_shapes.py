@@ -65,6 +65,7 @@ def test_public_fleets_need_no_column_options():
         ("rig,t,event\na,100,start\na,130,failure\na,150,end\nb,10,start\nb,40,end", (1, 80)),
         ("Date,Failures to date\n2026-03-02,5\n2026-03-01,2", (5, 48)),
         ("t,Status\n5,Open\n9,Closed\n12,Closed", (3, 12)),
+        ("unit,time,status\n-,h,-\na,50,1\nb,20,0", (1, 70)),
         ("t,cause\n1,seal\n4,belt\n9,seal", (3, 9)),
     ],
 )
