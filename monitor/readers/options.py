@@ -19,9 +19,14 @@ class Options:
     sheet: Annotated[list[str] | None, Flag("Only this sheet; repeatable.", "NAME")] = None
     times: Annotated[str | None, Flag("cumulative or gaps.", "KIND")] = None
     time_column: Annotated[str | None, Flag("The column of times, by header or number.")] = None
-    count_column: Annotated[str | None, Flag("The column of failure counts; or none.")] = None
+    count_column: Annotated[
+        str | None,
+        Flag("The column of failure counts; or COLUMN=A,B for the states that failed, total:COLUMN, or none."),
+    ] = None
     component_column: Annotated[str | None, Flag("The column of components; or none.")] = None
-    source_column: Annotated[str | None, Flag("The column of devices, each with its own times; or none.")] = None
+    source_column: Annotated[str | None, Flag("The column of devices, each with its own times; or row, or none.")] = (
+        None
+    )
     mode_column: Annotated[str | None, Flag("The column of failure modes; or none.")] = None
     severity_column: Annotated[str | None, Flag("The column of severities; or none.")] = None
     where: Annotated[list[str] | None, Flag("Keep rows, e.g. Resolution!=Duplicate,Invalid.", "TEST")] = None

@@ -94,7 +94,7 @@ def is_blank(cells: Iterable[Any]) -> bool:
 def no_header(first: Sequence[Any] | None) -> NoDataError:
     if first is None:
         return NoDataError("holds no rows")
-    shown = ", ".join(repr(text_of(cell)[:30]) for cell in first[:8])
+    shown = ", ".join(repr(text_of(cell)[:80]) for cell in first[:8])
     if all(is_value(cell) for cell in first if cell != ""):
         return NoDataError(f"has no header above {shown}; add one, or give --times (and --time-column 1)")
     return NoDataError(f"has no column of times that is known by its header ({shown}); name it with --time-column")

@@ -13,13 +13,14 @@ from monitor.core.errors import InputError, LimitError
 from monitor.engine.records import Placed
 from monitor.readers.context import Context
 from monitor.readers.grid import Grid
-from monitor.readers.headers import Role
+from monitor.readers.headers import TIME_ROLES, Role
 from monitor.readers.layouts import read_table
 from monitor.readers.markup import ERROR, MOST_CELLS, MOST_ROWS, Markup, Unknown, of_ods, of_xlsx, too_large
 from monitor.readers.sheets import fill_merged, refuse_unknown
 from monitor.readers.source import Source
 from monitor.readers.table import NoDataError, Row, Table
 
+_DATA_ROLES = (*TIME_ROLES, Role.DATE, Role.PERIOD, Role.COUNT, Role.TOTAL)
 Sheets = Iterator[tuple[str, Iterable[Sequence[Any]], Callable[[], Markup]]]
 
 
@@ -121,6 +122,12 @@ def _tables(grids: dict[str, Grid], markups: dict[str, Markup], label: str, cont
             if context.options.sheet:
                 raise error.at(f"{label}, sheet {name}") from None
             skipped[name] = error
+    # Beside sheets that name their times, one with a column of dates is more likely a list of revisions.
+    if not context.options.sheet and not context.options.time_column:
+        named = [table for table in tables if table.is_numbered or table.with_role(*_DATA_ROLES)]
+        if named:
+            skipped |= {table.name: NoDataError("has no known header") for table in tables if table not in named}
+            tables = named
     if not tables:
         name, problem = next(iter(skipped.items()), ("", NoDataError("holds no rows")))
         raise problem.at(f"{label}, sheet {name}")

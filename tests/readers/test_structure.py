@@ -169,3 +169,15 @@ def test_similar_names_in_a_file_are_doubted_by_replay_and_by_ingest(campaign):
     campaign.ingest(records(path))
     for statuses in loaded(path).statuses(), campaign.statuses():
         assert [[doubt["code"] for doubt in status["doubts"]] for status in statuses] == [["similar-name"]] * 2
+
+
+def test_a_sheet_of_revisions_is_no_component():
+    book = openpyxl.Workbook()
+    for row in (["Time between failures"], [12], [3]):
+        book.active.append(row)
+    revisions = book.create_sheet("Revisions")
+    for row in (["Stand", "Autor"], ["2026-03-01", "QA"], ["2026-03-09", "QA"]):
+        revisions.append(row)
+    book.save("book.xlsx")
+    assert totals(Path("book.xlsx")) == {"Sheet": (2, 15)}
+    assert totals(Path("book.xlsx"), sheet=["Revisions"]) == {"Revisions": (2, 192)}
