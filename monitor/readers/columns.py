@@ -172,7 +172,7 @@ class Columns:
     def _holds_results(self, column: Column) -> bool:
         """Pass or fail, in words."""
         words = {cells.text_of(value).lower() for value in self.values(column)}
-        known = _PASSED | _FAILED if column.name.lower() in ("failed", "failure", "fail") else _RESULTS
+        known = _PASSED | _FAILED if column.name.lower().rstrip("?") in ("failed", "failure", "fail") else _RESULTS
         return column.role in (None, Role.COUNT) and bool(words) and words <= known
 
     def failed(self, row: list[Any]) -> bool:

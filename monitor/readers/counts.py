@@ -17,7 +17,10 @@ def count_columns(columns: Columns) -> tuple[Column | None, Column | None]:
         return (None, column) if column and (column.role is Role.TOTAL or columns.counts_are_totals) else (column, None)
     for role in (Role.COUNT, Role.TOTAL):
         if len(found := table.with_role(role)) > 1:
-            raise InputError(f"{quoted(*found[:3])} each look like failure counts; pick one with --count-column")
+            raise InputError(
+                f"{quoted(*found[:3])} each look like failure counts; "
+                "add them up in one column, or pick one with --count-column"
+            )
     columns.refuse_misspellings("count", "failures", "component", "indicator")
     return columns.first(Role.COUNT), columns.first(Role.TOTAL)
 

@@ -10,7 +10,7 @@ from monitor.core.errors import InputError
 from monitor.readers import cells
 from monitor.readers.columns import Columns, Times, quoted
 from monitor.readers.headers import Role, is_about_something_else, is_length_of_outage, mentions_time, words_of
-from monitor.readers.outcomes import NO, YES
+from monitor.readers.outcomes import NO, YES, says_failed
 from monitor.readers.table import Column
 
 
@@ -22,8 +22,8 @@ def _flag(option: str, column: Column, form: str = "{}") -> str:
 
 def which_rows(column: Column, words: list[str]) -> InputError:
     """`words` are the column's, the likeliest to mean a failure first."""
-    # Of 0 and 1, or yes and no, either may be the failure, so neither is put forward alone.
-    offered = words if set(words) <= YES | NO else words[:1]
+    # Of two words that are not known, or of 0 and 1, either may be the failure, so neither is put forward alone.
+    offered = words if set(words) <= YES | NO or (len(words) == 2 and not says_failed(words[0])) else words[:1]
     examples = " or ".join(_flag("--count-column", column, "{}=" + word) for word in offered)
     shown = ", ".join(repr(word[:30]) for word in words[:6])
     return InputError(
@@ -45,14 +45,25 @@ def whose_times(column: Column | None, time: Column, could_be_gaps: bool) -> Inp
     return InputError(f"{what}, each with its own {quoted(time)}; give {choices}")
 
 
-def rows_of_many_units(columns: Columns, time: Column) -> None:
-    """A life table may hold one row for all the units of one age, or begin some units' watch late."""
+def weighted_rows(columns: Columns, time: Column) -> None:
+    """One row may stand for several units, or its watch may begin above 0."""
+    if time.role in (Role.DATE, Role.PERIOD):
+        return
     count, many = columns.count_column(), {"n", "qty", "quantity", "freq", "frequency", "weight", "count", "units"}
+    of_one = columns.times is Times.LIVES or {"per", "unit"} <= set(words_of(time.name))
     for column in columns.spare(time) + ([count] if count and columns.outcome else []):
-        words, values = set(words_of(column.name)), set(map(cells.text_of, columns.values(column)))
-        grouped = columns.times is Times.LIVES and (words & many or {"number", "in"} <= words or words == {"number"})
-        late = words & {"start", "entry", "begin", "initial", "tstart"} and values != {"0"}
-        if ((grouped and values - {"0", "1"}) or late) and all(re.fullmatch(r"[\d.,]+", value) for value in values):
+        words, values = set(words_of(column.name)), list(map(cells.text_of, columns.values(column)))
+        if not values or not all(re.fullmatch(r"[\d.,]+", value) for value in values):
+            continue
+        counts_units = words & many or {"number", "in"} <= words or words == {"number"}
+        grouped = (
+            (counts_units if of_one else columns.outcome and words <= many - {"weight"})
+            and words
+            and set(values) - {"0", "1"}
+        )
+        begins = words & {"start", "entry", "begin", "initial", "tstart"}
+        on_one_clock = time.role is Role.CUMULATIVE and mentions_time(column.name) and values[0].strip("0.,")
+        if grouped or (begins and (set(values) != {"0"} if columns.times else on_one_clock)):
             raise InputError(
                 f"{quoted(column)} may change how much each row stands for; give each unit its own rows, "
                 "with times that count from 0, and leave that column out"

@@ -62,6 +62,15 @@ def hints_at_no_failure(text: str) -> bool:
     return says_failed(text) is False or (0 < len(words) <= 2 and words[-1] in (_HINTS | _ENDS | STARTS) - {"c", "s"})
 
 
+def is_routine(note: str) -> bool:
+    """
+    >>> [is_routine(note) for note in ("test started", "daily check - no failures", "fan never started")]
+    [True, True, False]
+    """
+    marks = r"test(ing)? (start|started|began|complete|completed|finished)|start of test(ing)?"
+    return bool(re.fullmatch(marks, note) or re.search(r"\bno (failures|faults|errors|issues)\b", note))
+
+
 def is_about_censoring(header: str) -> bool:
     return bool(_CENSORING.search(header))
 

@@ -27,6 +27,11 @@ class Seen(NamedTuple):
 
 def settle(columns: Columns, time: Column, others: list[Column], output: Output) -> None:
     """Sets the outcome and the sources of `columns`, or asks."""
+    _find_shape(columns, time, others, output)
+    doubts.weighted_rows(columns, time)
+
+
+def _find_shape(columns: Columns, time: Column, others: list[Column], output: Output) -> None:
     _join_censoring_times(columns, time)
     spare = [c for c in columns.spare(time, *others) if c.role in (None, Role.NUMBER, Role.NOTE, Role.KIND, Role.ID)]
     if columns.mode:
@@ -48,8 +53,6 @@ def settle(columns: Columns, time: Column, others: list[Column], output: Output)
         return
     if found := _find_units(columns, time, rows, units):
         _take(found, columns, time, rows, output)
-    if columns.times and not columns.options.source_column:
-        doubts.rows_of_many_units(columns, time)
 
 
 def _join_censoring_times(columns: Columns, time: Column) -> None:
@@ -145,6 +148,8 @@ def _find_outcome(columns: Columns, time: Column, rows: list[Seen], spare: list[
             continue  # the user has said which of its rows count
         is_prose = column.role is Role.NOTE or (len(words) > _FEW and not on_state)
         hinted = any(map(outcomes.hints_at_no_failure, words - outcomes.THE_END))
+        if is_prose and any(map(outcomes.is_routine, words)):
+            unsure.append((column, sorted(words, key=lambda word: (outcomes.is_routine(word), word))))
         if is_prose or (len(words) == 1 and not hinted and not (binary and verdicts[said[0]] is False)):
             continue
         in_pairs = len(words) == 2 and len(said) >= 6 and all(a != b for a, b in pairwise(said))
@@ -194,6 +199,8 @@ def _find_units(columns: Columns, time: Column, rows: list[Seen], candidates: li
         if marker and _closes(groups, marker, ends) and (named or time.role is not Role.DATE):
             return Units(column, time.role is not Role.DATE and bool(named or outcome), Times.AGES)
         if time.role is Role.DATE:
+            if named and clean and len({row.t for row in rows}) < len(rows) > len(groups):  # a row a day for each
+                return Units(column, False, Times.AGES)
             continue
         if len(groups) == len(rows):  # a life table, or a total for each unit
             is_key = column.role is Role.ID

@@ -3,7 +3,7 @@
 from monitor.core.errors import InputError
 from monitor.readers import cells, months
 from monitor.readers.columns import Columns, quoted
-from monitor.readers.headers import TIME_ROLES, Role, is_about_something_else, may_be_exposure
+from monitor.readers.headers import TIME_ROLES, Role, is_about_something_else, is_length_of_outage, may_be_exposure
 from monitor.readers.table import Column
 
 
@@ -37,6 +37,10 @@ def find_time(columns: Columns) -> None:
     if not found and not has_time:
         found = [c for c in unknown if may_be_exposure(c.name) and cells.is_value(columns.values(c)[0])]
         role = Role.TIME
+    stated = table.with_role(*TIME_ROLES)
+    is_outage_log = not (columns.outcome or table.with_role(Role.COUNT, Role.TOTAL) or columns.options.times)
+    if len(found) > 1 and is_outage_log and stated and all(is_length_of_outage(c.name) for c in stated):
+        raise InputError(f"{quoted(found[0], stated[0])} could each be the exposure; pick one with --time-column")
     if len(found) == 1 and not (columns.source and has_time):
         columns.guessed = table.columns[found[0].position] = found[0]._replace(role=role)
     elif found and not has_time:
