@@ -15,6 +15,7 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 from monitor.core import limits
 from monitor.core.errors import InputError, MissingError, from_validation
 from monitor.core.events import Name, Strict
+from monitor.core.selectors import checked_selector, checked_template
 from monitor.core.units import SECONDS, canonical
 from monitor.engine.plan import Plan
 from monitor.engine.registry import RULE_KEYS
@@ -100,6 +101,32 @@ class Broker(Strict):
         return self
 
 
+def _server_url(text: str) -> str:
+    if not re.fullmatch(r"https?://([^/?#\s]*@)?[^/?#@\s]+(/[^?#@\s]*)?", text):
+        raise InputError("should be an http or https URL with no query, such as http://localhost:9090")
+    return text
+
+
+class Prometheus(Strict):
+    url: Annotated[str, AfterValidator(_server_url)]
+    failures: Annotated[str, AfterValidator(checked_selector)]
+    exposure: Annotated[str, AfterValidator(checked_selector)]
+    component: Annotated[Name, AfterValidator(checked_template)]
+    token_env: str | None = None
+    delay: Annotated[float, Field(ge=1, le=3600)] = 120.0  # seconds
+
+    @property
+    def address(self) -> str:
+        """The URL with no user or password."""
+        return re.sub(r"(?<=://)[^/]*@", "", self.url).rstrip("/")
+
+    @property
+    def key(self) -> str:
+        """What the database knows it by."""
+        what = repr((self.address, self.failures, self.exposure, self.component))
+        return f"prometheus {hashlib.sha256(what.encode()).hexdigest()[:12]}"
+
+
 class Limits(Strict):
     request_mib: Annotated[int, Field(gt=0)] = limits.REQUEST_BYTES // limits.MIB
     file_mib: Annotated[int, Field(gt=0)] = limits.FILE_BYTES // limits.MIB
@@ -112,7 +139,17 @@ class File(Strict):
     components: dict[str, Layer] = Field(default_factory=dict)
     alerts: list[Alert] = Field(default_factory=list)
     nats: Broker | None = None
+    prometheus: list[Prometheus] = Field(default_factory=list)
     limits: Limits = Field(default_factory=Limits)
+
+    @model_validator(mode="after")
+    def _exposure_once(self) -> Self:
+        read = [(source.address, source.exposure, source.component) for source in self.prometheus]
+        if len(set(read)) < len(read):
+            raise InputError(
+                "two tables give the same exposure to the same components, so it would double", "prometheus"
+            )
+        return self
 
 
 def matches(name: str, pattern: str) -> bool:
@@ -227,7 +264,7 @@ def load_config(path: Path | None = None, flags: Layer | None = None) -> Config:
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"not valid TOML in UTF-8: {error}").at(str(path)) from None
     except ValidationError as invalid:
-        known = [*File.model_fields, *Alert.model_fields, *Broker.model_fields, *Limits.model_fields]
+        known = [key for table in (File, Alert, Broker, Prometheus, Limits) for key in table.model_fields]
         problem = from_validation(invalid, known, quote=False)  # a value may hold a secret
         if problem.field in Plan.model_fields:
             problem.cause = "unknown here; a plan's keys go under [defaults]"

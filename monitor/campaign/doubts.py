@@ -13,6 +13,8 @@ from monitor.engine.sources import similar_source
 from storage import aside, fleet, listing
 from storage.transaction import Component, Transaction
 
+UNMATCHED = "unmatched"  # a mark: by polled source, the runs that it has fed with no series of failures in sight
+
 
 def similar_names(tx: Transaction, names: Iterable[str]) -> Iterator[tuple[str, Doubt]]:
     names = iter(names)
@@ -28,6 +30,7 @@ def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Doubt]]
         _similar_sources(tx, rows),
         _overturned(tx, rows),
         _set_aside(tx, rows),
+        _unmatched(tx, rows),
     ):
         found[name].append(doubt)
     return found
@@ -57,6 +60,15 @@ def _overturned(tx: Transaction, rows: Sequence[Component]) -> Iterator[tuple[st
                     accepted.pop(name).name,
                     {"code": "retried", "text": f"{text}; record the fix, or restart with --reason"},
                 )
+
+
+def _unmatched(tx: Transaction, rows: Sequence[Component]) -> Iterator[tuple[str, Doubt]]:
+    sources = (tx.mark(UNMATCHED) or {}).values() if rows else ()
+    for row in rows if sources else ():
+        if row.verdict != "reject" and any(runs.get(row.name) == row.run for runs in sources):
+            text = "its exposure came from Prometheus while the selector of failures had never matched a series"
+            advice = "export that counter from 0, or correct the selector and restart"
+            yield row.name, {"code": "unconfirmed", "text": f"{text}; {advice}"}
 
 
 def _set_aside(tx: Transaction, rows: Sequence[Component]) -> Iterator[tuple[str, Doubt]]:

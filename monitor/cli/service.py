@@ -33,11 +33,14 @@ def _serve(
     from monitor.alerts.senders import sender_for
     from monitor.campaign.local import LocalCampaign
     from monitor.engine.rules import spelled_out
+    from monitor.service.promql import Server
     from monitor.web import server
 
     token = os.environ.get("SPRTMON_TOKEN", "").strip() or None
     for alert in config.file.alerts:  # refused now, before a database is created
         sender_for(alert)
+    for source in config.file.prometheus:
+        Server(source).close()
     if "://" not in database and not Path(database).exists():  # and so is a plan that has no table
         for plan in config.plans:
             spelled_out(plan)

@@ -14,6 +14,7 @@ from monitor.core.errors import require_extra
 from monitor.core.loops import Loop, log
 from monitor.core.results import Decision
 from monitor.service.follow import Follower
+from monitor.service.prometheus import Poller
 from storage.errors import StoreError
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callab
     on_news.append(Loop("decisions", announcer.step, 0.25))
     followers = [Follower(campaign, path) for path in follow]
     partitions = _partitions(campaign)
+    pollers = [Poller(campaign, source) for source in campaign.config.file.prometheus]
     campaign.start_serving()
     timer = Timer(campaign)
     timer.tick()  # before any event, so that the downtime just ended is on record first
@@ -64,6 +66,7 @@ def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callab
         *(Loop("--follow", f.step, 0.1) for f in followers),
     ]
     loops += [Loop(f"nats {partition.name}", partition.step, 0.5) for partition in partitions]
+    loops += [Loop(poller.name, poller.step, poller.pause) for poller in pollers]
 
     def wake(batch: Batch) -> None:
         for warning in batch.warnings:
@@ -86,6 +89,8 @@ def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callab
             loop.join(deadline - time.monotonic())
         for follower in followers:
             follower.close()
+        for poller in pollers:
+            poller.close()
         with suppress(StoreError, OSError):
             timer.close()
             announcer.step()
