@@ -13,7 +13,7 @@ from monitor.engine.entries import Entry
 from storage.tables import events
 from tests.support import ROOT
 
-SOURCES = [*ROOT.glob("monitor/**/*.py"), *ROOT.glob("storage/**/*.py")]
+SOURCES = [path for package in ("monitor", "sprtmon", "storage") for path in ROOT.glob(f"{package}/**/*.py")]
 
 
 def test_the_tree_in_the_manual_matches_the_folders():
@@ -31,13 +31,15 @@ def test_whatever_is_imported_is_declared():
         return re.match(r"[\w.-]+", name)[0].lower().replace("_", "-")
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = [name for extra in ("apprise", "nats", "postgres") for name in project["optional-dependencies"][extra]]
+    extras = [
+        name for extra in ("apprise", "nats", "postgres", "pytest") for name in project["optional-dependencies"][extra]
+    ]
     declared, owners, imported = set(map(plain, project["dependencies"] + extras)), packages_distributions(), set()
     for node in (node for path in SOURCES for node in ast.walk(ast.parse(path.read_text()))):
         if isinstance(node, ast.Import | ast.ImportFrom):
             modules = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
             imported |= {module.partition(".")[0] for module in modules}
-    outside = imported - sys.stdlib_module_names - {"monitor", "storage"}
+    outside = imported - sys.stdlib_module_names - {"monitor", "sprtmon", "storage"}
     assert {module for module in outside if declared.isdisjoint(map(plain, owners[module]))} == set()
 
 

@@ -4,7 +4,7 @@ import os
 import sys
 import tempfile
 
-from tests.benchmarks import bursts, fitting, fleets, results, risks, scale, speed, tables, workers
+from tests.benchmarks import bursts, fitting, fleets, plugin, results, risks, scale, speed, tables, workers
 
 ALL = {
     "risks": risks.main,
@@ -20,6 +20,7 @@ ALL = {
     "senders": speed.senders,
     "status": speed.status,
     "webhook": speed.webhook,
+    "pytest": plugin.main,
     "million": scale.million,
     "memory": scale.memory,
     "workloads": scale.workloads,
