@@ -29,10 +29,10 @@ def print_table(runs: int) -> None:
     _prefer_own_install()
     from monitor.core.errors import InputError
     from monitor.engine.plan import Plan
-    from monitor.engine.rules import checked_plan
+    from monitor.engine.rules import spelled_out
 
     try:
-        plan = checked_plan(Plan(require_mtbf=runs, unit="runs"))
+        plan = spelled_out(Plan(require_mtbf=runs, unit="runs"))
     except InputError as error:
         sys.exit(str(error))
     print(json.dumps({"rows": plan.table, "good": plan.good_mtbf, "alpha": plan.alpha, "beta": plan.beta}))

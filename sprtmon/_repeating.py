@@ -108,7 +108,7 @@ class Repeater:
                 item.dtest.globs.update(names)  # a doctest clears them as it ends
             if isinstance(item, pytest.Function) and item.cls and (tally.runs or tally.skips):
                 vars(item).pop("_instance", None)
-                item.obj = item._getobj()
+                item.obj = item._getobj()  # type: ignore[no-untyped-call]
             self._latest = None
             item.config.hook.pytest_runtest_protocol(item=item, nextitem=nextitem)
             latest = self._taken(item)
@@ -126,7 +126,7 @@ def _reports(item: pytest.Item, tally: Tally, last: Reports, first_failure: pyte
     """One setup, call and teardown that stand for all the runs."""
     reports = last
     if tally.runs:
-        keywords = dict.fromkeys(item.keywords, 1)
+        keywords: dict[str, Literal[1]] = dict.fromkeys(item.keywords, 1)
         reports = [pytest.TestReport(item.nodeid, item.location, keywords, "passed", None, when) for when in _PHASES]
         call = reports[1]
         call.duration = sum(report.duration for report in last)

@@ -53,6 +53,4 @@ class Summary:
         )
         if (many := sum(bool(tally.runs) for _, tally, _ in self._judged)) > 1:
             say(f"These risks hold for each of the {many:,} tests alone; some wrong verdict among them is more likely.")
-            say(
-                f"An accept of each test does not show that the whole suite fails less than once in {table.runs:,} runs."
-            )
+            say(f"Accepts do not show that the whole suite fails less than once in {table.runs:,} runs.")

@@ -1,12 +1,13 @@
 """`pytest --sprt` against a process for each run, and what the plugin costs a run that does not use it."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
 
 from tests.benchmarks.load import timed
 from tests.benchmarks.results import report
-from tests.support import sprtmon_json
+from tests.support import sprtmon
 
 PYTEST = [sys.executable, "-m", "pytest", "-q"]
 N = 5
@@ -22,7 +23,8 @@ def main():
     Path("test_one.py").write_text("def test_one():\n    assert sum(range(10)) == 45\n")
     plain, soaked = min(timed(lambda: run(*PYTEST)) for _ in range(2)), []
     ours = timed(lambda: run(*PYTEST, "--sprt", str(N)))
-    theirs = timed(lambda: soaked.append(sprtmon_json("soak", "--unit", "runs", "--require-mtbf", N, "--", *PYTEST)))
+    soak = ("soak", "--json", "--unit", "runs", "--require-mtbf", N, "--", *PYTEST)
+    theirs = timed(lambda: soaked.append(json.loads(sprtmon(*soak).stdout)))
     figure = f"{ours:.1f} s against {theirs:.1f} s for {soaked[0]['t']:g} runs, {theirs / ours:.1f} times faster"
     report(f"pytest --sprt {N} against soak", figure, theirs > 2 * ours)
     cost = min(float(run(sys.executable, "-c", IMPORT)) for _ in range(2))
