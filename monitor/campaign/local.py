@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import orjson
 
-from monitor.campaign import amendments, designs, refusals
+from monitor.campaign import amendments, comparing, designs, refusals
 from monitor.campaign.batch import Batch, Caution
 from monitor.campaign.config import Config, Layer, amended
 from monitor.campaign.protocol import Campaign
@@ -21,6 +21,7 @@ from monitor.campaign.voiding import void_all
 from monitor.core.errors import InputError, NotFoundError
 from monitor.core.results import (
     Changed,
+    Comparison,
     Decision,
     Dismissed,
     Json,
@@ -39,7 +40,7 @@ from monitor.core.units import instant, positive_duration
 from monitor.engine.forecast import forecast
 from monitor.engine.modes import modes_of
 from monitor.engine.plan import Plan, decode_plan
-from monitor.engine.records import Change, Placed, Record, Voiding
+from monitor.engine.records import Change, Placed, Record, Terms, Voiding
 from monitor.engine.status import prediction_of
 from storage import aside, listing, outbox
 from storage.opening import open_store
@@ -183,6 +184,10 @@ class LocalCampaign(Campaign):
             stored = view.component(name, run)
             tally = stored.tally()
         return modes_of(name, stored.number, tally.run.plan.unit, tally, fixes, model)
+
+    def compare(self, old: str, new: str, terms: Terms) -> Comparison:
+        with self.view() as view:
+            return comparing.stored(view, old, new, terms)
 
     def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[Decision]:
         with self.view() as view:

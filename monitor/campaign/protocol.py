@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from monitor.core.errors import InputError
 from monitor.core.results import (
     Changed,
+    Comparison,
     Decision,
     Dismissed,
     Json,
@@ -21,7 +22,7 @@ from monitor.core.results import (
     Verification,
     Voided,
 )
-from monitor.engine.records import Change, Placed, Record, Voiding
+from monitor.engine.records import Change, Placed, Record, Terms, Voiding
 
 
 class Campaign(Protocol):
@@ -52,6 +53,9 @@ class Campaign(Protocol):
 
     def modes(self, name: str, run: int | None = None, fixes: Sequence[str] = (), model: str | None = None) -> Modes:
         """A run's failures by mode. Each of `fixes` is MODE=SHARE, as users write it."""
+
+    def compare(self, old: str, new: str, terms: Terms) -> Comparison:
+        """Is `new` worse than `old`? Each is a component, or NAME@RUN."""
 
     def decisions(self, after: int = 0, component: str | None = None) -> list[Decision]: ...
 

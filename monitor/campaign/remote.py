@@ -15,6 +15,7 @@ from monitor.core import limits
 from monitor.core.errors import InputError, MonitorError, NotFoundError
 from monitor.core.results import (
     Changed,
+    Comparison,
     Decision,
     Dismissed,
     Json,
@@ -29,7 +30,7 @@ from monitor.core.results import (
     Verification,
     Voided,
 )
-from monitor.engine.records import Change, Placed, Record, Voiding
+from monitor.engine.records import Change, Placed, Record, Terms, Voiding
 
 
 class RemoteCampaign(Campaign):
@@ -130,6 +131,9 @@ class RemoteCampaign(Campaign):
 
     def modes(self, name: str, run: int | None = None, fixes: Sequence[str] = (), model: str | None = None) -> Modes:
         return cast(Modes, self._call("/v1/modes", component=name, run=run, fix=list(fixes), model=model))
+
+    def compare(self, old: str, new: str, terms: Terms) -> Comparison:
+        return cast(Comparison, self._call("/v1/compare", old=old, new=new, **terms.model_dump()))
 
     def decisions(self, after: int = 0, component: str | None = None) -> list[Decision]:
         return list(self._call("/v1/decisions", after=after, component=component))

@@ -59,6 +59,9 @@ class View:
     def component(self, name: str, run: int | None = None) -> StoredRun:
         return next(self.components([name])).numbered(run)
 
+    def present_run_of(self, name: str) -> int | None:
+        return next((row.run for row in self._tx.components([name])), None)
+
     def by_urgency(self, wanted: Filter, skip: int = 0, most: int | None = None) -> list[StoredRun]:
         self._rows(wanted.names)  # a name that is not there is an error
         names = listing.by_urgency(self._tx, wanted, skip, most)

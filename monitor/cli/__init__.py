@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import alerts, amend, archive, fitting, intake, modes, planning, query, service, soak
+from monitor.cli import alerts, amend, archive, compare, fitting, intake, modes, planning, query, service, soak
 from monitor.cli.options import expand
 from monitor.cli.output import say
 from monitor.core.errors import InputError, MonitorError
@@ -19,7 +19,14 @@ from storage.errors import MissingStoreError, StoreError
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Get started": (service.demo, service.init, service.serve),
     "Send events": (intake.record, intake.ingest, soak.soak),
-    "See where things stand": (query.status, query.wait, query.history, query.decisions, query.set_aside),
+    "See where things stand": (
+        query.status,
+        query.wait,
+        compare.compare,
+        query.history,
+        query.decisions,
+        query.set_aside,
+    ),
     "Correct the record": (amend.void, amend.restart, amend.replan),
     "Analyse": (planning.plan, intake.replay, fitting.fit, modes.modes),
     "Keep and check": (archive.report, archive.export, archive.backup, archive.verify),

@@ -37,6 +37,9 @@ def _serve(
     from monitor.web import server
 
     token = os.environ.get("SPRTMON_TOKEN", "").strip() or None
+    gate_token = os.environ.get("SPRTMON_GATE_TOKEN", "").strip() or None
+    if gate_token and gate_token == token:
+        raise InputError("must differ from SPRTMON_TOKEN, or whoever reads it could write", "SPRTMON_GATE_TOKEN")
     for alert in config.file.alerts:  # refused now, before a database is created
         sender_for(alert)
     for source in config.file.prometheus:
@@ -49,7 +52,9 @@ def _serve(
         closing(LocalCampaign.open(database, config, create=True, timeout=5)) as campaign,
     ):
         address = server.address(listener)
-        server.serve(campaign, listener, token, follow, on_decision, lambda running: on_ready(address, running.stop))
+        server.serve(
+            campaign, listener, token, follow, on_decision, lambda running: on_ready(address, running.stop), gate_token
+        )
 
 
 def serve(

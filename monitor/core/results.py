@@ -193,6 +193,39 @@ class Modes(TypedDict):
     projection: Projection | None
 
 
+class Compared(TypedDict):
+    """One side of a comparison. A count that straddles the edge of what was paired is split."""
+
+    component: str
+    run: int
+    t: float  # paired with the other side
+    failures: float
+    unused_t: float
+    unused_failures: float
+
+
+class Comparison(TypedDict):
+    verdict: Literal["continue", "accept", "reject"]
+    ratio: float | None  # the new failure rate over the old; None with no failure of the old
+    interval: Interval
+    reason: str
+    confidence: float  # of the interval
+    margin: float
+    paired_by: Literal["calendar", "exposure"]
+    unit: str
+    old: Compared
+    new: Compared
+    notes: list[str]
+    doubts: list[Doubt]
+
+
+class Gate(TypedDict):
+    open: bool
+    verdict: Verdict
+    reason: str
+    doubts: list[Doubt]
+
+
 class Receipt(TypedDict):
     stored: int
     duplicates: int

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import orjson
 
-from monitor.core.results import Estimate, Forecast, Interval, Json, Prediction, Source, Status
+from monitor.core.results import Comparison, Estimate, Forecast, Interval, Json, Prediction, Source, Status
 from monitor.core.text import amount, number, percent, plural
 
 if TYPE_CHECKING:
@@ -177,3 +177,23 @@ def chance_rejects(statuses: Sequence[Status]) -> str | None:
 def model_remark(row: Json) -> str:
     """A model's parameters, or why it has none of its own."""
     return params_text(row["params"]) if row["state"] == "ok" else f"{row['state']}: {row['note']}"
+
+
+def comparison_answer(result: Comparison) -> str:
+    if result["verdict"] == "accept":
+        return "Within the margin, but in doubt" if result["doubts"] else "Within the margin"
+    return "Worse" if result["verdict"] == "reject" else "Too early to say"
+
+
+def comparison_figures(result: Comparison) -> list[tuple[str, str]]:
+    (low, high), ratio = result["interval"], result["ratio"]
+    span = f"{low or 0:.3g} to {high:.3g}" if high else f"above {low:.3g}" if low else "any"
+    sides = [
+        (f"{which}: {s['component']}@{s['run']}", f"{number(s['failures'])} in {amount(s['t'], result['unit'])}")
+        for which, s in (("Old failures", result["old"]), ("New failures", result["new"]))
+    ]
+    return [
+        *sides,
+        ("New rate over old", "-" if ratio is None else f"{ratio:.3g}"),
+        (f"{percent(result['confidence'])} interval", span),
+    ]

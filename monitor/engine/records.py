@@ -60,6 +60,14 @@ class Change(Strict):
     plan: dict[str, Any] = Field(default_factory=dict, description="Plan keys, which act as flags do.")
 
 
+class Terms(Strict):
+    """What a comparison of two runs is to tell apart, and at what risks."""
+
+    margin: Annotated[float, Field(gt=1, le=1000, allow_inf_nan=False)] = 2.0
+    alpha: Annotated[float, Field(ge=1e-12, lt=0.5, allow_inf_nan=False)] = 0.1
+    beta: Annotated[float, Field(ge=1e-12, lt=0.5, allow_inf_nan=False)] = 0.1
+
+
 Record = Event | PlanRecord | VoidRecord
 Placed = tuple[str, Record]  # with where it came from, for errors
 

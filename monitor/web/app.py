@@ -12,6 +12,7 @@ from monitor.core.errors import InputError
 from monitor.service.writer import Writer
 from monitor.web.api import News, add_reading_routes, add_writing_routes
 from monitor.web.bodies import reply
+from monitor.web.gates import add_gate_routes
 from monitor.web.guard import Guard, Token
 from monitor.web.operations import add_operations_routes
 from monitor.web.page import add_page_routes
@@ -36,12 +37,20 @@ async def _answer(request: Request, error: Exception) -> Response:
     return reply({"error": "the request was cut short"}, 400)
 
 
-def create_app(campaign: LocalCampaign, writer: Writer, painter: Painter, news: News, secret: str | None) -> ASGIApp:
+def create_app(
+    campaign: LocalCampaign,
+    writer: Writer,
+    painter: Painter,
+    news: News,
+    secret: str | None,
+    gate_secret: str | None = None,
+) -> ASGIApp:
     # FastAPI's own documentation pages load scripts from another host.
     app = FastAPI(title="sprtmon", version=__version__, docs_url=None, redoc_url=None, redirect_slashes=False)
     token = Token(secret) if secret else None
     add_writing_routes(app, campaign, writer)
     add_reading_routes(app, campaign, news)
+    add_gate_routes(app, campaign, token, Token(gate_secret) if gate_secret else None)
     add_operations_routes(app, campaign)
     add_page_routes(app, campaign, painter, token)
     for kind in _EXPECTED:

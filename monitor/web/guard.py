@@ -62,6 +62,8 @@ class Guard:
             return None
         if scope["path"] in ("/healthz", "/login") or self._token.admits(scope, headers):
             return None
+        if (scope["method"], scope["path"]) == ("POST", "/v1/gate"):  # which looks for its own token in the body
+            return None
         if scope["path"] == "/" and b"text/html" in headers.get(b"accept", b""):
             return HTMLResponse(render("login", wrong=False, query=scope["query_string"].decode("latin-1")))
         error = "send the service's token as `Authorization: Bearer TOKEN` (commands read SPRTMON_TOKEN)"

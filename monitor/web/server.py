@@ -78,6 +78,7 @@ def serve(
     follow: Sequence[Path],
     on_decision: Callable[[Decision], None],
     on_ready: Callable[[Server], None],
+    gate_token: str | None = None,
 ) -> None:
     """Run until SIGTERM, SIGINT or `Server.stop`. Requests in flight are finished first."""
     news = News()
@@ -88,7 +89,7 @@ def serve(
             on_decision(decision)
 
     with closing(Writer(campaign)) as writer, closing(Painter(campaign)) as painter:
-        server = Server(create_app(campaign, writer, painter, news, token), news, painter)
+        server = Server(create_app(campaign, writer, painter, news, token, gate_token), news, painter)
         # uvicorn raises the signal again after a clean stop; this handler makes that an exit with 0.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.stop)

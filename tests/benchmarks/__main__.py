@@ -4,11 +4,12 @@ import os
 import sys
 import tempfile
 
-from tests.benchmarks import bursts, fitting, fleets, plugin, results, risks, scale, speed, tables, workers
+from tests.benchmarks import bursts, compare, fitting, fleets, plugin, results, risks, scale, speed, tables, workers
 
 ALL = {
     "risks": risks.main,
     "bursts": bursts.main,
+    "compare": compare.main,
     "standards": tables.standards,
     "forecasts": tables.forecasts,
     "fleets": fleets.main,

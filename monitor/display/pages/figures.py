@@ -8,10 +8,12 @@ from itertools import takewhile
 
 import numpy as np
 
+from monitor.campaign import comparing
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.memory import MemoryLedger
 from monitor.campaign.stored_run import StoredRun
-from monitor.campaign.view import Filter
+from monitor.campaign.view import Filter, View
+from monitor.core.errors import InputError
 from monitor.core.results import Json
 from monitor.core.units import instant
 from monitor.display import phrases
@@ -24,6 +26,7 @@ from monitor.display.pages import facts
 from monitor.display.pages.templating import render
 from monitor.engine.forecast import forecast
 from monitor.engine.modes import ranked
+from monitor.engine.records import Terms
 from monitor.engine.state import State
 from monitor.engine.status import prediction_of
 from monitor.models.choice import compare
@@ -74,9 +77,21 @@ def _figures(stored: StoredRun, now: float) -> Json:
     }
 
 
+def _versus(view: View, stored: StoredRun) -> Json | None:
+    """The run against the one before it, or why they cannot be compared."""
+    if stored.number < 2:
+        return None
+    try:
+        old = view.component(stored.name, stored.number - 1)
+        return {"result": comparing.of_runs(view, old, stored, Terms()), "refusal": None}
+    except InputError as error:
+        return {"result": None, "refusal": str(error)}
+
+
 def charts_html(campaign: LocalCampaign, name: str) -> str:
     with campaign.view() as view:
-        return render("charts", figures=_figures(view.component(name), view.now))
+        stored = view.component(name)
+        return render("charts", figures=_figures(stored, view.now), versus=_versus(view, stored))
 
 
 def comparison_html(campaign: LocalCampaign, name: str) -> str:
@@ -105,6 +120,7 @@ def report_html(
             {
                 "status": status,
                 "record": facts.record_of(view, stored),
+                "versus": _versus(view, stored),
                 "earlier": list(view.statuses(stored.earlier())),
                 "figures": _figures(stored, view.now) if i < MOST_CHARTED else None,
             }

@@ -1,0 +1,82 @@
+"""Routes for a rollout: the comparison, and a verdict as a bare status code."""
+
+from typing import Annotated, Literal
+
+import orjson
+from fastapi import Depends, FastAPI, Query, Request, Response
+from starlette.exceptions import HTTPException
+
+from monitor.campaign.local import LocalCampaign
+from monitor.core import limits, results
+from monitor.core.errors import InputError
+from monitor.core.events import Name
+from monitor.engine.records import Terms
+from monitor.web.bodies import Bodies, reply
+from monitor.web.guard import Token
+from monitor.web.schemas import replies
+
+RunName = Annotated[str, Query(min_length=1, max_length=limits.NAME_CHARACTERS + 10, pattern=r"^[^\x00]*$")]
+_BODY_BYTES = 64 * 1024
+
+
+def _terms(request: Request, margin: float = 2.0, alpha: float = 0.1, beta: float = 0.1) -> Terms:
+    # A misspelt or repeated key would silently ask another question than was meant.
+    known = {"old", "new", *Terms.model_fields, *(("component", "want") if request.url.path.endswith("gate") else ())}
+    for key in request.query_params:
+        if key not in known or len(request.query_params.getlist(key)) > 1:
+            raise InputError("is given twice" if key in known else "unknown field", key[:80])
+    return Terms.parse({"margin": margin, "alpha": alpha, "beta": beta})
+
+
+def _token_in(body: bytes) -> bytes:
+    try:
+        return str.encode(orjson.loads(body)["metadata"]["token"])
+    except (ValueError, LookupError, TypeError):
+        return b""
+
+
+def add_gate_routes(app: FastAPI, campaign: LocalCampaign, token: Token | None, gate_token: Token | None) -> None:
+    bodies = Bodies(_BODY_BYTES)
+
+    @app.get("/v1/compare", responses=replies(results.Comparison, 404))
+    def compare(old: RunName, new: RunName, terms: Annotated[Terms, Depends(_terms)]) -> Response:
+        """Is `new` worse than `old`? Each is a component, or NAME@RUN."""
+        return reply(campaign.compare(old, new, terms))
+
+    async def admit(request: Request) -> None:
+        """The guard leaves a POST to this check."""
+        if token is None or token.admits(request.scope, dict(request.scope["headers"])):
+            return
+        async with bodies.read(request) as body:
+            if not (gate_token and gate_token.matches(_token_in(body))):
+                error = (
+                    "send the service's token as a bearer token, or SPRTMON_GATE_TOKEN as metadata.token in the body"
+                )
+                raise HTTPException(401, error, {"www-authenticate": "Bearer"})
+
+    def gate(
+        request: Request,
+        terms: Annotated[Terms, Depends(_terms)],
+        component: Name | None = None,
+        old: RunName = "",
+        new: RunName = "",
+        want: Literal["accept", "reject"] = "accept",
+    ) -> Response:
+        """200 if the verdict is `want`, else 412. An accept with a doubt is 412."""
+        verdict: results.Verdict
+        if component and not request.query_params.keys() - {"component", "want"}:
+            (status,) = campaign.statuses([component])
+            verdict, doubts, decision = status["verdict"], status["doubts"], status["decision"]
+            reason = decision["reason"] if decision else "it has no plan" if verdict == "no-plan" else "no verdict yet"
+        elif old and new and not component:
+            result = campaign.compare(old, new, terms)
+            verdict, doubts, reason = result["verdict"], result["doubts"], result["reason"]
+        else:
+            raise InputError("give component alone, or both old and new")
+        is_open = verdict == want and not (want == "accept" and doubts)
+        answer: results.Gate = {"open": is_open, "verdict": verdict, "reason": reason, "doubts": doubts}
+        return reply(answer, 200 if is_open else 412, {"cache-control": "no-store"})
+
+    answers = replies(results.Gate, 404) | {412: {"model": results.Gate}}
+    app.get("/v1/gate", responses=answers)(gate)
+    app.post("/v1/gate", responses=answers, dependencies=[Depends(admit)])(gate)
