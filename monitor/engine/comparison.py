@@ -59,7 +59,8 @@ def _reason(test: RatioTest, terms: Terms, high: float | None) -> str:
     after = f"after {plural(round(test.decided_after), 'failure')}"
     if test.verdict == "accept":
         better = "; the interval shows that it is lower" if high is not None and high < 1 else ""
-        return f"{after}, the new failure rate is under {terms.margin:g} times the old ({percent(terms.beta)} risk){better}"
+        shown = f"the new failure rate is under {terms.margin:g} times the old ({percent(terms.beta)} risk)"
+        return f"{after}, {shown}{better}"
     if test.verdict == "reject":
         return f"{after}, the new failure rate is higher than the old ({percent(terms.alpha)} risk)"
     if not test.paired.new_exposure:
@@ -96,7 +97,7 @@ def compare(old: Build, new: Build, terms: Terms) -> Comparison:
         streams = before.on_calendar(drop_stale=True), after.on_calendar(drop_stale=False)
         notes = ["paired by calendar time, so a load that both feel cancels out"]
     else:
-        streams = before.on_own_exposure(), after.on_own_exposure()
+        streams = before.on_own_exposure(drop_stale=True), after.on_own_exposure(drop_stale=False)
         notes = ["paired on each run's own exposure, up to the shorter, which assumes constant failure rates"]
         if (undated := before.undated + after.undated) and min(before.first, after.first) < math.inf:
             notes.append(f"pairing by calendar time needs `at`, which is missing from {plural(undated, 'event')}")

@@ -5,7 +5,7 @@ import math
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,7 @@ class Trail:
         self.exposure, self.failures, self.unvouched, self.undated = 0.0, 0, 0.0, 0
         self.first, self.last, self.gap = math.inf, -math.inf, 0.0  # its dates, and the gap before the last
         self._own = array("d")  # start, end and count of failures, on its own exposure
+        self._settled = 0  # how many of those had come when the exposure last grew
         # By source, since arrival order need not be date order: date, exposure, count, whether a report.
         self._dated: dict[str | None, array[float]] = defaultdict(lambda: array("d"))
         run = Run(plan.without_targets(), origin)
@@ -63,6 +64,8 @@ class Trail:
             t, count = max(self.exposure, state.t * scale), state.failures - self.failures
             if count:
                 self._own.extend((self.exposure if entry.kind == "progress" else t, t, count))
+            if t > self.exposure:
+                self._settled = len(self._own) // 3
             self._date(entry, t - self.exposure, count)
             self.exposure, self.failures = t, state.failures
             self.unvouched += entry.unvouched or 0.0
@@ -78,9 +81,11 @@ class Trail:
         if not self.undated:
             self._dated[entry.source].extend((at, exposure, count, entry.kind != "failure"))
 
-    def on_own_exposure(self) -> Iterator[Stretch]:
+    def on_own_exposure(self, drop_stale: bool) -> Iterator[Stretch]:
+        """With `drop_stale`, failures since the exposure last grew wait until it does."""
         done = 0.0
-        for start, end, count in _rows(self._own, 3):
+        for start, end, count in islice(_rows(self._own, 3), self._settled if drop_stale else None):
+            end = end or self.exposure * 1e-12  # a failure at 0 needs some exposure to be paired in
             if start > done:
                 yield Stretch(done, start, start - done, 0)
             yield Stretch(start, end, end - start, count)

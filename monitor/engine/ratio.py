@@ -56,7 +56,7 @@ class RatioTest:
                 self.verdict = "reject"
         elif self.verdict == "accept":
             allowed = math.log(10 * (self.failures - self.decided_after + 1) ** 1.5 / terms.alpha)
-            self.regressed = self.regressed or self._best - self._evidence > allowed
+            self.regressed |= self._best - self._evidence > allowed or self._evidence <= math.log(terms.alpha)
 
     def estimate(self) -> tuple[float | None, float | None, float | None]:
         """The likeliest ratio, and its interval. None where the data set no bound."""

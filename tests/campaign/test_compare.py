@@ -4,6 +4,7 @@ from pytest import approx
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.core.units import instant
+from monitor.display.pages.figures import report_html
 from monitor.engine.records import Change, Terms, Voiding
 from tests.benchmarks import compare as simulated
 from tests.support import WALD, failure, lines, progress, sprtmon, sprtmon_json
@@ -61,6 +62,12 @@ def test_unpaired_failures_of_the_new_run_are_a_doubt(ask):
     assert result["verdict"] == "accept" and "unconfirmed" in [doubt["code"] for doubt in result["doubts"]]
 
 
+def test_on_own_exposure_stale_failures_wait_and_those_at_zero_count(ask):
+    stale = [Event(component="old", dt=5.0, kind="progress"), *[Event(component="old", dt=0.0)] * 30]
+    result = ask(*stale, failure(0, "new", count=9), progress(9, "new"))
+    assert (result["verdict"], result["old"]["failures"], result["new"]["failures"]) == ("reject", 0, 9)
+
+
 def test_a_long_count_is_weighed_whole(ask):
     result = ask(*(failure(t, "old") for t in range(1, 21)), progress(20, "new", count=80))
     assert (result["verdict"], result["ratio"]) == ("reject", approx(4))
@@ -75,6 +82,7 @@ def test_runs_units_and_names(open_campaign):
     result = campaign.compare("api@1", "api", Terms())
     assert (result["ratio"], result["new"]["t"], result["old"]["unused_t"]) == (approx(1), approx(2), approx(1))
     assert campaign.compare("api", "x@1", Terms())["new"]["component"] == "x@1"
+    assert "Too early to say" in report_html(campaign, ["api"])
     campaign.ingest([progress(1, "x")])
     for names, said in (
         (("api", "api@2"), "both sides"),
