@@ -13,6 +13,7 @@ from monitor import __version__
 from monitor.cli import alerts, amend, archive, compare, fitting, intake, modes, planning, query, service, soak
 from monitor.cli.options import expand
 from monitor.cli.output import say
+from monitor.cli.soak.bisect import aborting
 from monitor.core.errors import InputError, MonitorError
 from storage.errors import MissingStoreError, StoreError
 
@@ -67,6 +68,7 @@ class _ToStderr(logging.Handler):
             say(line)
 
 
+@aborting
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -1,11 +1,15 @@
 """Run a command again and again, several at a time, and leave nothing of it behind."""
 
 import ctypes
+import errno
+import fcntl
 import math
 import os
+import select
 import signal
 import subprocess
 import sys
+import termios
 import threading
 import time
 from collections import deque
@@ -13,19 +17,48 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO
 
+from monitor.cli.soak.results import Criteria, Result
+from monitor.cli.soak.transcript import Transcript
 from monitor.core.errors import InputError
 
-_TAIL_BYTES = 3000
+_CHUNK = 65536
+_LINGER = 1.0  # seconds for a helper such as tee to pass on the last of the output
 _AHEAD = 100  # finished runs per job that may wait behind a slow one
 _PR_SET_CHILD_SUBREAPER = 36
 
 
-class Result(NamedTuple):
-    seconds: float
-    failure: str | None  # how it failed, and the end of its output
-    timed_out: bool = False
+class NoProgramError(InputError):
+    """The command is missing, or is not a program."""
+
+
+def _discard(pipe: IO[bytes]) -> None:
+    with pipe:
+        while pipe.read(_CHUNK):
+            pass
+
+
+def _read(pipe: IO[bytes], output: Transcript, over: threading.Event) -> float:
+    """All that was written before the run was over. Returns the time for which the command may have waited on us."""
+    poller, busy = select.poll(), 0.0
+    poller.register(pipe, select.POLLIN)
+    while not over.is_set():
+        if poller.poll(50):
+            if not (chunk := pipe.read(_CHUNK)):
+                pipe.close()
+                break
+            began = time.monotonic()
+            output.feed(chunk)
+            busy += time.monotonic() - began
+    else:  # a process that left the group may hold the pipe open for ever
+        left = int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)), sys.byteorder)
+        while left > 0 and (chunk := pipe.read(min(left, _CHUNK))):
+            output.feed(chunk)
+            left -= len(chunk)
+        threading.Thread(target=_discard, args=[pipe], daemon=True).start()
+    output.feed(b"", last=True)
+    return busy
 
 
 def _kill_group(leader: int) -> None:
@@ -42,9 +75,10 @@ def _children() -> set[int]:
 
 
 class Runner:
-    def __init__(self, command: Sequence[str], timeout: float, jobs: int) -> None:
+    def __init__(self, command: Sequence[str], timeout: float, jobs: int, criteria: Criteria, duration: float) -> None:
         self._command, self._timeout, self._jobs = command, timeout, jobs
-        self._pool = ThreadPoolExecutor(jobs)
+        self._criteria, self._duration, self._closing = criteria, duration, False
+        self._pool, self._readers = ThreadPoolExecutor(jobs), ThreadPoolExecutor(jobs)
         self._lock, self._running = threading.Lock(), set[int]()
         self._started: deque[Future[Result]] = deque()
         self._inherited = _children()  # a shell's `exec` can hand us processes that are not ours to end
@@ -52,23 +86,28 @@ class Runner:
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
     def results(self) -> Iterator[Result | None]:
-        """In the order the runs started, so that quick results cannot get ahead. None means still waiting."""
-        started = self._started
+        """In the order the runs started, so that quick results cannot get ahead. None means still waiting.
+
+        After the duration no run starts. Those under way finish, since the slow ones may be the ones that fail.
+        """
+        started, deadline = self._started, time.monotonic() + self._duration
         while True:
             while started and started[0].done():
                 yield started.popleft().result()
             busy = [run for run in started if not run.done()]
-            while len(busy) < self._jobs and len(started) < self._jobs * _AHEAD:
+            while len(busy) < self._jobs and len(started) < self._jobs * _AHEAD and time.monotonic() < deadline:
                 process, began = self._start()
                 busy.append(self._pool.submit(self._finish, process, began))
                 started.append(busy[-1])
+            if not started:
+                return
             if not started[0].done() and not wait(busy, 0.1, FIRST_COMPLETED).done:
                 yield None
 
     def unreported_failures(self) -> list[Result]:
         """The runs that have ended and that `results` has not yet given, up to the last one that failed."""
         ended = [run.result() for run in self._started if run.done()]
-        while ended and ended[-1].failure is None:
+        while ended and ended[-1].kind not in ("failed", "untestable"):
             ended.pop()
         return ended
 
@@ -88,45 +127,46 @@ class Runner:
                     start_new_session=True,
                 )
             except OSError as error:
-                raise InputError(f"cannot start {self._command[0]!r}: {error.strerror}") from None
+                missing = error.errno in (errno.ENOENT, errno.ENOTDIR, errno.EACCES, errno.ENOEXEC)
+                raise (NoProgramError if missing else InputError)(
+                    f"cannot start {self._command[0]!r}: {error.strerror}"
+                ) from None
             self._running.add(process.pid)
         return process, began
 
     def _finish(self, process: "subprocess.Popen[bytes]", began: float) -> Result:
-        tail, expired = bytearray(), threading.Event()
-
-        def drain() -> None:
-            assert process.stdout
-            with process.stdout:
-                while chunk := process.stdout.read(65536):
-                    tail[:] = (tail + chunk)[-_TAIL_BYTES:]
+        output, expired, over = self._criteria.transcript(), threading.Event(), threading.Event()
 
         def expire() -> None:
             expired.set()
             _kill_group(process.pid)
 
-        reader, timer = threading.Thread(target=drain, daemon=True), threading.Timer(self._timeout, expire)
-        reader.start()
+        assert process.stdout
+        reader = self._readers.submit(_read, process.stdout, output, over)
+        timer = threading.Timer(self._timeout, expire)
         if math.isfinite(self._timeout):
             timer.start()
         code = process.wait()
         seconds = time.monotonic() - began
         timer.cancel()
+        if self._criteria.fail_on:
+            wait([reader], _LINGER)
         _kill_group(process.pid)
+        over.set()
         with self._lock:
             self._running.discard(process.pid)
-        if code == 0:
-            return Result(seconds, None)
-        reader.join(0.5)
-        how = f"exit code {code}" if code > 0 else f"killed by signal {-code}"
-        how = f"timed out after {self._timeout:g} s" if expired.is_set() else how
-        return Result(seconds, f"{how}\n{tail.decode(errors='replace').replace(chr(0), '')}".strip(), expired.is_set())
+        seconds = max(0.0, seconds - reader.result())
+        if self._closing:  # we ended it, so it leaves no log
+            return Result("skipped", seconds)
+        return self._criteria.judge(code, seconds, self._timeout if code and expired.is_set() else None, output)
 
     def close(self) -> None:
+        self._closing = True
         with self._lock:
             for leader in self._running:
                 _kill_group(leader)
         self._pool.shutdown()
+        self._readers.shutdown()
         while strays := _children() - self._inherited:
             for stray in strays:
                 try:

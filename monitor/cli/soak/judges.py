@@ -1,0 +1,63 @@
+"""Where a soak's events go: to the campaign, or to the same engine in memory."""
+
+from typing import TYPE_CHECKING, Protocol
+
+from monitor.core.errors import InputError, NotFoundError
+from monitor.core.events import Event
+from monitor.core.results import Status
+
+if TYPE_CHECKING:
+    from monitor.campaign.config import Config
+    from monitor.campaign.protocol import Campaign
+    from monitor.engine.records import Record
+    from monitor.engine.run import Run
+
+
+class Judge(Protocol):
+    def take(self, event: Event) -> bool:
+        """Whether it brought a decision."""
+
+    def status(self) -> Status | None: ...
+
+
+class OnRecord:
+    def __init__(self, campaign: "Campaign", name: str) -> None:
+        self._campaign, self._name = campaign, name
+        self.first: list[Record] = []  # to be stored with the first event
+
+    def take(self, event: Event) -> bool:
+        try:
+            receipt = self._campaign.ingest([*self.first, event])
+        except InputError:
+            if event.mode is None:
+                raise
+            # The run may have all the modes that it can hold. The failure counts without one.
+            return self.take(event.model_copy(update={"mode": None}))
+        self.first = []
+        return bool(receipt["decisions"])
+
+    def status(self) -> Status | None:
+        try:
+            return self._campaign.statuses([self._name])[0]
+        except NotFoundError:
+            return None
+
+
+class InMemory:
+    def __init__(self, config: "Config") -> None:
+        from monitor.campaign.memory import MemoryCampaign
+
+        self._campaign = MemoryCampaign(config)
+        self._run: Run | None = None
+
+    def take(self, event: Event) -> bool:
+        self._campaign.ingest_all([("soak", event)])
+        ledger = self._campaign.ledgers[event.component]
+        if self._run and (entry := ledger.ordered()[-1]).seq == ledger.seq:
+            self._run.apply(entry)
+        else:
+            self._run = ledger.present_run()
+        return self._run.verdict != "continue"
+
+    def status(self) -> Status | None:
+        return next(iter(self._campaign.statuses()), None)
