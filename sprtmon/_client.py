@@ -97,8 +97,15 @@ class Client:
             self.flush()
 
     def _completed(self, event: Mapping[str, Any], now: str) -> Json:
-        defaults = {"id": uuid.uuid4().hex, "at": now, "source": self._source}
-        return {key: value for fields in (defaults, event) for key, value in fields.items() if value is not None}
+        if not isinstance(event, Mapping):
+            raise TypeError(f"an event should be a dict, not a {type(event).__name__}; unpack a list with *")
+        # An event with an id of its own may be a repeat, which a new date would turn into a conflict.
+        defaults = {"id": uuid.uuid4().hex, "at": None if event.get("id") else now, "source": self._source}
+        whole = {key: value for fields in (defaults, event) for key, value in fields.items() if value is not None}
+        # Odd text about a failure must not cost the failure.
+        return whole | {
+            key: str(whole[key]).encode(errors="replace").decode() for key in ("note", "mode") if key in whole
+        }
 
     def flush(self) -> None:
         """Returns once every event so far is stored. After an `Error`, those not refused stay in the queue."""

@@ -46,6 +46,7 @@ class Tally:
     failures: int = 0
     skips: int = 0
     skips_in_a_row: int = 0
+    first_failed: bool = False
     verdict: str | None = None
 
     def add(self, outcome: str, table: Table) -> None:
@@ -55,8 +56,17 @@ class Tally:
             self.verdict = "no verdict" if self.skips_in_a_row >= MOST_SKIPS else None
         else:
             self.runs, self.failures, self.skips_in_a_row = self.runs + 1, self.failures + (outcome == "failed"), 0
+            self.first_failed = self.first_failed or (self.runs == 1 and outcome == "failed")
             self.verdict = table.verdict(self.runs, self.failures)
+            if self.verdict == "accept" and self.failed_only_at_first:
+                self.verdict = "no verdict"
+
+    @property
+    def failed_only_at_first(self) -> bool:
+        """That run may have left something behind that lets the others pass, and plain pytest makes only that run."""
+        return self.first_failed and self.failures == 1 and self.runs > 1
 
     def __str__(self) -> str:
         skips = f", and {self.skips:,} skipped or xfailed" if self.skips else ""
-        return f"{self.verdict or 'no verdict'}: {self.failures:,} of {self.runs:,} runs failed{skips}"
+        first = "; it was the first, so the repeats may share state" if self.failed_only_at_first else ""
+        return f"{self.verdict or 'no verdict'}: {self.failures:,} of {self.runs:,} runs failed{skips}{first}"

@@ -80,7 +80,10 @@ def _doubts(test: RatioTest, terms: Terms, new: Compared, burstiness: float, unv
     allowed = terms.margin * new["unused_t"] * test.paired.old_failures / test.paired.old_exposure
     if new["unused_failures"] > allowed + 2 * math.sqrt(burstiness * (allowed + 1)):
         text = f"{number(new['unused_failures'])} of the new run's failures could not be paired, too many to pass over"
-        yield {"code": "unconfirmed", "text": f"{text}; check that both runs are still reporting their exposure"}
+        yield {
+            "code": "unconfirmed",
+            "text": f"{text}; they came in its first report, or while one run reported no exposure",
+        }
     if unvouched:
         text = "the new run has exposure that nothing vouches for; check its meters' starts and its events' dates"
         yield {"code": "unconfirmed", "text": text}
@@ -117,7 +120,7 @@ def compare(old: Build, new: Build, terms: Terms) -> Comparison:
         "verdict": test.verdict,
         "ratio": ratio,
         "interval": [low, high],
-        "reason": _reason(test, terms, high),
+        "reason": _reason(test, terms, None if doubts else high),
         "confidence": 1 - terms.beta,
         "margin": terms.margin,
         "paired_by": "calendar" if dated else "exposure",

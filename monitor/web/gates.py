@@ -28,11 +28,11 @@ def _terms(request: Request, margin: float = 2.0, alpha: float = 0.1, beta: floa
     return Terms.parse({"margin": margin, "alpha": alpha, "beta": beta})
 
 
-def _token_in(body: bytes) -> bytes:
+def _metadata(body: bytes) -> dict[str, str]:
     try:
-        return str.encode(orjson.loads(body)["metadata"]["token"])
-    except (ValueError, LookupError, TypeError):
-        return b""
+        return {key: value for key, value in orjson.loads(body)["metadata"].items() if isinstance(value, str)}
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return {}
 
 
 def add_gate_routes(app: FastAPI, campaign: LocalCampaign, token: Token | None, gate_token: Token | None) -> None:
@@ -45,14 +45,16 @@ def add_gate_routes(app: FastAPI, campaign: LocalCampaign, token: Token | None, 
 
     async def admit(request: Request) -> None:
         """The guard leaves a POST to this check."""
-        if token is None or token.admits(request.scope, dict(request.scope["headers"])):
-            return
+        is_admitted = token is None or token.admits(request.scope, dict(request.scope["headers"]))
         async with bodies.read(request) as body:
-            if not (gate_token and gate_token.matches(_token_in(body))):
+            metadata = _metadata(body)
+            if not (is_admitted or (gate_token and gate_token.matches(metadata.get("token", "").encode()))):
                 error = (
                     "send the service's token as a bearer token, or SPRTMON_GATE_TOKEN as metadata.token in the body"
                 )
                 raise HTTPException(401, error, {"www-authenticate": "Bearer"})
+        if misplaced := sorted(metadata.keys() & {"component", "want", "old", "new", *Terms.model_fields}):
+            raise InputError("belongs in the URL's query, and not in metadata", misplaced[0])
 
     def gate(
         request: Request,
@@ -67,13 +69,19 @@ def add_gate_routes(app: FastAPI, campaign: LocalCampaign, token: Token | None, 
         if component and not request.query_params.keys() - {"component", "want"}:
             (status,) = campaign.statuses([component])
             verdict, doubts, decision = status["verdict"], status["doubts"], status["decision"]
+            has_collapsed = any(doubt["code"] == "regressed" for doubt in doubts)
             reason = decision["reason"] if decision else "it has no plan" if verdict == "no-plan" else "no verdict yet"
         elif old and new and not component:
             result = campaign.compare(old, new, terms)
             verdict, doubts, reason = result["verdict"], result["doubts"], result["reason"]
+            # Its doubts include the old run's, so only the interval can say that the new one has since got worse.
+            has_collapsed = (result["interval"][0] or 0) > 1
         else:
             raise InputError("give component alone, or both old and new")
-        is_open = verdict == want and not (want == "accept" and doubts)
+        if want == "accept":
+            is_open = verdict == "accept" and not doubts
+        else:
+            is_open = verdict == "reject" or (verdict == "accept" and bool(doubts) and has_collapsed)
         answer: results.Gate = {"open": is_open, "verdict": verdict, "reason": reason, "doubts": doubts}
         return reply(answer, 200 if is_open else 412, {"cache-control": "no-store"})
 

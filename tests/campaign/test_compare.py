@@ -99,6 +99,8 @@ def test_the_gate_its_token_and_the_command(serve, tmp_path):
     events = [
         *windows("old", 5, [2] * 9),
         *windows("new", 5, [0] * 9),
+        *windows("late", 5, [0] * 9 + [30] * 9),
+        *windows("steady", 5, [2] * 18),
         progress(500),
         progress(500, "b"),
         progress(1, "B"),
@@ -106,10 +108,13 @@ def test_the_gate_its_token_and_the_command(serve, tmp_path):
     http.post("/v1/events", content=lines(events), headers={"authorization": "Bearer main-secret"})
     codes = {"component=api": 200, "component=api&want=reject": 412, "component=b": 412, "component=nope": 404}
     codes |= {"old=old&new=new": 200, "old=new&new=old": 412, "old=new&new=old&want=reject": 200}
+    codes |= {"old=steady&new=late": 412, "old=steady&new=late&want=reject": 200, "old=old&new=new&want=reject": 412}
     codes |= {"": 422, "component=api&wnat=reject": 422, "old=old&new=new&margin=1": 422}
     assert {query: http.post(f"/v1/gate?{query}", json=body).status_code for query in codes} == codes
     for wrong in ({}, [], {"metadata": {"token": 1}}, {"metadata": {"token": "main-secret"}}):
         assert http.post("/v1/gate?component=api", json=wrong).status_code == 401
+    misplaced = {"metadata": {"token": "gate-secret", "want": "reject"}}
+    assert http.post("/v1/gate?component=api", json=misplaced).status_code == 422
     assert http.post("/v1/restart", json=body).status_code == 401
     assert http.get("/v1/components", headers={"authorization": "Bearer gate-secret"}).status_code == 401
     assert http.get("/v1/gate?component=api").status_code == 401

@@ -134,3 +134,9 @@ def test_a_duration_needs_no_plan():
     status = json.loads(sprtmon("soak", "--unit", "runs", "--duration", 0.3, "--json", "--", "true").stdout)
     assert status["demonstrated"] == pytest.approx(1 / (1 - 0.1 ** (1 / status["t"])))
     assert "the MTBF is above" in sprtmon("soak", "--duration", 0.1, "--", "false", code=3).stdout
+
+
+def test_a_stricter_requirement_is_not_met_by_resuming_a_weaker_one():
+    sprtmon("record", "job", "progress", "--dt", 1, "--unit", "runs", "--require-mtbf", 5)
+    done = sprtmon("soak", "--component", "job", "--unit", "runs", "--require-mtbf", 1000, "--", "true", code=2)
+    assert "weaker requirement" in done.stderr

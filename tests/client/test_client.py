@@ -76,6 +76,15 @@ def test_a_refused_event_is_raised_and_the_rest_are_stored(service):
     assert client.status("a/b ?").failures == 2
 
 
+def test_odd_notes_and_repeated_ids_lose_and_double_nothing(service):
+    with Client(service.url) as client:
+        for note in ("\udcff", ValueError("x")):
+            client.failure("odd", dt=1, note=note)
+        for _ in range(2):
+            client.failure("odd", dt=1, id="BUG-1")
+        assert client.status("odd").failures == 3
+
+
 def test_progress_goes_by_itself(service):
     Client(service.url).progress("alone", t=7)
     assert eventually(lambda: service.status("alone"))["t"] == 7

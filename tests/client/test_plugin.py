@@ -38,9 +38,9 @@ class Unit(unittest.TestCase):
         self.used = True
     def test_unit_subtest(self):
         with self.subTest(): self.fail()
-def test_once(): assert next(calls), "the first call"
+def test_once(): assert next(calls) != 1, "the second call"
 def test_subtest_once(subtests):
-    with subtests.test(): assert next(subcalls)
+    with subtests.test(): assert next(subcalls) != 1
 def test_subtest(subtests):
     with subtests.test(): assert False
 def test_setup(bad_setup): pass
@@ -82,7 +82,7 @@ def test_each_kind_of_test_gets_its_verdict(tmp_path, more):
         | dict.fromkeys(["skip", "xfail"], "no verdict")
     ), done.stdout
     assert [name for name, case in cases.items() if case.find("failure") is not None] == rejected
-    for text in ("the first call", "no rig", "test_once: accept: 1 of", "each of the 10 tests", "4 failed"):
+    for text in ("the second call", "no rig", "test_once: accept: 1 of", "each of the 10 tests", "4 failed"):
         assert text in done.stdout
 
 
@@ -92,6 +92,11 @@ def test_each_kind_of_test_gets_its_verdict(tmp_path, more):
 def test_no_evidence_is_no_success(tmp_path, body, code):
     done = run(tmp_path, f"import pytest\ndef test_it(): {body}", "--sprt", "3")
     assert done.returncode == code and "test_it: no verdict" in done.stdout
+
+
+def test_a_failure_that_only_the_first_run_can_have_is_no_accept(tmp_path):
+    done = run(tmp_path, "queue = [1]\ndef test_it():\n    while queue: assert queue.pop() == 0", "--sprt", "10")
+    assert done.returncode == 1 and "may share state" in done.stdout
 
 
 def test_unused_it_imports_nothing_more(tmp_path):

@@ -127,6 +127,10 @@ def _on_record(
             say(f"restarted as run {run}")
             _check(its_plan, needs_plan)
         _resume(judge.status(), name)
+        if plan.require_mtbf and not where.url and _asks_more(configured, its_plan):
+            raise InputError(
+                "this run was begun with a weaker requirement, so nothing was run; --fresh starts a new one"
+            )
         if not its_plan.decides:
             judge.first = [unit_record(name, run, its_plan)]
         series = Series(judge, name, its_plan.unit)
@@ -135,6 +139,13 @@ def _on_record(
         if series.interrupted:
             say(f"interrupted; run the same command again{', without --fresh,' if fresh else ''} to resume")
         return series, judge.status()
+
+
+def _asks_more(asked: "Plan", stored: "Plan") -> bool:
+    """A pipeline reads only the exit code, and would take an accept under the stored plan for what it asked."""
+    if not stored.decides:
+        return False
+    return asked.unit != stored.unit or (asked.bad_mtbf or 0) > (stored.bad_mtbf or 0) or asked.beta < stored.beta
 
 
 def _in_memory(where: Where, plan: PlanFlags, name: str, start: Callable[[], "Runner"]) -> "Outcome":
