@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench stress clean
+.PHONY: run test lowest lint bench stress clean
 
 run: .venv/.run
 	@$(BIN)/sprtmon demo
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2
+
+lowest:
+	$(PYTHON) -m venv .venv/lowest
+	$(PYTHON) tests/lowest.py > .venv/lowest/constraints.txt
+	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/constraints.txt --editable '.[dev]'
+	.venv/lowest/bin/pytest -n 2 $(ONLY)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

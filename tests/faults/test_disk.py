@@ -4,6 +4,7 @@ import os
 import resource
 import shutil
 import sqlite3
+import subprocess
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -45,6 +46,25 @@ def locked():
 def test_a_full_disk(serve):
     service = serve(*WALD)
     assert "full" in assert_refused_then_recovers(service, no_room(service.process.pid))
+
+
+def test_a_really_full_disk(serve):
+    """A small file system that only the service sees, filled through that process's root."""
+    Path("small").mkdir()
+    mount = ("unshare", "--map-root-user", "--mount", "sh", "-c", 'mount -t tmpfs -o size=4m x small && exec "$@"', "-")
+    if not shutil.which("unshare") or subprocess.run([*mount, "true"], capture_output=True).returncode:
+        pytest.skip("a tmpfs cannot be mounted here")
+    service = serve(*WALD, "--db", "small/c.db", program=[*mount, *SPRTMON])
+
+    @contextmanager
+    def filled():
+        ballast = Path(f"/proc/{service.process.pid}/root{Path.cwd()}/small/ballast")
+        with pytest.raises(OSError, match="No space left"):
+            ballast.write_bytes(bytes(5 << 20))
+        yield
+        ballast.unlink()
+
+    assert "the disk is full" in assert_refused_then_recovers(service, filled())
 
 
 def test_locked_by_another_program(serve):

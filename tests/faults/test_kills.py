@@ -1,15 +1,28 @@
 """SIGKILL at random moments, with a sender that retries."""
 
+import json
+import math
 import random
+import re
+import shutil
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
 
 import httpx
+import psycopg
+from sqlalchemy import create_engine, inspect
 
-from monitor import Plan, replay
+from monitor import Event, Plan, replay
+from tests.faults.forking import Forked
+from tests.release.running import RELEASE
+from tests.servers import free_port
+from tests.service.test_prometheus import Endpoint
 from tests.support import STRESS, WALD, eventually, failure, lines, progress, sprtmon, sprtmon_json
 
 
@@ -20,6 +33,37 @@ def campaign_events(label, rng):
         for i in range(40):
             t += rng.expovariate(1 / mtbf)
             yield (failure if i % 5 else progress)(t, f"{label}-{number}", id=str(i))
+
+
+def fleet_events(label, rng):
+    """The same, from three used devices with a meter each."""
+    for number in count():
+        name, meters, mtbf = f"{label}-{number}", {"x": 100.0, "y": 200.0, "z": 300.0}, rng.choice([50, 400])
+        yield from (Event(component=name, kind="start", source=s, t=t, id=s) for s, t in list(meters.items()))
+        for i in range(37):
+            source = rng.choice("xyz")
+            meters[source] += rng.expovariate(1 / mtbf)
+            yield (failure if i % 5 else progress)(meters[source], name, id=str(i), source=source, mode=f"m{i % 2}")
+
+
+class Counters:
+    """Prometheus's query API, for a service that gains a request every 0.1 s and fails every seventh."""
+
+    def __init__(self):
+        self.first = self.last = math.inf  # in tenths of a second
+        self.endpoint = Endpoint(self._answer)
+
+    def _answer(self, path):
+        query = {key: value for key, (value,) in parse_qs(urlsplit(path).query).items()}
+        name, seconds = re.fullmatch(r"(\w+)\[(\d+)s\]", query["query"]).groups()
+        end, every = math.floor(float(query["time"]) * 10), 7 if name == "bad_total" else 1
+        ticks = range(end - 10 * int(seconds), end + 1)
+        values = [[tick / 10, str(self.served(tick) // every)] for tick in ticks]
+        result = [{"metric": {"job": "j", "instance": "a"}, "values": values}]
+        return json.dumps({"status": "success", "data": {"resultType": "matrix", "result": result}})
+
+    def served(self, tick):
+        return min(tick, self.last) - self.first if tick > self.first else 0
 
 
 def send_until_acknowledged(urls, events, client):
@@ -34,9 +78,15 @@ def send_until_acknowledged(urls, events, client):
     raise AssertionError("never acknowledged")
 
 
-def assert_as_replay(database, sent, receiver):
+def assert_as_replay(database, sent, receiver, polled=0):
+    """`polled` counts the events of a component of that name, which has no plan."""
+
     def facts(statuses):
-        return {s["component"]: (s["failures"], s["t"], s["decision"] and s["decision"]["reason"]) for s in statuses}
+        return {
+            s["component"]: (s["failures"], s["t"], s["decision"] and s["decision"]["reason"])
+            for s in statuses
+            if s["component"] != "polled"
+        }
 
     expected = replay(sent, Plan(rule="wald", good_mtbf=200))
     assert facts(sprtmon_json("status", "--db", database)) == facts(expected)
@@ -45,20 +95,40 @@ def assert_as_replay(database, sent, receiver):
     eventually(lambda: len({message["data"]["id"] for message in receiver.delivered()}) == len(decisions), 120)
     assert len({request["headers"]["webhook-id"] for request in receiver.requests}) == len(decisions)
     checked = sprtmon_json("verify", "--db", database)
-    assert checked["events"] == len(sent)
+    assert checked["events"] == len(sent) + polled
 
 
-def test_nothing_acknowledged_is_lost_or_counted_twice(serve, database, receiver):
-    Path("sprtmon.toml").write_text(f'[[alerts]]\nurl = "{receiver.url}"')
-    service, enough, rng = serve(*WALD, "--db", database), threading.Event(), random.Random(1)
+def test_nothing_acknowledged_or_polled_is_lost_or_counted_twice(database, receiver, request):
+    counters, url, enough, rng = Counters(), f"http://127.0.0.1:{free_port()}", threading.Event(), random.Random(1)
+    request.addfinalizer(counters.endpoint.close)
+    Path("sprtmon.toml").write_text(f"""
+        [components."?-*"]
+        rule = "wald"
+        good_mtbf = 200
+        [components.polled]
+        unit = "requests"
+        [[alerts]]
+        url = "{receiver.url}"
+        [[prometheus]]
+        url = "http://{counters.endpoint.address}"
+        failures = "bad_total"
+        exposure = "all_total"
+        component = "polled"
+        delay = 1
+    """)
+    service = Forked("--db", database, "--port", url.rpartition(":")[2])
+    request.addfinalizer(service.close)
+    service.start()
+    eventually(lambda: len(counters.endpoint.headers) > 2)  # it has noted where the counters stood
+    counters.first = math.ceil(time.time() * 10)
 
     def sender(label):
         rng, sent = random.Random(label), []
-        events = campaign_events(label, rng)
+        events = (campaign_events if label == "a" else fleet_events)(label, rng)
         with httpx.Client(trust_env=False, timeout=60) as client:
             while not enough.is_set():
                 batch = [next(events) for _ in range(rng.choice([1, 1, 7, 50]))]
-                receipt = send_until_acknowledged([service.url], batch, client)
+                receipt = send_until_acknowledged([url], batch, client)
                 assert receipt["stored"] in (0, len(batch))  # all of it or none, even across a kill
                 sent += batch
         return sent
@@ -66,13 +136,55 @@ def test_nothing_acknowledged_is_lost_or_counted_twice(serve, database, receiver
     with ThreadPoolExecutor(3) as pool:
         senders = [pool.submit(sender, label) for label in "abc"]
         try:
-            for _ in range(200 if STRESS else 6):
+            for _ in range(12 if not STRESS else 200 if "://" in database else 1000):
                 time.sleep(rng.uniform(0.02, 0.25))
                 service.kill()
                 service.start()
         finally:
             enough.set()
-    assert_as_replay(database, [event for each in senders for event in each.result()], receiver)
+    counters.last = math.ceil(time.time() * 10)
+    served = counters.served(counters.last)
+    with httpx.Client(base_url=url, params={"component": "polled"}, trust_env=False, timeout=60) as client:
+        eventually(lambda: (reply := client.get("/v1/components")).is_success and reply.json()[0]["t"] >= served, 60)
+        time.sleep(1)  # anything counted twice would come now
+        (polled,), windows = client.get("/v1/components").json(), len(client.get("/v1/history").json())
+    assert (polled["t"], polled["failures"]) == (served, served // 7)
+    assert_as_replay(database, [event for each in senders for event in each.result()], receiver, windows)
+
+
+DYING = """
+import itertools, os, sys
+from sqlalchemy import Engine, event
+from monitor.cli import main
+statements, last = itertools.count(), int(sys.argv.pop())
+event.listen(Engine, "before_cursor_execute", lambda *_: next(statements) == last and os.kill(os.getpid(), 9))
+main()
+"""
+
+
+def test_a_kill_during_the_migration_leaves_a_database_that_opens_whole(database, request):
+    if "://" in database:
+        with psycopg.connect(database, autocommit=True) as connection:
+            connection.execute((RELEASE / "campaign.sql").read_text("utf-8"))
+    else:
+        shutil.copy(RELEASE / "campaign.db", database)
+    engine, half_done = (
+        create_engine(database.replace("://", "+psycopg://") if "://" in database else f"sqlite:///{database}"),
+        0,
+    )
+    request.addfinalizer(engine.dispose)
+    for last in count(8, 3 if STRESS else 30):
+        done = subprocess.run(
+            [sys.executable, "-c", DYING, "decisions", "--db", database, str(last)], capture_output=True
+        )
+        with engine.connect() as connection:
+            if connection.exec_driver_sql("SELECT version_num FROM sprtmon_version").scalar() != "0001":
+                break
+        assert done.returncode == -9 and "sources" not in inspect(engine).get_table_names()
+        half_done += 1
+    released = [json.loads(line) for line in (RELEASE / "log.jsonl").read_text("utf-8").splitlines()]
+    events = [record for record in released if record["kind"] not in ("plan", "void")]
+    assert half_done >= 2 and sprtmon_json("verify", "--db", database)["events"] == len(events)
 
 
 def test_a_backup_during_writes_verifies(serve, database):
