@@ -9,11 +9,14 @@ run: .venv/.run
 test: .venv/.dev
 	$(BIN)/pytest -n 2
 
+# pip backtracks for a long time under these constraints, and they hold schemathesis to a version with other options.
 lowest:
 	$(PYTHON) -m venv .venv/lowest
 	$(PYTHON) tests/lowest.py > .venv/lowest/constraints.txt
-	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/constraints.txt --editable '.[dev]'
-	.venv/lowest/bin/pytest -n 2 $(ONLY)
+	.venv/lowest/bin/python -m pip install --quiet uv
+	.venv/lowest/bin/uv pip install --quiet --compile-bytecode --python .venv/lowest \
+		--constraint .venv/lowest/constraints.txt --editable '.[dev]'
+	.venv/lowest/bin/pytest -n 2 -k "not schemathesis" $(ONLY)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
