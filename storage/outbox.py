@@ -1,9 +1,10 @@
 """The queries on alerts that wait to be sent."""
 
+import uuid
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import exists, func, insert, select, update
+from sqlalchemy import Text, cast, exists, func, insert, literal, select, update
 
 from storage.tables import outbox
 from storage.transaction import Transaction
@@ -24,9 +25,15 @@ def due(tx: Transaction, destination: str, now: float, limit: int) -> list[dict[
     return tx.dicts(select(outbox).where(_c.id.in_(heads), _c.next_try <= now).order_by(_c.id).limit(limit))
 
 
-def record_attempt(tx: Transaction, alert: int, state: str, next_try: float, error: str | None) -> None:
+def has_failed(tx: Transaction, destination: str, error: str) -> bool:
+    failed = select(_c.id).where(_c.state == "failed", _c.destination == destination, _c.error == error)
+    return bool(tx.dicts(failed.limit(1)))
+
+
+def record_attempt(tx: Transaction, sent: dict[str, Any], state: str, next_try: float, error: str | None) -> None:
+    """It does not count if `retry` renamed the alert meanwhile, since it must then go again."""
     values = {"state": state, "next_try": next_try, "error": error, "attempts": _c.attempts + 1}
-    tx.connection.execute(update(outbox).where(_c.id == alert).values(values))
+    tx.connection.execute(update(outbox).where(_c.id == sent["id"], _c.message_id == sent["message_id"]).values(values))
 
 
 def listed(tx: Transaction, everything: bool) -> list[dict[str, Any]]:
@@ -58,10 +65,13 @@ def redirect(tx: Transaction, known: Sequence[str], destination: str, label: str
 def retry(tx: Transaction) -> int:
     """Queue every undelivered alert now. Later ones that overtook it go again, so the newest arrives last."""
     earlier = outbox.alias()
-    overtook = exists().where(
+    behind = exists().where(
         earlier.c.state.in_(["pending", "failed"]),
         earlier.c.destination == _c.destination,
         earlier.c.component == _c.component,
-        earlier.c.id <= _c.id,
+        earlier.c.id < _c.id,
     )
-    return tx.connection.execute(update(outbox).where(overtook).values(state="pending", next_try=0)).rowcount
+    # A receiver drops an id that it has seen, and may have seen one whose answer never reached us.
+    renamed = literal(f"msg_{uuid.uuid4().hex}_") + cast(_c.id, Text)
+    tx.connection.execute(update(outbox).where(behind).values(state="pending", message_id=renamed))
+    return tx.connection.execute(update(outbox).where(UNDELIVERED).values(state="pending", next_try=0)).rowcount

@@ -5,9 +5,9 @@ import threading
 import time
 from collections.abc import Callable
 
-from monitor.alerts.errors import DeliveryError
+from monitor.alerts.errors import GONE, DeliveryError
 from monitor.alerts.senders import sender_for
-from monitor.campaign.config import Alert
+from monitor.campaign.config import Alert, Broker
 from monitor.core.loops import Loop, log
 from monitor.core.results import Json
 from storage import outbox
@@ -23,9 +23,11 @@ def backoff(attempts: int) -> float:
 
 
 class Courier:
-    def __init__(self, store: Store, alert: Alert, clock: Callable[[], float] = time.time) -> None:
+    def __init__(
+        self, store: Store, alert: Alert, clock: Callable[[], float] = time.time, broker: Broker | None = None
+    ) -> None:
         self._store, self._alert, self._clock = store, alert, clock
-        self._sender = sender_for(alert)
+        self._sender = sender_for(alert, broker)
         self._claim = store.claim(f"alerts to {alert.key}")
         self._quiet_until = 0.0
         self._one_thread = threading.Lock()
@@ -34,7 +36,8 @@ class Courier:
         if self._clock() < self._quiet_until:
             return []
         with self._store.read() as tx:
-            return outbox.due(tx, self._alert.key, self._clock(), limit=50)
+            due = outbox.due(tx, self._alert.key, self._clock(), limit=50)
+            return [] if due and outbox.has_failed(tx, self._alert.key, GONE) else due
 
     def deliver(self) -> bool:
         """Try what is due. Returns whether there was anything."""
@@ -44,13 +47,14 @@ class Courier:
             try:
                 # Read again: another process may have sent them before the claim was ours.
                 for row in self._due():
-                    if self._clock() >= self._quiet_until and self._claim.take():
-                        self._attempt(row)
+                    if self._clock() >= self._quiet_until and self._claim.take() and self._attempt(row) == GONE:
+                        break
             finally:
                 self._claim.release()
             return True
 
-    def _attempt(self, row: Json) -> None:
+    def _attempt(self, row: Json) -> str | None:
+        """Returns why it was not delivered."""
         state, next_try, cause = "delivered", 0.0, None
         try:
             self._sender.send(row["message_id"], row["body"])
@@ -62,7 +66,8 @@ class Courier:
                 fate = "kept for `sprtmon alerts retry`" if error.permanent else "it stays queued"
                 log.warning("the alert to %s was not delivered (%s); %s", self._alert.label, cause, fate)
         with self._store.write() as tx:
-            outbox.record_attempt(tx, row["id"], state, next_try, cause)
+            outbox.record_attempt(tx, row, state, next_try, cause)
+        return cause
 
     def loop(self) -> Loop:
         return Loop(f"alerts to {self._alert.label}", self.deliver, 0.25)

@@ -1,3 +1,6 @@
+GONE = "HTTP 410; nothing more is sent there until `sprtmon alerts retry`"  # stored, and looked for
+
+
 class DeliveryError(Exception):
     """Its text never quotes a URL, which can hold a token."""
 

@@ -12,11 +12,12 @@ import httpx
 import orjson
 
 from monitor import __version__
-from monitor.alerts.errors import DeliveryError
-from monitor.campaign.config import Alert
+from monitor.alerts.chat import apprise_url
+from monitor.alerts.errors import GONE, DeliveryError
+from monitor.campaign.config import Alert, Broker
 from monitor.core.errors import InputError, require_extra
 
-TIMEOUT = 10.0
+TIMEOUT = 20.0  # Standard Webhooks advises 15 to 30 s
 _LONGEST_PAUSE = 86400.0
 _WORTH_RETRYING = (408, 425, 429)  # and every 5xx
 
@@ -73,6 +74,8 @@ class Webhook:
         except httpx.HTTPError as error:
             detail = f": {error}" if isinstance(error, httpx.ConnectError) else ""
             raise DeliveryError(f"{type(error).__name__}{detail}") from None
+        if status == 410:
+            raise DeliveryError(GONE, permanent=True)
         if 300 <= status < 400:
             raise DeliveryError(f"HTTP {status}; redirects are not followed", permanent=True)
         if status >= 400:
@@ -82,15 +85,18 @@ class Webhook:
 class Notification:
     """Slack, Teams, mail and the rest, through Apprise."""
 
-    def __init__(self, alert: Alert) -> None:
+    def __init__(self, url: str) -> None:
         require_extra("apprise", "url")
         import apprise
 
         logging.getLogger("apprise").disabled = True  # it logs URLs
         self._library = apprise
         self._apprise = apprise.Apprise(asset=apprise.AppriseAsset(http_redirects=False))
-        if not self._apprise.add(alert.url):
+        if not self._apprise.add(url):
             raise InputError("is not a URL that Apprise understands", "url")
+        if "rto=" not in url:  # its own 4 s would repeat one alert to a slow receiver for ever
+            for service in self._apprise:
+                service.socket_read_timeout = max(service.socket_read_timeout, TIMEOUT)
 
     def send(self, message_id: str, body: str) -> None:
         message = orjson.loads(body)
@@ -104,18 +110,20 @@ class Notification:
             raise DeliveryError(f"Apprise reports {result.status.name.lower()}")
 
 
-def sender_for(alert: Alert) -> Sender:
+def sender_for(alert: Alert, broker: Broker | None = None) -> Sender:
+    """`broker` lends its credentials to an alert on the same server."""
     scheme = alert.url.partition("://")[0].lower()
     try:
-        if scheme in ("http", "https"):
+        chat = apprise_url(alert)
+        if scheme in ("http", "https") and not chat:
             return Webhook(alert)
         if alert.secret_env:
-            raise InputError("only http and https webhooks are signed", "secret_env")
+            raise InputError("only http and https webhooks are signed, and no chat service is one", "secret_env")
         if scheme == "nats":
             require_extra("nats", "url")
             from monitor.alerts.publisher import Publisher
 
-            return Publisher(alert)
-        return Notification(alert)
+            return Publisher(alert, broker)
+        return Notification(chat or alert.url)
     except InputError as error:
         raise error.at(f"the alert to {alert.label}") from None

@@ -5,7 +5,8 @@ import pytest
 from standardwebhooks import Webhook
 
 from monitor import InputError
-from monitor.alerts.dispatch import Courier, backoff
+from monitor.alerts import senders
+from monitor.alerts.dispatch import Courier, backoff, drain
 from monitor.alerts.errors import DeliveryError
 from monitor.alerts.senders import sender_for
 from monitor.campaign.config import Alert
@@ -68,7 +69,7 @@ def test_backoff_runs_from_a_second_to_five_minutes():
     assert 0.8 <= backoff(0) <= 1 and 6 <= backoff(3) <= 8 and 240 <= backoff(10_000) <= 300
 
 
-@pytest.mark.parametrize("status", [307, 410])
+@pytest.mark.parametrize("status", [307, 404])
 def test_what_failed_for_good_is_kept_and_a_retry_ends_on_the_latest(alerting, receiver, status):
     campaign, deliver = alerting()
     receiver.answers = [(status, {"location": f"{receiver.url}/elsewhere"})]
@@ -79,6 +80,68 @@ def test_what_failed_for_good_is_kept_and_a_retry_ends_on_the_latest(alerting, r
     campaign.retry_alerts()
     assert deliver()[1:] == [("api", "accept"), ("api", "continue")]
     assert {request["path"] for request in receiver.requests} == {"/hook/T0KEN"}
+    first, later, *again = [request["headers"]["webhook-id"] for request in receiver.requests]
+    assert again[0] == first and again[1] not in (first, later)  # or a receiver would drop the latest as a repeat
+
+
+def test_a_retry_during_a_delivery_still_ends_on_the_latest(alerting, receiver, monkeypatch):
+    campaign, deliver = alerting()
+    receiver.answers = [(404, {})]
+    campaign.ingest([progress(500)])
+    deliver()
+    campaign.ingest([failure(100)])
+    send = senders.Webhook.send
+
+    def overtaken(*args):
+        monkeypatch.setattr(senders.Webhook, "send", send)
+        send(*args)
+        campaign.retry_alerts()
+
+    monkeypatch.setattr(senders.Webhook, "send", overtaken)
+    assert [verdict for _, verdict in deliver()] == ["continue", "accept", "continue"]
+
+
+def test_a_410_stops_the_destination_until_a_retry(alerting, receiver):
+    campaign, deliver = alerting()
+    receiver.answers = [(410, {})]
+    campaign.ingest([progress(500), progress(500, "db")])
+    assert deliver() == alerting()[1](after=3600) == [] and len(receiver.requests) == 1
+    assert [alert["state"] for alert in campaign.alerts()] == ["failed", "pending"]
+    campaign.retry_alerts()
+    assert len(deliver()) == 2
+
+
+def test_a_slow_receiver_gets_the_advised_time_and_loses_nothing(alerting, receiver, monkeypatch, clock):
+    assert 15 <= senders.TIMEOUT <= 30
+    monkeypatch.setattr(senders, "TIMEOUT", 0.3)
+    campaign, _ = alerting()
+    receiver.gate.clear()
+    campaign.ingest([progress(500)])
+    drain([Courier(campaign.store, campaign.config.file.alerts[0], clock)], 0.01)  # a command that gives up waiting
+    assert [alert["state"] for alert in campaign.alerts()] == ["pending"]
+    assert eventually(lambda: campaign.alerts()[0]["error"]) == "no answer within 0.3 s"
+    assert campaign.alerts()[0]["state"] == "pending"
+
+
+@pytest.mark.parametrize(
+    ("url", "kind"),
+    [
+        ("https://hooks.slack.com/services/T0000/B0000/T0KEN", senders.Notification),
+        (f"https://discord.com/api/webhooks/{'1' * 18}/T0KEN", senders.Notification),
+        (f"https://ptb.discord.com/api/v10/webhooks/{'1' * 18}/T0KEN", senders.Notification),
+        ("https://hooks.slack.com.example.org/services/T0KEN", senders.Webhook),
+    ],
+)
+def test_a_pasted_chat_url_is_routed(url, kind):
+    assert isinstance(sender_for(Alert(url=url)), kind)
+
+
+def test_a_workflow_stays_a_webhook_with_a_warning(monkeypatch):
+    said = []
+    monkeypatch.setattr("monitor.alerts.chat.log.warning", lambda text, *args: said.append(text % args))
+    url = "https://prod-1.westus.logic.azure.com:443/workflows/1/triggers/manual/paths/invoke?sig=T0KEN"
+    assert isinstance(sender_for(Alert(url=url)), senders.Webhook)
+    assert "workflows://" in said[0] and "T0KEN" not in said[0]
 
 
 def test_filters_still_let_a_withdrawal_through(alerting):
@@ -116,7 +179,12 @@ def test_apprise_reports_success_and_failure(receiver):
 
 @pytest.mark.parametrize(
     "keys",
-    [{"url": "nonsense://T0KEN"}, {"url": "http:///T0KEN"}, {"url": "http://localhost/T0KEN", "secret_env": "UNSET"}],
+    [
+        {"url": "nonsense://T0KEN"},
+        {"url": "https://acme.webhook.office.com/webhookb2/T0KEN"},
+        {"url": "http:///T0KEN"},
+        {"url": "http://localhost/T0KEN", "secret_env": "UNSET"},
+    ],
 )
 def test_a_bad_destination_is_refused_without_its_secret(keys):
     with pytest.raises(InputError) as caught:
