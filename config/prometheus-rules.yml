@@ -7,6 +7,17 @@ groups:
         for: 2m
         annotations:
           summary: sprtmon is down, so no failure is being recorded.
+      - alert: StoreFailing
+        expr: min without (operation) (sprtmon_store_up) == 0
+        for: 2m
+        annotations:
+          summary: sprtmon cannot use its database, so no failure is being recorded.
+      - alert: SourceFailing
+        # One worker that reads the source is enough.
+        expr: max by (job, kind, source) (sprtmon_source_up) == 0
+        for: 5m
+        annotations:
+          summary: "Events are not being read from {{ $labels.source }}; see sprtmon's log."
       - alert: ComponentRejected
         expr: sprtmon_verdict{verdict="reject"} == 1
         annotations:

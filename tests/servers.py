@@ -62,7 +62,8 @@ class Postgres:
 
 
 class Nats:
-    def __init__(self, folder):
+    def __init__(self, folder, *options):
+        self.options = options
         self.program = require(shutil.which("nats-server", path=f"{os.environ['PATH']}:/usr/sbin"), "nats-server")
         self.folder, self.port = folder, free_port()
         self.url = f"nats://127.0.0.1:{self.port}"
@@ -70,7 +71,7 @@ class Nats:
 
     def start(self):
         command = [self.program, "--jetstream", "--store_dir", self.folder, "--addr", "127.0.0.1", "--port", self.port]
-        self.process = subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL)
+        self.process = subprocess.Popen(list(map(str, [*command, *self.options])), stderr=subprocess.DEVNULL)
         eventually(lambda: listening(self.port))
 
     def call(self, action):

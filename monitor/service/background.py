@@ -13,6 +13,7 @@ from monitor.campaign.timer import Timer
 from monitor.core.errors import require_extra
 from monitor.core.loops import Loop, log
 from monitor.core.results import Decision
+from monitor.service import sources
 from monitor.service.follow import Follower
 from monitor.service.prometheus import Poller
 from storage.errors import StoreError
@@ -51,8 +52,8 @@ def _partitions(campaign: LocalCampaign) -> list["Partition"]:
 
 @contextmanager
 def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callable[[Decision], None]) -> Iterator[None]:
-    announcer = Announcer(campaign, announce)
-    on_news = [Courier(campaign.store, alert).loop() for alert in campaign.config.file.alerts]
+    announcer, file = Announcer(campaign, announce), campaign.config.file
+    on_news = [Courier(campaign.store, alert, broker=file.nats).loop() for alert in file.alerts]
     on_news.append(Loop("decisions", announcer.step, 0.25))
     followers = [Follower(campaign, path) for path in follow]
     partitions = _partitions(campaign)
@@ -75,11 +76,13 @@ def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callab
             loop.wake()
 
     campaign.listeners.append(wake)
+    sources.running[campaign] = {"follow": followers, "nats": partitions, "prometheus": pollers}
     for loop in loops:
         loop.start()
     try:
         yield
     finally:
+        del sources.running[campaign]
         deadline = time.monotonic() + 2  # an alert cut off here is sent again after the restart
         for loop in loops:
             loop.stop()

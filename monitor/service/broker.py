@@ -14,7 +14,7 @@ from monitor.alerts.publisher import connection
 from monitor.campaign.config import Broker
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.messages import Message, ingest_messages
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, MonitorError
 from monitor.core.events import Event
 from monitor.core.loops import log
 from monitor.core.messages import parse_message
@@ -38,6 +38,7 @@ class Partition:
         self.name = broker.durable + (f"-{number}" if len(broker.partitions) > 1 else "")
         self._claim = campaign.claim(f"nats {broker.stream} {self.name}")
         self._stopping = False
+        self.working: bool | None = None
         self._wanted = ConsumerConfig(
             durable_name=self.name,
             deliver_policy=DeliverPolicy.ALL,
@@ -88,7 +89,11 @@ class Partition:
         try:
             if self._claim.take():
                 asyncio.run(self._consume())
-        except _PASSING as error:
+            self.working = None
+        except Exception as error:
+            self.working = False
+            if not isinstance(error, _PASSING):
+                raise
             self._claim.release()  # another worker may still reach the broker
             raise ConnectionError(f"cannot reach the broker ({type(error).__name__})") from None
 
@@ -104,16 +109,22 @@ class Partition:
             while not self._stopping and await asyncio.to_thread(self._claim.take):
                 with suppress(TimeoutError):
                     held |= {m.metadata.sequence.stream: m for m in await consumer.fetch(BATCH, timeout=0.5)}
-                if not held:
-                    continue
-                info = await consumer.consumer_info()
+                # Asked even when idle: a pull from a consumer that is gone is never answered, just like an empty one.
+                try:
+                    info = await consumer.consumer_info()
+                except NotFoundError:
+                    raise MonitorError("the consumer or its stream was deleted") from None
+                if _settings(info.config) != _settings(self._wanted):
+                    raise MonitorError("the consumer's settings were changed")
                 floor = info.ack_floor.stream_seq if info.ack_floor else 0
                 held = {number: message for number, message in held.items() if number > floor}
                 # A dead worker's messages come back late, after newer ones. Storing those first could let a
                 # progress report overtake a failure, so wait until every unacknowledged message is in hand.
                 if held and len(held) >= (info.num_ack_pending or 0):
                     await self._store([held[number] for number in sorted(held)])
-                    held = {}
+                    held, self.working = {}, True
+                else:
+                    self.working = not (info.num_pending or info.num_ack_pending)
 
     async def _store(self, batch: list[Msg]) -> None:
         await asyncio.to_thread(ingest_messages, self._campaign, [_message(each) for each in batch])

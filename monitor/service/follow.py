@@ -47,6 +47,8 @@ class Follower:
         self._seen: tuple[int, int, int] | None = None
         self._looked = 0.0
         self._vanished = False
+        self.name = os.fsencode(self._path).decode(errors="replace")
+        self.working: bool | None = None
         if path.is_dir():
             raise InputError(f"{path} is a folder", "--follow")
         if not path.exists():
@@ -55,16 +57,28 @@ class Follower:
     def step(self) -> bool:
         """Take what is new. Returns whether there may be more."""
         try:
+            return self._look()
+        except Exception:
+            self.working = False
+            raise
+
+    def _look(self) -> bool:
+        try:
             now = self._path.stat()
         except FileNotFoundError:
             now = None
         seen = (now.st_ino, now.st_size, now.st_mtime_ns) if now else None
-        if (seen == self._seen and time.monotonic() - self._looked < 1) or not self._claim.take():
+        if seen == self._seen and time.monotonic() - self._looked < 1:
+            return False
+        if not self._claim.take():
+            self.working = None
             return False
         # Read back each time: after a commit that seemed to fail, only the database knows.
         with self._campaign.view() as view:
             position = Position(**(view.position(self._mark) or {}))
-        if self._advance(position, now):
+        more = self._advance(position, now)
+        self.working = now is not None
+        if more:
             return True
         self._seen, self._looked = seen, time.monotonic()
         return False

@@ -4,6 +4,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -14,21 +15,35 @@ from prometheus_client.registry import Collector
 from starlette.responses import StreamingResponse
 
 from monitor.campaign.local import LocalCampaign
+from monitor.service import sources
 from monitor.web.bodies import reply
 from monitor.web.schemas import replies
 from storage.errors import StoreError
 
 
-class Metrics(Collector):
-    """Read from the store at each scrape, so that every worker gives the same answer."""
+def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"sprtmon_{name}", meaning, labels=labels)
 
-    def __init__(self, campaign: LocalCampaign) -> None:
-        self._campaign = campaign
+
+class Metrics(Collector):
+    """The campaign is read from the store at each scrape, so every worker agrees on it. Health is this worker's."""
+
+    def __init__(self, campaign: LocalCampaign, health: "Health") -> None:
+        self._campaign, self._health = campaign, health
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
-            return GaugeMetricFamily(f"sprtmon_{name}", meaning, labels=labels)
+        stored: list[GaugeMetricFamily] = []
+        with suppress(StoreError):  # left out, since a zero would say that all is well
+            stored = list(self._stored())
+        store = gauge("store_up", "1 while the store can do this.", "operation")
+        store.add_metric(["read"], bool(stored))
+        store.add_metric(["write"], bool(stored) and self._health.well())
+        source = gauge("source_up", "1 while this worker's source of events works.", "kind", "source")
+        for labels, working in sources.health(self._campaign).items():
+            source.add_metric(labels, working)
+        yield from (*stored, store, source)
 
+    def _stored(self) -> Iterator[GaugeMetricFamily]:
         verdict = gauge("verdict", "1 for the component's present verdict.", "component", "verdict")
         failures = gauge("failures", "Failures in the present run.", "component")
         exposure = gauge("exposure", "Exposure of the present run, in its unit.", "component", "unit")
@@ -75,8 +90,9 @@ class Health:
 
 def add_operations_routes(app: FastAPI, campaign: LocalCampaign) -> None:
     registry, health = CollectorRegistry(auto_describe=False), Health(campaign)
-    registry.register(Metrics(campaign))
+    registry.register(Metrics(campaign, health))
 
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", responses=replies())
     def healthz() -> Response:
         """200 while the store can write."""

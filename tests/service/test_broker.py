@@ -1,3 +1,5 @@
+import asyncio
+import base64
 import json
 import random
 import zlib
@@ -5,6 +7,8 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
+import nats
+import nkeys
 import pytest
 from nats.js.api import ConsumerConfig
 
@@ -121,3 +125,103 @@ def test_decisions_are_published_to_a_subject(broker):
     made = sprtmon_json("record", "api", "progress", "--t", 500, *WALD)["decisions"]
     assert [json.loads(broker.call(lambda _, js: js.get_msg("VERDICTS", 1)).data)["data"]] == made
     assert sprtmon_json("alerts", "list") == []
+
+
+def test_an_alert_is_delivered_only_if_permissions_let_it_through(tmp_path):
+    Path("users.conf").write_text("""no_auth_user: admin
+        authorization { users: [
+            {user: admin, password: p}
+            {user: denied, password: p, permissions: {publish: {deny: ["verdicts"]}}}
+            {user: narrow, password: p, permissions: {publish: ["verdicts"]}}
+            {user: deaf, password: p, permissions: {subscribe: {deny: [">"]}}}
+        ]}""")
+    with closing(Nats(tmp_path / "nats", "--config", "users.conf")) as server:
+
+        def send(user, message_id="id"):
+            sender_for(Alert(url=f"nats://{user}:p@127.0.0.1:{server.port}/verdicts")).send(message_id, "{}")
+
+        for user, cause in (("denied", "not permit"), ("narrow", "no stream or subscriber"), ("deaf", "_INBOX")):
+            with pytest.raises(DeliveryError, match=cause):
+                send(user)
+        server.call(lambda _, js: js.add_stream(name="V", subjects=["verdicts"], max_msgs=1, discard="new"))
+        with pytest.raises(DeliveryError, match="not permit"):
+            send("denied")
+        send("narrow")
+        assert server.call(lambda _, js: js.get_msg("V", 1)).data == b"{}"
+        with pytest.raises(DeliveryError, match="refused to store"):
+            send("narrow", "another")
+
+
+def require_credentials():
+    """Write a server config with an operator, and the credentials file of its one user."""
+
+    def key(number, kind):
+        return nkeys.from_seed(nkeys.encode_seed(bytes([number]) * 32, kind))
+
+    def encoded(data):
+        return base64.urlsafe_b64encode(data).rstrip(b"=").decode()
+
+    def token(issuer, subject, **facts):
+        claims = {"iss": issuer.public_key.decode(), "sub": subject.public_key.decode(), "nats": facts | {"version": 2}}
+        text = ".".join(encoded(json.dumps(part).encode()) for part in ({"typ": "JWT", "alg": "ed25519-nkey"}, claims))
+        return f"{text}.{encoded(issuer.sign(text.encode()))}"
+
+    operator, user = key(1, nkeys.PREFIX_BYTE_OPERATOR), key(2, nkeys.PREFIX_BYTE_USER)
+    system, account = key(3, nkeys.PREFIX_BYTE_ACCOUNT), key(4, nkeys.PREFIX_BYTE_ACCOUNT)
+    free = dict.fromkeys(("subs", "data", "payload"), -1)
+    accounts = {
+        each.public_key.decode(): token(operator, each, type="account", limits=free | {"conn": -1})
+        for each in (system, account)
+    }
+    Path("operator.conf").write_text(
+        f"operator: {token(operator, operator, type='operator')}\nsystem_account: {system.public_key.decode()}\n"
+        f"resolver: MEMORY\nresolver_preload: {json.dumps(accounts)}\n"
+    )
+    parts = {"NATS USER JWT": token(account, user, type="user", **free), "USER NKEY SEED": user.seed.decode()}
+    Path("user.creds").write_text(
+        "".join(f"-----BEGIN {name}-----\n{text}\n------END {name}------\n\n" for name, text in parts.items())
+    )
+
+
+def test_credentials_go_only_to_their_own_server(tmp_path):
+    require_credentials()
+    with closing(Nats(tmp_path / "nats", "--config", "operator.conf")) as server:
+
+        def send(known):
+            broker = Broker(url=known, stream="S", credentials="user.creds")
+            sender_for(Alert(url=f"{server.url}/verdicts"), broker).send("id", "{}")
+
+        async def listen():
+            async with await nats.connect(server.url, user_credentials="user.creds") as client:
+                subscription = await client.subscribe("verdicts")
+                await client.flush()
+                await asyncio.to_thread(send, f"nats://127.0.0.1:9,{server.url}")
+                return (await subscription.next_msg(10)).data
+
+        assert asyncio.run(listen()) == b"{}"
+        with pytest.raises(DeliveryError, match="NATS: "):
+            send("nats://127.0.0.1:9")
+
+
+def test_consuming_resumes_after_the_consumer_or_the_stream_is_deleted(serve, broker):
+    configure(broker)
+    service = serve(*WALD)
+
+    def arrives(t):
+        broker.publish([("events.a", lines([progress(t)]))])
+        eventually(lambda: service.status().get("t") == t)
+
+    def reports(up):
+        eventually(
+            lambda: f'sprtmon_source_up{{kind="nats",source="sprtmon"}} {up}' in service.http.get("/metrics").text
+        )
+
+    arrives(1)
+    broker.call(lambda _, js: js.delete_consumer("EVENTS", "sprtmon"))
+    arrives(2)
+    broker.call(lambda _, js: js.delete_stream("EVENTS"))
+    reports(0)
+    eventually(lambda: "there is no stream" in service.output())
+    broker.call(lambda _, js: js.add_stream(name="EVENTS", subjects=["events.>"]))
+    arrives(3)
+    reports(1)
