@@ -73,7 +73,7 @@ class Delivery:
             self._couriers = []
             for alert in self._campaign.config.file.alerts:
                 try:
-                    self._couriers.append(Courier(self._campaign.store, alert))
+                    self._couriers.append(Courier(self._campaign.store, alert, broker=self._campaign.config.file.nats))
                 except InputError as error:
                     say(f"warning: {error}")
             self._loops = [courier.loop() for courier in self._couriers]

@@ -48,7 +48,8 @@ def try_alerts(where: Local, as_json: JsonFlag = False) -> None:
     from monitor.alerts.senders import sender_for
     from monitor.campaign.routing import Notice, alert_body, new_message_id
 
-    alerts = configuration(where).file.alerts
+    file = configuration(where).file
+    alerts = file.alerts
     if not alerts:
         raise InputError("the config has no [[alerts]]; `sprtmon init` writes one with an example")
     # Its type is not "decision", so that no receiver acts on it.
@@ -56,7 +57,7 @@ def try_alerts(where: Local, as_json: JsonFlag = False) -> None:
         Notice("test", {"component": "sprtmon", "verdict": "test", "reason": "this is a test"}), time.time()
     )
     results = []
-    for alert, sender in [(alert, sender_for(alert)) for alert in alerts]:
+    for alert, sender in [(alert, sender_for(alert, file.nats)) for alert in alerts]:
         problem = None
         try:
             sender.send(new_message_id(), body)
