@@ -5,12 +5,14 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, create_engine, event, insert, select, text
+from sqlalchemy import URL, Connection, MetaData, create_engine, event, insert, select, text
+from sqlalchemy.exc import ArgumentError
 
+from storage import migrations
 from storage.errors import MissingStoreError
 from storage.sqlite import SqliteStore
 from storage.store import Claim, Store
-from storage.tables import metadata
+from storage.tables import REVISION, VERSION_TABLE, metadata
 from storage.transaction import Transaction
 
 # With these, either end notices within about 15 s that the other's machine is gone, and its locks are freed.
@@ -62,7 +64,8 @@ class PostgresStore(Store):
 
     def __init__(self, url: URL, timeout: float) -> None:
         self.location = url.render_as_string(hide_password=False)
-        self.label = url.set(query={}).render_as_string()
+        hosts = url.query.get("host", "")
+        self.label = url.set(host=str(hosts) if "," in hosts else None, query={}).render_as_string()
         options: dict[str, Any] = {f"keepalives_{name}": value for name, value in _KEEPALIVE.items()}
         options |= {"connect_timeout": 5, "tcp_user_timeout": _TIMEOUT_MS, "client_encoding": "utf8"}
         try:
@@ -76,6 +79,8 @@ class PostgresStore(Store):
             )
         except ImportError:
             raise MissingStoreError("PostgreSQL needs sprt-monitor installed with the extra [postgres]") from None
+        except ArgumentError:
+            raise MissingStoreError("the database URL should give each host as name or name:port") from None
         event.listen(engine, "connect", self._set_up)
         super().__init__(engine, timeout)
 
@@ -99,11 +104,22 @@ class PostgresStore(Store):
     def _before_migration(self, transaction: Transaction) -> None:
         transaction.exclude("migration")
 
+    def unfit(self) -> str | None:
+        with self.read() as transaction:
+            encoding = transaction.connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding in ("UTF8", "SQL_ASCII"):  # the second keeps whatever bytes it is given
+            return None
+        return (
+            f"its encoding, {encoding}, cannot hold all text; make another with "
+            "`createdb -O USER -E UTF8 --locale C -T template0 NAME`, "
+            "and move any campaign over with `sprtmon export` and `sprtmon ingest`"
+        )
+
     def _explain(self, cause: str) -> str:
         if "lock timeout" in cause:
             return "the component is locked by another writer; try again"
         if cause.endswith("does not exist") and 'database "' in cause:
-            return "no such database; create it with `createdb`, or check --db"
+            return "no such database; create it with `createdb -O USER NAME`, or check --db"
         return cause.partition(" [SQL")[0]
 
     def claim(self, job: str) -> Claim:
@@ -112,9 +128,13 @@ class PostgresStore(Store):
     def copy_to(self, path: Path) -> None:
         draft = path.with_name(f"{path.name}.draft")
         with closing(SqliteStore(draft, create=True, timeout=self.timeout)) as copy:
-            copy.migrate()
             with self.read() as source, copy.write() as target:
-                for table in metadata.sorted_tables:
+                revision, tables = self._revision(source) or REVISION, metadata
+                migrations.upgrade(target.connection, None, self.label, revision)
+                if revision != REVISION:
+                    tables = MetaData()
+                    tables.reflect(target.connection, only=lambda name, _: name != VERSION_TABLE)
+                for table in tables.sorted_tables:
                     for rows in self._pages(source, select(table)):
                         target.connection.execute(insert(table), rows)
             copy.copy_to(path)

@@ -87,11 +87,14 @@ class SqliteStore(Store):
 
     def _open(self, options: str) -> sqlite3.Connection:
         uri = f"{self.path.as_uri()}?{options}"
-        return sqlite3.connect(uri, self.timeout, uri=True, isolation_level=None, check_same_thread=False)
+        return sqlite3.connect(uri, timeout=self.timeout, uri=True, isolation_level=None, check_same_thread=False)
 
     def _connect(self) -> sqlite3.Connection:
         connection = self._open("mode=rw")
         connection.execute("PRAGMA synchronous=FULL")
+        # On macOS a plain fsync leaves the data in the drive's cache. Elsewhere these do nothing.
+        connection.execute("PRAGMA fullfsync=ON")
+        connection.execute("PRAGMA checkpoint_fullfsync=ON")
         connection.execute("PRAGMA cache_size=-16000")
         connection.execute(f"PRAGMA journal_size_limit={64 << 20}")
         return connection
@@ -176,11 +179,12 @@ class SqliteStore(Store):
 
 
 class ReadOnlyCopy(SqliteStore):
-    """An older database that cannot be migrated where it is, such as a signed-off backup, can still be read."""
+    """A database that cannot be migrated or written where it is, such as a signed-off backup, can still be read."""
 
     _ready = False
 
-    def __init__(self, original: SqliteStore, finish: Finish | None) -> None:
+    def __init__(self, original: Store, finish: Finish | None, why: str = _ADVICE["readonly"]) -> None:
+        self._why = why
         self._folder = tempfile.TemporaryDirectory(prefix="sprtmon-")
         original.copy_to(path := Path(self._folder.name, "copy.db"))
         super().__init__(path, create=False, timeout=original.timeout)
@@ -190,7 +194,7 @@ class ReadOnlyCopy(SqliteStore):
 
     def _begin_write(self) -> Transaction:
         if self._ready:
-            raise StoreError(f"cannot write to {self.label}: {_ADVICE['readonly']}")
+            raise StoreError(f"cannot write to {self.label}: {self._why}")
         return super()._begin_write()
 
     def close(self) -> None:

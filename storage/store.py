@@ -52,6 +52,10 @@ class Store(ABC):
     def damage(self) -> list[str]:
         """What the database's own check finds wrong."""
 
+    def unfit(self) -> str | None:
+        """Why it must not be written to, though it could be."""
+        return None
+
     def _explain(self, cause: str) -> str:
         return cause
 
