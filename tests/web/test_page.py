@@ -119,3 +119,12 @@ def test_the_token_is_asked_for_once_and_only_reads(page, serve):
     expect(page.locator("pre")).to_contain_text("$SPRTMON_TOKEN")
     assert page.request.post(f"{service.url}/v1/events", data={"component": "a", "t": 1}).status == 401
     assert "pa ss" not in str(page.context.cookies())
+
+
+def test_the_hint_keeps_a_proxys_scheme_and_prefix(browser, serve):
+    service, page = serve(), browser.new_page()
+    front = f"https://127.0.0.1:{service.port}/lab/"
+    page.route("**/*", lambda route: route.fulfill(body=service.http.get("/").text, content_type="text/html"))
+    page.goto(f"{front}?search=")
+    expect(page.locator("pre")).to_contain_text(f"curl {front}v1/events -d")
+    page.close()

@@ -12,6 +12,13 @@ async function get(address, patience) {
   return reply.text();
 }
 
+// Behind a proxy, only the browser knows the scheme and the path that reach the service.
+function showAddress() {
+  const address = new URL("v1/events", location.origin + location.pathname).href;
+  const word = /^[\w:/.%~-]+$/.test(address) ? address : `'${address.replaceAll("'", "%27")}'`;
+  if (byId("address")) byId("address").textContent = word;
+}
+
 function swap(fresh) {
   if (shown.get(fresh.id) === fresh.outerHTML) return;
   shown.set(fresh.id, fresh.outerHTML);
@@ -19,6 +26,7 @@ function swap(fresh) {
   const focused = old.contains(document.activeElement) ? document.activeElement : null;
   const scrolled = old.querySelector(".wide")?.scrollLeft;
   old.replaceWith(fresh);
+  showAddress();
   if (scrolled) fresh.querySelector(".wide")?.scrollTo(scrolled, 0);
   // A keyboard user keeps their place.
   const twin = (other) => other.getAttribute("href") === focused.getAttribute("href");
@@ -77,5 +85,6 @@ for (const kind of ["input", "submit"]) {
   });
 }
 
+showAddress();
 if (shown.size) keepFresh();
 if (byId("charts")) keepDrawn(byId("charts"));
