@@ -16,6 +16,7 @@ from monitor.alerts.chat import apprise_url
 from monitor.alerts.errors import GONE, DeliveryError
 from monitor.campaign.config import Alert, Broker
 from monitor.core.errors import InputError, require_extra
+from monitor.core.http import client_for
 
 TIMEOUT = 20.0  # Standard Webhooks advises 15 to 30 s
 _LONGEST_PAUSE = 86400.0
@@ -57,7 +58,7 @@ class Webhook:
         if not self._url.host:
             raise InputError("names no host", "url")
         self._key = _signing_key(alert.secret_env) if alert.secret_env else None
-        self._client = httpx.Client(timeout=TIMEOUT, headers={"user-agent": f"sprtmon/{__version__}"})
+        self._client = client_for(self._url, timeout=TIMEOUT, headers={"user-agent": f"sprtmon/{__version__}"})
 
     def send(self, message_id: str, body: str) -> None:
         now = str(int(time.time()))

@@ -8,13 +8,13 @@ import orjson
 
 from monitor.core.events import Event
 from monitor.core.jsonlines import load_line
-from monitor.core.limits import NAME_CHARACTERS
+from monitor.core.limits import NAME_CHARACTERS, REFUSED_NAMES
 from monitor.core.text import folded, printable
 from monitor.core.units import instant
 from storage import aside
 from storage.transaction import Transaction
 
-_MOST_NAMES, _MOST_KEPT = 100, 10_000
+_MOST_KEPT = 10_000
 
 
 def _suspect(fields: Any) -> str | None:
@@ -35,7 +35,7 @@ def suspect_of(content: bytes) -> str | None:
 
 def by_component(items: Iterable[Any]) -> dict[str, Any]:
     """For each component that these refused items name, one that may hold a failure."""
-    return dict(islice({suspect: item for item in items if (suspect := _suspect(item))}.items(), _MOST_NAMES))
+    return dict(islice({suspect: item for item in items if (suspect := _suspect(item))}.items(), REFUSED_NAMES))
 
 
 def keep(tx: Transaction, refused: dict[str, Any], cause: str, now: float) -> None:

@@ -10,9 +10,11 @@ from urllib.parse import quote
 import httpx
 import orjson
 
+from monitor.campaign.parcels import Parcels, TooLargeError
 from monitor.campaign.protocol import Campaign
-from monitor.core import limits
 from monitor.core.errors import InputError, MonitorError, NotFoundError
+from monitor.core.http import client_for
+from monitor.core.limits import REFUSED_NAMES
 from monitor.core.results import (
     Changed,
     Comparison,
@@ -32,6 +34,8 @@ from monitor.core.results import (
 )
 from monitor.engine.records import Change, Placed, Record, Terms, Voiding
 
+_UNSENT = "an import stopped part way, and the rest may hold failures"
+
 
 class RemoteCampaign(Campaign):
     def __init__(self, address: str) -> None:
@@ -44,7 +48,7 @@ class RemoteCampaign(Campaign):
         if url.scheme not in ("http", "https") or not url.host:
             raise InputError("should be an address such as http://127.0.0.1:8000", "--url")
         self._label = str(url.copy_with(username=None, password=None))
-        self._client = httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(600, connect=10))
+        self._client = client_for(url, base_url=url, headers=headers, timeout=httpx.Timeout(600, connect=10))
 
     def close(self) -> None:
         self._client.close()
@@ -68,9 +72,14 @@ class RemoteCampaign(Campaign):
             problem = orjson.loads(reply.read())
             said, event = problem["error"], problem.get("event")
         except (ValueError, KeyError, TypeError):
+            if reply.status_code == 413:
+                return TooLargeError(f"a proxy before {self._label} refuses a request of this size; raise its limit")
             return MonitorError(f"{self._label} answered HTTP {reply.status_code}, and not as sprtmon does")
         if reply.status_code not in (404, 409, 413, 422):
             return MonitorError(f"{self._label}: {said}")
+        # The service's other limits, such as on components, hold however the import is cut.
+        if reply.status_code == 413 and ("request is larger" in str(said) or "the limit of" not in str(said)):
+            return TooLargeError(str(said))
         kind = NotFoundError if reply.status_code == 404 else InputError
         return kind(said.removeprefix(f"event {event}: "), index=event and event - 1)
 
@@ -86,21 +95,33 @@ class RemoteCampaign(Campaign):
 
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
         """In as few requests as the limits allow; each is all or nothing."""
-        total: Receipt = {"stored": 0, "duplicates": 0, "decisions": []}
-        for chunk in _requests(placed):
-            places, records = zip(*chunk, strict=True)
-            try:
-                receipt = self.ingest(records)
-            except InputError as error:
-                if total["stored"]:
-                    error.cause += f" ({total['stored']:,} events were stored by earlier requests)"
-                raise error.at(places[error.index or 0]) from None
-            total["stored"] += receipt["stored"]
-            total["duplicates"] += receipt["duplicates"]
-            total["decisions"] += receipt["decisions"]
-            if "warnings" in receipt:
-                total["warnings"] = total.get("warnings", []) + receipt["warnings"]
-        return total
+        parcels = Parcels(placed, self.ingest)
+        try:
+            return parcels.send_all()
+        except (MonitorError, KeyboardInterrupt) as error:
+            if not parcels.begun:
+                raise
+            told = self._note_unsent(parcels.unsent())
+            partly = (
+                f" ({parcels.total['stored']:,} events were stored by earlier requests); the import is incomplete, "
+                "so trust no verdict until the rest is in"
+            ) + (", then see `sprtmon set-aside`" if told else "; the service could not be told of this")
+            if isinstance(error, InputError):
+                error.cause += partly
+                raise
+            raise MonitorError(f"{str(error) or 'interrupted'}{partly}") from None
+
+    def _note_unsent(self, records: Iterable[Record]) -> bool:
+        """The service sets aside what it refuses, which puts these components' verdicts in doubt for everyone."""
+        try:
+            names = sorted({record.component for record in records})
+            for start in range(0, len(names), REFUSED_NAMES):
+                notes = [{"component": name, "unsent": _UNSENT} for name in names[start : start + REFUSED_NAMES]]
+                with suppress(InputError):
+                    self._call("/v1/events", notes)
+        except MonitorError:
+            return False
+        return True
 
     def note_refusal(self, items: Sequence[Any], error: InputError) -> None:
         # The service notes what it refuses on this route.
@@ -170,16 +191,3 @@ class RemoteCampaign(Campaign):
 
     def dismiss_set_aside(self) -> Dismissed:
         return cast(Dismissed, self._call("/v1/set-aside/dismiss", {}))
-
-
-def _requests(placed: Iterable[Placed]) -> Iterator[list[Placed]]:
-    chunk: list[Placed] = []
-    size = 0
-    for place, record in placed:
-        chunk.append((place, record))
-        size += len(record.model_dump_json(exclude_none=True).encode()) + 1
-        if len(chunk) == limits.REQUEST_EVENTS or size > limits.REQUEST_BYTES - limits.MIB:
-            yield chunk
-            chunk, size = [], 0
-    if chunk:
-        yield chunk

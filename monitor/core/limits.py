@@ -7,6 +7,7 @@ LINE_BYTES = MIB
 NAME_CHARACTERS = 200
 NOTE_CHARACTERS = 4_000
 SOURCES, MODES = 100_000, 10_000  # in one run
+REFUSED_NAMES = 100  # components noted from one refused request
 TABLE_ROWS = 2_000
 COUNT = 10**9
 EXPOSURE = 1e18  # keeps every sum and product of times finite

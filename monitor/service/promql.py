@@ -9,6 +9,7 @@ import orjson
 
 from monitor.campaign.config import Prometheus
 from monitor.core.errors import InputError, MonitorError
+from monitor.core.http import client_for
 from monitor.core.text import printable
 from monitor.engine.counters import Series
 
@@ -37,11 +38,11 @@ class Server:
             raise InputError("is not a valid URL", "prometheus.url") from None
         if source.token_env and given.userinfo:
             raise InputError("give a token or a password in the URL, not both", "prometheus.token_env")
-        self._client = httpx.Client(
+        self._client = client_for(
+            self._url,
             timeout=TIMEOUT,
             headers={"authorization": f"Bearer {_token(source.token_env)}"} if source.token_env else {},
             auth=(given.username, given.password) if given.userinfo else None,
-            trust_env=not _is_local(given.host),  # a proxy has no business with the token
         )
 
     def samples(self, selector: str, start: float, end: float) -> list[Series]:
