@@ -1,6 +1,5 @@
 """Asks a Prometheus for raw samples. An answer is whole, or it is an error."""
 
-import ipaddress
 import math
 import os
 
@@ -14,13 +13,6 @@ from monitor.core.text import printable
 from monitor.engine.counters import Series
 
 TIMEOUT = 30.0
-
-
-def _is_local(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.rstrip(".").rpartition(".")[2] == "localhost"
 
 
 def _token(variable: str) -> str:
