@@ -11,6 +11,7 @@ import typer
 
 from monitor import __version__
 from monitor.cli import alerts, amend, archive, compare, fitting, intake, modes, planning, query, service, soak
+from monitor.cli.helping import Command, Group
 from monitor.cli.options import expand
 from monitor.cli.output import say
 from monitor.cli.soak.bisect import aborting
@@ -48,16 +49,17 @@ def _root(
 
 def build(wanted: str | None = None) -> typer.Typer:
     """The application. Building options is slow, so if `wanted` is a command it alone is built."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback()(_root)
     commands = {c.__name__.replace("_", "-"): (c, panel) for panel, group in _COMMANDS.items() for c in group}
+    whole = wanted not in commands
+    app = typer.Typer(cls=Group, add_completion=whole, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
     for name, (command, panel) in commands.items():
-        if name == wanted or wanted not in commands:
-            app.command(name, rich_help_panel=panel)(expand(command))
-    if wanted not in commands:
-        group = typer.Typer(no_args_is_help=True, help="List, test and retry alerts.")
+        if name == wanted or whole:
+            app.command(name, cls=Command, rich_help_panel=panel)(expand(command))
+    if whole:
+        group = typer.Typer(cls=Group, no_args_is_help=True, help="List, test and retry alerts.")
         for name, command in alerts.COMMANDS.items():
-            group.command(name)(expand(command))
+            group.command(name, cls=Command)(expand(command))
         app.add_typer(group, name="alerts", rich_help_panel="Keep and check")
     return app
 

@@ -65,7 +65,7 @@ def report(
     plan: PlanFlags,
     reading: Options,
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Default: the campaign.")] = None,
-    output: Annotated[Path, typer.Option(metavar="FILE")] = Path("report.html"),
+    output: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path("report.html"),
     run: RunNumber = None,
 ) -> None:
     """Write one self-contained, printable HTML file for a release review."""
@@ -113,7 +113,7 @@ def _report_on_files(files: list[Path], reading: Options, config: "Config") -> s
 def backup(
     where: Where,
     path: Annotated[Path | None, typer.Argument(metavar="FILE", help="A new file; or give --output.")] = None,
-    output: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="The same as FILE.")] = None,
 ) -> None:
     """Write a consistent SQLite copy of the campaign. It is safe while events are being written."""
     if (path := path or output) is None:

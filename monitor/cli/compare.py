@@ -27,7 +27,9 @@ def compare(
     reading: Options,
     old: Annotated[str, typer.Argument(metavar="OLD", help="A component, or NAME@RUN.")],
     new: Annotated[str, typer.Argument(metavar="NEW", help="Another.")],
-    margin: Annotated[float, typer.Option(help="An accept shows a rate under this many times the old.")] = 2.0,
+    margin: Annotated[
+        float, typer.Option(metavar="RATIO", help="An accept shows a rate under this many times the old.")
+    ] = 2.0,
     alpha: Annotated[float, typer.Option(metavar="RISK", help="Of rejecting a build that is no worse.")] = 0.1,
     beta: Annotated[float, typer.Option(metavar="RISK", help="Of accepting one at the margin.")] = 0.1,
     file: Annotated[Path | None, typer.Option("--file", metavar="FILE", help="Read both from this file.")] = None,

@@ -1,7 +1,6 @@
 """`sprtmon fit`."""
 
 import math
-import textwrap
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
@@ -11,7 +10,7 @@ import typer
 
 from monitor.cli.access import configuration
 from monitor.cli.options import JsonFlag, Mission, PlanFlags, RunNumber, TargetMtbf, Where
-from monitor.cli.output import Ticker, show, show_json, show_table
+from monitor.cli.output import Ticker, show, show_json, show_prose, show_table
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
 from monitor.core.errors import InputError
@@ -45,7 +44,9 @@ def fit(
     mission: Mission = None,
     target_mtbf: TargetMtbf = None,
     unit: Annotated[str | None, typer.Option(help="The unit to work in. Default: the file's.")] = None,
-    burstiness: Annotated[float | None, typer.Option(min=1, max=1000, help="Widen the intervals for bursts.")] = None,
+    burstiness: Annotated[
+        float | None, typer.Option(min=1, max=1000, metavar="FACTOR", help="Widen the intervals for bursts.")
+    ] = None,
     confidence: Annotated[str, typer.Option(metavar="PERCENT", help="Of every interval and bound.")] = "90%",
     run: RunNumber = None,
     plot: PlotPath = None,
@@ -161,7 +162,10 @@ def _show_ranking(ranked: list[Json], unit: str, pooled: bool) -> None:
         columns |= {">PRR": figure("prr", ".4g"), ">corr": figure("correlation", ".4f")}
         columns |= {">cond": figure("conditional_correlation", ".4f"), ">holdout": lambda r: amount(r["holdout"], "")}
     columns |= {">MTBF now": lambda row: amount(row["mtbf"], unit), "parameters": phrases.model_remark}
-    show_table(tuple(columns), ([cell(row) for cell in columns.values()] for row in ranked))
+    spare = [name for name in (">cond", ">corr", ">PRR", ">holdout", ">BIC") if name in columns]
+    rows = ([cell(row) for cell in columns.values()] for row in ranked)
+    if lost := show_table(tuple(columns), rows, spare=spare):
+        show(f"Too narrow for {', '.join(lost)}; `| cat` shows every column.")
     if pooled:
         show("Lower AIC and BIC are better. The MTBF is that of one unit at the oldest age.", "")
     else:
@@ -200,7 +204,8 @@ def _show_fit(result: Json, gap: str) -> None:
         show_fields([(row["model"], f"test of fit: {', '.join(tests)}")] if tests else [])
     if any(row["tests"].keys() & _TESTS for row in result["models"]):
         show("A p below 0.05 speaks against a model.")
-    show("", *textwrap.wrap(result["conclusion"], 100, break_on_hyphens=False))
+    show("")
+    show_prose(result["conclusion"])
     if result["prediction"]:
         whose = f", for one unit at the oldest age, {amount(result['oldest_age'], unit)}" if result["units"] else ""
         show("", f"By {result['best']}{whose}:")

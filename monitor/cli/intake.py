@@ -39,7 +39,7 @@ def record(
     kind: Annotated[str, typer.Argument(metavar="KIND", help="failure, progress, fix, start or stop.")] = "failure",
     t: Annotated[str | None, typer.Option("--t", metavar="TIME", help="Exposure so far.")] = None,
     dt: Annotated[str | None, typer.Option(metavar="TIME", help="Exposure since your last report.")] = None,
-    count: Annotated[int | None, typer.Option(help="How many failures.")] = None,
+    count: Annotated[int | None, typer.Option(metavar="N", help="How many failures.")] = None,
     event_id: Annotated[str | None, typer.Option("--id", help="Makes it safe to send twice.")] = None,
     source: Annotated[str | None, typer.Option(help="The device or rig. Its --t is its own meter.")] = None,
     mode: Annotated[str | None, typer.Option(help="What failed, or what was fixed.")] = None,

@@ -12,8 +12,10 @@ import typer
 from monitor.core.errors import InputError
 from monitor.readers.options import Flag, flag_for
 
+RARE_PLAN = "Plan, rarely needed"
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-ComponentName = Annotated[str, typer.Argument(metavar="COMPONENT")]
+ComponentName = Annotated[str, typer.Argument(metavar="COMPONENT", help="Its name, as `status` lists it.")]
 ComponentNames = Annotated[list[str] | None, typer.Argument(metavar="[COMPONENT]...", help="Default: all.")]
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Data files, or - for standard input.")]
 Mission = Annotated[str | None, typer.Option(metavar="TIME", help="Predict reliability over this much use.")]
@@ -32,6 +34,10 @@ def _option(panel: str, meaning: str, metavar: str, *names: str, **more: Any) ->
 
 def _plan(meaning: str, metavar: str = "TIME") -> Any:
     return _option("Plan", meaning, metavar)
+
+
+def _rare(meaning: str, metavar: str = "TIME") -> Any:
+    return _option(RARE_PLAN, meaning, metavar)
 
 
 ConfigPath = Annotated[
@@ -56,36 +62,36 @@ class PlanFlags:
     require_mtbf: Annotated[str | None, _plan("The MTBF that an accept must show, e.g. 500 or 90min.")] = None
     confidence: Annotated[str | None, _plan("With which it must show it. Default: 90%.", "PERCENT")] = None
     good_mtbf: Annotated[str | None, _plan("This good should be accepted. Default: twice the requirement.")] = None
-    bad_mtbf: Annotated[str | None, _plan("This bad should be rejected. Default: half of good.")] = None
+    bad_mtbf: Annotated[str | None, _rare("This bad should be rejected. Default: half of good.")] = None
     unit: Annotated[str | None, _plan("ms, s, min, h (default), d, w, or a label such as runs.", "TEXT")] = None
-    alpha: Annotated[float | None, _plan("Risk of rejecting a good component. Default: 0.1.", "RISK")] = None
-    beta: Annotated[float | None, _plan("Risk of accepting a bad component. Default: 0.1.", "RISK")] = None
+    alpha: Annotated[float | None, _rare("Risk of rejecting a good component. Default: 0.1.", "RISK")] = None
+    beta: Annotated[float | None, _rare("Risk of accepting a bad component. Default: 0.1.", "RISK")] = None
     burstiness: Annotated[
         float | None, _plan("How much more than independent failures they cluster. Default: 1.", "FACTOR")
     ] = None
     on_regression: Annotated[
-        str | None, _plan("If it gets worse after an accept: warn, or reject (a requirement's default).", "ACTION")
+        str | None, _rare("If it gets worse after an accept: warn, or reject (a requirement's default).", "ACTION")
     ] = None
     merge_within: Annotated[str | None, _plan("Failures of one source and mode this close are one incident.")] = None
     ignore_severity: Annotated[list[str] | None, _plan("Log these but do not count them: minor,cosmetic.", "LIST")] = (
         None
     )
-    rule: Annotated[str | None, _plan("optimal, table, adaptive, wald, curves or plugin.", "NAME")] = None
-    start_mtbf: Annotated[str | None, _plan("The MTBF allowed at the start, while fixes go in.")] = None
-    grow_until: Annotated[str | None, _plan("When the allowed MTBF has grown to good.")] = None
+    rule: Annotated[str | None, _rare("optimal, table, adaptive, wald, curves or plugin.", "NAME")] = None
+    start_mtbf: Annotated[str | None, _rare("The MTBF allowed at the start, while fixes go in.")] = None
+    grow_until: Annotated[str | None, _rare("When the allowed MTBF has grown to good.")] = None
     max_time: Annotated[str | None, _plan("The deadline. Rule optimal decides by then; others give up.")] = None
-    allow_failures: Annotated[int | None, _plan("A fixed-length test; 0 is the success-run test.", "COUNT")] = None
-    standard: Annotated[str | None, _plan("A MIL-HDBK-781 plan: 781-I-D to 781-VIII-D.", "NAME")] = None
-    among: Annotated[int | None, _plan("How many components share alpha. Default: 1.", "COUNT")] = None
-    scheme: Annotated[int | None, _plan("For adaptive: the staking scheme, 1 or 2.", "NUMBER")] = None
-    model: Annotated[str | None, _plan("The growth model. Default: goel-okumoto.", "NAME")] = None
-    estimator: Annotated[str | None, _plan("mle (default) or mmle.", "NAME")] = None
-    good: Annotated[str | None, _plan("For curves: the good curve, e.g. a=17,b=0.004.", "CURVE")] = None
-    bad: Annotated[str | None, _plan("For curves: the bad curve.", "CURVE")] = None
-    delta: Annotated[float | None, _plan("For plugin: the shift in b. Default: b/2.", "NUMBER")] = None
-    clock: Annotated[str | None, _plan("reported (default) or wall.", "NAME")] = None
-    grace: Annotated[str | None, _plan("Wall clock: wait this long for late failures. Default: 5s.")] = None
-    max_silence: Annotated[str | None, _plan("Wall clock: stop it after this. Default: 10min; or inf.")] = None
+    allow_failures: Annotated[int | None, _rare("A fixed-length test; 0 is the success-run test.", "COUNT")] = None
+    standard: Annotated[str | None, _rare("A MIL-HDBK-781 plan: 781-I-D to 781-VIII-D.", "NAME")] = None
+    among: Annotated[int | None, _rare("How many components share alpha. Default: 1.", "COUNT")] = None
+    scheme: Annotated[int | None, _rare("For adaptive: the staking scheme, 1 or 2.", "NUMBER")] = None
+    model: Annotated[str | None, _rare("The growth model. Default: goel-okumoto.", "NAME")] = None
+    estimator: Annotated[str | None, _rare("mle (default) or mmle.", "NAME")] = None
+    good: Annotated[str | None, _rare("For curves: the good curve, e.g. a=17,b=0.004.", "CURVE")] = None
+    bad: Annotated[str | None, _rare("For curves: the bad curve.", "CURVE")] = None
+    delta: Annotated[float | None, _rare("For plugin: the shift in b. Default: b/2.", "NUMBER")] = None
+    clock: Annotated[str | None, _rare("reported (default) or wall.", "NAME")] = None
+    grace: Annotated[str | None, _rare("Wall clock: wait this long for late failures. Default: 5s.")] = None
+    max_silence: Annotated[str | None, _rare("Wall clock: stop it after this. Default: 10min; or inf.")] = None
 
     def layer(self) -> dict[str, Any]:
         given = {key: value for key, value in asdict(self).items() if value is not None}

@@ -4,11 +4,14 @@ import os
 import re
 import sys
 import tempfile
+import textwrap
 import time
+import unicodedata
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from shutil import get_terminal_size
 from typing import Any, TypeVar
 
 import orjson
@@ -17,20 +20,50 @@ from monitor.core.errors import InputError
 from monitor.core.text import printable
 
 T = TypeVar("T")
-_COLOURS = {"accept": "1;32", "reject": "1;31", "inconclusive": "1;33"}
 
 
 def _wipe() -> str:
     return "\r\x1b[K" if sys.stderr.isatty() else ""
 
 
-def show(*lines: str) -> None:
+def _stderr_columns() -> int:
+    return os.get_terminal_size(sys.stderr.fileno()).columns or 80
+
+
+def wrap(line: str, width: int, indent: str = "  ") -> list[str]:
+    """Breaks only at spaces, so that a path or a digest can be copied. Unlike textwrap it counts wide characters."""
+    lines = [""]
+    for word in re.findall(r" *[^ ]+", line):
+        if lines[-1] and _width(lines[-1] + word) > width:
+            word = word.lstrip(" ")
+            lines.append(indent + word if _width(indent + word) <= width else word)
+        else:
+            lines[-1] += word
+    return lines
+
+
+def show(*lines: str, indent: str = "  ") -> None:
     print(_wipe(), end="", file=sys.stderr, flush=True)
-    print("\n".join(map(printable, lines)), flush=True)
+    safe = [printable(line) for line in lines]
+    if sys.stdout.isatty():
+        width = get_terminal_size().columns
+        safe = [part for line in safe for part in wrap(line, width, indent)]
+    print("\n".join(safe), flush=True)
+
+
+def show_prose(text: str, label: str = "") -> None:
+    """A paragraph, beside its label if it has one."""
+    start = f"{label:<20}" if label else ""
+    indent = " " * 20 if label else ""
+    if sys.stdout.isatty():
+        show(start + text if text else "", indent=indent)
+    else:
+        show(*textwrap.wrap(text, 100, initial_indent=start, subsequent_indent=indent, break_on_hyphens=False))
 
 
 def say(line: str) -> None:
-    sys.stderr.write(f"{_wipe()}{printable(line)}\n")
+    lines = wrap(printable(line), _stderr_columns()) if sys.stderr.isatty() else [printable(line)]
+    sys.stderr.write(_wipe() + "\n".join(lines) + "\n")
 
 
 @cache
@@ -56,26 +89,34 @@ def _escape(match: re.Match[str]) -> str:
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
-    from rich.cells import cell_len
+    seen = (each for each in text if unicodedata.category(each) not in ("Mn", "Me", "Cf"))
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in seen)
 
-    return cell_len(text)
 
+def show_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], doubted: Container[int] = (), spare: Sequence[str] = ()
+) -> list[str]:
+    """A header that starts with > is aligned to the right. The verdicts of `doubted` rows are not shown green.
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], doubted: Container[int] = ()) -> None:
-    """A header that starts with > is aligned to the right. The verdicts of `doubted` rows are not shown green."""
-    cells = [[name.lstrip(">") for name in header], *([printable(cell) for cell in row] for row in rows)]
+    A narrow terminal loses the `spare` columns, in that order, and no others. Returns the names of those it lost.
+    """
+    body = [[printable(cell) for cell in row] for row in rows]
+    if sys.stdout.isatty():
+        from monitor.cli.terminal import console_for, print_table
+
+        print(_wipe(), end="", file=sys.stderr, flush=True)
+        return print_table(console_for(sys.stdout, get_terminal_size().columns), header, body, doubted, spare)
+    cells = [[name.lstrip(">") for name in header], *body]
     widths = [max(_width(row[i]) for row in cells) for i in range(len(header))]
-    colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     lines = []
-    for number, row in enumerate(cells, -1):
+    for row in cells:
         parts = []
         for name, cell, width in zip(header, row, widths, strict=True):
             gap = " " * (width - _width(cell))
-            if colour and name == "verdict" and cell in _COLOURS:
-                cell = f"\x1b[{_COLOURS['inconclusive' if number in doubted else cell]}m{cell}\x1b[0m"
             parts.append(gap + cell if name.startswith(">") else cell + gap)
         lines.append("  ".join(parts).rstrip())
     print("\n".join(lines), flush=True)
+    return []
 
 
 class Ticker:
@@ -89,18 +130,23 @@ class Ticker:
         return time.monotonic() >= self._next
 
     def tick(self, line: str) -> None:
-        if not self.ready():
-            return
-        self._next = time.monotonic() + (0.1 if self._live else 10)
-        if self._live:
-            columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-            print(_wipe() + printable(line)[: columns - 1], end="", file=sys.stderr, flush=True)
-        else:
-            say(line)
+        if self.ready():
+            self._draw(line)
 
     def bar(self, label: str, done: int, total: int) -> None:
-        filled = 20 * done // max(total, 1)
-        self.tick(f"{label} [{'#' * filled}{'.' * (20 - filled)}] {done:,} of {total:,}")
+        if self.ready():
+            self._draw(label, (done, total))
+
+    def _draw(self, text: str, share: tuple[int, int] | None = None) -> None:
+        self._next = time.monotonic() + (0.1 if self._live else 10)
+        if not self._live:
+            say(f"{text} {share[0]:,} of {share[1]:,}" if share else text)
+            return
+        from monitor.cli.terminal import bar_line, console_for, one_line
+
+        console, text = console_for(sys.stderr, _stderr_columns() - 1), printable(text)
+        line = bar_line(console, text, *share) if share else one_line(console, text)
+        print(_wipe() + line, end="", file=sys.stderr, flush=True)
 
     def clear(self) -> None:
         print(_wipe(), end="", file=sys.stderr, flush=True)

@@ -1,6 +1,5 @@
 """`sprtmon plan`."""
 
-import textwrap
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +8,7 @@ import typer
 
 from monitor.cli.access import configuration
 from monitor.cli.options import ConfigPath, JsonFlag, Local, PlanFlags
-from monitor.cli.output import Ticker, show, show_json, show_table
+from monitor.cli.output import Ticker, show, show_json, show_prose, show_table
 from monitor.cli.plots import PlotPath, save_plot
 from monitor.cli.present import show_fields
 from monitor.core.errors import InputError
@@ -29,7 +28,7 @@ def plan(
         Path | None,
         typer.Option("--from", metavar="FILE", help="Propose growth and burstiness from an earlier campaign."),
     ] = None,
-    runs: Annotated[int | None, typer.Option(min=10, help="Simulated runs for each case.")] = None,
+    runs: Annotated[int | None, typer.Option(min=10, metavar="N", help="Simulated runs for each case.")] = None,
     plot: PlotPath = None,
     config: ConfigPath = None,
     as_json: JsonFlag = False,
@@ -76,7 +75,8 @@ def _show_proposal(proposal: Json, plan: "Plan") -> None:
         bursts = (
             f"Its failures call for a burstiness of about {proposal['burstiness']:g}; the next one's may be higher."
         )
-    show(*textwrap.wrap(" ".join(filter(None, [proposal["reason"], bursts])), 100), "")
+    show_prose(" ".join(filter(None, [proposal["reason"], bursts])))
+    show("")
     if proposal["risks"]:
         show("On that history, with its trend taken out and scaled to exactly the bad or the good MTBF:")
         rows = (

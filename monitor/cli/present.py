@@ -1,14 +1,16 @@
 """Statuses, decisions and histories as text."""
 
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from monitor.cli.output import say, show, show_json, show_table
+from monitor.cli.output import say, show, show_json, show_prose, show_table
 from monitor.core.results import Decision, Receipt, Status, Step
 from monitor.core.text import amount, number, plural
 from monitor.display import phrases
 
 _MOST_NOTES = 20
+_FIGURES = (">failures", ">exposure", ">MTBF now", ">to accept", ">to reject")
 
 
 def exit_code(statuses: Sequence[Status], strict: bool) -> int:
@@ -42,18 +44,18 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
     if not statuses:
         show("No components yet. Send a first event with `sprtmon record NAME failure --t 12.5`.")
         return
-    header = (
-        "component",
-        "verdict",
-        ">failures",
-        ">exposure",
-        ">MTBF now",
-        ">to accept",
-        ">to reject",
-        "outlook",
-    )
-    show_table(header, map(_row, statuses), {i for i, status in enumerate(statuses) if phrases.in_doubt(status)})
-    lines = [phrases.ROUGH] if phrases.any_rough(statuses) else []
+    if sys.stdout.isatty():
+        statuses = sorted(statuses, key=phrases.urgency)
+    lost = show_status_table(statuses)
+    lines = []
+    if "outlook" in lost:  # it is kept wherever the other columns do not say as much
+        unsaid = [s for s in statuses if s["verdict"] == "continue" and s["accept_at"] is None]
+        lines += [f"{s['component']}: {phrases.outlook(s)}" for s in (statuses if len(statuses) == 1 else unsaid)]
+    if lost and len(statuses) > 1:
+        lines += {phrases.outlook(s) for s in statuses if s["verdict"] == "no-plan"}
+        lines.append(f"too narrow for {', '.join(lost)}; see `sprtmon status COMPONENT`")
+    if phrases.any_rough(statuses) and "MTBF now" not in lost:
+        lines.append(phrases.ROUGH)
     by_need = sorted(statuses if notes_too else (), key=lambda status: not phrases.in_doubt(status))
     notes = [f"{s['component']}: {doubt['code']}: {doubt['text']}" for s in by_need for doubt in s["doubts"]]
     notes += [f"{s['component']}: {note}" for s in by_need if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
@@ -72,23 +74,38 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
         show("", *lines)
 
 
-def _row(status: Status) -> list[str]:
+def show_status_table(statuses: Sequence[Status]) -> list[str]:
+    """Returns the names of the columns that did not fit."""
+    if not sys.stdout.isatty():
+        rows = (
+            [_name(s), s["verdict"], *_figures(s), "; ".join([phrases.outlook(s), *phrases.flags(s)])] for s in statuses
+        )
+        return show_table(("component", "verdict", *_FIGURES, "outlook"), rows)
+    spare = ["outlook", ">MTBF now", ">to reject", ">exposure", ">failures", ">to accept"]
+    return show_table(
+        ("component", "verdict", "doubts", *_FIGURES, "outlook"),
+        ([_name(s), s["verdict"], ", ".join(phrases.flags(s)), *_figures(s), phrases.outlook(s)] for s in statuses),
+        {i for i, status in enumerate(statuses) if phrases.in_doubt(status)},
+        spare if len(statuses) > 1 else spare[:1],
+    )
+
+
+def _name(status: Status) -> str:
+    return status["component"] + (f" (run {status['run']})" if status["run"] > 1 else "")
+
+
+def _figures(status: Status) -> list[str]:
     return [
-        status["component"] + (f" (run {status['run']})" if status["run"] > 1 else ""),
-        status["verdict"],
         f"{status['failures']:,}",
         amount(status["t"], status["unit"]),
         phrases.mtbf_text(status),
         *phrases.distances(status),
-        "; ".join([phrases.outlook(status), *phrases.flags(status)]),
     ]
 
 
 def show_fields(fields: Iterable[tuple[str, str]]) -> None:
     for label, text in fields:
-        show(
-            *textwrap.wrap(text, 100, initial_indent=f"{label:<20}", subsequent_indent=" " * 20, break_on_hyphens=False)
-        )
+        show_prose(text, label)
 
 
 def show_status(status: Status) -> None:
@@ -123,10 +140,37 @@ def show_status(status: Status) -> None:
         show(more)
 
 
-def show_history(steps: Iterable[Step]) -> None:
+def _remarks(step: Step) -> str:
+    reason = step.get("void_reason")
+    void = (f"void: {reason}" if reason else "void") if step["void"] else None
+    parts = [void, step.get("source"), step.get("mode"), step.get("severity"), step["note"]]
+    return textwrap.shorten("; ".join(filter(None, parts)), 100, placeholder=" ...")
+
+
+def _history_in_words(steps: Iterable[Step]) -> None:
     def row(step: Step) -> list[str]:
-        estimate, reason = step["estimate"], step.get("void_reason")
-        void = [f"void: {reason}" if reason else "void"] if step["void"] else []
+        kind = plural(step["count"], "failure") if step["count"] > 1 else step["kind"]
+        return [
+            step["id"],
+            phrases.date_text(step["at"]),
+            "; ".join(filter(None, [kind, _remarks(step)])),
+            number(step["t"]),
+            f"{step['failures']:,}",
+            amount(step["mtbf"], ""),
+            phrases.standing(step),
+        ]
+
+    header = ("id", "when (UTC)", "event", ">exposure", ">failures", ">MTBF", "verdict")
+    show_table(header, map(row, steps), spare=[">MTBF"])
+
+
+def show_history(steps: Iterable[Step]) -> None:
+    if sys.stdout.isatty():
+        _history_in_words(steps)
+        return
+
+    def row(step: Step) -> list[str]:
+        estimate = step["estimate"]
         figures = (step["mtbf"], step.get("accept_bound"), step.get("reject_bound"))
         return [
             step["id"],
@@ -136,13 +180,7 @@ def show_history(steps: Iterable[Step]) -> None:
             *(amount(figure, "") for figure in figures),
             step["verdict"],
             phrases.params_text(estimate["params"]) if estimate["state"] == "ok" else estimate["state"],
-            textwrap.shorten(
-                "; ".join(
-                    [*void, *filter(None, [step.get("source"), step.get("mode"), step.get("severity"), step["note"]])]
-                ),
-                100,
-                placeholder=" ...",
-            ),
+            _remarks(step),
         ]
 
     header = (

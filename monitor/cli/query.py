@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from contextlib import suppress
+from shutil import get_terminal_size
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -22,6 +23,7 @@ from monitor.cli.options import (
     Where,
 )
 from monitor.cli.output import say, show, show_json, show_table
+from monitor.cli.watching import show_screen
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.results import Status
 from monitor.core.text import plural
@@ -44,20 +46,21 @@ def seconds(text: str | None, option: str) -> float:
 class Poller:
     """Statuses again and again. Once there has been an answer, an outage is waited out."""
 
-    def __init__(self, campaign: "Campaign", names: list[str]) -> None:
-        self._campaign, self._names, self._complaint = campaign, names, ""
+    def __init__(self, campaign: "Campaign", names: list[str], quiet: bool = False) -> None:
+        self._quiet = quiet
+        self._campaign, self._names, self.complaint = campaign, names, ""
         self.statuses = campaign.statuses(names)
 
     def refresh(self, longest_pause: float = math.inf) -> None:
         time.sleep(min(longest_pause, 0.2 + len(self.statuses) / 2000))
         try:
-            self.statuses, self._complaint = self._campaign.statuses(self._names), ""
+            self.statuses, self.complaint = self._campaign.statuses(self._names), ""
         except InputError:
             raise
         except (MonitorError, StoreError) as error:
-            if str(error) != self._complaint:
+            if str(error) != self.complaint and not self._quiet:
                 say(f"warning: {error}")
-            self._complaint = str(error)
+            self.complaint = str(error)
 
 
 def status(
@@ -74,34 +77,47 @@ def status(
     """Where things stand."""
     if run and component is None:
         raise InputError("needs a component", "--run")
+    watch = watch and not run
+    on_screen = watch and not as_json and sys.stdout.isatty()
     with connect(where) as campaign:
 
-        def print_all(statuses: list[Status]) -> None:
+        def look(statuses: list[Status]) -> tuple[list[Status], list[str]]:
             if component is not None:
                 statuses = [campaign.detail(component, mission, target_mtbf, run)]
-            if as_json:
-                show_json(statuses if component is None else statuses[0], one_line=watch)
-            elif component is None:
-                present.show_statuses(statuses)
-            else:
-                present.show_status(statuses[0])
-            if aside := sum(not message["dismissed"] for message in campaign.set_aside()):
-                say(f"warning: {plural(aside, 'message')} could not be stored; see `sprtmon set-aside`")
+            aside = sum(not message["dismissed"] for message in campaign.set_aside())
+            warning = f"warning: {plural(aside, 'message')} could not be stored; see `sprtmon set-aside`"
+            return statuses, [warning] if aside else []
 
-        poller = Poller(campaign, [] if component is None else [component])
+        poller = Poller(campaign, [] if component is None else [component], quiet=on_screen)
         if run and component is not None:
-            poller.statuses, watch = [campaign.detail(component, run=run)], False
-        shown = None
+            poller.statuses = [campaign.detail(component, run=run)]
+        shown, drawn = None, None
         with suppress(KeyboardInterrupt):
             while True:
                 if poller.statuses != shown:
-                    if watch and not as_json:
-                        print("\x1b[H\x1b[2J" if sys.stdout.isatty() else "\n" * (shown is not None), end="")
-                    print_all(shown := poller.statuses)
+                    statuses, warnings = look(poller.statuses)
+                    if not on_screen:
+                        print(end="\n" if shown is not None and not as_json else "")
+                        _show_once(statuses, component is not None, as_json, watch, warnings)
+                    shown = poller.statuses
+                if on_screen and drawn != (drawn := (shown, poller.complaint, get_terminal_size())):
+                    stale = [f"warning: this is out of date: {poller.complaint}"] if poller.complaint else []
+                    show_screen(statuses, component is not None, [*warnings, *stale])
                 if not watch:
                     break
                 poller.refresh()
     raise typer.Exit(present.exit_code(poller.statuses, strict) if check or strict else 0)
+
+
+def _show_once(statuses: list[Status], detail: bool, as_json: bool, one_line: bool, warnings: list[str]) -> None:
+    if as_json:
+        show_json(statuses[0] if detail else statuses, one_line)
+    elif detail:
+        present.show_status(statuses[0])
+    else:
+        present.show_statuses(statuses)
+    for warning in warnings:
+        say(warning)
 
 
 def _is_settled(statuses: list[Status], strict: bool) -> bool:
@@ -141,10 +157,12 @@ def history(
     where: Where,
     component: ComponentName,
     run: RunNumber = None,
-    last: Annotated[int | None, typer.Option(min=1, max=10**9, help="Only this many of the latest events.")] = None,
+    last: Annotated[
+        int | None, typer.Option(min=1, max=10**9, metavar="N", help="Only this many of the latest events.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Each event, with N(t), the estimate and the bounds after it."""
+    """Each event, and where the test stood after it."""
     with connect(where) as campaign:
         steps = campaign.history(component, run, last)
         if as_json:
@@ -155,8 +173,8 @@ def history(
 
 def decisions(
     where: Where,
-    component: Annotated[str | None, typer.Argument(metavar="[COMPONENT]")] = None,
-    after: Annotated[int, typer.Option(min=0, max=2**62, help="Only decisions with a higher id.")] = 0,
+    component: Annotated[str | None, typer.Argument(metavar="[COMPONENT]", help="Default: all.")] = None,
+    after: Annotated[int, typer.Option(min=0, max=2**62, metavar="ID", help="Only decisions with a higher id.")] = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """The decision log. Decisions are never edited; a later one names the one it replaces."""

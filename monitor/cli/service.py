@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from monitor.core.results import Decision
 
 DATA = Path(__file__).parent.parent / "data"
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")]
 
 
 def _serve(

@@ -1,11 +1,13 @@
 """A status in words, the same for the terminal, the page and the report."""
 
+import math
 from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 import orjson
 
-from monitor.core.results import Comparison, Estimate, Forecast, Interval, Json, Prediction, Source, Status
+from monitor.core.results import Comparison, Estimate, Forecast, Interval, Json, Prediction, Source, Status, Step
 from monitor.core.text import amount, number, percent, plural
 
 if TYPE_CHECKING:
@@ -79,6 +81,34 @@ def in_doubt(status: Status) -> bool:
 
 def has_regressed(status: Status) -> bool:
     return any(doubt["code"] == "regressed" for doubt in status["doubts"])
+
+
+def urgency(status: Status) -> tuple[int, float]:
+    """A sort key: what someone must act on comes first, and a clean accept last."""
+    verdict = status["verdict"]
+    signs = [
+        verdict == "reject",
+        has_regressed(status),
+        in_doubt(status),
+        verdict == "inconclusive",
+        bool(flags(status)),
+        verdict == "continue",
+        verdict == "no-plan",
+        True,
+    ]
+    return signs.index(True), status["rejects_after"] or math.inf
+
+
+def date_text(at: str | None) -> str:
+    return f"{datetime.fromisoformat(at).astimezone(UTC):%Y-%m-%d %H:%M}" if at else ""
+
+
+def standing(step: Step) -> str:
+    """The verdict after an event, or else how far the reject was."""
+    reject = step.get("reject_bound")
+    if step["verdict"] != "continue" or reject is None:
+        return step["verdict"]
+    return f"continue; {plural(max(1, math.ceil(reject - step['failures'] - 1e-9)), 'failure')} from reject"
 
 
 def params_text(params: dict[str, float]) -> str:

@@ -50,7 +50,7 @@ def soak(
     command: Annotated[list[str], typer.Argument(metavar="-- COMMAND...", help="Run as given, with no shell.")],
     component: Annotated[str | None, typer.Option(help="Its name. Default: the command line.")] = None,
     timeout: Annotated[str | None, typer.Option(metavar="TIME", help="A longer run fails: 90, 5min.")] = None,
-    jobs: Annotated[int, typer.Option(min=1, max=256, help="Runs at a time.")] = 1,
+    jobs: Annotated[int, typer.Option(min=1, max=256, metavar="N", help="Runs at a time.")] = 1,
     skip_exit: Annotated[str | None, typer.Option(metavar="CODES", help="Such runs are no evidence: 5,77.")] = None,
     fail_on: Annotated[
         list[str] | None, typer.Option(metavar="REGEX", help="A run that prints such a line fails.")
