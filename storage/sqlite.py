@@ -5,14 +5,14 @@ import hashlib
 import os
 import sqlite3
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 from sqlalchemy import QueuePool, create_engine
 
 from storage.errors import MissingStoreError, StoreError
+from storage.pulse import Pulse
 from storage.store import Claim, Finish, Store, missing
 from storage.transaction import Transaction
 
@@ -66,6 +66,7 @@ class SqliteStore(Store):
         self.location = str(self.path)
         self._locks = Path(f"{self.path}-locks")
         self._write_claim = FileClaim(self._locks / "write")
+        self._pulse = Pulse(self._locks / "pulse")
         engine = create_engine(
             "sqlite://",
             creator=self._connect,
@@ -146,18 +147,18 @@ class SqliteStore(Store):
         return super()._begin_write()
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
+    def _turn(self, long: bool = False) -> Iterator[None]:
         # SQLite before 3.51.3 can corrupt a database when one connection checkpoints while another
         # writes. Checkpoints run inside COMMIT, so a lock around each write keeps the two apart.
-        deadline = time.monotonic() + self.timeout
-        while not self._write_claim.take():
-            if time.monotonic() > deadline:
-                raise StoreError(f"cannot write to {self.label}: it is locked by another sprtmon; try again")
-            time.sleep(0.001)
+        self._wait_for(self._write_claim.take, "it is locked by another sprtmon")
         try:
-            yield
+            with self._pulse.beating() if long else nullcontext():
+                yield
         finally:
             self._write_claim.release()
+
+    def in_long_write(self) -> bool:
+        return self._pulse.is_beating()
 
     def _explain(self, cause: str) -> str:
         return next((advice for sign, advice in _ADVICE.items() if sign in cause), cause)

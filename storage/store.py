@@ -1,6 +1,7 @@
 """Transactions and claims, the same on every database."""
 
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
@@ -36,6 +37,7 @@ class Store(ABC):
     def __init__(self, engine: Engine, timeout: float) -> None:
         self.engine, self.timeout = engine, timeout
         self.failing = False  # the last write did not go through
+        self.patient = True  # writers wait out another process's long write
         self._statements = Statements(engine.dialect)
         self._one_thread = threading.Lock()
         self._writer: Connection | None = None
@@ -59,8 +61,25 @@ class Store(ABC):
     def _explain(self, cause: str) -> str:
         return cause
 
-    def _turn(self) -> AbstractContextManager[object]:
+    def _turn(self, long: bool = False) -> AbstractContextManager[object]:
         return nullcontext()
+
+    def in_long_write(self) -> bool:
+        """Whether one is going on that keeps all other writers out."""
+        return False
+
+    def _wait_for(self, take: Callable[[], bool], otherwise: str) -> None:
+        """Time spent behind a long write does not count against the timeout."""
+        since = time.monotonic()
+        while not take():
+            if self.patient and self.in_long_write():
+                since = time.monotonic()
+            elif time.monotonic() - since > self.timeout:
+                raise StoreError(f"cannot write to {self.label}: {otherwise}; try again")
+            time.sleep(0.001)
+
+    def _take_thread(self) -> bool:
+        return self._one_thread.acquire(timeout=min(self.timeout, 0.5))
 
     def error(self, error: Exception, doing: str) -> StoreError:
         cause = str(getattr(error, "orig", None) or getattr(error, "strerror", None) or error)
@@ -93,12 +112,14 @@ class Store(ABC):
             transaction.connection.invalidate()
 
     @contextmanager
-    def write(self) -> Iterator[Transaction]:
-        """All or nothing. Leaving the block without an error means that it is on disk."""
-        if not self._one_thread.acquire(timeout=self.timeout):
-            raise StoreError(f"cannot write to {self.label}: it is busy with another write; try again")
+    def write(self, long: bool = False) -> Iterator[Transaction]:
+        """All or nothing. Leaving the block without an error means that it is on disk.
+
+        Where one writer keeps out all others, they wait for a `long` one as long as its process runs.
+        """
+        self._wait_for(self._take_thread, "it is busy with another write")
         try:
-            with self._turn():
+            with self._turn(long):
                 try:
                     transaction = self._begin_write()
                     yield transaction

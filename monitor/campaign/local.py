@@ -74,10 +74,10 @@ class LocalCampaign(Campaign):
         self.store.close()
 
     @contextmanager
-    def batch(self, records: Sequence[Record] = ()) -> Iterator[Batch]:
-        """`records` are those that it is going to be given."""
+    def batch(self, records: Sequence[Record] = (), long: bool = False) -> Iterator[Batch]:
+        """`records` are those that it is going to be given. Other writers wait out a `long` one."""
         designs.prepare_records(self.store, self.config, records)
-        with self.store.write() as tx:
+        with self.store.write(long) as tx:
             batch = Batch(tx, self.config, self.clock(), self._decoded)
             yield batch
             batch.settle()
@@ -101,7 +101,7 @@ class LocalCampaign(Campaign):
         stored = repeats = 0
         placed, names = iter(placed), list(names)
         designs.prepare_for(self.store, self.config, names)
-        with self.batch() as batch:
+        with self.batch(long=True) as batch:
             batch.open(names)
             while chunk := list(islice(placed, CHUNK)):
                 places, records = zip(*chunk, strict=True)
@@ -266,5 +266,7 @@ class LocalCampaign(Campaign):
 
     def try_writing(self) -> None:
         """Raises if the store cannot write."""
+        if self.store.in_long_write():  # it is being written to, and a probe must not wait for the end
+            return
         with self.store.write() as tx:
             tx.set_mark("health", time.time())

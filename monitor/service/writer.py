@@ -65,6 +65,7 @@ class Writer:
         return result
 
     def close(self) -> None:
+        self._campaign.store.patient = False  # or stopping the service would wait for an import
         self._jobs.put(None)
         self._thread.join(10)
 
