@@ -3,7 +3,7 @@
 import gc
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from itertools import takewhile
 from pathlib import Path
@@ -91,6 +91,17 @@ def what_if_context(options: Options, what_if: WhatIf, any_unit: bool) -> Contex
 
 def read_files(files: Sequence[Path], context: Context) -> Iterator[Placed]:
     return counting(read(files, context), "read")
+
+
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """A chunk of records is freed whole once it is stored, so collections within it find nothing."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def load(files: Sequence[Path], options: Options, config: Config) -> MemoryCampaign:

@@ -102,7 +102,7 @@ def ingest(
     as_json: JsonFlag = False,
 ) -> None:
     """Store the events in files, all or nothing; or JSON Lines from standard input as they arrive."""
-    from monitor.cli.files import Destination, context_for, read_files, show_reading
+    from monitor.cli.files import Destination, collecting_rarely, context_for, read_files, show_reading
     from monitor.readers.spool import Spool
 
     if files == [Path("-")] and not dry_run:
@@ -118,7 +118,7 @@ def ingest(
             show_reading(placed, context, as_json)
             return
         spool = Spool(placed, destination.config.file.limits.components)
-    with closing(spool), connect(where, plan, create=True) as campaign:
+    with closing(spool), connect(where, plan, create=True) as campaign, collecting_rarely():
         receipt = campaign.ingest_all(counting(spool, "storing", spool.length), spool.names)
         present.show_receipt(receipt, as_json)
         _say_receipt(receipt["stored"], receipt["duplicates"])

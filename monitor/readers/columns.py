@@ -184,7 +184,7 @@ class Columns:
                 cause = f"{word[:40]!r} is neither a pass nor a failure"
                 raise InputError(cause, f"column {quoted(self.outcome.column)}")
             return failed is not False
-        return not any(type(cell) is str and cell.lower() in THE_END for cell in row)
+        return THE_END.isdisjoint([cell.lower() for cell in row if type(cell) is str])
 
     def marks_start(self, row: list[Any]) -> bool:
         return bool(self.outcome and word_in(row[self.outcome.column.position]) in STARTS and not self.failed(row))
@@ -235,7 +235,7 @@ class Columns:
     def text(self, row: list[Any], column: Column | None) -> str | None:
         if column is None or (cell := row[column.position]) == "":
             return None
-        text = cells.text_of(cell)
+        text = cell if type(cell) is str else cells.text_of(cell)
         return _FORMULA_GUARD.sub("", text) if text[0] == "'" else text
 
     def note_of(self, row: list[Any]) -> str | None:
@@ -260,8 +260,9 @@ class Columns:
         return labels
 
     def source_of(self, row: list[Any]) -> str | None:
-        source = self.label(row, self.source)
-        if self.source and not source:
+        if self.source is None:
+            return None
+        if not (source := self.label(row, self.source)):
             raise InputError("is empty; fill it in, or give --source-column none", f"column {quoted(self.source)}")
         return source
 
@@ -277,8 +278,9 @@ class Columns:
             self.mark = "," if self.options.decimal == "comma" else "."
             return
         doubt: tuple[int, Column, str] | None = None
+        numeric = (*times, *counts)
         for number, row in rows:
-            for column in (*times, *counts):
+            for column in numeric:
                 mark = cells.decimal_mark(row[column.position])
                 if mark in (".", ","):
                     self.mark = mark

@@ -81,7 +81,7 @@ class Output:
         self._failures = 0
         self._unit: str | None = None
         self._converted: set[tuple[str, str]] = set()
-        self._seen: dict[tuple[str, str], Occurrences] = {}
+        self._seen: defaultdict[tuple[str, str], Occurrences] = defaultdict(Occurrences)
         self._records: list[Record] = []
 
     def remark(self, text: str) -> None:
@@ -119,13 +119,11 @@ class Output:
             is_plain = len(source) <= 60 and "]" not in source
             name = f"[{source if is_plain else hashlib.sha256(source.encode()).hexdigest()[:24]}]{name}"
         if t is not None:
-            if (component, name) not in self._seen:
-                self._seen[component, name] = Occurrences()
-            t = float(f"{t:.14g}")  # a spreadsheet saves fewer digits than it holds
-            tie = self._seen[component, name].next(t)
-            name = f"{name}{t:.14g}" + (f":{tie}" if tie > 1 else "")
+            digits = f"{t:.14g}"  # a spreadsheet saves fewer digits than it holds
+            tie = self._seen[component, name].next(float(digits))
+            name = f"{name}{digits}:{tie}" if tie > 1 else name + digits
         run = self.context.target_of(component).run
-        return f"{FROM_ROW}{f'run{run}:' if run > 1 else ''}{name}"
+        return f"{FROM_ROW}run{run}:{name}" if run > 1 else FROM_ROW + name
 
     def emit(self, place: str, fields: dict[str, Any]) -> Iterator[Placed]:
         while self._records:

@@ -42,7 +42,7 @@ def _split(lines: Iterable[str], delimiter: str, first: int, label: str) -> Iter
                 if len(cells[-1]) > len(_END):
                     raise csv.Error("a quote opens here and is never closed")
                 return
-            yield number, [cell.strip() for cell in cells]
+            yield number, list(map(str.strip, cells))
             number = first + reader.line_num
     except csv.Error as error:
         cause = "a quoted cell runs past the limit of 1 MiB" if "limit" in str(error) else str(error)

@@ -79,7 +79,7 @@ class Series:
         rises = falls = ties = 0
         fall, numbers_failures, steps = 0, True, set[float]()
         for number, row in self._rows():
-            if not columns.keeps(row):
+            if columns.conditions and not columns.keeps(row):
                 continue
             try:
                 name = _key(columns.component_of(row), columns.source_of(row))
@@ -97,8 +97,8 @@ class Series:
             if track.rows:
                 rises, falls, ties = rises + (t > track.time), falls + (t < track.time), ties + (t == track.time)
                 fall = fall or (number if t < track.time else 0)
-                if len(steps) < 3:
-                    steps.add(round(t - track.time, 9))
+                if len(steps) < 3 and (step := t - track.time) not in steps:
+                    steps.add(round(step, 9))
             track.rows, track.time = track.rows + 1, t
             numbers_failures = numbers_failures and track.total == track.rows
         for check in checks:
@@ -200,7 +200,7 @@ class Series:
                 name = columns.component_of(row)
                 if options.component not in (None, name):
                     continue
-                if not columns.keeps(row):
+                if columns.conditions and not columns.keeps(row):
                     columns.left_out += 1
                     continue
                 key = _key(name, source := columns.source_of(row))

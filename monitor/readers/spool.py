@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import orjson
 
 from monitor.core.errors import too_many_components
+from monitor.core.events import Event
 from monitor.engine.records import Record, parse_record
 
 
@@ -18,7 +19,10 @@ class Spool:
             self.names.add(record.component)
             if len(self.names) > most_components:
                 raise too_many_components(most_components).at(place)
-            self._file.write(orjson.dumps((place, vars(record)), option=orjson.OPT_APPEND_NEWLINE))
+            fields = vars(record)
+            if type(record) is Event:  # most of its fields are empty, and each would be validated again
+                fields = {name: value for name, value in fields.items() if value is not None}
+            self._file.write(orjson.dumps((place, fields), option=orjson.OPT_APPEND_NEWLINE))
             self.length += 1
 
     def __iter__(self) -> Iterator[tuple[str, Record]]:
