@@ -4,7 +4,20 @@ import os
 import sys
 import tempfile
 
-from tests.benchmarks import bursts, compare, fitting, fleets, plugin, results, risks, scale, speed, tables, workers
+from tests.benchmarks import (
+    bursts,
+    compare,
+    fitting,
+    fleets,
+    importing,
+    plugin,
+    results,
+    risks,
+    scale,
+    speed,
+    tables,
+    workers,
+)
 
 ALL = {
     "risks": risks.main,
@@ -23,6 +36,7 @@ ALL = {
     "webhook": speed.webhook,
     "pytest": plugin.main,
     "million": scale.million,
+    "importing": importing.main,
     "memory": scale.memory,
     "workloads": scale.workloads,
     "lateness": scale.lateness,
