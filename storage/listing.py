@@ -1,14 +1,15 @@
 """The queries that pick components out, and count them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, case, exists, func, or_, select
+from sqlalchemy import ColumnElement, DateTime, Double, case, cast, exists, extract, func, or_, select
 
 from storage import outbox, tables
 from storage.tables import components
 from storage.transaction import Transaction
 
+Order = Literal["urgency", "name", "failures", "exposure", "quiet", "recent"]
 ATTENTION = "attention"  # shown in place of a verdict: whatever someone should look at
 _c = components.c
 _UNDELIVERED = _c.name.in_(select(tables.outbox.c.component).where(outbox.UNDELIVERED))
@@ -51,8 +52,35 @@ def due(tx: Transaction, now: float, limit: int) -> list[str]:
     return _names(tx, _c.due <= now, limit=limit)
 
 
-def by_urgency(tx: Transaction, wanted: Filter, skip: int, most: int | None) -> list[str]:
-    query = select(_c.name).where(*wanted.conditions()).order_by(_URGENCY, _c.name).offset(skip).limit(most)
+def _heard(tx: Transaction) -> ColumnElement[Any]:
+    """In Unix time: the arrival that its row keeps, or its last event's date, or the last arrival from any source."""
+    e, s = tables.events.c, tables.sources.c
+    at = cast(e.at, DateTime(timezone=True)) if tx.connection.dialect.name == "postgresql" else e.at
+    dated = (
+        select(cast(extract("epoch", at), Double))
+        .where(e.component_id == _c.id, e.run == _c.run, e.kind != "fix")
+        .order_by(e.key.desc(), e.rank.desc(), e.seq.desc())
+        .limit(1)
+    )
+    arrived = select(func.max(s.arrived)).where(s.component_id == _c.id, s.run == _c.run)
+    return func.coalesce(_c.arrived, dated.scalar_subquery(), arrived.scalar_subquery())
+
+
+def last_heard(tx: Transaction, wanted: Sequence[str]) -> dict[str, float | None]:
+    query = select(_c.name, _heard(tx).label("heard")).where(_c.name.in_(wanted))
+    return {row.name: row.heard for row in tx.connection.execute(query)}
+
+
+def ordered(tx: Transaction, wanted: Filter, order: Order, skip: int, most: int | None) -> list[str]:
+    keys: dict[Order, ColumnElement[Any]] = {
+        "urgency": _URGENCY,
+        "name": _c.name,
+        "failures": _c.failures.desc(),
+        "exposure": _c.t.desc(),
+        "quiet": _heard(tx).asc().nulls_last(),
+        "recent": _heard(tx).desc().nulls_last(),
+    }
+    query = select(_c.name).where(*wanted.conditions()).order_by(keys[order], _c.name).offset(skip).limit(most)
     return list(tx.connection.execute(query).scalars())
 
 

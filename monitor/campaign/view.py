@@ -18,6 +18,7 @@ from monitor.engine.sources import add_sources, joint_clock
 from monitor.engine.status import plan_difference, status_of
 from storage import aside, listing, outbox
 from storage.listing import Filter as Filter
+from storage.listing import Order as Order
 from storage.transaction import Component, Transaction
 
 _LONGEST_WAIT = 3600.0  # for a confirmation, where max_silence is longer or endless
@@ -63,10 +64,17 @@ class View:
         return next((row.run for row in self._tx.components([name])), None)
 
     def by_urgency(self, wanted: Filter, skip: int = 0, most: int | None = None) -> list[StoredRun]:
+        return self.ordered(wanted, "urgency", skip, most)
+
+    def ordered(self, wanted: Filter, order: Order, skip: int = 0, most: int | None = None) -> list[StoredRun]:
         self._rows(wanted.names)  # a name that is not there is an error
-        names = listing.by_urgency(self._tx, wanted, skip, most)
+        names = listing.ordered(self._tx, wanted, order, skip, most)
         rows = {row.name: row for row in self._tx.components(names)}
         return [StoredRun(self._tx, rows[name]) for name in names]
+
+    def last_heard(self, names: Sequence[str]) -> dict[str, float | None]:
+        """In Unix time; None where nothing on record says."""
+        return listing.last_heard(self._tx, names)
 
     def count(self, wanted: Filter) -> int:
         return listing.count(self._tx, wanted)

@@ -7,9 +7,11 @@ from fastapi import FastAPI, Query, Request, Response
 from starlette.responses import HTMLResponse, RedirectResponse
 
 from monitor.campaign.local import LocalCampaign
+from monitor.campaign.view import Filter, Order
 from monitor.core.errors import NotFoundError
 from monitor.core.events import Name
 from monitor.display.pages import facts
+from monitor.display.pages.sparklines import Sparklines
 from monitor.display.pages.templating import render
 from monitor.web.api import Ordinal
 from monitor.web.bodies import Bodies
@@ -27,23 +29,30 @@ def _html(text: str, status: int = 200) -> Response:
 
 
 def add_page_routes(app: FastAPI, campaign: LocalCampaign, painter: Painter, token: Token | None) -> None:
+    sparklines = Sparklines()
+    painter.warm_up()
+
     @app.get("/", include_in_schema=False)
     def page(
-        request: Request, component: Name | None = None, search: Text = "", show: Text = "", page: int = 1
+        request: Request,
+        component: Name | None = None,
+        search: Text = "",
+        show: Text = "",
+        sort: Order = "urgency",
+        page: int = 1,
     ) -> Response:
         if component is None:
             asked = {"search": search, "show": show, "address": str(request.base_url), "guarded": bool(token)}
-            return _html(
-                render("overview", **facts.overview(campaign, search, show, page), **asked, first_event=_FIRST_EVENT)
-            )
+            found = facts.overview(campaign, Filter(search, show), sort, page, sparklines)
+            return _html(render("overview", **found, **asked, first_event=_FIRST_EVENT))
         try:
             return _html(render("component", **facts.component(campaign, component, page)))
         except NotFoundError as error:
             return _html(render("missing", error=error), 404)
 
     @app.get("/page/charts", include_in_schema=False)
-    async def charts(component: Name) -> Response:
-        return _html(await painter.paint("charts_html", component))
+    async def charts(component: Name, first: bool = False) -> Response:
+        return _html(await painter.paint("first_chart_html" if first else "charts_html", component))
 
     @app.get("/page/comparison", include_in_schema=False)
     async def comparison(component: Name) -> Response:

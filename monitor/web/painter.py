@@ -1,12 +1,14 @@
 """Fitting and drawing in a process of their own, at low priority, so that they never hold up ingestion."""
 
 import asyncio
+import gc
 import multiprocessing
 import os
 import signal
 import threading
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import closing
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import closing, suppress
 from typing import Any
 
 from starlette.exceptions import HTTPException
@@ -29,6 +31,13 @@ def _begin() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
+def _warm_up() -> None:
+    from monitor.display.pages import figures
+
+    figures.warm_up()
+    gc.freeze()  # the libraries need not be walked by every collection
+
+
 def _paint(location: str, config: Config, job: str, *arguments: Any) -> str:
     from monitor.display.pages import figures
 
@@ -39,19 +48,32 @@ def _paint(location: str, config: Config, job: str, *arguments: Any) -> str:
 class Painter:
     def __init__(self, campaign: LocalCampaign) -> None:
         self._campaign = campaign
-        self._pool: ProcessPoolExecutor | None = None  # started by the first chart
+        self._pool: ProcessPoolExecutor | None = None
         self._waiting = 0
+
+    def _submit(self, job: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        self._pool = self._pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin)
+        # A new process inherits the mask, so Ctrl-C cannot reach it before `_begin` does.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return self._pool.submit(job, *arguments)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def warm_up(self) -> None:
+        """Start the process, without waiting for it."""
+        with suppress(OSError):  # events matter more than charts; the first chart tries again
+            self._submit(_warm_up)
 
     async def paint(self, job: str, *arguments: Any) -> str:
         """Call a function of `monitor.display.pages.figures`."""
         busy = HTTPException(503, "the charts cannot be drawn just now", {"retry-after": "2"})
         if self._waiting >= _MOST_WAITING:
             raise busy
-        self._pool = self._pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin)
         self._waiting += 1
         try:
             location, config = self._campaign.store.location, self._campaign.config
-            return await asyncio.wrap_future(self._pool.submit(_paint, location, config, job, *arguments))
+            return str(await asyncio.wrap_future(self._submit(_paint, location, config, job, *arguments)))
         except BrokenExecutor:
             self._pool = None
             raise busy from None

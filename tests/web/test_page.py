@@ -1,10 +1,19 @@
+import io
 import os
+import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
 
+from monitor.campaign.view import Filter
+from monitor.core.units import instant
+from monitor.display.pages import facts
+from monitor.display.pages.figures import charts_html, first_chart_html, report_html
+from monitor.display.pages.sparklines import Sparklines
 from tests.support import WALD, failure, progress, published, require, sprtmon
 
 NAMES = ["<img src=x onerror=alert(1)>", "a/../b?c#d&e", r"$\frac$ {{ 7*7 }} '\"", ".."]
@@ -128,3 +137,80 @@ def test_the_hint_keeps_a_proxys_scheme_and_prefix(browser, serve):
     page.goto(f"{front}?search=")
     expect(page.locator("pre")).to_contain_text(f"curl {front}v1/events -d")
     page.close()
+
+
+def doubted(name):
+    """Accepted on its first 5,000 h, and failing ever since."""
+    return [progress(5000, name), *(failure(5000 + i, name) for i in range(1, 31))]
+
+
+def test_forty_components_take_a_line_each_and_a_phone_keeps_the_doubts(page, serve):
+    service = serve(*WALD)
+    service.send(*(progress(1, f"unit-{i}") for i in range(39)), *doubted("worse"))
+    page.goto(service.url)
+    assert page.locator("tbody tr").count() == 40
+    assert page.locator("tbody").bounding_box()["height"] < 40 * 30
+    page.set_viewport_size({"width": 360, "height": 700})
+    expect(page.locator("tbody tr").first.get_by_text("regressed", exact=True)).to_be_in_viewport(ratio=1)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_order_survives_the_refresh_and_events_show_their_dates(page, serve):
+    service = serve(*WALD)
+    service.send(failure(9, "a", at="2020-01-02T03:04:05Z"), failure(1, "b", count=9), progress(50, "c", source="rig"))
+    page.goto(service.url)
+    names = page.locator("tbody th")
+    expect(names).to_have_text(["b", "a", "c"])
+    page.get_by_label("Sort").select_option("Most exposure")
+    expect(names).to_have_text(["c", "a", "b"])
+    service.send(progress(60, "a", at="2020-01-05T00:00:00Z"))
+    expect(names).to_have_text(["a", "c", "b"])
+    page.get_by_role("link", name="Component").click()
+    expect(page.get_by_label("Sort")).to_have_value("name")
+    page.get_by_role("link", name="a", exact=True).click()
+    expect(page.locator(".date")).to_have_text(["2020-01-05 00:00:00 UTC", "2020-01-02 03:04:05 UTC"])
+
+
+def test_last_heard_comes_from_a_date_or_an_arrival(campaign):
+    now = campaign.clock()
+    campaign.ingest([progress(1, "dated", at=instant(now))])
+    campaign.clock = lambda: now + 3.5 * 3600
+    campaign.ingest([progress(1, "fleet", source="rig")])
+    for order, expected in (("quiet", ["dated", "fleet"]), ("recent", ["fleet", "dated"])):
+        found = facts.overview(campaign, Filter(), order, 1, Sparklines())
+        assert [status["component"] for status in found["statuses"]] == expected
+    assert found["heard"]["fleet"].ago == "just now"
+    assert found["heard"]["dated"].ago == "3 h ago"
+
+
+@pytest.mark.parametrize("failures", [10, 3000])
+def test_a_sparkline_follows_the_run(campaign, failures):
+    sparklines = Sparklines()
+
+    def height_at(x):
+        points = facts.overview(campaign, Filter(), "name", 1, sparklines)["sparks"]["api"]
+        return np.interp(x, *np.array([point.split(",") for point in points.split()], float).T)
+
+    campaign.ingest([failure(t + 1) for t in range(failures)])
+    assert height_at(36) == pytest.approx(8, abs=0.5)  # half way up the 72 by 16 box
+    campaign.ingest([progress(2 * failures)])
+    assert height_at(36) == pytest.approx(0, abs=0.5)  # every failure came in the first half
+
+
+def test_the_first_chart_can_be_had_alone(campaign):
+    campaign.ingest([failure(5), failure(9), progress(50)])
+    first, every = (re.findall('alt="Chart: (.*?)"', html(campaign, "api")) for html in (first_chart_html, charts_html))
+    assert first == every[:1] == ["The test"] and len(every) > 1
+
+
+def test_the_report_opens_with_doubts_and_assumptions_and_is_dark_only_on_a_dark_screen(page, campaign):
+    campaign.ingest(doubted("api"))
+    Path("report.html").write_text(report_html(campaign), encoding="utf-8")
+    page.goto(Path("report.html").absolute().as_uri())
+    assert page.locator("h2").all_inner_texts()[:4] == ["Verdicts", "Doubts", "Assumptions", "api"]
+    expect(page.locator("#doubts")).to_contain_text("do not ship on that accept")
+    expect(page.locator("#assumptions")).to_contain_text("the build must not change")
+    for media, scheme, dark in (("screen", "light", False), ("screen", "dark", True), ("print", "dark", False)):
+        page.emulate_media(media=media, color_scheme=scheme)
+        for part in (page.locator("img").first, page.locator("#assumptions")):
+            assert (imread(io.BytesIO(part.screenshot())).mean() < 0.5) == dark

@@ -60,6 +60,16 @@ def _tick(value: float) -> str:
     return f"{value / 1e6:g}M" if 1e6 <= abs(value) < 1e12 else number(round(value, 12))
 
 
+def _sample(axes: Axes) -> None:
+    axes.fill_between([0, 1], [1, 2], label="sample")
+    axes.text(0, 1, "sample", weight="bold")
+    set_axes(axes, "x", "y", log=True)
+    axes.legend()
+
+
+SAMPLE = Chart("", "", _sample)  # uses what the real ones load on first use
+
+
 def render(charts: Sequence[Chart], form: str, titled: bool = False) -> bytes:
     columns = min(len(charts), 2)
     rows, out = math.ceil(len(charts) / columns), io.BytesIO()

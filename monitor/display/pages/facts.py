@@ -1,26 +1,55 @@
 """What the page and the report say, read from stored state. Nothing here fits a model, so it is quick."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.stored_run import StoredRun
-from monitor.campaign.view import Filter, View
+from monitor.campaign.view import Filter, Order, View
 from monitor.core.results import Json
+from monitor.core.units import instant
+from monitor.display.pages.sparklines import Sparklines
 from monitor.engine.run import Run
 from monitor.engine.status import plan_changes, shown_time
 
 ROWS, EVENTS = 100, 25
+ORDERS: dict[Order, str] = {
+    "urgency": "Most urgent",
+    "name": "Name",
+    "failures": "Most failures",
+    "exposure": "Most exposure",
+    "quiet": "Longest unheard",
+    "recent": "Latest heard",
+}
 
 
-def overview(campaign: LocalCampaign, search: str, show: str, page: int) -> Json:
-    wanted = Filter(search, show)
+class Heard(NamedTuple):
+    at: str
+    ago: str
+
+
+def _heard(at: float | None, now: float) -> Heard | None:
+    if at is None:
+        return None
+    # No seconds: the page replaces a table whenever its text changes.
+    for least, seconds, unit in ((2, 86400, "d"), (2, 3600, "h"), (1, 60, "min")):
+        if now - at >= least * seconds:
+            return Heard(instant(at), f"{(now - at) // seconds:,.0f} {unit} ago")
+    return Heard(instant(at), "just now" if at - now < 60 else "in the future")
+
+
+def overview(campaign: LocalCampaign, wanted: Filter, order: Order, page: int, sparklines: Sparklines) -> Json:
     with campaign.view() as view:
         found = view.count(wanted)
         page = max(1, min(page, -(-found // ROWS)))
-        listed = view.by_urgency(wanted, (page - 1) * ROWS, ROWS)
+        listed = view.ordered(wanted, order, (page - 1) * ROWS, ROWS)
+        heard = view.last_heard([stored.name for stored in listed])
         return {
             "counts": view.tally(),
             "statuses": list(view.statuses(listed)),
+            "heard": {name: _heard(at, view.now) for name, at in heard.items()},
+            "sparks": {stored.name: sparklines.points(stored) for stored in listed},
+            "sort": order,
+            "orders": ORDERS,
             "doubted": view.doubted_accepts(),
             "aside": view.aside_count(),
             "found": found,
@@ -77,6 +106,7 @@ def component(campaign: LocalCampaign, name: str, page: int) -> Json:
         stored = view.component(name)
         return {
             "status": view.status(stored),
+            "heard": _heard(view.last_heard([name])[name], view.now),
             "stamp": stored.stamp,
             "record": record_of(view, stored),
             "log": _events(stored, page),

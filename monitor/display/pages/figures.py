@@ -3,8 +3,8 @@
 import base64
 import math
 import time
-from collections.abc import Sequence
-from itertools import takewhile
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -50,21 +50,28 @@ def _course(stored: StoredRun) -> Course:
     return course
 
 
-def _images(charts: Sequence[drawing.Chart]) -> list[Json]:
+def _images(charts: Iterable[drawing.Chart]) -> list[Json]:
     return [
         {"title": c.title, "caption": c.caption, "svg": base64.b64encode(drawing.render([c], "svg")).decode()}
         for c in charts
     ]
 
 
-def charts_of(stored: StoredRun) -> list[drawing.Chart]:
+def _charts(stored: StoredRun) -> Iterator[drawing.Chart]:
+    """The test's own come before any model is fitted."""
     run, data = stored.run, stored.run.data()
     tally = stored.tally() if stored.has_modes_or_fixes() else None
     fixes = tally.fixes if tally else []
+    yield from verdict_charts(run, _course(stored), data, fixes)
+    yield from pareto_charts(ranked(tally) if tally else [])
     growth = growth_charts(run, stored.estimate, data)
     # The first is of failures against exposure. It goes on past the verdict, and needs no plan.
-    growth[:1] = [with_fixes(chart, fixes) for chart in growth[:1]]
-    return verdict_charts(run, _course(stored), data, fixes) + pareto_charts(ranked(tally) if tally else []) + growth
+    yield from (with_fixes(chart, fixes) for chart in growth[:1])
+    yield from growth[1:]
+
+
+def charts_of(stored: StoredRun) -> list[drawing.Chart]:
+    return list(_charts(stored))
 
 
 def _figures(stored: StoredRun, now: float) -> Json:
@@ -88,6 +95,21 @@ def _versus(view: View, stored: StoredRun) -> Json | None:
         return {"result": None, "refusal": str(error)}
 
 
+def _bare(charts: Iterable[drawing.Chart]) -> str:
+    return render("charts", figures={"images": _images(charts), "prediction": None, "forecast": None}, versus=None)
+
+
+def warm_up() -> None:
+    """Load the fonts, the drawing code and the templates before anyone waits for them."""
+    _bare([drawing.SAMPLE])
+
+
+def first_chart_html(campaign: LocalCampaign, name: str) -> str:
+    """To look at while the rest are drawn."""
+    with campaign.view() as view:
+        return _bare(islice(_charts(view.component(name)), 1))
+
+
 def charts_html(campaign: LocalCampaign, name: str) -> str:
     with campaign.view() as view:
         stored = view.component(name)
@@ -104,6 +126,15 @@ def comparison_html(campaign: LocalCampaign, name: str) -> str:
     )
 
 
+def _shared(said: Iterable[tuple[str | None, str]]) -> dict[str, list[str]]:
+    """Each text once, with the components that it is said of."""
+    found: dict[str, list[str]] = {}
+    for text, name in said:
+        if text:
+            found.setdefault(text, []).append(name)
+    return found
+
+
 def report_html(
     campaign: LocalCampaign,
     names: Sequence[str] = (),
@@ -116,7 +147,7 @@ def report_html(
         listed = view.by_urgency(Filter(names=names))
         listed = [stored.numbered(run) for stored in listed]
         statuses = [view.status(s) for s in listed[:MOST_CHARTED]] + list(view.statuses(listed[MOST_CHARTED:]))
-        sections = [
+        sections: list[Json] = [
             {
                 "status": status,
                 "record": facts.record_of(view, stored),
@@ -132,6 +163,8 @@ def report_html(
             counts={verdict: verdicts.count(verdict) for verdict in set(verdicts)},
             statuses=statuses,
             sections=sections,
+            premises=_shared((each["record"]["description"], each["status"]["component"]) for each in sections),
+            notes=_shared((note, status["component"]) for status in statuses for note in status["notes"]),
             doubted=sum(map(phrases.in_doubt, statuses)),
             aside=view.aside_count(),
             check=view.verify(),

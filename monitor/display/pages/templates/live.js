@@ -59,6 +59,10 @@ async function keepDrawn(charts) {
     const stamp = byId("headline").dataset.stamp;
     if (stamp === drawn || document.hidden) continue;
     try {
+      if (drawn === undefined) {
+        charts.innerHTML = await get(`${charts.dataset.source}&first=1`, 120000);
+        charts.append(Object.assign(document.createElement("p"), { className: "hint", textContent: "Drawing the rest…" }));
+      }
       charts.innerHTML = await get(charts.dataset.source, 120000);
       drawn = stamp;
     } catch {
