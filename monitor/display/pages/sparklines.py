@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from monitor.campaign.stored_run import StoredRun
 
 WIDTH, HEIGHT = 72, 16
@@ -24,6 +22,8 @@ def _points(stored: StoredRun) -> str:
     if not state.failures:
         return f"0,{HEIGHT} {WIDTH},{HEIGHT}"
     if state.steps <= _MOST_READ:
+        import numpy as np
+
         times = np.linspace(0, state.t, _POINTS)[1:]
         path = list(zip(times, stored.run.data().count_by(times), strict=True))
     else:
