@@ -119,6 +119,8 @@ class StoredLedger(Ledger):
         if event.at and not self.imported and self.run.predates(event.at):
             self.predating += 1
         if self.measure != "wall":
+            if event.kind != "fix" and not self.imported:
+                self.row.arrived = self._pending.now
             self._log(event)
             return
         if event.kind != "fix":  # which says nothing of the rig

@@ -82,6 +82,7 @@ def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callab
     try:
         yield
     finally:
+        campaign.store.patient = False  # or stopping would wait for an import
         del sources.running[campaign]
         deadline = time.monotonic() + 2  # an alert cut off here is sent again after the restart
         for loop in loops:
