@@ -58,7 +58,7 @@ class Data:
     @cached_property
     def intervals(self) -> int:
         """Into how many the rows cut the time watched; it stops counting once there are enough for any model."""
-        return len(np.unique(np.concatenate([[0, self.t], self.start[:9], self.end[:9]]))) - 1
+        return len({0, self.t, *self.start[:9].tolist(), *self.end[:9].tolist()}) - 1
 
     @cached_property
     def exact(self) -> NDArray[np.bool_]:

@@ -17,6 +17,7 @@ Objective = Callable[[Array], Array]  # one point a row in, one value a row out;
 
 _STRETCH = np.array([3.0, 1.0, 0.4, 0.1, 1.0, 1.0, 0.02])[:, None]
 _DAMPING = np.array([0, 0, 0, 0, 1e-3, 0.1, 1.0])[:, None]
+_ONE_AXIS = np.eye(1)
 
 
 class Peak(NamedTuple):
@@ -34,6 +35,11 @@ def _stencil(size: int) -> Array:
     return np.concatenate([steps, -steps])
 
 
+def _clip(values: Array, low: Array | float, high: Array | float) -> Array:
+    """On a few numbers, `np.clip` spends most of its time on its arguments."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 def _derivatives(objective: Objective, point: Array, value: float, step: Array) -> tuple[Array, Array]:
     size = len(point)
     up, down = objective(point + _stencil(size) * step).reshape(2, -1)
@@ -46,7 +52,7 @@ def _derivatives(objective: Objective, point: Array, value: float, step: Array) 
 
 def climb(objective: Objective, start: Array, box: Array, tolerance: float) -> Peak:
     low, high = box.T
-    point = np.clip(start, low, high)
+    point = _clip(start, low, high)
     value = float(objective(point[None])[0])
     step = np.full(len(point), 2e-4)
     for _ in range(300):
@@ -57,11 +63,11 @@ def climb(objective: Objective, start: Array, box: Array, tolerance: float) -> P
         pinned = ((point <= low) & (slope < 0)) | ((point >= high) & (slope > 0))
         if pinned.any():
             slope[pinned] = hessian[pinned] = hessian[:, pinned] = 0
-        bends, axes = np.linalg.eigh(-hessian)
+        bends, axes = np.linalg.eigh(-hessian) if len(point) > 1 else (-hessian[0], _ONE_AXIS)
         along = slope @ axes
         sizes = np.maximum(np.abs(bends), 1e-8)
-        moves = (np.clip(along / (sizes + _DAMPING * sizes.max()), -2, 2) * _STRETCH) @ axes.T
-        trials = np.clip(point + moves, low, high)
+        moves = (_clip(along / (sizes + _DAMPING * sizes.max()), -2, 2) * _STRETCH) @ axes.T
+        trials = _clip(point + moves, low, high)
         values = objective(trials)
         best = int(values.argmax())
         gain = float(values[best]) - value
