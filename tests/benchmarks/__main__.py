@@ -21,6 +21,7 @@ from tests.benchmarks import (
 
 ALL = {
     "risks": risks.main,
+    "oracles": risks.oracles,
     "bursts": bursts.main,
     "compare": compare.main,
     "standards": tables.standards,
@@ -30,6 +31,7 @@ ALL = {
     "fitting": fitting.against_pysrat,
     "replay": speed.replay,
     "batches": speed.batches,
+    "counts": speed.counts,
     "single": speed.single,
     "senders": speed.senders,
     "status": speed.status,
@@ -38,6 +40,7 @@ ALL = {
     "million": scale.million,
     "importing": importing.main,
     "memory": scale.memory,
+    "import-memory": scale.import_memory,
     "workloads": scale.workloads,
     "lateness": scale.lateness,
     "workers": workers.main,

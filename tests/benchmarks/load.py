@@ -1,6 +1,5 @@
 """Load for the service, from a client that costs next to nothing."""
 
-import os
 import re
 import selectors
 import socket
@@ -16,6 +15,9 @@ from tests.support import Service
 # Risks this small keep the rule working on every event, which is the costly case.
 UNDECIDED = ("--alpha", "1e-300", "--beta", "1e-300")
 STEADY = ("--good-mtbf", "1.442695", *UNDECIDED)  # a failure every hour drifts towards neither boundary
+# The same targets under scheme 2, with failures to be sifted.
+FULL = ("--require-mtbf", "0.7213475", "--rule", "adaptive", *UNDECIDED)
+FULL += ("--merge-within", "0.001", "--ignore-severity", "cosmetic")
 
 
 @contextmanager
@@ -84,6 +86,12 @@ def event(name, number):
     return {"component": name, "t": number + 1.0, "id": f"n{number}"}
 
 
+def labelled(name, number):
+    """A failure an hour from three meters, in five modes. They come in fours, which raises the doubt `bursts`."""
+    t = 4 * (number // 12) + 3.97 + 0.01 * (number % 4)
+    return event(name, number) | {"t": t, "source": f"rig-{number // 4 % 3}", "mode": f"m{number % 5}"}
+
+
 class Bare:
     """sqlite3 alone, with the same durability and a unique id."""
 
@@ -105,12 +113,7 @@ def megabytes(pid, field="VmRSS"):
     return int(re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
 
 
-def cpu_seconds(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def timed(action):
-    began = time.perf_counter()
+def timed(action, clock=time.perf_counter):
+    began = clock()
     action()
-    return time.perf_counter() - began
+    return clock() - began

@@ -17,7 +17,7 @@ class Scenario(NamedTuple):
     growth: tuple
     good_from: float  # when the true rate falls below the bad rate of 1
     within_plan: bool  # it never exceeds the allowed rate, so every reject is wrong
-    median: float  # from the independent simulation that the rule was designed with
+    median: float  # a pin against slowing down, and no outside reference
 
 
 SCENARIOS = {
@@ -41,23 +41,23 @@ IDLE_FIXES = {"no fix": (), "four idle fixes": (5, 15, 45, 135), "a fix every ho
 class Race(NamedTuple):
     rate: object
     fixes: tuple
-    oracle: float  # the median for a Wald test begun just as the true rate falls below the bad rate
-    target: float
+    good_from: float
+    target: float  # a pin against slowing down; for a smooth curve, at most 1.15 times the oracle's median
 
 
-def smooth(name, oracle):
-    return Race(SCENARIOS[name].rate, (), oracle, 1.15 * oracle)
+def smooth(name, target):
+    return Race(SCENARIOS[name].rate, (), SCENARIOS[name].good_from, target)
 
 
 RACES = {
-    "10 e^(−t/5)": smooth("10 e^(−t/5)", 21.5),
-    "10 e^(−t/20)": smooth("10 e^(−t/20)", 67.1),
-    "10 / (1 + t/3)": smooth("10 / (1 + t/3)", 60.5),
-    "0.5 + 9 e^(−t/10)": smooth("0.5 + 9 e^(−t/10)", 56.9),
-    "3, then 0.5 after a fix at 20": Race(SCENARIOS["3, then 0.5 from 20"].rate, (20,), 31.3, 44.1),
-    "3, then 0 after a fix at 20": Race(lambda t: 3 if t < 20 else 0, (20,), 24.4, 25.9),
+    "10 e^(−t/5)": smooth("10 e^(−t/5)", 24.7),
+    "10 e^(−t/20)": smooth("10 e^(−t/20)", 77.1),
+    "10 / (1 + t/3)": smooth("10 / (1 + t/3)", 69.5),
+    "0.5 + 9 e^(−t/10)": smooth("0.5 + 9 e^(−t/10)", 65.4),
+    "3, then 0.5 after a fix at 20": Race(SCENARIOS["3, then 0.5 from 20"].rate, (20,), 20, 44.1),
+    "3, then 0 after a fix at 20": Race(lambda t: 3 if t < 20 else 0, (20,), 20, 25.9),
     "1 + 9 e^(−t/10), then 0.5 after a fix at 150": Race(
-        SCENARIOS["the same, then 0.5 from 150"].rate, (150,), 159.9, 175.3
+        SCENARIOS["the same, then 0.5 from 150"].rate, (150,), 150, 175.3
     ),
 }
 
@@ -68,6 +68,23 @@ def thinned(rate, rng):
         t += rng.expovariate(ceiling)
         if rng.random() * ceiling < rate(t):
             yield t
+
+
+def oracle_accept(race, rng):
+    """When a Wald test accepts, if begun just as the true rate falls below the bad rate, and never rejecting."""
+    needed = log((1 - RISK) / RISK) / 0.5
+    for t in thinned(lambda t: race.rate(race.good_from + t), rng):
+        if t >= needed:
+            break
+        needed += log(2) / 0.5
+    return race.good_from + needed
+
+
+def oracles():
+    for name, race in RACES.items():
+        rng = random.Random(name)
+        median = statistics.median(oracle_accept(race, rng) for _ in range(20_000))
+        report(f"the oracle, true rate {name}", f"median accept {median:.1f}")
 
 
 def plan_with(growth, **keys):
@@ -112,16 +129,16 @@ def accepts_at_the_bad_rate(growth, fixes, runs):
 
 
 def scheme_1():
-    for name, scenario in SCENARIOS.items():
+    for name in SCENARIOS:
         found = measure(name, 10_000)
         shares = f"accept {found['accept']:.3f}, wrongly {found['early']:.3f}; reject {found['reject']:.3f}"
-        report(f"true rate {name}", f"{shares}; median {found['median']:.1f} against {scenario.median}", found["ok"])
+        report(f"true rate {name}", f"{shares}; median {found['median']:.1f}", found["ok"])
 
 
 def scheme_2():
     for name in RACES:
-        median, (_, _, oracle, target) = median_accept(name, 2000), RACES[name]
-        figure = f"median accept {median:.1f} against the oracle's {oracle}; target {target:.1f}"
+        median, target = median_accept(name, 2000), RACES[name].target
+        figure = f"median accept {median:.1f}; target {target:.1f}"
         report(f"scheme 2, true rate {name}", figure, median <= target)
     for pattern, fixes in IDLE_FIXES.items():
         for name, scenario in SCENARIOS.items():

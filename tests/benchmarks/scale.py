@@ -6,30 +6,36 @@ import sys
 from pathlib import Path
 from statistics import median
 
-from tests.benchmarks.load import STEADY, Client, event, megabytes, running, timed
+from tests.benchmarks.load import FULL, STEADY, Client, event, labelled, megabytes, running, timed
 from tests.benchmarks.results import report
 from tests.support import SPRTMON
 
 
-def fill(client, name, start, stop):
+def fill(client, name, start, stop, make=event):
     for first in range(start, stop, 5000):
-        client.post([event(name, i) for i in range(first, min(first + 5000, stop))])
+        client.post([make(name, i) for i in range(first, min(first + 5000, stop))])
+
+
+def check_in_use(service, name):
+    status = service.status(name)
+    assert status["verdict"] == "continue" and "bursts" in [doubt["code"] for doubt in status["doubts"]], status
 
 
 def million():
-    with running(*STEADY, "--db", "small.db") as small, running(*STEADY, "--db", "large.db") as large:
+    with running(*FULL, "--db", "small.db") as small, running(*FULL, "--db", "large.db") as large:
         sizes = (500, 999_500)
         for service, size in zip((small, large), sizes, strict=True):
-            fill(Client(service.port), "api", 0, size)
+            fill(Client(service.port), "api", 0, size, labelled)
         clients = Client(small.port), Client(large.port)
-        times = [[c.post(event("api", size + i)) for c, size in zip(clients, sizes, strict=True)] for i in range(1000)]
-        assert large.status()["verdict"] == "continue"
+        pairs = list(zip(clients, sizes, strict=True))
+        times = [[client.post(labelled("api", size + i)) for client, size in pairs] for i in range(1000)]
+        check_in_use(large, "api")
         early, late = map(median, zip(*times, strict=True))
-        report("the millionth event against the thousandth", f"{late / early:.2f} times", late <= 1.5 * early)
+        report("the millionth event against the thousandth", f"{late / early:.2f} times", late <= 1.2 * early)
 
         def restart(service, number):
             service.stop()
-            return timed(lambda: (service.start(), service.send(event("api", 2_000_000 + number))))
+            return timed(lambda: (service.start(), service.send(labelled("api", 2_000_000 + number))))
 
         early, late = map(median, zip(*[(restart(small, i), restart(large, i)) for i in range(5)], strict=True))
         report(
@@ -51,12 +57,13 @@ def million():
 
 
 def memory():
-    with running(*STEADY) as service:
+    with running(*FULL) as service:
         client, sizes = Client(service.port), []
         for number in range(100):
             for first in range(0, 10_000, 1000):
-                client.post([event(f"c{c}", number) for c in range(first, first + 1000)])
+                client.post([labelled(f"c{c}", number) for c in range(first, first + 1000)])
             sizes.append(megabytes(service.process.pid))
+        check_in_use(service, "c0")
         page = median(timed(lambda: service.http.get("/").raise_for_status()) for _ in range(5))
         for route in ("/v1/components", "/metrics"):
             service.http.get(route).raise_for_status()
@@ -64,42 +71,56 @@ def memory():
     figure = f"{sizes[24]:.0f} MB at 250,000 events, {sizes[-1]:.0f} MB at a million, peak {peak:.0f} MB"
     report("memory with 10,000 components", figure, peak < 300 and sizes[-1] < 1.1 * sizes[24])
     report("the overview page of 10,000 components", f"{page * 1e3:.0f} ms")
-    Path("big.csv").write_text("component,t\n" + "".join(f"c{c},{i}\n" for i in range(10_000) for c in range(100)))
+
+
+def import_memory():
+    with Path("big.csv").open("w") as file:
+        file.write("component,t,source,mode\n")
+        events = (labelled(f"c{c}", i) for i in range(10_000) for c in range(100))
+        file.writelines("{component},{t:.2f},{source},{mode}\n".format(**e) for e in events)
+    flags = ("--db", "big.db", "--source-column", "source", *FULL)
     measure = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True);"
     measure += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)"
-    command, peaks = [sys.executable, "-c", measure, *SPRTMON, "ingest", "big.csv", "--db", "big.db", *STEADY], []
+    command, peaks = [sys.executable, "-c", measure, *SPRTMON, "ingest", "big.csv", *flags], []
     seconds = timed(lambda: peaks.append(int(subprocess.check_output(command))))
     report("importing a million rows", f"{seconds:.0f} s, peak {peaks[0]} MB", peaks[0] < 300)
 
 
 def stream(kind, components, length):
-    rng = random.Random(1)
+    rng, make = random.Random(1), event if "no labels" in kind else labelled
     for first in range(0, length, 10):
-        batch = [event(f"c{c}", i) for i in range(first, first + 10) for c in range(components)]
+        batch = [make(f"c{c}", i) for i in range(first, first + 10) for c in range(components)]
         if kind == "counts":
             batch = [e | {"kind": "progress", "count": 1} for e in batch]
-        if kind == "1% late":
+        if "late" in kind:
             batch = [e | {"t": max(0, e["t"] - 12.5)} if rng.random() < 0.01 else e for e in batch]
         yield batch
 
 
 def workloads():
-    """The usual size, and runs ten times as long. Refits are slow, so those cases have a tenth of the components."""
+    """Runs ten times as long may cost twelve times as much. The slow cases have fewer components."""
     cases = {
-        "exact times": (100, ()),
-        "1% late": (100, ()),
-        "counts": (10, ()),
-        "weibull": (10, ("--model", "weibull")),
+        "exact times, no labels": (20, STEADY),
+        "1% late, no labels": (20, STEADY),
+        "exact times": (20, FULL),
+        "1% late": (2, FULL),
+        "counts": (2, FULL),
+        "weibull": (2, (*FULL, "--model", "weibull")),
     }
-    for kind, (components, flags) in cases.items():
+    for number, (kind, (components, flags)) in enumerate(cases.items()):
         costs = []
-        for length in (1000, 10_000):
-            with running(*STEADY, *flags, "--db", f"{kind}-{length}.db") as service:
-                client = Client(service.port)
-                costs.append(sum(map(client.post, stream(kind, components, length))) / (components * length))
-                assert service.status("c0")["verdict"] == "continue"
-        figure = f"{costs[0] * 1e6:,.0f} µs an event at 1,000 a component, {costs[1] * 1e6:,.0f} µs at 10,000"
-        report(f"{kind}, {components} components", figure, costs[1] <= 1.5 * costs[0])
+        with running(*flags, "--db", f"{number}.db") as service:
+            client = Client(service.port)
+            for length in (100, 1000, 10_000):  # the first pays for the service's imports
+                batches = stream(kind, components, length)
+                named = ([e | {"component": f"{length}-{e['component']}"} for e in batch] for batch in batches)
+                costs.append(sum(map(client.post, named)) / (components * length))
+            assert service.status(f"{length}-c0")["verdict"] == "continue"
+            if flags is not STEADY and kind != "counts":
+                check_in_use(service, f"{length}-c0")
+        _, short, long = costs
+        figure = f"{short * 1e6:,.0f} µs an event at 1,000 a component, {long * 1e6:,.0f} µs at 10,000"
+        report(f"{kind}, {components} components", f"{figure}: {10 * long / short:.1f} times", long <= 1.2 * short)
 
 
 def lateness():

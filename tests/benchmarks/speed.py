@@ -3,14 +3,19 @@
 import subprocess
 import sys
 import time
-import warnings
+from itertools import accumulate
+from math import expm1, log
 from pathlib import Path
 from statistics import median
 
 import httpx
 import numpy as np
+from scipy.optimize import brentq
 
-from tests.benchmarks.load import STEADY, UNDECIDED, Bare, Client, cpu_seconds, event, running, throughput, timed
+import monitor
+from monitor.engine.entries import entry_for
+from monitor.engine.run import Run
+from tests.benchmarks.load import STEADY, UNDECIDED, Bare, Client, event, running, throughput, timed
 from tests.benchmarks.results import report, skip
 from tests.support import PUBLIC, ROOT, WALD, Receiver, eventually, lines, public, sprtmon, sprtmon_json
 
@@ -23,27 +28,37 @@ def sys5():
     return [e | {"component": f"c{c}", "id": f"n{i}"} for i, e in enumerate(events) for c in range(120)]
 
 
+def refit_with_scipy(times):
+    """Goel-Okumoto's a and b after each failure. It checks nothing and decides nothing."""
+    for n, (t, total) in enumerate(zip(times, accumulate(times), strict=True), 1):
+        if (share := total / n / t) < 0.4999:
+            z = brentq(lambda z, share=share: 1 / z - 1 / expm1(z) - share, 1e-4, 700)
+            yield n / -expm1(-z), z / t
+
+
 def replay():
     if not PUBLIC.is_dir():
-        return skip("replay against pysrat")
-    from pysrat.data import NHPPData
-    from pysrat.nhpp import ExponentialNHPP
+        return skip("replay against scipy")
+    events, times = sys5(), [e.t for e in public("musa/sys5.csv")[:-1]]
+    plan = monitor.Plan(unit="s", good_mtbf=36_000, alpha=1e-300, beta=1e-300)
+    fitted = monitor.replay(events[:-120:120], plan)[0]["estimate"]["params"]
+    assert np.allclose([*refit_with_scipy(times)][-1], [fitted["a"], fitted["b"]], rtol=1e-6)
+    ours, theirs = [], []
+    for _ in range(3):
+        ours.append(timed(lambda: monitor.replay(events, plan), time.process_time))
+        theirs.append(timed(lambda: [list(refit_with_scipy(times)) for _ in range(120)], time.process_time))
 
-    events, gaps = sys5(), np.diff([e.t for e in public("musa/sys5.csv")[:-1]], prepend=0)
+    def against_scipy(what, seconds):
+        a, b = median(seconds) / len(events), median(theirs) / len(events)
+        report(what, f"{a * 1e6:.1f} µs an event against {b * 1e6:.1f} for scipy's refits: {a / b:.1f} times")
 
-    def refit():
-        for n in range(2, len(gaps) + 1):
-            ExponentialNHPP().fit(NHPPData.from_intervals(intervals=gaps[:n], counts=[0] * n, on_boundary=[1] * n))
-
-    with warnings.catch_warnings(action="ignore"):
-        theirs = timed(refit) / (len(gaps) - 1)
+    against_scipy("replay() of dicts", ours)
     Path("sys5.jsonl").write_text(lines(events))
     Path("sys5.csv").write_text("component,t\n" + "".join(f"{e['component']},{e['t']}\n" for e in events[:-120]))
     for name in ("sys5.jsonl", "sys5.csv"):
         assert {status["verdict"] for status in sprtmon_json("replay", name, *SYS5_PLAN)} == {"continue"}
-        ours = median(timed(lambda name=name: sprtmon("replay", name, *SYS5_PLAN)) for _ in range(3)) / len(events)
-        figure = f"{ours * 1e6:.1f} µs an event against {theirs * 1e3:.1f} ms: {theirs / ours:.0f} times faster"
-        report(f"replay of {name}, whole process", figure, theirs / ours >= 100)
+        seconds = [timed(lambda name=name: sprtmon("replay", name, *SYS5_PLAN)) for _ in range(3)]
+        against_scipy(f"replay of {name}, whole process", seconds)
     return None
 
 
@@ -57,18 +72,41 @@ def batches():
             ours += client.post(events[start : start + 1000])
             theirs += bare.insert(events[start : start + 1000])
     figure = f"{len(events) / ours:,.0f} events a second, {ours / theirs:.1f} times bare sqlite3's time"
-    return report("batches of 1,000 over HTTP", figure, ours <= 10 * theirs)
+    return report("batches of 1,000 over HTTP", figure, ours <= 5 * theirs)
+
+
+def counts():
+    """Each series has under 1,000 failures, so that every report is refitted."""
+    exact = [event("exact", i) | {"t": -600 * log(1 - (i + 1) / 900)} for i in range(600)]
+    pairs = [(e | {"component": "counts", "kind": "progress", "count": 1}, e) for e in exact]
+    plan = monitor.Plan(good_mtbf=1.442695, alpha=1e-300, beta=1e-300)
+
+    def engine(events):
+        run, entries = Run(plan), [entry_for(monitor.Event(**e), i, e["id"], None) for i, e in enumerate(events)]
+        seconds = timed(lambda: [(run.apply(each), run.estimate()) for each in entries], time.process_time)
+        assert (run.verdict, run.estimate().state) == ("continue", "ok")
+        return seconds / len(entries)
+
+    def against_exact(where, times):
+        a, b = np.median(times, axis=0)
+        figure = f"{a * 1e3:.3f} ms against {b * 1e3:.3f}: {a / b:.1f} times"
+        report(f"a live report of counts that show growth against an exact-time event, {where}", figure, a <= 5 * b)
+
+    against_exact("the engine alone", [list(map(engine, zip(*pairs, strict=True))) for _ in range(3)])
+    with running(*STEADY) as service:
+        client = Client(service.port)
+        against_exact("a whole request", [list(map(client.post, pair)) for pair in pairs])
 
 
 def single():
-    bare, ours, theirs = Bare(), [], []
-    program = [sys.executable, str(ROOT / "tests/benchmarks/with_empty_route.py")]
-    with running(*STEADY, program=program) as service:
+    """Both routes are in one application, and each reads its body and commits before it answers."""
+    ours, theirs = [], []
+    program = [sys.executable, "-m", "tests.benchmarks.with_bare_route"]
+    with running(*STEADY, program=program, env={"PYTHONPATH": str(ROOT)}) as service:
         client = Client(service.port)
-        for block in range(0, 10_000, 100):
-            events = [event(f"c{i % 100}", i // 100) for i in range(block, block + 100)]
-            ours += [client.post(e) for e in events]
-            theirs += [client.post(e, b"/empty") + bare.insert([e]) for e in events]
+        for each in (event(f"c{i % 100}", i // 100) for i in range(5000)):
+            ours.append(client.post(each))
+            theirs.append(client.post(each, b"/bare"))
     for name, share in (("median", 0.5), ("p99", 0.99)):
         a, b = np.quantile(ours[100:], share), np.quantile(theirs[100:], share)
         report(
@@ -79,11 +117,9 @@ def single():
 def senders():
     with running(*STEADY) as service:
         one = throughput([service.port], 1, 5000, "one")
-        used, began = cpu_seconds(service.process.pid), time.perf_counter()
         many = throughput([service.port], 16, 20_000, "many")
-        busy = (cpu_seconds(service.process.pid) - used) / (time.perf_counter() - began)
-    figure = f"{many:,.0f} events a second against {one:,.0f}: {many / one:.1f} times, using {busy:.0%} of a core"
-    report("16 senders against one", figure, many >= 2 * one or busy >= 0.9)
+    figure = f"{many:,.0f} events a second against {one:,.0f}: {many / one:.1f} times"
+    report("16 senders against one", figure, many >= 2 * one)
 
 
 def status():
