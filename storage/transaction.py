@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
-from operator import attrgetter
+from functools import cache
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import orjson
@@ -115,6 +116,12 @@ class Statements:
         )
         self.set_folded = sql(update(components).values(folded=bindparam("f")).where(components.c.id == bindparam("c")))
         self.add_event, self.add_snapshot = sql(insert(events)), sql(insert(snapshots))
+
+        @cache
+        def add_event_columns(used: tuple[int, ...]) -> str:
+            return sql(insert(events).values({events.c[i].name: bindparam(events.c[i].name) for i in used}).inline())
+
+        self.add_event_columns = add_event_columns
         detail: dict[str, Any] = {column.name: bindparam(column.name) for column in list(changes.c)[1:]}
         self.add_change = sql(insert(changes).values(detail).inline())
         place = list(events.primary_key)[2:]
@@ -224,7 +231,12 @@ class Transaction:
     # The log
 
     def add_events(self, rows: Sequence[Row]) -> None:
-        self._many(self._sql.add_event, rows)
+        if len(rows) < 16:
+            self._many(self._sql.add_event, rows)
+            return
+        # Binding a NULL is slow in sqlite3, and most columns of most batches hold nothing else.
+        used = tuple(i for i, column in enumerate(zip(*rows, strict=True)) if column.count(None) < len(rows))
+        self._many(self._sql.add_event_columns(used), list(map(itemgetter(*used), rows)))
 
     def known_events(self, pairs: Sequence[tuple[int, str]]) -> list[KnownEvent]:
         """Those of the (component id, event id) pairs that exist."""
