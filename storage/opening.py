@@ -19,8 +19,13 @@ _KEYWORDS = re.compile(rf"password\s*=|\s{_KEY}|(?:^|/){_KEY}(?:/|[^/]*$)")
 _HOSTS = re.compile(r"(postgres[\w+]*://(?:[^:/]*(?::[^@]*)?@)?)([^/?@]*[,%][^/?@]*)([/?][^@]*|)")
 
 
-def open_store(location: str, create: bool = False, timeout: float = 10.0, finish: Finish | None = None) -> Store:
-    """Open a path or a SQLAlchemy URL and bring its schema up to date. Writers wait `timeout` seconds."""
+def open_store(
+    location: str, create: bool = False, timeout: float = 10.0, finish: Finish | None = None, keep: bool = False
+) -> Store:
+    """Open a path or a SQLAlchemy URL and bring its schema up to date. Writers wait `timeout` seconds.
+
+    With `keep`, a file of an older format is left as it is, and read through a copy.
+    """
     with ExitStack() as unless_ready:
         store = unless_ready.enter_context(closing(_backend(location, create, timeout)))
         if why := store.unfit():
@@ -29,7 +34,7 @@ def open_store(location: str, create: bool = False, timeout: float = 10.0, finis
             store.is_current(create)  # raises if it holds no campaign
             return ReadOnlyCopy(store, finish, why)
         if not store.is_current(create):
-            if isinstance(store, SqliteStore) and store.is_read_only():
+            if isinstance(store, SqliteStore) and (keep or store.is_read_only()):
                 return ReadOnlyCopy(store, finish)
             store.migrate(finish)
         unless_ready.pop_all()

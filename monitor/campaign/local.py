@@ -60,6 +60,9 @@ class _RollBackError(Exception):
     pass
 
 
+HAS_PLANS = "has plans"  # a mark: whether the service that last ran here had any
+
+
 class LocalCampaign(Campaign):
     def __init__(self, store: Store, config: Config, clock: Callable[[], float] = time.time) -> None:
         self.store, self.config, self.clock = store, config, clock
@@ -67,8 +70,10 @@ class LocalCampaign(Campaign):
         self.listeners: list[Callable[[Batch], None]] = []  # told of each batch with news, after its commit
 
     @classmethod
-    def open(cls, location: str, config: Config, create: bool = False, timeout: float = 10.0) -> Self:
-        return cls(open_store(location, create, timeout, finish_migration), config)
+    def open(
+        cls, location: str, config: Config, create: bool = False, timeout: float = 10.0, keep: bool = False
+    ) -> Self:
+        return cls(open_store(location, create, timeout, finish_migration, keep), config)
 
     def close(self) -> None:
         self.store.close()
@@ -259,7 +264,12 @@ class LocalCampaign(Campaign):
             batch.open(names, create=False)
             for name in names:
                 amendments.adopt(batch.ledger(name), self.config)
+            batch.tx.set_mark(HAS_PLANS, any(plan.decides for plan in self.config.plans))
             batch.tx.set_mark(ROUTES, [alert.route() for alert in self.config.file.alerts])
+
+    def was_served_with_plans(self) -> bool:
+        with self.store.read() as tx:
+            return bool(tx.mark(HAS_PLANS))
 
     def claim(self, job: str) -> Claim:
         return self.store.claim(job)

@@ -31,17 +31,29 @@ def configuration(where: Local, plan: PlanFlags | None = None) -> "Config":
 
 
 @contextmanager
-def local(where: Local, plan: PlanFlags | None = None, create: bool = False) -> Iterator["LocalCampaign"]:
+def local(
+    where: Local, plan: PlanFlags | None = None, create: bool = False, keep: bool = False
+) -> Iterator["LocalCampaign"]:
     from monitor.campaign.local import LocalCampaign
 
     config = configuration(where, plan)
-    with closing(LocalCampaign.open(where.db or config.database, config, create)) as campaign:
+    with closing(LocalCampaign.open(where.db or config.database, config, create, keep=keep)) as campaign:
         delivery = Delivery(campaign)
         campaign.listeners.append(lambda batch: delivery.wake() if batch.queued else None)
         try:
             yield campaign
+            if create and not any(each.decides for each in config.plans) and campaign.was_served_with_plans():
+                _warn_of_no_plan(campaign)
         finally:
             delivery.finish()
+
+
+def _warn_of_no_plan(campaign: "LocalCampaign") -> None:
+    """A plan that the service was given as flags is not known to other commands."""
+    with campaign.view() as view:
+        if unjudged := view.tally().get("no-plan"):
+            advice = "give --url to use the service's plan, or put it in sprtmon.toml"
+            say(f"warning: nothing is decided for {plural(unjudged, 'component')} with no plan; {advice}")
 
 
 def remote(where: Where, plan: PlanFlags | None = None) -> AbstractContextManager["RemoteCampaign"]:

@@ -133,7 +133,8 @@ def verify(
 ) -> None:
     """Recompute every run from the log and compare with what is stored. Exit 1 if anything differs."""
     claimed = _digest_in(report) if report else None
-    with connect(where) as campaign:
+    # Checking a backup must not put it out of the old release's reach.
+    with local(where, keep=True) if where.url is None else connect(where) as campaign:
         result = campaign.verify()
     if claimed not in (None, result["digest"]):
         problem = f"{report} was made from another log, or events, voids or plans were added since"

@@ -15,6 +15,7 @@ from rich.text import Text
 _COLOURS = {"accept": "bold green", "reject": "bold red", "inconclusive": "bold yellow"}
 _GAP, _ROWS_AT_ONCE = 2, 200
 _NARROWEST, _ROOMY = 12, 20  # for a column that wraps; spare columns go before it is less than roomy
+_LONGEST_WORD = 32  # a longer one, such as a test's id, is folded so that it does not cost the whole table
 
 
 def console_for(file: IO[str], width: int) -> Console:
@@ -31,7 +32,8 @@ def _layout(header: Sequence[str], rows: Sequence[Sequence[str]], spare: Sequenc
         cells = {name.lstrip(">"), *(row[i] for row in rows)}
         full[i] = least[i] = max(map(cell_len, cells))
         if not name.startswith(">") and name not in spare:
-            least[i] = max([min(full[i], _NARROWEST), *(cell_len(word) for cell in cells for word in cell.split())])
+            longest = max((cell_len(word) for cell in cells for word in cell.split()), default=0)
+            least[i] = max(min(full[i], _NARROWEST), min(longest, _LONGEST_WORD))
     for name in spare:
         if sum(max(least[i], min(full[i], _ROOMY)) + _GAP for i in least) - _GAP > width:
             least.pop(header.index(name), None)
@@ -76,7 +78,9 @@ def print_table(
             if table.columns:  # versions of rich differ on whether a width includes padding
                 table.add_column(width=_GAP)
             right = header[i].startswith(">")
-            table.add_column(Text(header[i].lstrip(">")), width=width, justify="right" if right else "left")
+            table.add_column(
+                Text(header[i].lstrip(">")), width=width, justify="right" if right else "left", overflow="fold"
+            )
         for row in range(start, min(start + _ROWS_AT_ONCE, len(rows))):
             table.add_row(*[part for i in widths for part in (None, cell(row, i))][1:])
         console.print(table)

@@ -100,3 +100,9 @@ def test_sfrats_layout_keeps_formulas_as_text():
     assert f'"\'{name}"' in Path("out.csv").read_text()
     cells = [cell for sheet in openpyxl.load_workbook("out.xlsx") for row in sheet for cell in row]
     assert {cell.data_type for cell in cells if cell.value == name} == {"s"}
+
+
+def test_an_import_beside_a_service_with_a_plan_in_flags_says_that_nothing_is_decided(serve):
+    serve("--require-mtbf", 100)
+    Path("early.csv").write_text("t\n1\n2\n3\n")
+    assert "nothing is decided for 1 component" in sprtmon("ingest", "early.csv").stderr

@@ -144,3 +144,8 @@ def test_completion_in_bash():
         assert "ready0" in read(screen, r"ready\d")
         os.write(screen, b"sprtmon rec\t--max-sil\t")
         assert "record --max-silence" in read(screen, "silence")
+
+
+def test_one_long_name_does_not_cost_the_table(forty):
+    sprtmon("record", "tests/integration/test_payments.py::TestRefund::test_partial_refund", "--t", 1)
+    assert re.match(r"component +verdict", shown("status"))

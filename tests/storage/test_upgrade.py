@@ -63,3 +63,9 @@ def test_a_read_only_copy_is_read_and_left_as_it_is():
     assert sprtmon_json("verify", "--db", path, prefix=ordinary)["ok"]
     assert "read-only" in sprtmon("record", "long", "--t", 1, "--db", path, prefix=ordinary, code=1).stderr
     assert path.read_bytes() == before
+
+
+def test_verifying_a_backup_leaves_it_to_the_old_release():
+    before = released("before.db").read_bytes()
+    assert sprtmon_json("verify", "--db", "before.db")["ok"]
+    assert Path("before.db").read_bytes() == before
