@@ -3,7 +3,8 @@
 from typing import Annotated, Literal
 
 import orjson
-from fastapi import Depends, FastAPI, Query, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
+from pydantic import Field
 from starlette.exceptions import HTTPException
 
 from monitor.campaign.local import LocalCampaign
@@ -15,7 +16,7 @@ from monitor.web.bodies import Bodies, reply
 from monitor.web.guard import Token
 from monitor.web.schemas import replies
 
-RunName = Annotated[str, Query(min_length=1, max_length=limits.NAME_CHARACTERS + 10, pattern=r"^[^\x00]*$")]
+RunName = Annotated[str, Field(min_length=1, max_length=limits.NAME_CHARACTERS + 10, pattern=r"^[^\x00]*$")]
 _BODY_BYTES = 64 * 1024
 
 
@@ -60,8 +61,8 @@ def add_gate_routes(app: FastAPI, campaign: LocalCampaign, token: Token | None, 
         request: Request,
         terms: Annotated[Terms, Depends(_terms)],
         component: Name | None = None,
-        old: RunName = "",
-        new: RunName = "",
+        old: RunName | None = None,
+        new: RunName | None = None,
         want: Literal["accept", "reject"] = "accept",
     ) -> Response:
         """200 if the verdict is `want`, else 412. An accept with a doubt is 412."""

@@ -92,8 +92,13 @@ def assert_as_replay(database, sent, receiver, polled=0):
     assert facts(sprtmon_json("status", "--db", database)) == facts(expected)
     decisions = sprtmon_json("decisions", "--db", database)
     assert sorted(d["component"] for d in decisions) == [s["component"] for s in expected if s["decision"]] != []
-    eventually(lambda: len({message["data"]["id"] for message in receiver.delivered()}) == len(decisions), 120)
-    assert len({request["headers"]["webhook-id"] for request in receiver.requests}) == len(decisions)
+
+    def announced():  # a long run has the odd alert of a regression too
+        bodies = ((json.loads(request["body"]), request["headers"]) for request in list(receiver.requests))
+        return {(body["data"]["id"], headers["webhook-id"]) for body, headers in bodies if body["type"] == "decision"}
+
+    eventually(lambda: {number for number, _ in announced()} == {each["id"] for each in decisions}, 120)
+    assert len(announced()) == len({message for _, message in announced()}) == len(decisions)
     checked = sprtmon_json("verify", "--db", database)
     assert checked["events"] == len(sent) + polled
 
