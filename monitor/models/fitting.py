@@ -120,7 +120,11 @@ class Fitter:
         if start is not None:
             return climb(objective, start, box, tolerance)
         if self.data.size > _SEARCH_ROWS:
-            return climb(objective, self._rough._peak(model, None).point, box, tolerance)
+            start = self._rough._peak(model, None).point
+            if model.mixture:  # grouping can hide how fast the fastest cluster is, and leave that rate on a plateau
+                tries = np.array([start, *([rate, *start[1:]] for rate in np.unique(model.starts()[:, 0]))])
+                start = tries[objective(tries).argmax()]
+            return climb(objective, start, box, tolerance)
         starts = model.starts()
         values = objective(starts)
         if not model.mixture:
