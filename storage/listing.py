@@ -88,10 +88,6 @@ def count(tx: Transaction, wanted: Filter) -> int:
     return int(tx.scalar(select(func.count()).select_from(components).where(*wanted.conditions())))
 
 
-def doubted_accepts(tx: Transaction) -> int:
-    return int(tx.scalar(select(func.count()).select_from(components).where(_c.verdict == "accept", _DOUBTED)))
-
-
 def tally(tx: Transaction) -> dict[str, int]:
     """How many have each verdict."""
     query = select(_c.verdict, func.count().label("found")).group_by(_c.verdict)

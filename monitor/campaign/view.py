@@ -83,8 +83,12 @@ class View:
         return listing.tally(self._tx)
 
     def doubted_accepts(self) -> int:
-        """Those with a doubt of their own or a similar name. Others would each take a query."""
-        return listing.doubted_accepts(self._tx)
+        names, found = iter(listing.names(self._tx, Filter(show="accept"))), 0
+        while page := list(islice(names, 5000)):
+            rows = self._tx.components(page)
+            doubts = around(self._tx, rows)
+            found += sum(bool(row.doubts or doubts.get(row.name)) for row in rows)
+        return found
 
     def gauges(self) -> Iterator[Gauges]:
         rows = self._tx.all_components()

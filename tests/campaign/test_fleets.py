@@ -119,6 +119,8 @@ def test_one_device_under_two_names(lab, restart):
     lab(reading("Rig-1", 2510), reading("rig-2", 2400), campaign=campaign)
     for status in (campaign.detail("api"), *campaign.statuses(), *replay(campaign.log(), Plan())):
         assert (status["verdict"], codes(status)) == ("accept", ["similar-name"])
+    with campaign.view() as view:
+        assert view.doubted_accepts() == 1
 
 
 def test_a_used_device_is_in_doubt_until_its_start_is_sent(lab):
