@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from monitor.campaign.memory import replay
+    from monitor.campaign.memory.replaying import replay
     from monitor.core.errors import InputError
     from monitor.core.events import Event
     from monitor.engine.plan import Plan
@@ -12,7 +12,12 @@ if TYPE_CHECKING:
 __version__ = "1.1.0"
 __all__ = ["Event", "InputError", "Plan", "replay"]
 
-_HOMES = {"Event": "core.events", "InputError": "core.errors", "Plan": "engine.plan", "replay": "campaign.memory"}
+_HOMES = {
+    "Event": "core.events",
+    "InputError": "core.errors",
+    "Plan": "engine.plan",
+    "replay": "campaign.memory.replaying",
+}
 
 
 def __getattr__(name: str) -> Any:

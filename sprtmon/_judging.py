@@ -13,7 +13,7 @@ MOST_SKIPS = 20  # in a row, after which a test is given up
 
 
 @dataclass(frozen=True)
-class Table:
+class Boundaries:
     runs: int
     rows: list[list[float | None]]  # failures, reject_by, accept_at
     good: float
@@ -41,7 +41,7 @@ class Table:
 
 
 @dataclass
-class Tally:
+class RunCount:
     runs: int = 0
     failures: int = 0
     skips: int = 0
@@ -49,7 +49,7 @@ class Tally:
     first_failed: bool = False
     verdict: str | None = None
 
-    def add(self, outcome: str, table: Table) -> None:
+    def add(self, outcome: str, table: Boundaries) -> None:
         if outcome == "skipped":
             self.skips += 1
             self.skips_in_a_row += 1

@@ -14,12 +14,12 @@ def pytest_configure(config: "pytest.Config") -> None:
         return
     if int(pytest.__version__.partition(".")[0]) < 8:
         raise pytest.UsageError("--sprt needs pytest 8 or later")
-    from sprtmon._judging import Table
+    from sprtmon._judging import Boundaries
     from sprtmon._repeating import Repeater
     from sprtmon._summary import Summary
 
     worker = getattr(config, "workerinput", None)  # under xdist
-    table = Table(**worker["sprt"]) if worker else Table.designed(runs)
+    table = Boundaries(**worker["sprt"]) if worker else Boundaries.designed(runs)
     config.pluginmanager.register(Repeater(table), "sprt-repeater")
     if not worker:
         config.pluginmanager.register(Summary(table), "sprt-summary")

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import pytest
 from _pytest.runner import runtestprotocol
 
-from sprtmon._judging import Table, Tally
+from sprtmon._judging import Boundaries, RunCount
 
 Reports = list[pytest.TestReport]
 _PHASES: tuple[Literal["setup", "call", "teardown"], ...] = ("setup", "call", "teardown")
@@ -62,7 +62,7 @@ def _close_wider_fixtures(item: Any, nextitem: pytest.Item | None) -> pytest.Tes
 
 
 class Repeater:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Boundaries) -> None:
         self._table, self._repeating = table, False
         self._latest: tuple[Reports, Reports] | None = None
         self._final: Reports = []
@@ -99,7 +99,7 @@ class Repeater:
         return True
 
     def _judge(self, item: Any, nextitem: pytest.Item | None) -> Reports:
-        tally, first = Tally(), None
+        tally, first = RunCount(), None
         markers, properties = list(item.own_markers), list(item.user_properties)
         names = dict(item.dtest.globs) if isinstance(item, pytest.DoctestItem) else None
         while not tally.verdict:
@@ -122,7 +122,7 @@ class Repeater:
         return self._latest
 
 
-def _reports(item: pytest.Item, tally: Tally, last: Reports, first_failure: pytest.TestReport | None) -> Reports:
+def _reports(item: pytest.Item, tally: RunCount, last: Reports, first_failure: pytest.TestReport | None) -> Reports:
     """One setup, call and teardown that stand for all the runs."""
     reports = last
     if tally.runs:

@@ -5,13 +5,13 @@ from typing import Any
 
 import pytest
 
-from sprtmon._judging import Table, Tally
+from sprtmon._judging import Boundaries, RunCount
 
 
 class Summary:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Boundaries) -> None:
         self._table = table
-        self._judged: list[tuple[str, Tally, str | None]] = []
+        self._judged: list[tuple[str, RunCount, str | None]] = []
         self._unfinished: set[str] = set()
 
     @pytest.hookimpl(optionalhook=True)
@@ -24,7 +24,7 @@ class Summary:
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if fields := getattr(report, "sprt", None):
             self._unfinished.discard(report.nodeid)
-            self._judged.append((report.nodeid, Tally(**fields), report.sprt_tolerated))
+            self._judged.append((report.nodeid, RunCount(**fields), report.sprt_tolerated))
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         if session.exitstatus != pytest.ExitCode.OK:

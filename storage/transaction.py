@@ -267,7 +267,7 @@ class Transaction:
         found = self.dicts(select(changes).where(changes.c.component_id == component).order_by(changes.c.id))
         return [{"kind": row["kind"], "run": row["run"], **orjson.loads(row["detail"])} for row in found]
 
-    # Sources and modes, as far as every event needs them; fleet.py has the rest
+    # Sources and modes, as far as every event needs them; sources.py has the rest
 
     def source(self, component: int, source: str) -> SourceRow | None:
         """In the latest run that has it."""

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 from monitor.core.events import Event
-from monitor.engine.clocks import FIRST, Origin
+from monitor.engine.clocks import FIRST, Beginning
 from monitor.engine.entries import Entry, Measure, entry_for, untimed_fix
 from monitor.engine.plan import Plan
 from monitor.engine.run import Run
@@ -32,7 +32,7 @@ class Ledger(ABC):
         self.predating = 0  # events just given that are dated before its restart
         self.imported = 0  # the run of an export that is being read
 
-    def begin(self, number: int, plan: Plan, origin: Origin) -> None:
+    def begin(self, number: int, plan: Plan, origin: Beginning) -> None:
         self.origin = origin
         self.number, self.revision, self.plan, self.measure, self.changed = number, 0, plan, None, True
 

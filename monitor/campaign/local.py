@@ -9,15 +9,19 @@ from typing import Any, Self
 
 import orjson
 
-from monitor.campaign import amendments, comparing, designs, refusals
-from monitor.campaign.batch import Batch, Caution
+from monitor.analysis.forecast import forecast
+from monitor.analysis.modes import modes_of
+from monitor.campaign import amendments
 from monitor.campaign.config import Config, Layer, amended
 from monitor.campaign.protocol import Campaign
-from monitor.campaign.routing import ROUTES, destinations
+from monitor.campaign.read import comparing
+from monitor.campaign.read.view import View
 from monitor.campaign.snapshots import Decoded
 from monitor.campaign.upgrade import finish_migration
-from monitor.campaign.view import View
-from monitor.campaign.voiding import void_all
+from monitor.campaign.write import designs, refusals
+from monitor.campaign.write.batch import Batch, Caution
+from monitor.campaign.write.routing import ROUTES, destinations
+from monitor.campaign.write.voiding import void_all
 from monitor.core.errors import InputError, NotFoundError
 from monitor.core.results import (
     Changed,
@@ -37,8 +41,6 @@ from monitor.core.results import (
     Voided,
 )
 from monitor.core.units import instant, positive_duration
-from monitor.engine.forecast import forecast
-from monitor.engine.modes import modes_of
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.records import Change, Placed, Record, Terms, Voiding
 from monitor.engine.status import prediction_of

@@ -6,7 +6,7 @@ from functools import partial
 import orjson
 
 from monitor.core.results import Json
-from monitor.engine.clocks import Origin
+from monitor.engine.clocks import Beginning
 from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.rules import rule_for
@@ -19,8 +19,8 @@ _MOST_DECODED = 2000
 SNAPSHOT_EVERY = 32  # events; the most that a late one replays beyond its own lateness
 
 
-def origin_in(row: Component) -> Origin:
-    return Origin(*orjson.loads(row.origin or "[]"))
+def origin_in(row: Component) -> Beginning:
+    return Beginning(*orjson.loads(row.origin or "[]"))
 
 
 class Decoded:

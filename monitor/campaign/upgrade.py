@@ -3,9 +3,9 @@
 import orjson
 
 from monitor.campaign import wall
-from monitor.campaign.refusals import suspect_of
 from monitor.campaign.snapshots import Decoded, fresh_runs
-from monitor.campaign.stored import Pending, StoredLedger
+from monitor.campaign.write.refusals import suspect_of
+from monitor.campaign.write.stored import Pending, StoredLedger
 from monitor.core.text import folded
 from monitor.engine.entries import Entry
 from storage import aside

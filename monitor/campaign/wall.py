@@ -16,7 +16,7 @@ SERVICE = "service"  # the claim that one live worker always holds
 LAPSE = 5.0  # seconds without a beat that mean that no service is up
 
 
-class Step(NamedTuple):
+class ClockEvent(NamedTuple):
     """An event for the monitor to log."""
 
     id: str
@@ -47,14 +47,14 @@ def silent_at(clock: WallClock, plan: Plan, arrived: float | None) -> float:
     return max(clock.heard + plan.max_silence, (arrived or 0) + min(plan.grace, plan.max_silence))
 
 
-def silence(at: float, source: str | None = None) -> Step:
-    return Step(SILENCE, "stop", at, "not heard from within max_silence", source)
+def silence(at: float, source: str | None = None) -> ClockEvent:
+    return ClockEvent(SILENCE, "stop", at, "not heard from within max_silence", source)
 
 
-def outage(start: float, now: float, source: str | None = None) -> list[Step]:
+def outage(start: float, now: float, source: str | None = None) -> list[ClockEvent]:
     steps = [
-        Step(DOWNTIME, "stop", start, "the service was down from here", source),
-        Step(DOWNTIME, "start", now, "the service is up again", source),
+        ClockEvent(DOWNTIME, "stop", start, "the service was down from here", source),
+        ClockEvent(DOWNTIME, "start", now, "the service is up again", source),
     ]
     return steps if start < now else []
 
@@ -70,19 +70,21 @@ def due(run: Run, arrived: float | None) -> float | None:
     return min(decides, silent) if math.isfinite(min(decides, silent)) else None
 
 
-def on_time(run: Run, arrived: float | None, now: float) -> list[Step]:
+def on_time(run: Run, arrived: float | None, now: float) -> list[ClockEvent]:
     clock, when = _running(run), due(run, arrived)
     if clock is None or when is None or now < when:
         return []
     longest = clock.heard + run.plan.max_silence
     if _decides_at(run, clock) <= now <= longest + LAPSE:
-        return [Step(ON_TIME, "progress", min(now, longest) - run.plan.grace, "no failure was reported up to here")]
+        return [
+            ClockEvent(ON_TIME, "progress", min(now, longest) - run.plan.grace, "no failure was reported up to here")
+        ]
     # An accept stands, in doubt, until the component's next event settles it.
     at = clock.at if run.outcome else clock.heard
     return [silence(at)] if now > longest else []
 
 
-def downtime(run: Run, since: float, now: float) -> list[Step]:
+def downtime(run: Run, since: float, now: float) -> list[ClockEvent]:
     """No service was up from `since` until now."""
     clock = _running(run)
     if clock is None or (start := max(since, clock.at)) >= now:

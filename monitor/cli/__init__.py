@@ -10,17 +10,18 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import alerts, amend, archive, compare, fitting, intake, modes, planning, query, service, soak
+from monitor.cli import soak
+from monitor.cli.commands import alerts, amend, archive, compare, fit, modes, plan, query, sending, starting
 from monitor.cli.helping import Command, Group
 from monitor.cli.options import expand
-from monitor.cli.output import say
+from monitor.cli.output.printing import say
 from monitor.cli.soak.bisect import aborting
 from monitor.core.errors import InputError, MonitorError
 from storage.errors import MissingStoreError, StoreError
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Get started": (service.demo, service.init, service.serve),
-    "Send events": (intake.record, intake.ingest, soak.soak),
+    "Get started": (starting.demo, starting.init, starting.serve),
+    "Send events": (sending.record, sending.ingest, soak.soak),
     "See where things stand": (
         query.status,
         query.wait,
@@ -30,7 +31,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         query.set_aside,
     ),
     "Correct the record": (amend.void, amend.restart, amend.replan),
-    "Analyse": (planning.plan, intake.replay, fitting.fit, modes.modes),
+    "Analyse": (plan.plan, sending.replay, fit.fit, modes.modes),
     "Keep and check": (archive.report, archive.export, archive.backup, archive.verify),
 }
 

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from typing import TYPE_CHECKING
 
 from monitor.cli.options import Local, PlanFlags, Where
-from monitor.cli.output import say, warn_once
+from monitor.cli.output.printing import say, warn_once
 from monitor.core.errors import InputError
 from monitor.core.text import plural
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from monitor.campaign.config import Config
     from monitor.campaign.local import LocalCampaign
     from monitor.campaign.protocol import Campaign
-    from monitor.campaign.remote import RemoteCampaign
+    from monitor.campaign.remote.client import RemoteCampaign
     from monitor.core.loops import Loop
 
 _DELIVERY_SECONDS = 5.0
@@ -57,7 +57,7 @@ def _warn_of_no_plan(campaign: "LocalCampaign") -> None:
 
 
 def remote(where: Where, plan: PlanFlags | None = None) -> AbstractContextManager["RemoteCampaign"]:
-    from monitor.campaign.remote import RemoteCampaign
+    from monitor.campaign.remote.client import RemoteCampaign
 
     if where.db:
         raise InputError("give --db or --url, not both")

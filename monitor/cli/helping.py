@@ -64,8 +64,8 @@ def _show_help(command: Any, context: Any) -> None:
     from rich.panel import Panel
     from rich.table import Table
 
-    from monitor.cli.output import wrap
-    from monitor.cli.terminal import console_for
+    from monitor.cli.output.printing import wrap
+    from monitor.cli.output.terminal import console_for
 
     path = context.command_path.partition(" ")[2]
     panels = defaultdict[str, list[_Row]](list)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
-from monitor.campaign.memory import MemoryLedger
+from monitor.campaign.memory.replaying import MemoryLedger
 from monitor.core.errors import InputError
 from monitor.core.text import amount, plural
 from monitor.engine.run import Run

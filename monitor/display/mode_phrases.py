@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from monitor.analysis.modes import LUCK
+from monitor.analysis.projection import POWER_LAW
 from monitor.core.errors import suggest
 from monitor.core.results import FixOutcome, Mode, Modes, Projection
 from monitor.core.text import amount, percent, plural, printable
-from monitor.engine.modes import LUCK
-from monitor.engine.projection import POWER_LAW
 
 NO_MODE = "(no mode)"
 _MOST_LISTED = 10

@@ -19,7 +19,7 @@ SILENCE, DOWNTIME, ON_TIME = MONITORS_IDS = f"{OWN}silent", f"{OWN}downtime", f"
 STALE = 600.0  # seconds; stands in for max_silence where that is endless
 
 
-class Origin(NamedTuple):
+class Beginning(NamedTuple):
     """How a run began. Times are Unix time."""
 
     began: float | None = None  # on the record; a replay of bare events has none
@@ -29,7 +29,7 @@ class Origin(NamedTuple):
     ended_at: float = 0.0  # the exposure of the run before
 
 
-FIRST = Origin()
+FIRST = Beginning()
 
 
 def news_for(max_silence: float) -> float:
@@ -54,10 +54,10 @@ class WallClock:
     live: bool = False  # it has been heard live, so the past log has ended
     unearned: float = 0.0  # seconds that the rule has left out
 
-    def start_of_count(self, origin: Origin) -> float:
+    def start_of_count(self, origin: Beginning) -> float:
         return self.at if origin.counts_from is None else max(self.at, origin.counts_from)
 
-    def advance(self, entry: Entry, max_silence: float, origin: Origin) -> Tick:
+    def advance(self, entry: Entry, max_silence: float, origin: Beginning) -> Tick:
         seconds = max(0.0, entry.key - self.start_of_count(origin)) if self.state == "running" else 0.0
         if entry.id.startswith(MONITORS_IDS):
             self._note(entry)
@@ -75,7 +75,7 @@ class WallClock:
         elif entry.kind == "start" and self.state == "down":
             self.state = "running"
 
-    def _hear(self, entry: Entry, seconds: float, max_silence: float, origin: Origin) -> Tick:
+    def _hear(self, entry: Entry, seconds: float, max_silence: float, origin: Beginning) -> Tick:
         state, since, stretch = self.state, self.heard, entry.key - self.heard
         self.heard, self.live = entry.key, self.live or bool(entry.live)
         if entry.kind == "stop":
@@ -92,7 +92,7 @@ class WallClock:
         return Tick(seconds, unvouched=stretch if stretch > max_silence else _unwatched(since, entry.key, origin))
 
 
-def _unwatched(start: float, end: float, origin: Origin) -> float:
+def _unwatched(start: float, end: float, origin: Beginning) -> float:
     """The seconds of a stretch that count, though the run was not on record yet."""
     if origin.began is None or origin.counts_from is not None:
         return 0.0

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 
 from monitor.core.units import SECONDS, unix_time
 from monitor.engine import incidents
-from monitor.engine.clocks import MONITORS_IDS, Origin, WallClock
+from monitor.engine.clocks import MONITORS_IDS, Beginning, WallClock
 from monitor.engine.entries import VOID, Entry
 from monitor.engine.plan import Plan
 from monitor.engine.rules import rule_for
@@ -34,7 +34,7 @@ class Dial:
 
 class Setting(NamedTuple):
     plan: Plan
-    origin: Origin
+    origin: Beginning
 
     @property
     def earliest_accept(self) -> float:

@@ -15,7 +15,7 @@ class Listing(NamedTuple):
 RULES = {
     "adaptive": Listing("Adaptive", ("start_mtbf", "grow_until")),
     "optimal": Listing("Optimal", ("table",)),
-    "table": Listing("Table", ("table", "allow_failures", "standard")),
+    "table": Listing("TableRule", ("table", "allow_failures", "standard")),
     "wald": Listing("Wald"),
     "curves": Listing("Curves", ("good", "bad"), needs_targets=False),
     "plugin": Listing("Plugin", ("delta",), needs_targets=False),

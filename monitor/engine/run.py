@@ -14,7 +14,7 @@ from monitor.core.results import ClockState, Verdict
 from monitor.core.units import SECONDS, unix_time
 from monitor.engine import incidents
 from monitor.engine.builds import OUTAGE, REPORT_IDS, Builds
-from monitor.engine.clocks import FIRST, MONITORS_IDS, Origin, WallClock
+from monitor.engine.clocks import FIRST, MONITORS_IDS, Beginning, WallClock
 from monitor.engine.entries import CLOCK_SKEW, VOID, Entry
 from monitor.engine.plan import Plan
 from monitor.engine.rules import rule_for
@@ -22,7 +22,7 @@ from monitor.engine.rules.base import Crossing, Rule
 from monitor.engine.state import State
 from monitor.engine.trends import Watch
 from monitor.engine.trial import Outcome, Trial
-from monitor.models import DEFAULT_MODEL, Estimate, goel_okumoto, lookup
+from monitor.models import DEFAULT_MODEL, ModelEstimate, goel_okumoto, lookup
 
 if TYPE_CHECKING:
     from monitor.models.data import Data
@@ -36,10 +36,10 @@ class Run:
     def __init__(
         self,
         plan: Plan,
-        origin: Origin = FIRST,
+        origin: Beginning = FIRST,
         state: State | None = None,
         earlier: Callable[[], bytes] = bytes,
-        hindsight: Estimate | None = None,
+        hindsight: ModelEstimate | None = None,
     ) -> None:
         """`earlier` gives what `cut` returned before `state` was saved. Only O(N) refits ask for it."""
         self.plan, self.rule, self.origin = plan, rule_for(plan), origin
@@ -245,7 +245,7 @@ class Run:
         if failures <= EVERY_FAILURE_UP_TO or failures * 100 >= state.refit_failures * 101:
             state.refit_failures, state.refit_t = failures, end
 
-    def _fit(self, added: int) -> Estimate:
+    def _fit(self, added: int) -> ModelEstimate:
         """The estimate that the rule is to go by."""
         if self._hindsight:
             return self._hindsight
@@ -254,7 +254,7 @@ class Run:
             state.fit = state.shown
         return fit
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> ModelEstimate:
         """The plan's model fitted to the run so far, failure-free time at the end included."""
         state, plan = self.state, self.plan
         if plan.model == DEFAULT_MODEL and (not state.spacing.counted or plan.estimator == "mmle"):

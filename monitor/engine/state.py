@@ -12,7 +12,7 @@ from monitor.engine.entries import Entry, Place
 from monitor.engine.rules.base import Rule
 from monitor.engine.trends import Recent, Watch
 from monitor.engine.trial import Outcome, Trial
-from monitor.models import Estimate
+from monitor.models import ModelEstimate
 
 
 @dataclass
@@ -29,8 +29,8 @@ class State:
     tail: list[float] = field(default_factory=list)  # start, end, count of failures since the last cut
     refit_failures: int = 0  # the last failure at which the schedule called for a refit
     refit_t: float = 0.0
-    fit: Estimate | None = None  # the last O(N) estimate that the rule used
-    shown: Estimate | None = None  # a cache for `estimate`; nothing is decided from it
+    fit: ModelEstimate | None = None  # the last O(N) estimate that the rule used
+    shown: ModelEstimate | None = None  # a cache for `estimate`; nothing is decided from it
     wall: WallClock | None = None
     unvouched: float = 0.0  # exposure that counts, though nothing vouches for it
     vouched: Trial | None = None  # the same test without that exposure, once there is some
@@ -62,9 +62,9 @@ class State:
         if state.last:
             state.last = Place(*state.last)
         if state.fit:
-            state.fit = Estimate(**fields["fit"])
+            state.fit = ModelEstimate(**fields["fit"])
         if state.shown:
-            state.shown = Estimate(**fields["shown"])
+            state.shown = ModelEstimate(**fields["shown"])
         if state.builds:
             state.builds = Builds(**fields["builds"])
         if state.wall:

@@ -13,7 +13,7 @@ from monitor.engine.entries import CLOCK_SKEW, Entry
 from monitor.engine.plan import Plan
 from monitor.engine.rules.base import Sides
 from monitor.engine.run import Run
-from monitor.models import Estimate
+from monitor.models import ModelEstimate
 
 
 def sentence(run: Run) -> str:
@@ -48,7 +48,7 @@ def decision_of(component: str, number: int, run: Run, supersedes: int | None, c
     }
 
 
-def current_mtbf(run: Run, estimate: Estimate) -> float | None:
+def current_mtbf(run: Run, estimate: ModelEstimate) -> float | None:
     """From the fit; with no fit, the plain average. Where things have got worse, from the latest failures."""
     if recent := recent_stretch(run):
         failures, exposure = recent
@@ -58,20 +58,20 @@ def current_mtbf(run: Run, estimate: Estimate) -> float | None:
     return run.state.t / estimate.failures if estimate.failures and run.state.t else None
 
 
-def prediction_of(run: Run, estimate: Estimate, mission: float | None, target: float | None) -> Prediction | None:
+def prediction_of(run: Run, estimate: ModelEstimate, mission: float | None, target: float | None) -> Prediction | None:
     from monitor.models.data import Data
     from monitor.models.prediction import predict
 
     if recent := recent_stretch(run):
         failures, t = recent
-        estimate = Estimate("constant", "mle", "ok", t, failures, {"rate": failures / t}, rate=failures / t)
+        estimate = ModelEstimate("constant", "mle", "ok", t, failures, {"rate": failures / t}, rate=failures / t)
         data = Data.of([t, t, failures], t)
     else:
         data = run.data()
     return predict(estimate, data, mission, target or run.plan.good_mtbf, run.plan.burstiness)
 
 
-def _shown(estimate: Estimate) -> results.Estimate:
+def _shown(estimate: ModelEstimate) -> results.Estimate:
     return {
         "model": estimate.model,
         "estimator": estimate.estimator,
@@ -96,7 +96,7 @@ def _has_moved(run: Run, decision: Decision) -> bool:
 
 
 def status_of(
-    component: str, number: int, run: Run, estimate: Estimate, decision: Decision | None, replanned: bool = False
+    component: str, number: int, run: Run, estimate: ModelEstimate, decision: Decision | None, replanned: bool = False
 ) -> Status:
     """`replanned` says that the plan was changed after `decision` was made."""
     state, rule, plan = run.state, run.rule, run.plan

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from monitor.core.results import Verdict
 from monitor.engine.rules.base import Crossing, Rule
-from monitor.models import Estimate
+from monitor.models import ModelEstimate
 
 
 class Outcome(NamedTuple):
@@ -49,7 +49,7 @@ class Trial:
             self.outcome = Outcome("inconclusive", end, failures)
         return not self.outcome
 
-    def judge(self, rule: Rule[Any], t: float, failures: int, added: int, fit: Estimate | None) -> None:
+    def judge(self, rule: Rule[Any], t: float, failures: int, added: int, fit: ModelEstimate | None) -> None:
         self.memory = memory = rule.observe(self.memory, t, failures, added, fit)
         if side := rule.winner(memory, t, failures):
             self.outcome = Outcome(side, t, failures)

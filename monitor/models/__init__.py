@@ -15,7 +15,7 @@ BURST = "burst"
 
 
 @dataclass
-class Estimate:
+class ModelEstimate:
     """A fit to `failures` failures observed up to `t`.
 
     For the states no-growth and limit, `params` belong to the model named by `limit`.

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from monitor.core.results import EstimateState
-from monitor.models import BURST, DEFAULT_MODEL, Estimate, goel_okumoto
+from monitor.models import BURST, DEFAULT_MODEL, ModelEstimate, goel_okumoto
 from monitor.models.base import Model
 from monitor.models.catalog import CONSTANT, CURVES
 from monitor.models.data import Array, Data
@@ -20,7 +20,7 @@ _SEARCH_ROWS = 2000  # with more, the start is found on grouped data
 @dataclass(frozen=True)
 class Fit:
     model: Model
-    estimate: Estimate
+    estimate: ModelEstimate
     loglik: float | None = None
     point: Array | None = None  # where the search ended, in the model's own coordinates
 
@@ -30,11 +30,11 @@ class Fit:
         return curve_of(self.estimate)
 
 
-def curve_of(estimate: Estimate) -> Model | None:
+def curve_of(estimate: ModelEstimate) -> Model | None:
     return CURVES[estimate.limit or estimate.model] if estimate.params else None
 
 
-def rate_at(estimate: Estimate, t: float) -> float | None:
+def rate_at(estimate: ModelEstimate, t: float) -> float | None:
     curve = curve_of(estimate)
     rate = float(curve.intensity(t, estimate.params)) if curve else math.nan
     return rate if math.isfinite(rate) else None
@@ -57,7 +57,7 @@ class Fitter:
         rough.likelihood.scale = self.likelihood.scale
         return rough
 
-    def fit(self, model: Model, estimator: str = "mle", start: Estimate | None = None) -> Fit:
+    def fit(self, model: Model, estimator: str = "mle", start: ModelEstimate | None = None) -> Fit:
         with np.errstate(all="ignore"):
             refusal = self._refusal(model, estimator)
             if refusal:
@@ -87,7 +87,7 @@ class Fitter:
         return None
 
     def _without_curve(self, model: Model, state: EstimateState, note: str, estimator: str = "mle") -> Fit:
-        return Fit(model, Estimate(model.name, estimator, state, self.data.t, self.data.failures, note=note))
+        return Fit(model, ModelEstimate(model.name, estimator, state, self.data.t, self.data.failures, note=note))
 
     def _best(self, model: Model) -> Fit:
         if model.name not in self._found:
@@ -159,7 +159,7 @@ class Fitter:
             return Fit(model, replace(burst.estimate, limit=BURST), loglik)
         if extreme:
             return self._without_curve(model, "failed", "its parameters are too extreme to write down")
-        estimate = Estimate(model.name, "mle", "ok", data.t, data.failures, params)
+        estimate = ModelEstimate(model.name, "mle", "ok", data.t, data.failures, params)
         estimate.rate = rate_at(estimate, data.t)
         return Fit(model, estimate, loglik, peak.point)
 

@@ -2,35 +2,39 @@
 
 from math import exp, expm1, isfinite, log
 
-from monitor.models import BURST, DEFAULT_MODEL, Estimate
+from monitor.models import BURST, DEFAULT_MODEL, ModelEstimate
 
 # With a smaller share of its faults found, a model cannot be told from its limit and `a` means nothing.
 LEAST_SHARE_FOUND = 1e-4
 NO_GROWTH = "no sign of growth; a constant rate fits as well"
 
 
-def estimate(failures: int, time_sum: float, t: float, estimator: str) -> Estimate:
+def estimate(failures: int, time_sum: float, t: float, estimator: str) -> ModelEstimate:
     """The MLE (exact times only) or the MMLE of Goutham and Satya Prasad; see docs/methods.md.
 
     >>> round(estimate(15, 1849, 296, "mle").params["a"], 4)
     23.4598
     """
     if failures < 2 or t <= 0:
-        return Estimate(
+        return ModelEstimate(
             DEFAULT_MODEL, estimator, "too-few", t, failures, note="needs at least 2 failures and some exposure"
         )
     share = time_sum / failures / t
     if share < 1e-300:
         note = "every failure came at the very start"
-        return Estimate(DEFAULT_MODEL, estimator, "limit", t, failures, limit=BURST, note=note)
+        return ModelEstimate(DEFAULT_MODEL, estimator, "limit", t, failures, limit=BURST, note=note)
     z = _solve(share) if estimator == "mle" else (1 - 2 * log((failures + 1) / 2) / (failures - 1)) / share
     if not isfinite((z if z > failures else failures) / t):
-        return Estimate(DEFAULT_MODEL, estimator, "failed", t, failures, note="the times are too small to compute with")
+        return ModelEstimate(
+            DEFAULT_MODEL, estimator, "failed", t, failures, note="the times are too small to compute with"
+        )
     if z < LEAST_SHARE_FOUND:
         rate = failures / t
-        return Estimate(DEFAULT_MODEL, estimator, "no-growth", t, failures, {"rate": rate}, "constant", rate, NO_GROWTH)
+        return ModelEstimate(
+            DEFAULT_MODEL, estimator, "no-growth", t, failures, {"rate": rate}, "constant", rate, NO_GROWTH
+        )
     a = failures / -expm1(-z)
-    return Estimate(DEFAULT_MODEL, estimator, "ok", t, failures, {"a": a, "b": z / t}, None, a * exp(-z) * z / t)
+    return ModelEstimate(DEFAULT_MODEL, estimator, "ok", t, failures, {"a": a, "b": z / t}, None, a * exp(-z) * z / t)
 
 
 def _solve(share: float) -> float:

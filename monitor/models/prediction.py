@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from monitor.core.results import Interval, Prediction, finite
-from monitor.models import Estimate, exact, lookup
+from monitor.models import ModelEstimate, exact, lookup
 from monitor.models.base import Model, Params, Shape, log1mexp
 from monitor.models.catalog import CONSTANT, POWER_LAW
 from monitor.models.data import Array, Data
@@ -143,7 +143,7 @@ def mtbf_interval(
 
 
 def predict(
-    estimate: Estimate,
+    estimate: ModelEstimate,
     data: Data,
     mission: float | None,
     target: float | None,

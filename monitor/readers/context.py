@@ -15,7 +15,7 @@ from monitor.core.text import amount, lookalikes, plural
 from monitor.engine.plan import Plan
 from monitor.engine.records import Placed, Record, unit_record
 from monitor.readers.options import Options
-from monitor.readers.tally import Tally
+from monitor.readers.totals import ExposureTotal
 
 
 class Target(NamedTuple):
@@ -77,7 +77,7 @@ class Output:
     def __init__(self, context: Context, label: str) -> None:
         self.context, self.label = context, label
         self.remarks: list[str] = []
-        self.tallies: defaultdict[str, Tally] = defaultdict(Tally)  # by component
+        self.tallies: defaultdict[str, ExposureTotal] = defaultdict(ExposureTotal)  # by component
         self._failures = 0
         self._unit: str | None = None
         self._converted: set[tuple[str, str]] = set()

@@ -13,10 +13,10 @@ from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
 from monitor.engine.records import Placed
 from monitor.readers.context import Context
+from monitor.readers.formats.decoding import Text
+from monitor.readers.input_file import InputFile
 from monitor.readers.registry import FORMATS, Format
 from monitor.readers.reports import kinds
-from monitor.readers.source import Source
-from monitor.readers.text import Text
 
 
 def _is_report(path: Path, context: Context) -> bool:
@@ -80,12 +80,12 @@ def _readable(path: Path, stack: ExitStack, most: int) -> Path:
 
 
 def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> Iterator[Placed]:
-    options, held = context.options, dict[Format, list[Source]]()
+    options, held = context.options, dict[Format, list[InputFile]]()
     for given in paths:
         label, name = ("standard input", "stdin") if str(given) == "-" else (str(given), given.stem)
         known_as = "/".join(given.resolve().parts[-2:])  # rigs tend to differ by folder or by name
         try:
-            source = Source(_readable(given, stack, context.most_bytes), label, name, known_as, options.encoding)
+            source = InputFile(_readable(given, stack, context.most_bytes), label, name, known_as, options.encoding)
             form = next(form for form in FORMATS if form.recognises(source))
             if not form.has_sheets:
                 options.refuse("a file that is no workbook", "sheet")

@@ -7,10 +7,10 @@ from typing import Any
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.engine.records import Placed, PlanRecord, parse_record
-from monitor.readers import cells, sources
-from monitor.readers.columns import Columns
 from monitor.readers.context import Output
-from monitor.readers.headers import Role
+from monitor.readers.tables import cells, source_column
+from monitor.readers.tables.columns import Columns
+from monitor.readers.tables.headers import Role
 
 NOT_FOR_EVENTS = ("times", "time_column", "count_column", "where", "start", "end")
 _LABELS = {"source", "mode", "severity"}
@@ -80,7 +80,7 @@ def table_items(columns: Columns, output: Output) -> Iterator[tuple[str, dict[st
     times = [by_field[name] for name in ("t", "dt") if name in by_field]
     keys = times or [by_field["at"]]
     columns.settle_decimal_mark(table.rows(keys, options), times, [])
-    columns.source = sources.for_events(columns, output)
+    columns.source = source_column.for_events(columns, output)
     for number, row in table.rows(keys, options):
         fields: dict[str, Any] = {"kind": "progress"} if "count" in by_field and "kind" not in by_field else {}
         try:

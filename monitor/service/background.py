@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.alerts.dispatch import Courier
-from monitor.campaign.batch import Batch
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.timer import Timer
+from monitor.campaign.write.batch import Batch
+from monitor.campaign.write.timer import Timer
 from monitor.core.errors import require_extra
 from monitor.core.loops import Loop, log
 from monitor.core.results import Decision
-from monitor.service import sources
+from monitor.service import pulling
 from monitor.service.follow import Follower
-from monitor.service.prometheus import Poller
+from monitor.service.prometheus import CounterPoller
 from storage.errors import StoreError
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callab
     on_news.append(Loop("decisions", announcer.step, 0.25))
     followers = [Follower(campaign, path) for path in follow]
     partitions = _partitions(campaign)
-    pollers = [Poller(campaign, source) for source in campaign.config.file.prometheus]
+    pollers = [CounterPoller(campaign, source) for source in campaign.config.file.prometheus]
     campaign.start_serving()
     timer = Timer(campaign)
     timer.tick()  # before any event, so that the downtime just ended is on record first
@@ -76,14 +76,14 @@ def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callab
             loop.wake()
 
     campaign.listeners.append(wake)
-    sources.running[campaign] = {"follow": followers, "nats": partitions, "prometheus": pollers}
+    pulling.running[campaign] = {"follow": followers, "nats": partitions, "prometheus": pollers}
     for loop in loops:
         loop.start()
     try:
         yield
     finally:
         campaign.store.patient = False  # or stopping would wait for an import
-        del sources.running[campaign]
+        del pulling.running[campaign]
         deadline = time.monotonic() + 2  # an alert cut off here is sent again after the restart
         for loop in loops:
             loop.stop()

@@ -13,7 +13,7 @@ from nats.js.errors import BadRequestError, NotFoundError
 from monitor.alerts.publisher import connection
 from monitor.campaign.config import Broker
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.messages import Message, ingest_messages
+from monitor.campaign.write.pulled import Message, ingest_messages
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.events import Event
 from monitor.core.loops import log

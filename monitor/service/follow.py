@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.messages import Message, ingest_messages
+from monitor.campaign.write.pulled import Message, ingest_messages
 from monitor.core import limits
 from monitor.core.errors import InputError
 from monitor.core.events import Event

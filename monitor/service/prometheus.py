@@ -4,13 +4,13 @@ import math
 
 from monitor.campaign.config import Prometheus
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.polled import Feed
+from monitor.campaign.polling import counters
+from monitor.campaign.polling.counters import Counter, CounterSeries, Memory
+from monitor.campaign.polling.feed import Feed
 from monitor.core.loops import log
 from monitor.core.results import Json
 from monitor.core.text import printable
-from monitor.engine import counters
-from monitor.engine.counters import Counter, Memory, Series
-from monitor.service.promql import Server
+from monitor.service.promql import PrometheusServer
 
 _LONGEST_WINDOW = 300.0  # seconds; bounds one answer and one transaction while catching up
 _LOOK_BACK = 600.0  # for where the counters stood when polling began
@@ -21,9 +21,9 @@ def _memory(position: Json) -> Memory:
     return Memory(position["until"], *sides)
 
 
-class Poller:
+class CounterPoller:
     def __init__(self, campaign: LocalCampaign, source: Prometheus) -> None:
-        self._campaign, self._source, self._server = campaign, source, Server(source)
+        self._campaign, self._source, self._server = campaign, source, PrometheusServer(source)
         self._mark, self._claim = source.key, campaign.claim(source.key)
         self._feed = Feed(campaign, source)
         self._said: set[str] = set()
@@ -68,7 +68,7 @@ class Poller:
             self._warn(f"exposure is held back, since a series of {source.failures} is behind it or has vanished")
         return end < latest
 
-    def _read(self, start: float, end: float) -> tuple[list[Series], list[Series]]:
+    def _read(self, start: float, end: float) -> tuple[list[CounterSeries], list[CounterSeries]]:
         # Failures last, so that a scrape which lands between the two answers adds no exposure without them.
         exposure = self._server.samples(self._source.exposure, start, end)
         return self._server.samples(self._source.failures, start, end), exposure

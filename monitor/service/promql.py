@@ -7,10 +7,10 @@ import httpx
 import orjson
 
 from monitor.campaign.config import Prometheus
+from monitor.campaign.polling.counters import CounterSeries
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.http import client_for
 from monitor.core.text import printable
-from monitor.engine.counters import Series
 
 TIMEOUT = 30.0
 
@@ -22,7 +22,7 @@ def _token(variable: str) -> str:
     return token
 
 
-class Server:
+class PrometheusServer:
     def __init__(self, source: Prometheus) -> None:
         try:
             given, self._url = httpx.URL(source.url), httpx.URL(f"{source.address}/api/v1/query")
@@ -37,7 +37,7 @@ class Server:
             auth=(given.username, given.password) if given.userinfo else None,
         )
 
-    def samples(self, selector: str, start: float, end: float) -> list[Series]:
+    def samples(self, selector: str, start: float, end: float) -> list[CounterSeries]:
         """At least those from `start` to `end`: versions differ on whether a range includes its start."""
         query = {"query": f"{selector}[{math.ceil(end - start) + 1}s]", "time": f"{end:.3f}"}
         try:
@@ -55,7 +55,7 @@ class Server:
             if body["data"]["resultType"] != "matrix" or any("histograms" in row for row in body["data"]["result"]):
                 raise MonitorError(f"{selector} is not a plain counter")
             return [
-                Series(dict(row["metric"]), [(float(at), float(value)) for at, value in row["values"]])
+                CounterSeries(dict(row["metric"]), [(float(at), float(value)) for at, value in row["values"]])
                 for row in body["data"]["result"]
             ]
         except (ValueError, KeyError, TypeError):

@@ -15,7 +15,7 @@ from prometheus_client.registry import Collector
 from starlette.responses import StreamingResponse
 
 from monitor.campaign.local import LocalCampaign
-from monitor.service import sources
+from monitor.service import pulling
 from monitor.web.bodies import reply
 from monitor.web.schemas import replies
 from storage.errors import StoreError
@@ -39,7 +39,7 @@ class Metrics(Collector):
         store.add_metric(["read"], bool(stored))
         store.add_metric(["write"], bool(stored) and self._health.well())
         source = gauge("source_up", "1 while this worker's source of events works.", "kind", "source")
-        for labels, working in sources.health(self._campaign).items():
+        for labels, working in pulling.health(self._campaign).items():
             source.add_metric(labels, working)
         yield from (*stored, store, source)
 

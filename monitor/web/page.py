@@ -7,7 +7,7 @@ from fastapi import FastAPI, Query, Request, Response
 from starlette.responses import HTMLResponse, RedirectResponse
 
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.view import Filter, Order
+from monitor.campaign.read.view import Filter, Order
 from monitor.core.errors import NotFoundError
 from monitor.core.events import Name
 from monitor.display.pages import facts

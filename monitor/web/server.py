@@ -17,9 +17,9 @@ from monitor.service.background import background
 from monitor.service.writer import Writer
 from monitor.web.api import News
 from monitor.web.app import create_app
+from monitor.web.connection import Protocol
 from monitor.web.guard import is_loopback
 from monitor.web.painter import Painter
-from monitor.web.protocol import Protocol
 
 CONNECTIONS = 1000  # past this many, 503
 

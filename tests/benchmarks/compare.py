@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from monitor.engine.pairing import Stretch, cells
-from monitor.engine.ratio import RatioTest
+from monitor.analysis.pairing import Stretch, cells
+from monitor.analysis.ratio import RatioTest
 from monitor.engine.records import Terms
 from tests.benchmarks.results import report
 

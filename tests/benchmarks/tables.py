@@ -4,8 +4,8 @@ import random
 import time
 
 from monitor import Plan
+from monitor.analysis.forecast import forecast
 from monitor.engine.entries import Entry
-from monitor.engine.forecast import forecast
 from monitor.engine.requirement import STANDARDS
 from monitor.engine.rules import rule_for
 from monitor.engine.rules.base import constant_rate

@@ -10,7 +10,7 @@ from pytest import approx
 
 from monitor import Event, Plan, replay
 from monitor.analysis import history
-from monitor.campaign.messages import Message, ingest_messages
+from monitor.campaign.write.pulled import Message, ingest_messages
 from monitor.core.errors import InputError
 from monitor.engine.records import Change, Voiding
 from tests.benchmarks import bursts

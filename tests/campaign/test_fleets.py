@@ -10,7 +10,7 @@ from pytest import approx
 from sqlalchemy import text
 
 from monitor import Event, InputError, Plan, replay
-from monitor.campaign.timer import Timer
+from monitor.campaign.write.timer import Timer
 from monitor.core import limits
 from monitor.core.units import instant
 from monitor.engine.records import Change, Voiding, parse_record

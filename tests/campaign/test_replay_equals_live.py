@@ -11,7 +11,7 @@ from pytest import approx
 
 from monitor import InputError, Plan, replay
 from monitor.campaign.config import Config
-from monitor.campaign.memory import MemoryCampaign
+from monitor.campaign.memory.replaying import MemoryCampaign
 from monitor.engine.records import numbered, parse_record
 from tests.support import lines, sprtmon, sprtmon_json
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from monitor.campaign.stored_run import StoredRun
+from monitor.campaign.read.stored_run import StoredRun
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.display.pages.figures import charts_html, report_html

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from monitor.campaign.config import Config
-from monitor.campaign.memory import MemoryCampaign
+from monitor.campaign.memory.replaying import MemoryCampaign
 from monitor.display.charts.drawing import render
 from monitor.display.pages import figures
 from monitor.engine.records import numbered

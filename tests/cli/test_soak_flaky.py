@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from monitor.cli.soak.judges import OnRecord
-from monitor.cli.soak.results import Criteria, mode_of
+from monitor.cli.soak.run_result import Criteria, mode_of
 from monitor.cli.soak.transcript import KEPT, Transcript
 from monitor.core import limits
 from monitor.core.events import Event

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from monitor import Plan, replay
-from sprtmon._judging import Table, Tally
+from sprtmon._judging import Boundaries, RunCount
 from tests.support import environment
 
 TESTS = '''
@@ -108,9 +108,15 @@ def test_it():
 
 
 def test_verdicts_are_the_monitors():
-    table, plan, chance, events, ours = Table.designed(10), Plan(require_mtbf=10, unit="runs"), random.Random(1), [], {}
+    table, plan, chance, events, ours = (
+        Boundaries.designed(10),
+        Plan(require_mtbf=10, unit="runs"),
+        random.Random(1),
+        [],
+        {},
+    )
     for name in map(str, range(60)):
-        tally = Tally()
+        tally = RunCount()
         while not tally.verdict:
             failed = chance.random() < 0.07
             tally.add("failed" if failed else "passed", table)

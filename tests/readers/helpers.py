@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from monitor.campaign.config import Config
-from monitor.campaign.memory import MemoryCampaign
+from monitor.campaign.memory.replaying import MemoryCampaign
 from monitor.readers.context import Context, Target
 from monitor.readers.files import read
 from monitor.readers.options import Options

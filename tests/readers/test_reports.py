@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from monitor.campaign.config import Config
-from monitor.campaign.memory import MemoryCampaign
+from monitor.campaign.memory.replaying import MemoryCampaign
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.engine.builds import Builds

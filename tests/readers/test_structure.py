@@ -11,8 +11,8 @@ import xlwt
 from odf import opendocument, table, text
 
 from monitor import InputError
-from monitor.readers.cells import moment
 from monitor.readers.stream import read_stream
+from monitor.readers.tables.cells import moment
 from monitor.service.follow import Follower
 from tests.readers.helpers import loaded, records, total, totals, write
 

@@ -10,7 +10,7 @@ from pytest import approx
 from monitor import Plan, replay
 from monitor.analysis.planning import cost_of
 from monitor.campaign.config import Config
-from monitor.campaign.memory import MemoryCampaign
+from monitor.campaign.memory.replaying import MemoryCampaign
 from monitor.display.charts.drawing import render
 from monitor.display.charts.verdicts import plan_charts
 from monitor.display.pages.figures import replay_charts

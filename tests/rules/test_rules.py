@@ -7,7 +7,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from monitor import InputError, Plan, replay
 from monitor.campaign.config import Config
-from monitor.campaign.memory import MemoryCampaign
+from monitor.campaign.memory.replaying import MemoryCampaign
 from monitor.engine.records import numbered
 from monitor.engine.rules import checked_plan
 from tests.benchmarks import risks

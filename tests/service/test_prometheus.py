@@ -12,10 +12,10 @@ import httpx
 import pytest
 
 from monitor.campaign.config import Prometheus
+from monitor.campaign.polling.counters import CounterSeries, Memory, advance
 from monitor.core.errors import InputError, MonitorError
-from monitor.engine.counters import Memory, Series, advance
 from monitor.engine.records import Change
-from monitor.service.prometheus import Poller
+from monitor.service.prometheus import CounterPoller
 from tests.servers import free_port
 from tests.support import eventually, require
 
@@ -26,7 +26,9 @@ TABLE = {"url": "http://localhost:9090", "failures": "bad_total", "exposure": "a
 def totals(failures, exposure, ends, labels=API):
     memory, count, amount, strays = Memory(0), 0, 0, []
     for end in ends:
-        window = advance(memory, [Series(labels, failures)], [Series(API, exposure)], end, "{service}", 25)
+        window = advance(
+            memory, [CounterSeries(labels, failures)], [CounterSeries(API, exposure)], end, "{service}", 25
+        )
         memory, strays = window.memory, strays + window.strays
         count += sum(share.failures for share in window.shares.values())
         amount += sum(share.exposure() for share in window.shares.values())
@@ -116,7 +118,7 @@ def polled(open_campaign, clock, monkeypatch):
     def begin(exposure="all_total", **plan):
         table = TABLE | {"url": f"http://{endpoint.address}", "token_env": "TOKEN", "exposure": exposure}
         campaign = open_campaign({"prometheus": [table]}, rule="wald", good_mtbf=20, **plan)
-        opened.append(Poller(campaign, campaign.config.file.prometheus[0]))
+        opened.append(CounterPoller(campaign, campaign.config.file.prometheus[0]))
         opened[-1].step()
         return campaign, opened[-1], extra
 
@@ -220,8 +222,11 @@ def test_a_real_prometheus_through_a_reset_a_kill_and_an_outage(serve):
 
 
 def test_a_series_that_returns_after_a_reset_is_no_second_reset():
-    busy, rare = Series(API, [(10, 90), (20, 5), (30, 9)]), Series(API | {"code": "500"}, [(10, 7), (30, 1)])
-    window = advance(Memory(0), [Series(API, [(10, 0), (20, 3), (30, 3)])], [busy, rare], 30, "{service}", 25)
+    busy, rare = (
+        CounterSeries(API, [(10, 90), (20, 5), (30, 9)]),
+        CounterSeries(API | {"code": "500"}, [(10, 7), (30, 1)]),
+    )
+    window = advance(Memory(0), [CounterSeries(API, [(10, 0), (20, 3), (30, 3)])], [busy, rare], 30, "{service}", 25)
     assert (window.shares["api"].failures, window.shares["api"].exposure()) == (3, 10)
 
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from monitor import Event, InputError, Plan, replay
-from monitor.campaign.timer import Timer
+from monitor.campaign.write.timer import Timer
 from monitor.core.units import instant
 from monitor.engine.records import Change, Voiding, parse_record
 from tests.support import SPRTMON, eventually, sprtmon, sprtmon_json

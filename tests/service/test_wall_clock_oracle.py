@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from pytest import approx
 
 from monitor import Event, Plan, replay
-from monitor.campaign.timer import Timer
+from monitor.campaign.write.timer import Timer
 from monitor.core.units import instant, unix_time
 from monitor.engine.records import Change, Voiding
 from tests.support import STRESS

@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from monitor.campaign.remote import RemoteCampaign
+from monitor.campaign.remote.client import RemoteCampaign
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.http import client_for
 from monitor.engine.records import parse_record

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
 
-from monitor.campaign.view import Filter
+from monitor.campaign.read.view import Filter
 from monitor.core.units import instant
 from monitor.display.pages import facts
 from monitor.display.pages.figures import charts_html, first_chart_html, report_html

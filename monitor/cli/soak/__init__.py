@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli import present
 from monitor.cli.access import configuration, connect
+from monitor.cli.commands.query import seconds
 from monitor.cli.options import JsonFlag, PlanFlags, StrictFlag, Where
-from monitor.cli.output import say, show_json
-from monitor.cli.query import seconds
+from monitor.cli.output import present
+from monitor.cli.output.printing import say, show_json
 from monitor.cli.soak.bisect import ABORT, BAD, GOOD, UNTESTABLE, Finding
 from monitor.core.errors import InputError
 from monitor.core.results import Status
@@ -24,11 +24,11 @@ from monitor.core.text import amount, as_name, plural
 from monitor.display.phrases import has_regressed, outlook
 
 if TYPE_CHECKING:
+    from monitor.cli.soak.counting import RunSeries
     from monitor.cli.soak.runner import Runner
-    from monitor.cli.soak.series import Series
     from monitor.engine.plan import Plan
 
-    Outcome = tuple[Series, Status | None]
+    Ending = tuple[RunSeries, Status | None]
 
 
 def _check(plan: "Plan", needs_plan: bool) -> None:
@@ -67,7 +67,7 @@ def soak(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a command again and again until there is a verdict. Exit 0 on accept, 3 on reject, else 4."""
-    from monitor.cli.soak.results import Criteria, exit_codes
+    from monitor.cli.soak.run_result import Criteria, exit_codes
     from monitor.cli.soak.runner import Runner
     from monitor.cli.soak.transcript import pattern, secrets_in
 
@@ -108,10 +108,10 @@ def _name(component: str | None, command: list[str], secrets: list[str]) -> str:
 
 def _on_record(
     where: Where, plan: PlanFlags, name: str, start: Callable[[], "Runner"], fresh: bool, needs_plan: bool
-) -> "Outcome":
-    from monitor.cli.files import Destination
+) -> "Ending":
+    from monitor.cli.reading import Destination
+    from monitor.cli.soak.counting import RunSeries
     from monitor.cli.soak.judges import OnRecord
-    from monitor.cli.soak.series import Series
     from monitor.engine.plan import Plan
     from monitor.engine.records import Change, unit_record
 
@@ -133,7 +133,7 @@ def _on_record(
             )
         if not its_plan.decides:
             judge.first = [unit_record(name, run, its_plan)]
-        series = Series(judge, name, its_plan.unit)
+        series = RunSeries(judge, name, its_plan.unit)
         with closing(start()) as runner:
             series.run(runner)
         if series.interrupted:
@@ -148,16 +148,16 @@ def _asks_more(asked: "Plan", stored: "Plan") -> bool:
     return asked.unit != stored.unit or (asked.bad_mtbf or 0) > (stored.bad_mtbf or 0) or asked.beta < stored.beta
 
 
-def _in_memory(where: Where, plan: PlanFlags, name: str, start: Callable[[], "Runner"]) -> "Outcome":
+def _in_memory(where: Where, plan: PlanFlags, name: str, start: Callable[[], "Runner"]) -> "Ending":
+    from monitor.cli.soak.counting import RunSeries
     from monitor.cli.soak.judges import InMemory
     from monitor.cli.soak.runner import NoProgramError
-    from monitor.cli.soak.series import Series
 
     if where.db or where.url:
         raise InputError("stores nothing, so it takes neither --db nor --url", "--bisect")
     config = configuration(where, plan)
     _check(its_plan := config.plan_for(name), needs_plan=True)
-    series = Series(judge := InMemory(config), name, its_plan.unit)
+    series = RunSeries(judge := InMemory(config), name, its_plan.unit)
     with closing(start()) as runner:
         try:
             series.run(runner)
@@ -179,8 +179,8 @@ def _resume(status: Status | None, name: str) -> None:
         say(note)
 
 
-def _report(series: "Series", status: Status | None, as_json: bool) -> None:
-    from monitor.cli.soak.series import add_bound
+def _report(series: "RunSeries", status: Status | None, as_json: bool) -> None:
+    from monitor.cli.soak.counting import add_bound
 
     if status is None:
         for note in [*series.left_out(), "no run counted, so there is no verdict"]:
@@ -197,7 +197,7 @@ def _report(series: "Series", status: Status | None, as_json: bool) -> None:
         present.show_statuses([status], reasons=True)
 
 
-def _bisect_code(series: "Series", status: Status | None, strict: bool) -> int:
+def _bisect_code(series: "RunSeries", status: Status | None, strict: bool) -> int:
     if series.interrupted:
         say("interrupted")
         return ABORT

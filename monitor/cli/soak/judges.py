@@ -45,7 +45,7 @@ class OnRecord:
 
 class InMemory:
     def __init__(self, config: "Config") -> None:
-        from monitor.campaign.memory import MemoryCampaign
+        from monitor.campaign.memory.replaying import MemoryCampaign
 
         self._campaign = MemoryCampaign(config)
         self._run: Run | None = None

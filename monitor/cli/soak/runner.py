@@ -19,7 +19,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from monitor.cli.soak.results import Criteria, Result
+from monitor.cli.soak.run_result import Criteria, Result
 from monitor.cli.soak.transcript import Transcript
 from monitor.core.errors import InputError
 

@@ -44,7 +44,7 @@ def hide(text: str, secrets: list[str]) -> str:
     return text
 
 
-class Search:
+class OutputSearch:
     """Finds the first line that matches. With `in_pieces`, very long lines are searched too."""
 
     def __init__(self, wanted: re.Pattern[str] | None, in_pieces: bool) -> None:
@@ -75,7 +75,7 @@ class Search:
 class Transcript:
     def __init__(self, fail_on: re.Pattern[str] | None, ignore: re.Pattern[str] | None, secrets: list[str]) -> None:
         # A piece of a line can match where the whole would not, which is safe only if it adds a failure.
-        self.fail_on, self.ignore = Search(fail_on, in_pieces=True), Search(ignore, in_pieces=False)
+        self.fail_on, self.ignore = OutputSearch(fail_on, in_pieces=True), OutputSearch(ignore, in_pieces=False)
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
         self._secrets, self._held = secrets, ""
         self._kept, self._left_out = bytearray(), 0

@@ -10,7 +10,7 @@ from monitor.display.charts.verdicts import legend_below, steps
 from monitor.engine.doubts import recent_stretch
 from monitor.engine.run import Run
 from monitor.engine.status import current_mtbf
-from monitor.models import Estimate, lookup, measures
+from monitor.models import ModelEstimate, lookup, measures
 from monitor.models.base import Model, Params
 from monitor.models.catalog import CURVES
 from monitor.models.data import Array, Data
@@ -27,7 +27,7 @@ def _observed(axes: Axes, data: Data, unit: str) -> None:
     set_axes(axes, label("exposure", unit), "failures", counts=True)
 
 
-def _mtbf_history(data: Data, estimate: Estimate, burstiness: float) -> Array:
+def _mtbf_history(data: Data, estimate: ModelEstimate, burstiness: float) -> Array:
     """Rows of t, and the MTBF with its interval as they would have been estimated then."""
     grouped, model, rows = data.grouped(600), lookup(estimate.model), []
     times = np.linspace(0, data.t, _REFITS + 1)[1:]
@@ -42,7 +42,7 @@ def _mtbf_history(data: Data, estimate: Estimate, burstiness: float) -> Array:
     return np.array(rows).reshape(-1, 4)
 
 
-def growth_charts(run: Run, estimate: Estimate, data: Data) -> list[Chart]:
+def growth_charts(run: Run, estimate: ModelEstimate, data: Data) -> list[Chart]:
     plan, curve = run.plan, curve_of(estimate)
     if not data.failures or not data.t:
         return []

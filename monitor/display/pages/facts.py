@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.stored_run import StoredRun
-from monitor.campaign.view import Filter, Order, View
+from monitor.campaign.read.stored_run import StoredRun
+from monitor.campaign.read.view import Filter, Order, View
 from monitor.core.results import Json
 from monitor.core.units import instant
 from monitor.display.pages.sparklines import Sparklines

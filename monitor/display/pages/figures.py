@@ -8,11 +8,13 @@ from itertools import islice, takewhile
 
 import numpy as np
 
-from monitor.campaign import comparing
+from monitor.analysis.forecast import forecast
+from monitor.analysis.modes import ranked
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.memory import MemoryLedger
-from monitor.campaign.stored_run import StoredRun
-from monitor.campaign.view import Filter, View
+from monitor.campaign.memory.replaying import MemoryLedger
+from monitor.campaign.read import comparing
+from monitor.campaign.read.stored_run import StoredRun
+from monitor.campaign.read.view import Filter, View
 from monitor.core.errors import InputError
 from monitor.core.results import Json
 from monitor.core.units import instant
@@ -24,8 +26,6 @@ from monitor.display.charts.modes import pareto_charts, with_fixes
 from monitor.display.charts.verdicts import verdict_charts
 from monitor.display.pages import facts
 from monitor.display.pages.templating import render
-from monitor.engine.forecast import forecast
-from monitor.engine.modes import ranked
 from monitor.engine.records import Terms
 from monitor.engine.state import State
 from monitor.engine.status import prediction_of

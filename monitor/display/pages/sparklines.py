@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from monitor.campaign.stored_run import StoredRun
+from monitor.campaign.read.stored_run import StoredRun
 
 WIDTH, HEIGHT = 72, 16
 _POINTS, _MOST_READ, _MOST_KEPT = 25, 2048, 2000

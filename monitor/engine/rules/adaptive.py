@@ -14,7 +14,7 @@ from monitor.core.text import amount, percent
 from monitor.engine.plan import Plan
 from monitor.engine.rules.base import Crossing, Memory, Rule, Sides, Truth
 from monitor.engine.rules.wald import TwoRates
-from monitor.models import Estimate
+from monitor.models import ModelEstimate
 
 IN_PLAY, PURSE, _FIT_KEEPS = 0.5, 0.25, 0.9
 
@@ -23,7 +23,7 @@ def log_add(log_stake: float, cash: float) -> float:
     return log_stake + log1p(cash * exp(-log_stake)) if log_stake > 0 else log(exp(log_stake) + cash)
 
 
-def fitted_rate(fit: Estimate | None, t: float, failures: int) -> float:
+def fitted_rate(fit: ModelEstimate | None, t: float, failures: int) -> float:
     if fit is not None and fit.state == "ok" and fit.rate is not None:
         return fit.rate
     return failures / t if t else inf
@@ -149,7 +149,7 @@ class Adaptive(Bettors[Stakes]):
         """The log stake with which that side, purses included, reaches its threshold."""
         return self.accept_at + log1p(-(PURSE / (failures + 1) + memory.accept_purse) * self.plan.beta)
 
-    def observe(self, memory: Stakes, t: float, failures: int, added: int, fit: Estimate | None) -> Stakes:
+    def observe(self, memory: Stakes, t: float, failures: int, added: int, fit: ModelEstimate | None) -> Stakes:
         accept, reject = self._stakes(memory, t)
         rate = fitted_rate(fit, t, failures)
         fitted = memory.accept_purse * (1 - _FIT_KEEPS**added) if rate <= self.bad_rate else 0.0

@@ -10,7 +10,7 @@ from monitor.core.results import Side
 from monitor.engine.plan import Plan
 from monitor.engine.rules.adaptive import IN_PLAY, PURSE, Bettors, fitted_rate, log_add
 from monitor.engine.rules.base import Crossing, Sides
-from monitor.models import Estimate
+from monitor.models import ModelEstimate
 
 _OPENING, _OPENING_IF_BAD = (0.8, 0.1, 0.1), (0.05, 0.45, 0.5)  # in play, fit purse, reserve
 _ON_LOW, _LOW_RATIO = 0.3, 5  # this share of each deposit bets on a rate so many times below the good one
@@ -77,7 +77,9 @@ class Adaptive2(Bettors[SplitStakes]):
         """The log of the two stakes' sum with which that side, purses included, reaches its threshold."""
         return self.accept_at + log1p(-(memory.fit_purse + memory.reserve) * self.plan.beta)
 
-    def observe(self, memory: SplitStakes, t: float, failures: int, added: int, fit: Estimate | None) -> SplitStakes:
+    def observe(
+        self, memory: SplitStakes, t: float, failures: int, added: int, fit: ModelEstimate | None
+    ) -> SplitStakes:
         good, low, reject = self._stakes(memory, t)
         rate = fitted_rate(fit, t, failures)
         fitted = memory.fit_purse * (1 - (1 - _FIT_SHARE * max(0.0, 1 - rate / self.bad_rate)) ** added)

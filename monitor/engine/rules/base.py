@@ -10,7 +10,7 @@ from monitor.core.errors import InputError
 from monitor.core.results import Side, Verdict
 from monitor.core.text import amount
 from monitor.engine.plan import Plan
-from monitor.models import Estimate
+from monitor.models import ModelEstimate
 
 Memory = TypeVar("Memory", bound=tuple[float, ...])  # a NamedTuple of the rule's own; it is stored as a list
 CROSSED = 1 - 1e-12  # a tie with a boundary must not hang on rounding
@@ -102,7 +102,7 @@ class Rule(ABC, Generic[Memory]):
     def start(self) -> Memory:
         return self.memory_type()
 
-    def observe(self, memory: Memory, t: float, failures: int, added: int, fit: Estimate | None) -> Memory:
+    def observe(self, memory: Memory, t: float, failures: int, added: int, fit: ModelEstimate | None) -> Memory:
         """Take in `added` failures, which bring the count at `t` to `failures`."""
         return memory
 
@@ -156,7 +156,7 @@ class Rule(ABC, Generic[Memory]):
         """Where it falls short of what the plan asks."""
         return None
 
-    def obstacle(self, fit: Estimate | None) -> str | None:
+    def obstacle(self, fit: ModelEstimate | None) -> str | None:
         """Why the rule cannot judge at present."""
         return None
 

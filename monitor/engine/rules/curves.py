@@ -18,7 +18,7 @@ from monitor.models import lookup
 from monitor.models.data import Array
 
 
-class Terms(NamedTuple):
+class CurveTerms(NamedTuple):
     """Of the good and the bad expected count, m0 and m1. Both are 0 where there are none."""
 
     log_ratio: float = 0.0  # ln(m1/m0)
@@ -29,7 +29,7 @@ class TwoMeans(Rule[Memory]):
     """A rule that tests N(t) against a good and a bad expected count."""
 
     @abstractmethod
-    def terms(self, memory: Memory, t: float) -> Terms: ...
+    def terms(self, memory: Memory, t: float) -> CurveTerms: ...
 
     def evidence(self, memory: Memory, t: float, failures: int) -> Sides:
         log_ratio, gap = self.terms(memory, t)
@@ -72,9 +72,9 @@ class Curves(TwoMeans[NoMemory]):
             log_ratio = math.log(a1 / a0) + (log_bad - log_good)
             return log_ratio, a1 * np.exp(log_bad) * -np.expm1(-log_ratio)
 
-    def terms(self, memory: NoMemory, t: float) -> Terms:
+    def terms(self, memory: NoMemory, t: float) -> CurveTerms:
         log_ratio, gap = self._terms(t)
-        return Terms(float(log_ratio), float(gap))
+        return CurveTerms(float(log_ratio), float(gap))
 
     @cached_property
     def _earliest(self) -> float:

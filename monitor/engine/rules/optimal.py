@@ -7,7 +7,7 @@ from monitor.core.errors import InputError
 from monitor.core.results import Side
 from monitor.core.text import amount
 from monitor.engine.plan import RUNS, Plan
-from monitor.engine.rules.table import Table
+from monitor.engine.rules.table import TableRule
 from monitor.engine.rules.wald import TwoRates
 from monitor.engine.tables.rows import Rows, Schedule
 
@@ -16,7 +16,7 @@ _LONGEST = 4  # times that test; a later deadline would shorten the mean by next
 _SMALLEST_RISK = 1e-9
 
 
-class Optimal(Table):
+class Optimal(TableRule):
     @classmethod
     def check_keys(cls, plan: Plan) -> None:
         if min(plan.alpha / plan.among, plan.beta) < _SMALLEST_RISK:
@@ -25,7 +25,7 @@ class Optimal(Table):
 
     @classmethod
     def design(cls, plan: Plan) -> Rows:
-        from monitor.engine.tables.design import Problem, design
+        from monitor.engine.tables.design import DesignProblem, design
         from monitor.engine.tables.fixed import earliest_ending, shortest_fixed
 
         assert plan.good_mtbf and plan.bad_mtbf
@@ -47,7 +47,7 @@ class Optimal(Table):
         deadline = min(deadline, fixed.time * min(_LONGEST, (limits.TABLE_ROWS - 100) / (fixed.failures + 1)))
         deadline = max(fallback.deadline, math.floor(deadline) if whole_runs else deadline)
         found = design(
-            Problem(unit / plan.good_mtbf, unit / plan.bad_mtbf, alpha, plan.beta, deadline, whole_runs), fallback
+            DesignProblem(unit / plan.good_mtbf, unit / plan.bad_mtbf, alpha, plan.beta, deadline, whole_runs), fallback
         )
         accept_at, reject_by = ([float(f"{t * unit:.9g}") for t in ts] for ts in (found.accept_at, found.reject_by))
         return (found if whole_runs else Schedule(accept_at, reject_by)).rows()

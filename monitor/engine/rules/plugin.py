@@ -5,16 +5,16 @@ import math
 from monitor.core.errors import InputError
 from monitor.core.results import Side
 from monitor.engine.plan import Plan
-from monitor.engine.rules.curves import Terms, TwoMeans
-from monitor.models import Estimate, lookup
+from monitor.engine.rules.curves import CurveTerms, TwoMeans
+from monitor.models import ModelEstimate, lookup
 
 _CAVEAT = "the curves come from the data they judge, so the risks alpha and beta do not hold"
 
 
-class Plugin(TwoMeans[Terms]):
+class Plugin(TwoMeans[CurveTerms]):
     """It remembers the terms of the test at the last event."""
 
-    memory_type = Terms
+    memory_type = CurveTerms
     uses_estimate = every_event = allows_hindsight = True
     fixed_boundaries = False
     caveat = 'rule "plugin" does not keep the risks alpha and beta'
@@ -24,7 +24,7 @@ class Plugin(TwoMeans[Terms]):
         if lookup(plan.model).rate is None:
             raise InputError(f'rule "plugin" needs a rate parameter, and {plan.model} has none', "model")
 
-    def obstacle(self, fit: Estimate | None) -> str | None:
+    def obstacle(self, fit: ModelEstimate | None) -> str | None:
         if fit is None or fit.state != "ok":
             return f"there is no finite estimate ({fit.state if fit else 'too-few'})"
         name = lookup(fit.model).rate or ""
@@ -32,20 +32,20 @@ class Plugin(TwoMeans[Terms]):
             return f"{name} = {fit.params[name]:.4g} is not above delta = {self.plan.delta:g}"
         return None
 
-    def observe(self, memory: Terms, t: float, failures: int, added: int, fit: Estimate | None) -> Terms:
+    def observe(self, memory: CurveTerms, t: float, failures: int, added: int, fit: ModelEstimate | None) -> CurveTerms:
         if fit is None or self.obstacle(fit):
-            return Terms()
+            return CurveTerms()
         model = lookup(fit.model)
         assert model.rate
         rate = fit.params[model.rate]
         delta = self.plan.delta or rate / 2
         good, bad = (float(model.mean(t, {**fit.params, model.rate: rate + by})) for by in (-delta, delta))
-        return Terms(math.log(bad / good), bad - good) if 0 < good < bad < math.inf else Terms()
+        return CurveTerms(math.log(bad / good), bad - good) if 0 < good < bad < math.inf else CurveTerms()
 
-    def terms(self, memory: Terms, t: float) -> Terms:
+    def terms(self, memory: CurveTerms, t: float) -> CurveTerms:
         return memory
 
-    def crossing(self, memory: Terms, t: float, failures: int) -> None:
+    def crossing(self, memory: CurveTerms, t: float, failures: int) -> None:
         return None
 
     def claim(self, side: Side) -> str:

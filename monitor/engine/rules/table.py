@@ -13,7 +13,7 @@ from monitor.engine.rules.wald import TwoRates
 from monitor.engine.tables.rows import Rows, Schedule, check_rows
 
 
-class Table(TwoRates[NoMemory]):
+class TableRule(TwoRates[NoMemory]):
     memory_type = NoMemory
     exact_risks = decides_at_end = True
 

@@ -19,7 +19,7 @@ _MOST_EXACT_RUNS = 5000  # past this many, a run is too small a step to matter t
 _AIM, _NEAR = -3e-4, 2.9e-4  # for the log of a true risk over its nominal one
 
 
-class Problem(NamedTuple):
+class DesignProblem(NamedTuple):
     good: float  # the two failure rates
     bad: float
     alpha: float
@@ -38,7 +38,7 @@ class Problem(NamedTuple):
 class Induction:
     """Backward over the counts. Costs are weighted by each rate's density of a path, so that they add up exactly."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: DesignProblem) -> None:
         self.problem, rates = problem, np.array(problem.rates[1:])
         self.discrete = problem.whole_runs and problem.deadline <= _MOST_EXACT_RUNS
         # A path with n failures by t has the density exp(n·per_failure − t·per_time).
@@ -123,10 +123,10 @@ def _tidy(accept_at: list[float], reject_by: list[float]) -> Schedule:
     return Schedule(accept_at[:reached], reject_by[:reached])
 
 
-class Search:
+class TableSearch:
     """Adjusts the two costs until the true risks are at the nominal ones, and remembers the best table within them."""
 
-    def __init__(self, problem: Problem, fallback: Schedule) -> None:
+    def __init__(self, problem: DesignProblem, fallback: Schedule) -> None:
         self.problem, self._induction = problem, Induction(problem)
         self.within = [(-math.inf, fallback)]  # with how closely each meets the risks
 
@@ -188,9 +188,9 @@ def _falling_root(function: Callable[[float], float], guess: float, precision: f
     return float(brentq(function, guess, guess + step, xtol=precision))
 
 
-def design(problem: Problem, fallback: Schedule) -> Schedule:
+def design(problem: DesignProblem, fallback: Schedule) -> Schedule:
     """`fallback` is within the risks and the deadline, so there is always an answer."""
-    search = Search(problem, fallback)
+    search = TableSearch(problem, fallback)
     guess = np.log(0.15 * fallback.deadline / np.array([problem.alpha, problem.beta]))
     with np.errstate(all="ignore"):
         costs, met = search.by_broyden(guess)

@@ -1,1 +1,1 @@
-"""Test reports. Each parser gives a `Report`, and `events.py` turns those into events."""
+"""Test reports. Each parser gives a `Report`, and `conversion.py` turns those into events."""

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from monitor.core.errors import InputError
+from monitor.readers.input_file import InputFile
 from monitor.readers.reports import dotnet, junit, kinds
 from monitor.readers.reports.gotest import go_test
 from monitor.readers.reports.robot import robot
 from monitor.readers.reports.shape import Report
 from monitor.readers.reports.tap import tap
 from monitor.readers.reports.tree import Node, parse_xml
-from monitor.readers.source import Source
 
 _BY_ROOT: dict[str, Callable[[Node], Report]] = {
     "testsuites": junit.junit,
@@ -32,7 +32,7 @@ def _check_root(tag: str) -> None:
         raise kinds.unknown_root(tag)
 
 
-def parse(source: Source) -> Report:
+def parse(source: InputFile) -> Report:
     source = replace(source)  # so that the text it caches is let go
     try:
         kind = kinds.kind_of(source.start) or "some test runner"

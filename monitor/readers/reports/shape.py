@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from monitor.core.errors import InputError
-from monitor.readers.cells import unix_time
+from monitor.readers.tables.cells import unix_time
 
 
 @dataclass(slots=True)

@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 from monitor.core.errors import InputError
 from monitor.core.text import plural
 from monitor.engine.builds import JUNIT, OTHER_REPORT, one_test
+from monitor.readers.input_file import InputFile
 from monitor.readers.reports.parsing import parse
 from monitor.readers.reports.shape import Case, Report
-from monitor.readers.source import Source
 
 
 @dataclass
 class Outline:
     """What is kept of a report until its turn comes."""
 
-    source: Source
+    source: InputFile
     id: str
     started: float | None
     size: int  # in suites; 0 for a bare one, which is never a merger of others
@@ -26,7 +26,7 @@ class Outline:
     repeats: set[str] = field(default_factory=set)  # suites that another report holds too
 
 
-def _outline(source: Source, report: Report) -> Outline:
+def _outline(source: InputFile, report: Report) -> Outline:
     marks: dict[str, int] = {}
     for case in report.cases if report.is_junit else ():
         before = marks.get(case.suite, report.stamps[case.suite])
@@ -50,7 +50,7 @@ def tests_of(cases: list[Case]) -> dict[str, str]:
 
 
 class Survey:
-    def __init__(self, files: Sequence[Source], remark: Callable[[str], None]) -> None:
+    def __init__(self, files: Sequence[InputFile], remark: Callable[[str], None]) -> None:
         self.reports: list[Outline] = []
         self.suites_of = defaultdict[str, set[str]](set)  # by test
         self.in_reports = Counter[str]()  # by test

@@ -11,8 +11,8 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
-from monitor.readers.source import Source
-from monitor.readers.text import Text
+from monitor.readers.formats.decoding import Text
+from monitor.readers.input_file import InputFile
 
 _DEEPEST, _LONGEST_TEXT = 100, 2000
 _WITH_TEXT = ("message", "Message", "status", "errors", "failures")
@@ -76,7 +76,7 @@ class _Builder:
             self.open.pop()
 
 
-def parse_xml(source: Source, check_root: Callable[[str], None]) -> tuple[Node, str]:
+def parse_xml(source: InputFile, check_root: Callable[[str], None]) -> tuple[Node, str]:
     """The root, and a digest of the text. Stored ids come from that digest, so it must never change."""
     builder, digest = _Builder(check_root), hashlib.sha256()
     parser = DefusedXMLParser(target=builder)

@@ -1,0 +1,1 @@
+"""A campaign with no database, for replays."""

@@ -1,0 +1,1 @@
+"""From Prometheus' counters to events."""

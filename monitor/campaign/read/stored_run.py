@@ -1,0 +1,153 @@
+"""One run of a stored component, for reading: its present one from its state, an earlier one from its log."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+
+import orjson
+
+from monitor.analysis.forecast import Pace
+from monitor.analysis.tally import Tally
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, entries_after, fresh_runs, resume
+from monitor.campaign.write.stored_sources import meter_in
+from monitor.core.errors import NotFoundError
+from monitor.core.results import Decision, Json, Step
+from monitor.core.units import SECONDS, instant, unix_time
+from monitor.engine.entries import Entry
+from monitor.engine.meters import Meter
+from monitor.engine.run import Run
+from monitor.engine.state import State
+from monitor.engine.status import trace
+from monitor.models import ModelEstimate
+from storage import sources
+from storage.transaction import Component, Transaction
+
+
+class StoredRun:
+    """A component's present run."""
+
+    def __init__(self, tx: Transaction, row: Component) -> None:
+        self._tx, self.row, self.name, self.number = tx, row, row.name, row.run
+
+    @cached_property
+    def run(self) -> Run:
+        return resume(self._tx, self.row, self.row.state)
+
+    @property
+    def estimate(self) -> ModelEstimate:
+        return ModelEstimate(**orjson.loads(self.row.estimate))
+
+    @cached_property
+    def decision_id(self) -> int | None:
+        return self.row.decision_id
+
+    def entries(self) -> Iterator[Entry]:
+        return map(Entry._make, self._tx.entries(self.row.id, self.number))
+
+    def meters(self) -> dict[str, Meter]:
+        found = {}
+        for row in sources.rows(self._tx, self.row.id, self.number) if self.run.state.has_sources else ():
+            found[row.source] = meter = meter_in(row)
+            meter.last_heard = meter.last_heard or (instant(row.arrived) if row.arrived else None)
+        return found
+
+    def has_modes_or_fixes(self) -> bool:
+        """Known without reading the log."""
+        return self.run.state.fixed_after is not None or sources.mode_count(self._tx, self.row.id, self.number) > 0
+
+    def tally(self) -> Tally:
+        """Reads the run's whole log."""
+        return Tally(self.run.plan, self.run.origin, self.entries())
+
+    def earlier(self) -> Iterator["EarlierRun"]:
+        """The component's runs before its present one, each computed from its log."""
+        for number, run in fresh_runs(self.changes()) if self.row.run > 1 else ():
+            if number == self.row.run:
+                return
+            for entry in self._tx.entries(self.row.id, number):
+                run.apply(Entry(*entry))
+            yield EarlierRun(self._tx, self.row, number, run)
+
+    def numbered(self, number: int | None) -> "StoredRun":
+        if number is None or number == self.row.run:
+            return self
+        for run in self.earlier():
+            if run.number == number:
+                return run
+        raise NotFoundError(f"{self.name!r} has no run {number}; it is on run {self.row.run}")
+
+    @property
+    def stamp(self) -> int:
+        """Changes whenever the run does."""
+        return zlib.crc32(f"{self.row.run}{self.row.plan}{self.row.state}".encode())
+
+    def changes(self) -> list[Json]:
+        """The plans and voids of all its runs, in order."""
+        return self._tx.changes(self.row.id)
+
+    def replanned_since(self, decision: Decision | None) -> bool:
+        if self.number != self.row.run or self.row.revision < 2 or not decision or not decision["at"]:
+            return False
+        latest = next(change for change in reversed(self.changes()) if change["kind"] == "plan")
+        return unix_time(latest["at"]) > unix_time(decision["at"])
+
+    def states(self, steps: Iterable[int]) -> list[State]:
+        """As they were stored at, or shortly before, these numbers of events."""
+        stored = self._tx.snapshots_at(self.row.id, sorted({step - step % SNAPSHOT_EVERY for step in steps}))
+        return [State.decode(text, self.run.rule) for text in stored]
+
+    def rewound(self, steps: int) -> tuple[Run, Iterator[Entry]]:
+        """The run after at most this many events, and the entries that it has yet to take."""
+        stored = self._tx.snapshots_at(self.row.id, [steps - steps % SNAPSHOT_EVERY])
+        run = resume(self._tx, self.row, stored[0] if stored else None)
+        return run, entries_after(self._tx, self.row, run)
+
+    def pace(self, now: float) -> Pace | None:
+        """From a wall clock that runs, or from the first and the latest events that are dated."""
+        run = self.run
+        if run.state.wall:
+            return Pace(max(now, run.state.wall.at), SECONDS[run.plan.unit]) if run.clock == "running" else None
+        dated: list[tuple[float, float]] = []
+        for steps in sorted({0, max(0, run.state.steps - SNAPSHOT_EVERY)}):
+            earlier, entries = self.rewound(steps)
+            counted = Run(run.plan.without_targets(), run.origin, earlier.state)
+            for entry in islice(entries, 2 * SNAPSHOT_EVERY):
+                counted.apply(entry)
+                if entry.at and not entry.void and entry.kind != "fix":
+                    dated.append((counted.state.t, unix_time(entry.at)))
+        (first_t, first_at), (t, at) = min(dated, default=(0, 0)), max(dated, default=(0, 0))
+        return Pace(max(now, at), (at - first_at) / (t - first_t)) if t > first_t and at > first_at else None
+
+    def history(self, last: int | None) -> Iterator[Step]:
+        skip, changes = max(0, self.run.state.steps - last) if last else 0, self.changes()
+        run, entries = self.rewound(skip)
+        reasons = {change["id"]: change["reason"] for change in changes if change["kind"] == "void"}
+        for step in trace(run, entries, skip - run.state.steps):
+            if step["void"]:
+                step["void_reason"] = reasons.get(step["id"])
+            yield step
+
+
+class EarlierRun(StoredRun):
+    def __init__(self, tx: Transaction, row: Component, number: int, run: Run) -> None:
+        """`run` has taken all its entries."""
+        super().__init__(tx, row)
+        self.number, self.run = number, run
+
+    @property
+    def estimate(self) -> ModelEstimate:
+        return self.run.estimate()
+
+    @cached_property
+    def decision_id(self) -> int | None:
+        return max((d["id"] for d in self._tx.decisions(component=self.name) if d["run"] == self.number), default=None)
+
+    def states(self, steps: Iterable[int]) -> list[State]:
+        return []
+
+    def rewound(self, steps: int) -> tuple[Run, Iterator[Entry]]:
+        return Run(self.run.plan, self.run.origin), self.entries()
+
+    def pace(self, now: float) -> None:
+        return None

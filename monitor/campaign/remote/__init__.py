@@ -1,0 +1,1 @@
+"""A campaign that another process serves."""

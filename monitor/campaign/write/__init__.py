@@ -1,0 +1,1 @@
+"""Writing to a stored campaign, one transaction at a time."""

@@ -1,0 +1,122 @@
+"""One write transaction: components locked, records taken, and decisions and alerts committed with them."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from monitor.campaign import intake
+from monitor.campaign.config import Config
+from monitor.campaign.read.surroundings import around, similar_names
+from monitor.campaign.read.view import no_such_component
+from monitor.campaign.snapshots import Decoded
+from monitor.campaign.write import refusals
+from monitor.campaign.write.routing import Notice, queue_alerts
+from monitor.campaign.write.stored import Pending, StoredLedger
+from monitor.core.errors import InputError
+from monitor.core.text import folded
+from monitor.core.units import instant
+from monitor.engine.doubts import doubts_of, predating_note
+from monitor.engine.records import Record
+from storage.transaction import Transaction
+
+
+class Caution(NamedTuple):
+    component: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.component}: {self.text}"
+
+
+class Batch:
+    """Nothing outlives the transaction, so no writer can act on stale state.
+
+    A batch is judged as a whole: a late event inside it never causes a verdict that it then takes back.
+    """
+
+    def __init__(self, tx: Transaction, config: Config, now: float, decoded: Decoded) -> None:
+        self.tx, self.config, self.now = tx, config, now
+        self._pending = Pending(tx, now, config.file.limits.components, decoded)
+        self._ledgers: dict[str, StoredLedger] = {}
+        self.decisions, self.notices = self._pending.decisions, self._pending.notices
+        self.warnings: list[Caution] = []
+        self._settled = False
+        self.queued = 0  # alerts
+
+    def open(self, names: Iterable[str], create: bool = True) -> None:
+        """Lock components. Name all that the batch needs in one call, or writers could deadlock."""
+        wanted = [name for name in set(names) if name not in self._ledgers]
+        if not wanted:
+            return
+        rows = self.tx.lock(wanted, create)
+        if new := sum(not row.run for row in rows):
+            self._pending.room = self._pending.most_components - self.tx.component_count() + new
+        for row in rows:
+            self._ledgers[row.name] = StoredLedger(row, self._pending)
+
+    def ledger(self, name: str) -> StoredLedger:
+        """Of a component that exists."""
+        self.open([name], create=False)
+        ledger = self._ledgers.get(name)
+        if ledger is None or not ledger.number:
+            raise no_such_component(self.tx, name)
+        return ledger
+
+    def add(self, records: Sequence[Record]) -> list[bool | None]:
+        """Take records in order, and say of each event whether it was new. An error carries the record's index."""
+        self.open(record.component for record in records)
+        ledgers, config = self._ledgers, self.config
+        self._pending.look_up([(ledgers[r.component].row.id, r.id) for r in records if r.kind != "plan" and r.id])
+        fresh: list[bool | None] = []
+        try:
+            for record in records:
+                fresh.append(intake.take(ledgers[record.component], record, config))
+        except InputError as error:
+            error.index = len(fresh)
+            raise
+        self._pending.flush()
+        return fresh
+
+    def settle(self) -> None:
+        """The end of the batch. A second call does nothing."""
+        if self._settled:
+            return
+        self._settled = True
+        changed = [ledger for _, ledger in sorted(self._ledgers.items()) if ledger.changed]
+        for ledger in changed:
+            ledger.settle()
+        self._pending.flush()
+        for ledger in self._ledgers.values():
+            if ledger.predating:
+                text = predating_note(ledger.predating)
+                self.warnings.append(Caution(ledger.name, text))
+            if event := ledger.repeated_failure:
+                cause = f"the failure {event.id!r} was not counted, since an earlier run has that id; give it a new one"
+                refusals.keep(self.tx, refusals.by_component([event.model_dump(exclude_none=True)]), cause, self.now)
+                self.warnings.append(Caution(ledger.name, cause))
+        if self.decisions:
+            for number, decision in enumerate(self.decisions, self.tx.next_decision_id()):
+                decision["id"], decision["at"] = number, instant(self.now)
+                row = self._ledgers[decision["component"]].row
+                if row.run == decision["run"]:
+                    row.decision_id = number
+            self.tx.add_decisions(self.decisions)
+        self.tx.save(ledger.row for ledger in changed)
+        self.tx.set_folded([(folded(row.name), row.id) for row in self._pending.created])
+        if self.decisions or self.notices or self._pending.created:
+            self._announce()
+
+    def _announce(self) -> None:
+        """Nobody is told of an accept without its doubts, nor left unaware of a name that looks misspelt."""
+        created = [row.name for row in self._pending.created]
+        accepted = {d["component"] for d in self.decisions if d["verdict"] == "accept"}
+        outer = around(self.tx, [self._ledgers[name].row for name in accepted])
+        doubts = {name: [*doubts_of(self._ledgers[name].run), *outer[name]] for name in sorted(accepted)}
+        news = [
+            Notice("decision", d, doubts[d["component"]] if d["verdict"] == "accept" else []) for d in self.decisions
+        ]
+        self.warnings += [Caution(name, doubt["text"]) for name, its in doubts.items() for doubt in its]
+        self.warnings += [Caution(n.data["component"], n.data["reason"]) for n in self.notices if n.kind == "regressed"]
+        self.warnings += [Caution(name, doubt["text"]) for name, doubt in similar_names(self.tx, created)]
+        self.warnings = list(dict.fromkeys(self.warnings))
+        if news or self.notices:
+            self.queued = queue_alerts(self.tx, self.config, [*news, *self.notices], self.now)

@@ -1,0 +1,91 @@
+"""`sprtmon compare`."""
+
+import time
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli.access import configuration, connect
+from monitor.cli.commands.query import seconds
+from monitor.cli.options import JsonFlag, StrictFlag, Where
+from monitor.cli.output.printing import say, show, show_json, warn_once
+from monitor.core.errors import InputError, MonitorError
+from monitor.core.results import Comparison
+from monitor.display import phrases
+from monitor.readers.options import Options
+from storage.errors import StoreError
+
+if TYPE_CHECKING:
+    from monitor.campaign.protocol import Campaign
+    from monitor.engine.records import Terms
+
+
+def compare(
+    where: Where,
+    reading: Options,
+    old: Annotated[str, typer.Argument(metavar="OLD", help="A component, or NAME@RUN.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="Another.")],
+    margin: Annotated[
+        float, typer.Option(metavar="RATIO", help="An accept shows a rate under this many times the old.")
+    ] = 2.0,
+    alpha: Annotated[float, typer.Option(metavar="RISK", help="Of rejecting a build that is no worse.")] = 0.1,
+    beta: Annotated[float, typer.Option(metavar="RISK", help="Of accepting one at the margin.")] = 0.1,
+    file: Annotated[Path | None, typer.Option("--file", metavar="FILE", help="Read both from this file.")] = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Block until there is a verdict.")] = False,
+    timeout: Annotated[str | None, typer.Option(metavar="TIME", help="For --wait: give up after this.")] = None,
+    strict: StrictFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Is the new build worse than the old? Exit 0 if it is within the margin, 3 if worse, else 4."""
+    from monitor.engine.records import Terms
+
+    terms = Terms.parse({"margin": margin, "alpha": alpha, "beta": beta})
+    if timeout and not wait:
+        raise InputError("needs --wait", "--timeout")
+    if file:
+        from monitor.campaign.read.comparing import in_memory
+        from monitor.cli.reading import load
+
+        if wait or where.url or where.db:
+            raise InputError("cannot go with --wait, --url or --db", "--file")
+        result = in_memory(load([file], reading, configuration(where)), old, new, terms)
+    else:
+        reading.refuse("a stored campaign", *(field.name for field in fields(reading)))
+        with connect(where) as campaign:
+            result = _stored(campaign, old, new, terms, seconds(timeout, "--timeout") if wait else 0.0)
+    if as_json:
+        show_json(result)
+    else:
+        show(f"{phrases.comparison_answer(result)} ({result['verdict']}): {result['reason']}")
+        show(*(f"  {label:<32}  {text}" for label, text in phrases.comparison_figures(result)))
+        show(*(f"note: {note}" for note in result["notes"]), *(f"doubt: {d['text']}" for d in result["doubts"]))
+    raise typer.Exit(_exit_code(result, strict))
+
+
+def _stored(campaign: "Campaign", old: str, new: str, terms: "Terms", patience: float) -> Comparison:
+    began = time.monotonic()
+    deadline, result = began + patience, campaign.compare(old, new, terms)
+    while result["verdict"] == "continue" and (now := time.monotonic()) < deadline:
+        time.sleep(min(deadline - now, 0.5 + min(30.0, 3 * (now - began))))  # each look reads both logs
+        began = time.monotonic()
+        try:
+            result = campaign.compare(old, new, terms)
+        except InputError:
+            raise
+        except (MonitorError, StoreError) as error:
+            warn_once(str(error))
+    if patience and result["verdict"] == "continue":
+        say("timed out with no verdict")
+    return result
+
+
+def _exit_code(result: Comparison, strict: bool) -> int:
+    if result["verdict"] != "accept":
+        return 3 if result["verdict"] == "reject" else 4
+    if result["doubts"] and strict:
+        return 3 if any(doubt["code"] == "regressed" for doubt in result["doubts"]) else 4
+    if result["doubts"]:
+        say("warning: exit 0 in spite of an accept in doubt; --strict would not")
+    return 0

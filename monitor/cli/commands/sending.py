@@ -1,0 +1,189 @@
+"""Commands that take events in."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor.cli.access import configuration, connect
+from monitor.cli.options import (
+    CheckFlag,
+    ComponentName,
+    ConfigPath,
+    Files,
+    JsonFlag,
+    Local,
+    PlanFlags,
+    StrictFlag,
+    Where,
+)
+from monitor.cli.output import present
+from monitor.cli.output.plots import PlotPath, save_plot
+from monitor.cli.output.printing import counting, say, show, show_json
+from monitor.core.errors import InputError, MonitorError
+from monitor.core.text import amount, plural
+from monitor.display.phrases import flags, outlook
+from monitor.readers.options import Options
+from storage.errors import StoreError
+
+if TYPE_CHECKING:
+    from monitor.campaign.protocol import Campaign
+
+
+def record(
+    where: Where,
+    plan: PlanFlags,
+    component: ComponentName,
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="failure, progress, fix, start or stop.")] = "failure",
+    t: Annotated[str | None, typer.Option("--t", metavar="TIME", help="Exposure so far.")] = None,
+    dt: Annotated[str | None, typer.Option(metavar="TIME", help="Exposure since your last report.")] = None,
+    count: Annotated[int | None, typer.Option(metavar="N", help="How many failures.")] = None,
+    event_id: Annotated[str | None, typer.Option("--id", help="Makes it safe to send twice.")] = None,
+    source: Annotated[str | None, typer.Option(help="The device or rig. Its --t is its own meter.")] = None,
+    mode: Annotated[str | None, typer.Option(help="What failed, or what was fixed.")] = None,
+    severity: Annotated[str | None, typer.Option(help="Any text, such as minor.")] = None,
+    note: Annotated[str | None, typer.Option(help="What happened.")] = None,
+    at: Annotated[str | None, typer.Option(help="When, in RFC 3339.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Store one event."""
+    from monitor.cli.reading import Destination
+    from monitor.core.events import Event
+    from monitor.core.units import duration
+    from monitor.engine.records import unit_record
+
+    fields: dict[str, Any] = {"component": component, "kind": kind, "count": count, "id": event_id}
+    first = []
+    for name, text in (("t", t), ("dt", dt)):
+        try:
+            fields[name] = None if text is None else float(text)
+        except ValueError:
+            with closing(Destination(where, plan)) as destination:
+                run, its_plan, _ = destination.target(component)
+            fields[name] = duration(text or "", its_plan.unit, name)
+            first = [] if its_plan.decides else [unit_record(component, run, its_plan)]
+    event = Event.parse(fields | {"note": note, "at": at, "source": source, "mode": mode, "severity": severity})
+    with connect(where, plan, create=True) as campaign:
+        try:
+            receipt = campaign.ingest([*first, event])
+        except InputError as error:
+            campaign.note_refusal([event.model_dump(exclude_none=True)], error)
+            raise
+        if as_json:
+            show_json(receipt)
+            return
+        present.show_receipt(receipt)
+        status = campaign.statuses([component])[0]
+        so_far = f"{plural(status['failures'], 'failure')} in {amount(status['t'], status['unit'])}"
+        state = "; ".join([outlook(status), *flags(status)])
+        show(f"{'stored' if receipt['stored'] else 'already stored'}; {component} has {so_far}; {state}")
+        _warn_of_unused_flags(campaign, where, plan, [component])
+
+
+def _warn_of_unused_flags(campaign: "Campaign", where: Where, plan: PlanFlags, names: list[str]) -> None:
+    from monitor.engine.plan import Plan
+    from monitor.engine.status import plan_difference
+
+    if plan.layer() and names:
+        config = configuration(where, plan)
+        for status in campaign.statuses(names[:20]):
+            if difference := plan_difference(Plan.parse(status["plan"]), config.plan_for(status["component"])):
+                say(f"{status['component']}: {difference}")
+
+
+def ingest(
+    where: Where,
+    plan: PlanFlags,
+    reading: Options,
+    files: Files,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how it is read, and store nothing.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Store the events in files, all or nothing; or JSON Lines from standard input as they arrive."""
+    from monitor.cli.reading import Destination, collecting_rarely, context_for, read_files, show_reading
+    from monitor.readers.spool import Spool
+
+    if files == [Path("-")] and not dry_run:
+        if reading != Options(reading.component):
+            raise InputError("standard input is read as JSON Lines; for other layouts, name a file or /dev/stdin")
+        with connect(where, plan, create=True) as campaign:
+            refused = _ingest_stream(campaign, reading.component, as_json)
+        raise typer.Exit(2 if refused else 0)
+    with closing(Destination(where, plan)) as destination:
+        context = context_for(reading, destination.config, destination.target)
+        placed = read_files(files, context)
+        if dry_run:
+            show_reading(placed, context, as_json)
+            return
+        spool = Spool(placed, destination.config.file.limits.components)
+    with closing(spool), connect(where, plan, create=True) as campaign, collecting_rarely():
+        receipt = campaign.ingest_all(counting(spool, "storing", spool.length), spool.names)
+        present.show_receipt(receipt, as_json)
+        _say_receipt(receipt["stored"], receipt["duplicates"])
+        _warn_of_unused_flags(campaign, where, plan, sorted(spool.names))
+
+
+def _say_receipt(stored: int, duplicates: int, refused: int = 0) -> None:
+    parts = [f"stored {plural(stored, 'event')}"]
+    if duplicates:
+        parts.append(f"{duplicates:,} already stored")
+    if refused:
+        parts.append(f"{plural(refused, 'line')} refused")
+    say("; ".join(parts))
+
+
+def _ingest_stream(campaign: "Campaign", component: str | None, as_json: bool) -> int:
+    from monitor.engine.records import parse_record
+    from monitor.readers.stream import read_stream
+
+    stored = duplicates = refused = 0
+    for line, item in read_stream(sys.stdin.buffer, component):
+        try:
+            if isinstance(item, InputError):
+                raise item
+            receipt = campaign.ingest([parse_record(item)])
+        except InputError as error:
+            refused += 1
+            say(f"error: {error.at(f'line {line}')}")
+            campaign.note_refusal([item] if isinstance(item, dict) else [], error)
+            continue
+        except (MonitorError, StoreError) as error:
+            raise MonitorError(f"line {line}: {error}; stopped there, so send it and the rest again") from None
+        stored, duplicates = stored + receipt["stored"], duplicates + receipt["duplicates"]
+        present.show_receipt(receipt, as_json)
+    _say_receipt(stored, duplicates, refused)
+    return refused
+
+
+def replay(
+    plan: PlanFlags,
+    reading: Options,
+    files: Files,
+    trace: Annotated[bool, typer.Option("--trace", help="Add the history, event by event.")] = False,
+    hindsight: Annotated[bool, typer.Option("--hindsight", help="For plugin: estimate from the whole file.")] = False,
+    check: CheckFlag = False,
+    strict: StrictFlag = False,
+    plot: PlotPath = None,
+    config: ConfigPath = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Judge the events in a file with the same engine, and no database."""
+    from monitor.cli.reading import load
+
+    campaign = load(files, reading, configuration(Local(config), plan))
+    statuses = campaign.statuses(trace, hindsight)
+    if plot:
+        from monitor.display.pages.figures import replay_charts
+
+        save_plot(plot, campaign.ledgers, lambda log: replay_charts(log, hindsight))
+    if as_json:
+        show_json(statuses)
+    else:
+        for status in statuses if trace else ():
+            show(status["component"])
+            present.show_history(status["trace"])
+            show("")
+        present.show_statuses(statuses, reasons=True)
+    raise typer.Exit(present.exit_code(statuses, strict) if check or strict else 0)

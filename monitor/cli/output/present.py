@@ -1,0 +1,198 @@
+"""Statuses, decisions and histories as text."""
+
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from monitor.cli.output.printing import say, show, show_json, show_prose, show_table
+from monitor.core.results import Decision, Receipt, Status, Step
+from monitor.core.text import amount, number, plural
+from monitor.display import phrases
+
+_MOST_NOTES = 20
+_FIGURES = (">failures", ">exposure", ">MTBF now", ">to accept", ">to reject")
+
+
+def exit_code(statuses: Sequence[Status], strict: bool) -> int:
+    verdicts = {status["verdict"] for status in statuses}
+    if "reject" in verdicts or (strict and any(map(phrases.has_regressed, statuses))):
+        return 3
+    if verdicts != {"accept"}:
+        return 4
+    if doubted := sum(map(phrases.in_doubt, statuses)):
+        if strict:
+            return 4
+        say(f"warning: exit 0 in spite of {plural(doubted, 'accept')} in doubt; --strict would not")
+    return 0
+
+
+def show_receipt(receipt: Receipt, as_json: bool = False) -> None:
+    for decision in receipt["decisions"]:
+        show_decision(decision, as_json)
+    for warning in receipt.get("warnings", ()):
+        say(f"warning: {warning}")
+
+
+def show_decision(decision: Decision, as_json: bool = False) -> None:
+    if as_json:
+        show_json(decision, one_line=True)
+    else:
+        show(f"{decision['verdict'].upper()} {decision['component']}: {decision['reason']}")
+
+
+def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: bool = True) -> None:
+    if not statuses:
+        show("No components yet. Send a first event with `sprtmon record NAME failure --t 12.5`.")
+        return
+    if sys.stdout.isatty():
+        statuses = sorted(statuses, key=phrases.urgency)
+    lost = show_status_table(statuses)
+    lines = []
+    if "outlook" in lost:  # it is kept wherever the other columns do not say as much
+        unsaid = [s for s in statuses if s["verdict"] == "continue" and s["accept_at"] is None]
+        lines += [f"{s['component']}: {phrases.outlook(s)}" for s in (statuses if len(statuses) == 1 else unsaid)]
+    if lost and len(statuses) > 1:
+        lines += {phrases.outlook(s) for s in statuses if s["verdict"] == "no-plan"}
+        lines.append(f"too narrow for {', '.join(lost)}; see `sprtmon status COMPONENT`")
+    if phrases.any_rough(statuses) and "MTBF now" not in lost:
+        lines.append(phrases.ROUGH)
+    by_need = sorted(statuses if notes_too else (), key=lambda status: not phrases.in_doubt(status))
+    notes = [f"{s['component']}: {doubt['code']}: {doubt['text']}" for s in by_need for doubt in s["doubts"]]
+    notes += [f"{s['component']}: {note}" for s in by_need if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
+    notes += [f"{s['component']}: {counts}" for s in by_need if (counts := phrases.counts_text(s))]
+    lines += notes[:_MOST_NOTES]
+    if len(notes) > _MOST_NOTES:
+        lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
+    lines += filter(None, [phrases.chance_rejects(statuses)])
+    if reasons:
+        lines += [f"{s['component']}: {s['decision']['reason']}" for s in statuses if s["decision"]]
+    else:
+        lines += sorted(
+            {rule.caveat for s in statuses if s["decision"] and (rule := phrases.rule_of(s)) and rule.caveat}
+        )
+    if lines:
+        show("", *lines)
+
+
+def show_status_table(statuses: Sequence[Status]) -> list[str]:
+    """Returns the names of the columns that did not fit."""
+    if not sys.stdout.isatty():
+        rows = (
+            [_name(s), s["verdict"], *_figures(s), "; ".join([phrases.outlook(s), *phrases.flags(s)])] for s in statuses
+        )
+        return show_table(("component", "verdict", *_FIGURES, "outlook"), rows)
+    spare = ["outlook", ">MTBF now", ">to reject", ">exposure", ">failures", ">to accept"]
+    return show_table(
+        ("component", "verdict", "doubts", *_FIGURES, "outlook"),
+        ([_name(s), s["verdict"], ", ".join(phrases.flags(s)), *_figures(s), phrases.outlook(s)] for s in statuses),
+        {i for i, status in enumerate(statuses) if phrases.in_doubt(status)},
+        spare if len(statuses) > 1 else spare[:1],
+    )
+
+
+def _name(status: Status) -> str:
+    return status["component"] + (f" (run {status['run']})" if status["run"] > 1 else "")
+
+
+def _figures(status: Status) -> list[str]:
+    return [
+        f"{status['failures']:,}",
+        amount(status["t"], status["unit"]),
+        phrases.mtbf_text(status),
+        *phrases.distances(status),
+    ]
+
+
+def show_fields(fields: Iterable[tuple[str, str]]) -> None:
+    for label, text in fields:
+        show_prose(text, label)
+
+
+def show_status(status: Status) -> None:
+    rule = phrases.rule_of(status)
+    show_statuses([status], notes_too=False)
+    show("")
+    fields = [("decision", status["decision"]["reason"])] if status["decision"] else []
+    fields += [("doubt", f"{doubt['code']}: {doubt['text']}") for doubt in status["doubts"]]
+    if counts := phrases.counts_text(status):
+        fields.append(("failures", counts))
+    fields += phrases.forecast_lines(status.get("forecast"), status["unit"])
+    fields.append(("model", phrases.estimate_text(status["estimate"])))
+    fields += phrases.prediction_lines(status["prediction"], status["unit"])
+    if rule:
+        fields.append((f"plan ({status['rule']})", rule.describe()))
+    show_fields([*fields, *(("note", note) for note in status["notes"])])
+    sources, more = phrases.leading_sources(status)
+    if sources:
+        show("")
+        rows = (
+            [
+                s["source"],
+                amount(s["t"], status["unit"]),
+                f"{s['failures']:,}",
+                f"{s['last_heard'] or '-':.19}",
+                "silent" if s["silent"] else "",
+            ]
+            for s in sources
+        )
+        show_table(("source", ">exposure", ">failures", "last heard (UTC)", ""), rows)
+    if more:
+        show(more)
+
+
+def _remarks(step: Step) -> str:
+    reason = step.get("void_reason")
+    void = (f"void: {reason}" if reason else "void") if step["void"] else None
+    parts = [void, step.get("source"), step.get("mode"), step.get("severity"), step["note"]]
+    return textwrap.shorten("; ".join(filter(None, parts)), 100, placeholder=" ...")
+
+
+def _history_in_words(steps: Iterable[Step]) -> None:
+    def row(step: Step) -> list[str]:
+        kind = plural(step["count"], "failure") if step["count"] > 1 else step["kind"]
+        return [
+            step["id"],
+            phrases.date_text(step["at"]),
+            "; ".join(filter(None, [kind, _remarks(step)])),
+            number(step["t"]),
+            f"{step['failures']:,}",
+            amount(step["mtbf"], ""),
+            phrases.standing(step),
+        ]
+
+    header = ("id", "when (UTC)", "event", ">exposure", ">failures", ">MTBF", "verdict")
+    show_table(header, map(row, steps), spare=[">MTBF"])
+
+
+def show_history(steps: Iterable[Step]) -> None:
+    if sys.stdout.isatty():
+        _history_in_words(steps)
+        return
+
+    def row(step: Step) -> list[str]:
+        estimate = step["estimate"]
+        figures = (step["mtbf"], step.get("accept_bound"), step.get("reject_bound"))
+        return [
+            step["id"],
+            step["kind"],
+            number(step["t"]),
+            f"{step['failures']:,}",
+            *(amount(figure, "") for figure in figures),
+            step["verdict"],
+            phrases.params_text(estimate["params"]) if estimate["state"] == "ok" else estimate["state"],
+            _remarks(step),
+        ]
+
+    header = (
+        "id",
+        "kind",
+        ">t",
+        ">N(t)",
+        ">MTBF",
+        ">accept N<=",
+        ">reject N>=",
+        "verdict",
+        "estimate",
+        "note",
+    )
+    show_table(header, map(row, steps))

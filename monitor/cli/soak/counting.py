@@ -1,0 +1,110 @@
+"""A series of runs: count them, show why they fail, and know when to stop."""
+
+import signal
+from collections import Counter
+
+from monitor.cli.output.printing import Ticker, say
+from monitor.cli.soak.judges import Judge
+from monitor.cli.soak.run_result import Kind, Result
+from monitor.cli.soak.runner import Runner
+from monitor.core.events import Event
+from monitor.core.results import Status
+from monitor.core.text import amount, percent, plural
+from monitor.core.units import convert
+from monitor.display.phrases import outlook
+from monitor.engine.plan import RUNS, Plan
+
+_MOST_IDLE = 50  # runs in a row that are no evidence
+_MOST_MODES, _MODES_SHOWN = 100, 5
+
+
+class RunSeries:
+    def __init__(self, judge: Judge, name: str, unit: str) -> None:
+        self._judge, self._name, self._unit = judge, name, unit
+        self._modes, self._idle, self._ignored_failures = set[str | None](), 0, 0
+        self.counts = Counter[Kind]()
+        self.interrupted = self.out_of_time = False
+
+    def run(self, runner: Runner) -> None:
+        # A flag and not an exception, so that no write or clean-up is cut short.
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, lambda *_: setattr(self, "interrupted", True))
+        ticker = Ticker()
+        for result in runner.results():
+            if (result and self._take(result)) or self.interrupted:
+                break
+            if self._idle >= _MOST_IDLE:
+                say(f"stopped with no verdict: {_MOST_IDLE} runs in a row were skipped or ignored")
+                break
+            if ticker.ready() and (status := self._judge.status()):
+                if status["verdict"] not in ("continue", "no-plan"):  # another rig's run decided it
+                    break
+                so_far = f"{plural(status['failures'], 'failure')} in {amount(status['t'], self._unit)}"
+                ticker.tick(f"{so_far}; {outlook(status)}")
+        else:
+            self.out_of_time = True
+        ticker.clear()
+        for result in runner.unreported_failures():
+            self._take(result)
+
+    def _take(self, result: Result) -> bool:
+        """Whether to stop."""
+        self.counts[result.kind] += 1
+        if result.kind == "untestable":
+            _explain("this commit cannot be tested", result)
+            return True
+        if result.kind in ("skipped", "ignored"):
+            self._idle += 1
+            self._ignored_failures += result.note is not None
+            return False
+        self._idle = 0
+        is_new = result.kind == "failed" and result.mode not in self._modes and len(self._modes) < _MOST_MODES
+        if is_new:
+            self._modes.add(result.mode)
+        event = Event(
+            component=self._name,
+            kind="progress",
+            dt=1 if self._unit in RUNS else convert(result.seconds, "s", self._unit),
+            count=int(result.kind == "failed"),
+            note=result.note,
+            mode=result.mode if result.mode in self._modes else None,
+        )
+        decided = self._judge.take(event)
+        if is_new and len(self._modes) <= _MODES_SHOWN:
+            _explain(f"run {self.counts.total():,} failed", result)
+        return decided
+
+    def left_out(self) -> list[str]:
+        skipped, ignored = self.counts["skipped"], self.counts["ignored"]
+        notes = [f"{plural(skipped, 'run')} skipped by --skip-exit, and not counted"] if skipped else []
+        if ignored:
+            notes.append(f"{plural(ignored, 'run')} left out by --ignore, of which {self._ignored_failures:,} failed")
+        return notes
+
+
+def _explain(what: str, result: Result) -> None:
+    how, *lines = (result.note or "").split("\n")
+    say(f"{what}: {how}")
+    for line in lines if len(lines) <= 21 else [*lines[:5], "...", *lines[-15:]]:
+        say(f"  | {line.rstrip()[:300]}")
+    if result.log:
+        say(f"  its output is in {result.log}")
+
+
+def add_bound(status: Status) -> None:
+    """What a test of fixed length has shown."""
+    from scipy.special import betaincinv
+
+    from monitor.models.exact import demonstrated
+
+    plan, t = Plan.parse(status["plan"]), status["t"]
+    confidence = 1 - plan.beta
+    if plan.unit in RUNS and plan.burstiness == 1:
+        failed = status["counts"]["reported"]
+        chance = float(betaincinv(failed + 1, t - failed, confidence)) if failed < t else 1.0
+        bound, shown = 1 / chance, f"at most {percent(chance)} of runs fail"
+    else:
+        bound = demonstrated(status["failures"], t, confidence, plan.burstiness)
+        shown = f"the MTBF is above {amount(bound, plan.unit)}"
+    status["demonstrated"] = bound
+    status["notes"].append(f"at a constant rate, {shown}, with {percent(confidence)} confidence")

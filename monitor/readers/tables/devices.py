@@ -1,0 +1,120 @@
+"""A table's rows by source: where each meter counts from, where it ends, and the events that say so."""
+
+from collections.abc import Callable, Iterator
+from enum import Enum, auto
+from itertools import pairwise
+from typing import Any
+
+from monitor.core import limits
+from monitor.core.errors import InputError, too_many
+from monitor.core.text import plural
+from monitor.core.units import instant
+from monitor.engine.records import Placed
+from monitor.readers.context import Output
+from monitor.readers.tables import pooling
+from monitor.readers.tables.pooling import Reading, Step, Unit
+
+
+class Base(Enum):
+    """Where a source's times count from."""
+
+    ZERO = auto()
+    FIRST_ROW = auto()
+    AGES = auto()  # from 0, though after a restart they could be meters that ran on
+    METERS = auto()  # as ages, but nothing vouches for the first reading
+    CARRIED = auto()  # from its last reading in the run before
+
+
+class DeviceRows:
+    """It holds the rows, since their order in the file is not their order in the run."""
+
+    def __init__(self, output: Output, base: Base, dated: bool = False) -> None:
+        self.output, self.base, self.dated = output, base, dated
+        self.components: dict[str, dict[str, Unit]] = {}
+
+    def add(self, place: str, fields: dict[str, Any], when: float = 0.0, is_start: bool = False) -> None:
+        units, source = self.components.setdefault(fields["component"], {}), fields["source"]
+        if source not in units:
+            if len(units) >= limits.SOURCES:
+                raise too_many("source", limits.SOURCES)
+            units[source] = Unit(source)
+        if is_start:
+            units[source].marked_start = True
+        if self.dated:
+            fields["at"] = instant(when)
+        units[source].readings.append(Reading(fields["t"], place, fields, when))
+
+    def read(self, end_of: Callable[[str], float | None], lead_of: Callable[[str], float]) -> Iterator[Placed]:
+        """For a component, `end_of` is where watching ended, and `lead_of` how long before a first row it began."""
+        for name, by_source in self.components.items():
+            units = [by_source[source] for source in sorted(by_source)]
+            for unit in units:
+                self._put_in_order(unit)
+                if self.base is Base.FIRST_ROW:
+                    unit.base = max(0.0, unit.readings[0].t - lead_of(name))
+                elif unit.marked_start and self.base in (Base.AGES, Base.METERS):
+                    unit.base = unit.readings[0].t
+                if (end := end_of(name)) is not None:
+                    self._close(name, unit, end)
+            yield from self._starts(name, units)
+            for unit, step in self._pooled(units):
+                if isinstance(step, Reading):
+                    yield from self._emit(step.place, step.fields)
+                else:
+                    yield from self._emit(self.output.label, self._event(name, unit, "progress", step, f"by-{step!r}"))
+        self.output.remark(plural(sum(map(len, self.components.values())), "source"))
+
+    def _put_in_order(self, unit: Unit) -> None:
+        unit.readings.sort(key=lambda reading: (reading.when, reading.t))
+        for before, reading in pairwise(unit.readings):
+            if reading.t < before.t:
+                cause = f"by its dates, {unit.source!r} falls here from {before.t:g} to {reading.t:g}"
+                raise InputError(f"{cause}; give a meter that was reset or swapped a new name").at(reading.place)
+
+    def _close(self, name: str, unit: Unit, end: float) -> None:
+        last = unit.readings[-1]
+        if end < last.t:
+            raise InputError(f"is before the last row of {unit.source!r}, at {last.t:g}", "--end")
+        if end > last.t:
+            fields = self._event(name, unit, "progress", end, f"end-{end!r}")
+            unit.readings.append(Reading(end, "--end", fields, float("inf")))
+
+    def _starts(self, name: str, units: list[Unit]) -> Iterator[Placed]:
+        context = self.output.context
+        # A second start would be a reset, after which the same hours would count again.
+        known = context.sources_of(name)
+        new = [unit for unit in units if unit.source not in known]
+        if len(new) < len(units):
+            self.output.remark("sources that the run already has count on from their last reading")
+        if new and self.base in (Base.AGES, Base.METERS) and context.target_of(name).run > 1:
+            raise InputError(
+                f"{name!r} was restarted, so the times of {new[0].source!r} could count from 0 or from its last "
+                "reading in the run before; say which with --start 0 or --start last"
+            )
+        for unit in new:
+            if self.base is Base.CARRIED or (self.base is Base.METERS and not unit.marked_start):
+                continue
+            fields, first = self._event(name, unit, "start", unit.base, "start"), unit.readings[0]
+            if self.dated and self.base is Base.FIRST_ROW:
+                fields["at"] = first.fields["at"]
+            yield from self._emit(first.place, fields)
+
+    def _pooled(self, units: list[Unit]) -> Iterator[Step]:
+        if self.dated:
+            self.output.remark("taken in order of date")
+            return pooling.by_date(units)
+        if self.base is Base.CARRIED or any(reading.is_count for unit in units for reading in unit.readings):
+            self.output.remark("each failure is put as early in the pooled exposure as it may have come")
+            return pooling.failures_first(units)
+        self.output.remark("the sources age together")
+        return pooling.ageing_together(units)
+
+    def _event(self, name: str, unit: Unit, kind: str, t: float, label: str) -> dict[str, Any]:
+        row_id = self.output.row_id(name, label, source=unit.source)
+        return {"component": name, "source": unit.source, "kind": kind, "t": t, "id": row_id}
+
+    def _emit(self, place: str, fields: dict[str, Any]) -> Iterator[Placed]:
+        try:
+            yield from self.output.emit(place, fields)
+        except InputError as error:
+            raise error.at(place) from None

@@ -1,0 +1,94 @@
+"""What the words in a column say of a row: that something failed there, or that nothing did."""
+
+import re
+from typing import Any, NamedTuple
+
+from monitor.readers.tables import cells
+from monitor.readers.tables.headers import words_of
+from monitor.readers.tables.table import Column
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+PASSES = _set("pass passed ok success")
+STARTS = _set("start started begin began begun install installed commissioned")
+_ENDS = _set("end ended censored censor suspended suspension survived survivor unfailed alive s c")
+_FINE = PASSES | _ENDS | STARTS | _set("running working normal healthy good operating operational up")
+_FAILS = _set("fail failed failure fault error crash timeout breakdown broken dead trip repair replacement replaced f")
+# They may or may not be failures, or may be a failure's second row.
+_HINTS = _set("stop stopped restored recovered cleared finished retired removed inspection preventive planned idle")
+_FILLERS = _set("of test testing observation study right still")
+THE_END = {"end of test", "end of testing", "end of observation", "test end", "test ended"}
+YES, NO = _set("1 true yes y"), _set("0 false no n")
+_STATES = _set("status state event condition result outcome zustand ereignis etat état statut estado stato")
+WORKFLOW = _set("open closed new assigned fixed resolved verified done deferred pending") | {"in progress", ""}
+_CENSORING = re.compile("cens|suspen|surviv|alive", re.IGNORECASE)
+
+
+class RowOutcome(NamedTuple):
+    column: Column
+    failures: frozenset[str]
+    others: frozenset[str] | None = None  # None: any other word
+
+    def failed(self, word: str) -> bool | None:
+        if self.others is not None and word not in self.failures | self.others:
+            return None
+        return word in self.failures
+
+
+def word_in(cell: Any) -> str:
+    return cells.text_of(cell).casefold().strip()
+
+
+def says_failed(text: str) -> bool | None:
+    """
+    >>> [says_failed(text) for text in ("no breakdown", "breakdown", "end of test", "end cap leak")]
+    [False, True, False, None]
+    """
+    words = [word for word in words_of(text) if word not in _FILLERS]
+    if len(words) == 2 and words[0] in ("no", "not", "non") and words[1] in _FAILS:
+        return False
+    if len(words) != 1:
+        return None
+    return True if words[0] in _FAILS else False if words[0] in _FINE else None
+
+
+def hints_at_no_failure(text: str) -> bool:
+    words = words_of(text)
+    if len(words) == 1 and len(text) == 1:  # a grade or a class, as often as not
+        return False
+    return says_failed(text) is False or (0 < len(words) <= 2 and words[-1] in (_HINTS | _ENDS | STARTS) - {"c", "s"})
+
+
+def is_routine(note: str) -> bool:
+    """
+    >>> [is_routine(note) for note in ("test started", "daily check - no failures", "fan never started")]
+    [True, True, False]
+    """
+    marks = r"test(ing)? (start|started|began|complete|completed|finished)|start of test(ing)?"
+    return bool(re.fullmatch(marks, note) or re.search(r"\bno (failures|faults|errors|issues)\b", note))
+
+
+def is_about_censoring(header: str) -> bool:
+    return bool(_CENSORING.search(header))
+
+
+def is_about_state(header: str) -> bool:
+    words = set(words_of(header))
+    return bool(words & _STATES) and not words & {"id", "no", "number", "description", "fix"}
+
+
+def names_a_state(header: str) -> bool:
+    """As `Running` or `Tripped` would, over yes and no."""
+    stems = {stem for word in words_of(header) for stem in (word, word[:-2], word[:-3]) if len(stem) > 1}
+    return is_about_censoring(header) or bool(stems & (_FINE | _FAILS | _HINTS | {"down", "available"}))
+
+
+def yes_means_failed(header: str, words: set[str]) -> bool | None:
+    """Of a column of 0 and 1, or yes and no."""
+    if is_about_censoring(header):  # 1 under `cens` is a failure in half of what is published
+        return None if words & {"0", "1"} else False
+    rest = set(words_of(header)) - {"is", "has", "flag", "indicator", "observed", "occurred"}
+    return True if rest and rest <= _FAILS | {"event", "died", "death", "status"} - {"f"} else None

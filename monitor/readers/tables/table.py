@@ -1,0 +1,263 @@
+"""A grid of cells to a table: find the header, and leave out what is not data."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, NamedTuple
+
+from monitor.core.errors import InputError
+from monitor.readers.options import Options
+from monitor.readers.tables.cells import is_value, text_of
+from monitor.readers.tables.headers import TIME_ROLES, UNITS, Role, may_be_exposure, meaning
+from monitor.readers.tables.months import is_date
+
+Row = tuple[int, list[Any]]  # its number in the file, and its cells; an empty one is ""
+SEARCHED_ROWS = 200
+_TOTALS = re.compile(
+    r"(\w+ )?(sub-?)?totals?\b.*|(sum|summe|gesamt|average|mean|overall|all|ytd):?( (of|hours|failures)\b.*)?",
+    re.IGNORECASE,
+)
+_WORDY = (Role.COMPONENT, Role.ID, Role.NOTE, Role.LABEL, None)
+
+
+class NoDataError(InputError):
+    """Nothing here looks like failure data."""
+
+
+class Column(NamedTuple):
+    position: int
+    name: str
+    role: Role | None
+    unit: str | None
+    rank: int
+
+
+def row_range(options: Options) -> range:
+    found = re.fullmatch(r"(\d{0,12})\s*[-:]\s*(\d{0,12})", options.rows or "-")
+    if not found:
+        raise InputError("should be a range such as 5-40, header included", "--rows")
+    return range(int(found[1] or 1), int(found[2] or 10**15) + 1)
+
+
+def header_score(cells: Sequence[Any], options: Options) -> int:
+    """How many of a row's cells are headers with a known meaning; 0 unless one of them is a time."""
+    names = [cell for cell in cells if cell != ""]
+    if not all(isinstance(name, str) for name in names) or (names and is_value(names[0])):
+        return 0
+    roles = [meaning(name).role for name in names]
+    asked = options.time_column is not None and options.time_column.casefold() in map(str.casefold, names)
+    asked = asked or (len(names) > 1 and (options.time_column or "").isdecimal() and not any(map(is_value, names)))
+    if sum(map(is_value, names)) * 2 >= len(names) or not (asked or any(r in (*TIME_ROLES, Role.KIND) for r in roles)):
+        return 0
+    return sum(role is not None for role in roles) + asked
+
+
+def units_row(cells: Sequence[Any]) -> dict[int, str]:
+    """The units by column, if this is a row of units under a header."""
+    labels = {i: text_of(cell).strip("()[]").lower() for i, cell in enumerate(cells)}
+    units = {i: label for i, label in labels.items() if label in UNITS}
+    others = (label for label in labels.values() if label not in UNITS)
+    return {} if any(meaning(label).role in TIME_ROLES or is_value(label) for label in others) else units
+
+
+def header_fit(header: Sequence[Any], below: Sequence[Any] | None, options: Options) -> tuple[bool, bool, int]:
+    """Whether data follows this header, whether it is as wide, and the header's score. Higher is likelier."""
+    score = header_score(header, options)
+    if score and below is not None and len(below) == len(header) and (units := units_row(below)):
+        # One known header could be a title, unless the row below holds nothing but units.
+        bare = all(i in units or cell in ("", "-") for i, cell in enumerate(below))
+        if score > 1 or (bare and sum(cell != "" for cell in header) > 1):
+            return True, True, score
+    if not score and below is not None and _heads_times(header, below):
+        return False, True, 1
+    if not score or below is None or header_score(below, options):
+        return False, False, score
+    follows = any(is_value(cell) or re.fullmatch(r"[a-z]+ ?\d+", cell, re.IGNORECASE) for cell in below if cell != "")
+    kinds = any(cell in ("failure", "progress", "start", "stop", "fix") for cell in below)
+    return follows or kinds, len(below) == len(header), score
+
+
+def _heads_times(header: Sequence[Any], below: Sequence[Any]) -> bool:
+    """No header is known, but one stands over a date, or over a number that may be exposure."""
+    if len(header) != len(below) or any(is_value(cell) or is_date(cell) for cell in header if cell != ""):
+        return False
+    pairs = zip(header, below, strict=True)
+    return any(name and (is_date(cell) or (may_be_exposure(name) and is_value(cell))) for name, cell in pairs)
+
+
+def is_blank(cells: Iterable[Any]) -> bool:
+    """Rules drawn with dashes count as blank."""
+    return all(isinstance(cell, str) and (not cell or (len(cell) > 2 and not cell.strip("-=:+|_` "))) for cell in cells)
+
+
+def no_header(first: Sequence[Any] | None) -> NoDataError:
+    if first is None:
+        return NoDataError("holds no rows")
+    shown = ", ".join(repr(text_of(cell)[:80]) for cell in first[:8])
+    if all(is_value(cell) for cell in first if cell != ""):
+        return NoDataError(f"has no header above {shown}; add one, or give --times (and --time-column 1)")
+    return NoDataError(f"has no column of times that is known by its header ({shown}); name it with --time-column")
+
+
+@dataclass
+class Table:
+    label: str  # the file, and the sheet
+    name: str  # of the component, if nothing else names it
+    word: str  # for a row: "line" or "row"
+    header: Sequence[Any]
+    body: Callable[[], Iterator[Row]]  # can be read again and again
+    delimiter: str | None = None
+    remarks: list[str] = field(default_factory=list)
+    is_numbered: bool = False
+
+    def __post_init__(self) -> None:
+        names = [" ".join(text_of(cell).split()) for cell in self.header]
+        second = next(self.body(), (0, []))[1]
+        if units := units_row(second):
+            names = [f"{name} ({units[i]})" if i in units else name for i, name in enumerate(names)]
+            whole = self.body
+            self.body = lambda: islice(whole(), 1, None)
+        self.columns = [Column(i, name, *meaning(name)) for i, name in enumerate(names)]
+
+    @classmethod
+    def find(cls, label: str, name: str, grid: Callable[[], Iterator[Row]], options: Options) -> "Table":
+        """The table in a sheet."""
+        wanted = row_range(options)
+
+        def rows(after: int = 0) -> Iterator[Row]:
+            return (row for row in grid() if row[0] in wanted and row[0] > after)
+
+        top = [row for row in islice(rows(), SEARCHED_ROWS) if not is_blank(row[1])]
+        fits = [header_fit(row[1], top[i + 1][1] if i + 1 < len(top) else None, options) for i, row in enumerate(top)]
+        followed = [i for i, fit in enumerate(fits) if fit[0]] or [i for i, fit in enumerate(fits) if fit[2] > 1]
+        if followed := followed or [i for i, fit in enumerate(fits) if fit[1]]:
+            number, header = top[followed[0]]
+            return cls(label, name, "row", header, lambda: rows(number))
+        if top and (numbers := numbered(top[0][1], options)):
+            return cls(label, name, "row", numbers, rows)
+        raise no_header(top[0][1] if top else None)
+
+    def place(self, number: int) -> str:
+        return f"{self.label}, {self.word} {number}"
+
+    def named(self, name: str, option: str) -> Column:
+        """By its header or, failing that, by its number."""
+        found = [c for c in self.columns if c.name == name] or [
+            c for c in self.columns if c.name.casefold() == name.strip().casefold()
+        ]
+        if len(found) > 1:
+            raise InputError(f"two columns are headed {name!r}; give its number instead", option)
+        if not found and name.isdecimal() and 0 < int(name[:9]) <= len(self.columns):
+            found = [self.columns[int(name) - 1]]
+        if not found:
+            raise InputError(f"no column {name!r}; there are {', '.join(c.name for c in self.columns[:30])}", option)
+        return found[0]
+
+    def rewrite(self, change: Callable[[list[Any]], Any], column: Column) -> None:
+        """From now on, the column's cell is what `change` makes of a row."""
+        body, at = self.body, column.position
+
+        def rows() -> Iterator[Row]:
+            for number, cells in body():
+                yield number, [*cells[:at], change(cells), *cells[at + 1 :]] if len(cells) > at else cells
+
+        self.body = rows
+
+    def fill(self, column: Column, other: Column) -> None:
+        """Where `column` is empty, take the cell of `other`."""
+        at, beside = column.position, other.position
+        self.rewrite(lambda row: row[beside] if row[at] == "" and len(row) > beside else row[at], column)
+
+    def numbering(self) -> Column:
+        """A column that the file lacks: each row's number."""
+        self.columns.append(Column(len(self.columns), self.word, Role.LABEL, None, 0))
+        self.is_numbered = True
+        return self.columns[-1]
+
+    def with_role(self, *roles: Role) -> list[Column]:
+        return sorted((column for column in self.columns if column.role in roles), key=lambda column: column.rank)
+
+    def remark(self, text: str) -> None:
+        if text not in self.remarks and len(self.remarks) < 12:
+            self.remarks.append(text)
+
+    def rows(self, numeric: Sequence[Column], options: Options) -> Iterator[Row]:
+        """The data rows. `numeric` are the columns that must hold values; the first holds the time."""
+        if not self.is_numbered:
+            return self._data(numeric, options)
+        width = len(self.columns) - 1
+        return ((n, [*cells[:width], f"{self.word} {n}"]) for n, cells in self._data(numeric, options))
+
+    def _data(self, numeric: Sequence[Column], options: Options) -> Iterator[Row]:
+        width, first = len(self.columns) - self.is_numbered, numeric[0].position
+        held: list[Row] = []  # totals or footnotes, if no more data follows
+        after_blank = False
+        for number, cells in self.body():
+            if len(cells) != width:
+                cells = self._fitted(number, cells)
+            key, lead = cells[first], cells[0]
+            plain = (type(key) is not str or key[:1].isdigit()) and not (type(lead) is str and _TOTALS.fullmatch(lead))
+            if not plain:
+                filled = [cell for cell in cells if cell != ""]
+                if is_blank(filled) or (type(filled[0]) is str and re.match(r"#(\s|\D*$)|//", filled[0])):
+                    after_blank = True
+                    continue
+                if (
+                    not is_value(key or "?")
+                    and header_score(cells, options) >= min(2, len(filled))
+                    and (len(filled) > 1 or width == 1)
+                ):
+                    cause = (
+                        f"a second table starts here; pick one, as in --rows 1-{(held[0][0] if held else number) - 1}"
+                    )
+                    raise InputError(f"{cause} or --rows {number}-").at(self.place(number))
+                if (
+                    type(filled[0]) is str
+                    and _TOTALS.fullmatch(filled[0])
+                    and self._labels_rows(cells.index(filled[0]))
+                ):
+                    self.remark(f"{self.word} {number} left out as a total")
+                    continue
+                if self._is_aside(filled, after_blank or bool(held)) and len(held) < SEARCHED_ROWS:
+                    held.append((number, cells))
+                    continue
+            while held:  # data follows after all, so these must stand as data too
+                yield held.pop(0)
+            after_blank = False
+            yield number, cells
+        for number, _ in held:
+            self.remark(f"{self.word} {number} left out as a total or a footnote")
+
+    def _fitted(self, number: int, cells: list[Any]) -> list[Any]:
+        width, filled = len(self.columns) - self.is_numbered, [cell for cell in cells if cell != ""]
+        if self.delimiter and any(cell != "" for cell in cells[width:]):
+            if any(map(is_value, filled)) and not filled[0].startswith("#"):
+                cause = f"has {len(cells)} cells under {width} headers; a cell that holds the separator needs quotes"
+                raise InputError(cause).at(self.place(number))
+            cells = cells if any(meaning(cell).role for cell in filled[1:]) else [" ".join(filled)]
+        return [*cells, *[""] * (width - len(cells))]
+
+    def _labels_rows(self, position: int) -> bool:
+        """In a column of names or of prose, "total" may be just a word."""
+        column = self.columns[position] if position < len(self.columns) else None
+        return column is None or not column.name or column.role not in _WORDY
+
+    def _is_aside(self, filled: list[Any], apart: bool) -> bool:
+        if not isinstance(filled[0], str):
+            return False
+        if _TOTALS.fullmatch(filled[0]):
+            return bool(re.fullmatch(r"(grand )?totals?:?", filled[0], re.IGNORECASE))
+        # A sentence with commas in it arrives as several cells; a broken row of data has no blank line before it.
+        if any(map(is_value, filled)) or filled[0][0].isdigit() or (len(filled) > 1 and not apart):
+            return False
+        return len(filled[0].split()) >= 3 or (apart and len(filled) == 1 and len(self.columns) > 1)
+
+
+def numbered(first: Sequence[Any], options: Options) -> list[str] | None:
+    """Headers for a file that has none, if the options say enough to read it."""
+    if is_blank(first) or not all(is_value(cell) for cell in first if cell != ""):
+        return None
+    if options.time_column:
+        return [str(i + 1) for i in range(len(first))]
+    return ["time"] if len(first) == 1 else None
