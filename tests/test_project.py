@@ -1,7 +1,6 @@
 """The project's own papers say what is there."""
 
 import ast
-import dataclasses
 import re
 import sys
 import tomllib
@@ -44,7 +43,7 @@ def test_whatever_is_imported_is_declared():
 
 
 def test_each_plan_key_is_a_flag():
-    assert Plan.model_fields.keys() - {field.name for field in dataclasses.fields(PlanFlags)} == {"table"}
+    assert Plan.model_fields.keys() - {flag.name for flag in PlanFlags.parameters()} == {"table"}
 
 
 def test_each_event_field_is_stored():

@@ -10,7 +10,7 @@ from monitor.core.errors import InputError
 from monitor.core.results import Json
 from monitor.core.text import amount
 from monitor.engine.plan import Plan
-from monitor.engine.registry import rule_class
+from monitor.engine.plan.rule_list import rule_class
 from monitor.engine.rules import checked_plan, rule_for
 from monitor.models.base import Model, Params
 from monitor.models.catalog import MODELS

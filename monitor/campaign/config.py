@@ -17,10 +17,9 @@ from monitor.core.errors import InputError, MissingError, from_validation
 from monitor.core.events import Name, Strict
 from monitor.core.selectors import checked_selector, checked_template
 from monitor.core.units import SECONDS, canonical
-from monitor.engine.plan import Plan
-from monitor.engine.registry import RULE_KEYS
-from monitor.engine.requirement import Layer as Layer
-from monitor.engine.requirement import merge
+from monitor.engine.plan import RULE_KEYS, Plan
+from monitor.engine.plan.layers import merge
+from monitor.engine.plan.requirement import Layer as Layer
 from monitor.engine.rules import checked_plan
 
 DEFAULT_FILE, DEFAULT_DATABASE = "sprtmon.toml", "sprtmon.db"

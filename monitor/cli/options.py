@@ -1,11 +1,12 @@
 """Groups of options that several commands share."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import typer
 
@@ -32,14 +33,6 @@ def _option(panel: str, meaning: str, metavar: str, *names: str, **more: Any) ->
     )
 
 
-def _plan(meaning: str, metavar: str = "TIME") -> Any:
-    return _option("Plan", meaning, metavar)
-
-
-def _rare(meaning: str, metavar: str = "TIME") -> Any:
-    return _option(RARE_PLAN, meaning, metavar)
-
-
 ConfigPath = Annotated[
     Path | None,
     _option("Campaign", "The config file. Default: sprtmon.toml.", "FILE", envvar="SPRTMON_CONFIG"),
@@ -57,47 +50,43 @@ class Where(Local):
     url: Annotated[str | None, _option("Campaign", "Use the service at this address.", "ADDRESS")] = None
 
 
-@dataclass
 class PlanFlags:
-    require_mtbf: Annotated[str | None, _plan("The MTBF that an accept must show, e.g. 500 or 90min.")] = None
-    confidence: Annotated[str | None, _plan("With which it must show it. Default: 90%.", "PERCENT")] = None
-    good_mtbf: Annotated[str | None, _plan("This good should be accepted. Default: twice the requirement.")] = None
-    bad_mtbf: Annotated[str | None, _rare("This bad should be rejected. Default: half of good.")] = None
-    unit: Annotated[str | None, _plan("ms, s, min, h (default), d, w, or a label such as runs.", "TEXT")] = None
-    alpha: Annotated[float | None, _rare("Risk of rejecting a good component. Default: 0.1.", "RISK")] = None
-    beta: Annotated[float | None, _rare("Risk of accepting a bad component. Default: 0.1.", "RISK")] = None
-    burstiness: Annotated[
-        float | None, _plan("How much more than independent failures they cluster. Default: 1.", "FACTOR")
-    ] = None
-    on_regression: Annotated[
-        str | None, _rare("If it gets worse after an accept: warn, or reject (a requirement's default).", "ACTION")
-    ] = None
-    merge_within: Annotated[str | None, _plan("Failures of one source and mode this close are one incident.")] = None
-    ignore_severity: Annotated[list[str] | None, _plan("Log these but do not count them: minor,cosmetic.", "LIST")] = (
-        None
-    )
-    rule: Annotated[str | None, _rare("optimal, table, adaptive, wald, curves or plugin.", "NAME")] = None
-    start_mtbf: Annotated[str | None, _rare("The MTBF allowed at the start, while fixes go in.")] = None
-    grow_until: Annotated[str | None, _rare("When the allowed MTBF has grown to good.")] = None
-    max_time: Annotated[str | None, _plan("The deadline. Rule optimal decides by then; others give up.")] = None
-    allow_failures: Annotated[int | None, _rare("A fixed-length test; 0 is the success-run test.", "COUNT")] = None
-    standard: Annotated[str | None, _rare("A MIL-HDBK-781 plan: 781-I-D to 781-VIII-D.", "NAME")] = None
-    among: Annotated[int | None, _rare("How many components share alpha. Default: 1.", "COUNT")] = None
-    scheme: Annotated[int | None, _rare("For adaptive: the staking scheme, 1 or 2.", "NUMBER")] = None
-    model: Annotated[str | None, _rare("The growth model. Default: goel-okumoto.", "NAME")] = None
-    estimator: Annotated[str | None, _rare("mle (default) or mmle.", "NAME")] = None
-    good: Annotated[str | None, _rare("For curves: the good curve, e.g. a=17,b=0.004.", "CURVE")] = None
-    bad: Annotated[str | None, _rare("For curves: the bad curve.", "CURVE")] = None
-    delta: Annotated[float | None, _rare("For plugin: the shift in b. Default: b/2.", "NUMBER")] = None
-    clock: Annotated[str | None, _rare("reported (default) or wall.", "NAME")] = None
-    grace: Annotated[str | None, _rare("Wall clock: wait this long for late failures. Default: 5s.")] = None
-    max_silence: Annotated[str | None, _rare("Wall clock: stop it after this. Default: 10min; or inf.")] = None
+    """The plan keys that were given as flags. Each flag follows from its key's declaration in `Plan`."""
+
+    def __init__(self, **given: Any) -> None:
+        self.given = {key: value for key, value in given.items() if value is not None}
+
+    @staticmethod
+    def parameters() -> Iterator[inspect.Parameter]:
+        from monitor.engine.plan import Plan
+        from monitor.engine.plan.keys import keys_of
+
+        # Those with no default come first, so that the help begins with the requirement.
+        keys = sorted(keys_of(Plan).items(), key=lambda item: Plan.model_fields[item[0]].default is not None)
+        for name, key in keys:
+            if key.meaning:
+                option = _option("Plan" if key.common else RARE_PLAN, key.meaning, key.shown_as)
+                kind = str if key.kind in ("duration", "seconds") else _flag_type(Plan.model_fields[name].annotation)
+                typed = Annotated[kind | None, option]  # type: ignore[valid-type]
+                yield inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=typed)
 
     def layer(self) -> dict[str, Any]:
-        given = {key: value for key, value in asdict(self).items() if value is not None}
-        if self.ignore_severity:
-            given["ignore_severity"] = ",".join(self.ignore_severity)
-        return given | {key: _curve(given[key], key) for key in ("good", "bad") if key in given}
+        from monitor.engine.plan import Plan
+        from monitor.engine.plan.keys import keys_of
+
+        layer = {key: ",".join(value) if isinstance(value, list) else value for key, value in self.given.items()}
+        curves = keys_of(Plan, lambda key: key.shown_as == "CURVE")
+        return {key: _curve(value, key) if key in curves else value for key, value in layer.items()}
+
+
+def _flag_type(annotation: Any) -> Any:
+    """A number or a list where the key takes only that, and otherwise text."""
+    shape, parts = get_origin(annotation), [part for part in get_args(annotation) if part is not NoneType]
+    if shape is Literal:
+        return type(parts[0])
+    if shape is Annotated or (shape in (Union, UnionType) and len(parts) == 1):
+        return _flag_type(parts[0])
+    return list[str] if shape is list else annotation if annotation in (int, float) else str
 
 
 def _curve(text: str, key: str) -> dict[str, float]:
@@ -109,7 +98,7 @@ def _curve(text: str, key: str) -> dict[str, float]:
 
 
 def _as_option(parameter: inspect.Parameter) -> inspect.Parameter:
-    """The readers describe their options without typer."""
+    """Turn a reader's option, which is described without typer, into one of typer's."""
     kind, mark = get_args(parameter.annotation)
     if not isinstance(mark, Flag):
         return parameter
@@ -117,20 +106,25 @@ def _as_option(parameter: inspect.Parameter) -> inspect.Parameter:
     return parameter.replace(annotation=Annotated[kind, option])
 
 
+def _members(group: Any) -> list[inspect.Parameter]:
+    if group is PlanFlags:
+        return list(PlanFlags.parameters())
+    if isinstance(group, type) and is_dataclass(group):
+        return [_as_option(each) for each in inspect.signature(group).parameters.values()]
+    return []
+
+
 def expand(command: Callable[..., None]) -> Callable[..., None]:
-    """Show each dataclass argument to typer as its fields, and hand it to the command whole."""
-    own = inspect.signature(command).parameters.values()
-    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    """Show each group of options to typer as its members, and hand it to the command whole."""
+    own = inspect.signature(command).parameters
+    groups = {name: members for name, parameter in own.items() if (members := _members(parameter.annotation))}
 
     @wraps(command)
     def call(**given: Any) -> None:
-        made = {name: group(**{field: given.pop(field) for field in members[name]}) for name, group in groups.items()}
+        made = {name: own[name].annotation(**{p.name: given.pop(p.name) for p in its}) for name, its in groups.items()}
         command(**given, **made)
 
-    flat = [p for p in own if p.name not in groups] + [
-        _as_option(p) for group in members.values() for p in group.values()
-    ]
+    flat = [p for p in own.values() if p.name not in groups] + [p for members in groups.values() for p in members]
     call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
     call.__annotations__ = {p.name: p.annotation for p in flat}
     del call.__wrapped__

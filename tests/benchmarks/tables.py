@@ -6,7 +6,7 @@ import time
 from monitor import Plan
 from monitor.analysis.forecast import forecast
 from monitor.engine.entries import Entry
-from monitor.engine.requirement import STANDARDS
+from monitor.engine.plan.requirement import STANDARDS
 from monitor.engine.rules import rule_for
 from monitor.engine.rules.base import constant_rate
 from monitor.engine.run import Run

@@ -15,8 +15,8 @@ from monitor.display.charts.drawing import render
 from monitor.display.charts.verdicts import plan_charts
 from monitor.display.pages.figures import replay_charts
 from monitor.engine.entries import entry_for
+from monitor.engine.plan.rule_list import RULES
 from monitor.engine.records import numbered
-from monitor.engine.registry import RULES
 from monitor.engine.rules import checked_plan, rule_for
 from monitor.engine.run import Run
 from monitor.engine.state import State

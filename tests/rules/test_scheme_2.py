@@ -1,4 +1,4 @@
-"""Adaptive scheme 2, against the scheme as docs/methods.md states it."""
+"""Scheme1 scheme 2, against the scheme as docs/methods.md states it."""
 
 import random
 from decimal import Decimal, localcontext
@@ -13,8 +13,8 @@ from monitor import Event, Plan, replay
 from monitor.analysis.simulation import simulate
 from monitor.engine.entries import entry_for
 from monitor.engine.rules import rule_for
-from monitor.engine.rules.adaptive import Adaptive
-from monitor.engine.rules.adaptive2 import Adaptive2
+from monitor.engine.rules.scheme1 import Scheme1
+from monitor.engine.rules.scheme2 import Scheme2
 from monitor.engine.run import Run
 from monitor.engine.state import State
 from tests.benchmarks import risks
@@ -102,8 +102,8 @@ def scheme_2_by_the_book(times, fixes, end, start_mtbf=2, until=0, burstiness=1,
 
 
 def test_the_plan_chooses_the_scheme():
-    assert type(rule_for(Plan(require_mtbf=1, start_mtbf=0.1, grow_until=60))) is Adaptive2
-    assert type(rule_for(Plan(good_mtbf=2, start_mtbf=0.1, grow_until=60))) is Adaptive
+    assert type(rule_for(Plan(require_mtbf=1, start_mtbf=0.1, grow_until=60))) is Scheme2
+    assert type(rule_for(Plan(good_mtbf=2, start_mtbf=0.1, grow_until=60))) is Scheme1
 
 
 @pytest.mark.parametrize("fixes", [(), (5, 20, 20.01, 150), range(1, 300)], ids=["none", "few", "hourly"])

@@ -105,7 +105,7 @@ def _charts(result: Json, observed: "Data | Fleet") -> list["Chart"]:
 
 
 def _level(confidence: str) -> float:
-    from monitor.engine.requirement import read_confidence
+    from monitor.engine.plan.requirement import read_confidence
 
     try:
         return read_confidence(confidence)

@@ -127,7 +127,7 @@ def _on_record(
             say(f"restarted as run {run}")
             _check(its_plan, needs_plan)
         _resume(judge.status(), name)
-        if plan.require_mtbf and not where.url and _asks_more(configured, its_plan):
+        if "require_mtbf" in plan.given and not where.url and _asks_more(configured, its_plan):
             raise InputError(
                 "this run was begun with a weaker requirement, so nothing was run; --fresh starts a new one"
             )

@@ -1,10 +1,10 @@
-"""Decision rules. monitor/engine/registry.py lists them."""
+"""Decision rules. engine/plan/rule_list.py lists them."""
 
 from functools import lru_cache
 from typing import Any
 
 from monitor.engine.plan import Plan
-from monitor.engine.registry import rule_class
+from monitor.engine.plan.rule_list import rule_class
 from monitor.engine.rules.base import Rule
 
 _spelled_out: dict[Plan, Plan] = {}
@@ -12,7 +12,7 @@ _spelled_out: dict[Plan, Plan] = {}
 
 @lru_cache(maxsize=1024)
 def rule_for(plan: Plan) -> Rule[Any] | None:
-    """For a plan that lacks its table, this designs one, which takes a moment."""
+    """The plan's rule, if it decides. Designing a table that the plan lacks takes a moment."""
     return rule_class(plan.rule).for_plan(spelled_out(plan)) if plan.decides else None
 
 

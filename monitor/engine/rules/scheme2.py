@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from monitor.core.results import Side
 from monitor.engine.plan import Plan
-from monitor.engine.rules.adaptive import IN_PLAY, PURSE, Bettors, fitted_rate, log_add
 from monitor.engine.rules.base import Crossing, Sides
+from monitor.engine.rules.bettors import IN_PLAY, PURSE, Bettors, fitted_rate, log_add
 from monitor.models import ModelEstimate
 
 _OPENING, _OPENING_IF_BAD = (0.8, 0.1, 0.1), (0.05, 0.45, 0.5)  # in play, fit purse, reserve
@@ -49,7 +49,7 @@ def _steps_to(level: float, good: float, good_step: float, low: float, low_step:
     return x
 
 
-class Adaptive2(Bettors[SplitStakes]):
+class Scheme2(Bettors[SplitStakes]):
     memory_type = SplitStakes
     stakes_on_fixes = True
 

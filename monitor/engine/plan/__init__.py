@@ -11,8 +11,9 @@ from monitor.core import limits, units
 from monitor.core.errors import InputError, MissingError
 from monitor.core.events import Label, Name, Strict, raising_input_errors
 from monitor.core.text import amount, percent
-from monitor.engine.registry import RULE_KEYS, RULES, reads, rule_class
-from monitor.engine.requirement import fill_in
+from monitor.engine.plan.keys import Key, keys_of
+from monitor.engine.plan.requirement import fill_in
+from monitor.engine.plan.rule_list import RULES, rule_class
 from monitor.models import DEFAULT_MODEL, check_estimator
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -28,45 +29,103 @@ else:
 DEFAULT_UNIT = "h"
 RUNS = ("runs", "run")  # the units that count runs
 _EVERY_RUN_FAILS = "a bad MTBF of one run or less lets a component that fails in every run be accepted"
-_IN_PLAN_UNIT = ("require_mtbf", "good_mtbf", "bad_mtbf", "start_mtbf", "grow_until", "max_time", "merge_within")
-UNIT_BOUND = ("good", "bad", "delta")  # a model's parameters
-# Keys that are stored only when set, so that a plan without them reads, and digests, as it always has.
-_WHEN_ABSENT = {"burstiness": 1.0, "on_regression": "warn", "among": 1}
-_IN_SECONDS = ("grace", "max_silence")
 
 
 @raising_input_errors
 class Plan(Strict):
     """The keys of a plan, as docs/configuration.md lists them. With no targets it only counts and fits."""
 
-    rule: RuleName = "adaptive"
-    unit: Name = DEFAULT_UNIT
-    require_mtbf: Positive | None = None
-    confidence: float | str | None = None  # becomes beta
-    good_mtbf: Positive | None = None
-    bad_mtbf: Positive | None = None
-    alpha: Risk = 0.1
-    beta: Risk = 0.1
-    among: Annotated[int, Field(ge=1, le=10**9)] = 1
-    burstiness: Annotated[float, Field(ge=1, le=1000)] = 1.0
-    on_regression: Literal["warn", "reject"] = "warn"
-    merge_within: Positive | None = None
-    ignore_severity: Annotated[list[Label], Field(max_length=100)] | None = None
-    start_mtbf: Positive | None = None
-    grow_until: Positive | None = None
-    allow_failures: Annotated[int, Field(ge=0, lt=limits.TABLE_ROWS - 1)] | None = None
-    standard: str | None = None
-    table: Annotated[list[TableRow], Field(min_length=1, max_length=limits.TABLE_ROWS)] | None = None
-    good: Curve | None = None
-    bad: Curve | None = None
-    delta: Positive | None = None
-    max_time: Positive | None = None
-    model: str = DEFAULT_MODEL
-    estimator: Literal["mle", "mmle"] = "mle"
-    clock: Literal["reported", "wall"] = "reported"
-    grace: Annotated[float, Field(ge=0, le=limits.EXPOSURE)] = 5.0
-    max_silence: Annotated[float, Field(gt=0)] = 600.0
-    scheme: Literal[1, 2] = 1  # the adaptive rule's staking scheme, so that stored runs recompute alike
+    rule: Annotated[RuleName, Key(f"One of {', '.join(RULES)}.", "NAME")] = "adaptive"
+    unit: Annotated[
+        Name, Key("ms, s, min, h (default), d, w, or a label such as runs.", "TEXT", common=True, counts=True)
+    ] = DEFAULT_UNIT
+    require_mtbf: Annotated[
+        Positive | None, Key("The MTBF that an accept must show, e.g. 500 or 90min.", common=True, kind="duration")
+    ] = None
+    confidence: Annotated[  # becomes beta
+        float | str | None, Key("With which it must show it. Default: 90%.", "PERCENT", common=True)
+    ] = None
+    good_mtbf: Annotated[
+        Positive | None,
+        Key("This good should be accepted. Default: twice the requirement.", common=True, kind="duration"),
+    ] = None
+    bad_mtbf: Annotated[
+        Positive | None, Key("This bad should be rejected. Default: half of good.", kind="duration")
+    ] = None
+    alpha: Annotated[Risk, Key("Risk of rejecting a good component. Default: 0.1.", "RISK")] = 0.1
+    beta: Annotated[Risk, Key("Risk of accepting a bad component. Default: 0.1.", "RISK")] = 0.1
+    among: Annotated[
+        int,
+        Field(ge=1, le=10**9),
+        Key("How many components share alpha. Default: 1.", "COUNT", left_out_at_default=True),
+    ] = 1
+    burstiness: Annotated[
+        float,
+        Field(ge=1, le=1000),
+        Key(
+            "How much more than independent failures they cluster. Default: 1.",
+            "FACTOR",
+            common=True,
+            counts=True,
+            left_out_at_default=True,
+        ),
+    ] = 1.0
+    on_regression: Annotated[
+        Literal["warn", "reject"],
+        Key(
+            "If it gets worse after an accept: warn, or reject (a requirement's default).",
+            "ACTION",
+            left_out_at_default=True,
+        ),
+    ] = "warn"
+    merge_within: Annotated[
+        Positive | None,
+        Key("Failures of one source and mode this close are one incident.", common=True, kind="duration", counts=True),
+    ] = None
+    ignore_severity: Annotated[
+        Annotated[list[Label], Field(max_length=100)] | None,
+        Key("Log these but do not count them: minor,cosmetic.", "LIST", common=True, counts=True),
+    ] = None
+    start_mtbf: Annotated[
+        Positive | None, Key("The MTBF allowed at the start, while fixes go in.", rules=("adaptive",), kind="duration")
+    ] = None
+    grow_until: Annotated[
+        Positive | None, Key("When the allowed MTBF has grown to good.", rules=("adaptive",), kind="duration")
+    ] = None
+    allow_failures: Annotated[
+        Annotated[int, Field(ge=0, lt=limits.TABLE_ROWS - 1)] | None,
+        Key("A fixed-length test; 0 is the success-run test.", "COUNT", rules=("table",)),
+    ] = None
+    standard: Annotated[str | None, Key("A MIL-HDBK-781 plan: 781-I-D to 781-VIII-D.", "NAME", rules=("table",))] = None
+    table: Annotated[
+        Annotated[list[TableRow], Field(min_length=1, max_length=limits.TABLE_ROWS)] | None,
+        Key(None, rules=("optimal", "table")),
+    ] = None
+    good: Annotated[
+        Curve | None,
+        Key("For curves: the good curve, e.g. a=17,b=0.004.", "CURVE", rules=("curves",), kind="parameter"),
+    ] = None
+    bad: Annotated[Curve | None, Key("For curves: the bad curve.", "CURVE", rules=("curves",), kind="parameter")] = None
+    delta: Annotated[
+        Positive | None, Key("For plugin: the shift in b. Default: b/2.", "NUMBER", rules=("plugin",), kind="parameter")
+    ] = None
+    max_time: Annotated[
+        Positive | None,
+        Key("The deadline. Rule optimal decides by then; others give up.", common=True, kind="duration"),
+    ] = None
+    model: Annotated[str, Key("The growth model. Default: goel-okumoto.", "NAME", counts=True)] = DEFAULT_MODEL
+    estimator: Annotated[Literal["mle", "mmle"], Key("mle (default) or mmle.", "NAME", counts=True)] = "mle"
+    clock: Annotated[Literal["reported", "wall"], Key("reported (default) or wall.", "NAME", counts=True)] = "reported"
+    grace: Annotated[
+        float,
+        Field(ge=0, le=limits.EXPOSURE),
+        Key("Wall clock: wait this long for late failures. Default: 5s.", kind="seconds"),
+    ] = 5.0
+    max_silence: Annotated[
+        float, Field(gt=0), Key("Wall clock: stop it after this. Default: 10min; or inf.", kind="seconds", counts=True)
+    ] = 600.0
+    # A stored run names its scheme, so that it is always recomputed alike.
+    scheme: Annotated[Literal[1, 2], Key("For adaptive: the staking scheme, 1 or 2.", "NUMBER")] = 1
 
     @model_validator(mode="before")
     @classmethod
@@ -82,7 +141,7 @@ class Plan(Strict):
         for key, none in (("max_time", math.inf), ("merge_within", 0), ("ignore_severity", [])):
             if fields.get(key) == none:
                 del fields[key]
-        return fill_in(fields)
+        return fill_in(fields, TABLE_KEYS)
 
     @field_validator("table")
     @classmethod
@@ -97,9 +156,9 @@ class Plan(Strict):
         for key in _IN_PLAN_UNIT:
             if not 1 / limits.EXPOSURE <= (getattr(self, key) or 1) <= limits.EXPOSURE:
                 raise InputError(f"should lie between {1 / limits.EXPOSURE:g} and {limits.EXPOSURE:g}", key)
-        for key, rule in RULE_KEYS.items():
-            if getattr(self, key) is not None and not reads(self.rule, key):
-                raise InputError(f'belongs to rule "{rule}", but the rule is "{self.rule}"', key)
+        for key, declared in RULE_KEYS.items():
+            if getattr(self, key) is not None and self.rule not in declared.rules:
+                raise InputError(f'belongs to rule "{declared.rules[-1]}", but the rule is "{self.rule}"', key)
         if self.clock == "wall" and self.unit not in units.SECONDS:
             raise InputError(f"a wall clock needs a unit of time, not {self.unit!r}", "unit")
         check_estimator(self.model, self.estimator)
@@ -133,7 +192,7 @@ class Plan(Strict):
 
     @property
     def names_unit(self) -> bool:
-        """With no targets and no unit chosen, reported times are bare numbers."""
+        """Whether its unit was meant. With no targets and no unit chosen, reported times are bare numbers."""
         return self.decides or self.unit != DEFAULT_UNIT
 
     @property
@@ -147,7 +206,7 @@ class Plan(Strict):
         return severity.strip().casefold() in (each.strip().casefold() for each in self.ignore_severity)
 
     def check_single_failures(self) -> None:
-        """For a source in which a run fails at most once."""
+        """Refuse a plan that could accept anything, given that a run fails at most once."""
         if self.tolerates_constant_failure:
             raise InputError(f"{_EVERY_RUN_FAILS}; for one failure in 200 runs, give an MTBF of 200", "bad_mtbf")
 
@@ -169,7 +228,7 @@ class Plan(Strict):
 
     @property
     def derives_table(self) -> bool:
-        """Its table follows from its other keys."""
+        """Whether its table follows from its other keys."""
         return self.decides and (self.rule == "optimal" or self.allow_failures is not None or bool(self.standard))
 
     @property
@@ -181,25 +240,12 @@ class Plan(Strict):
         return {key: value for key, value in self.fields().items() if key != "table" or not self.derives_table}
 
     def without_targets(self) -> "Plan":
-        return Plan.parse(
-            self.model_dump(
-                include={
-                    "unit",
-                    "model",
-                    "estimator",
-                    "clock",
-                    "max_silence",
-                    "burstiness",
-                    "merge_within",
-                    "ignore_severity",
-                }
-            )
-        )
+        return Plan.parse(self.model_dump(include=set(_COUNTING)))
 
     def in_unit(self, unit: str) -> dict[str, Any]:
         """Its keys, with the same durations in another unit. Keys whose meaning hangs on the unit are left out."""
         fields = {key: value for key, value in self.as_asked().items() if key not in UNIT_BOUND}
-        for key in fields.keys() & _IN_PLAN_UNIT:
+        for key in fields.keys() & _IN_PLAN_UNIT.keys():
             fields[key] = units.convert(fields[key], self.unit, unit, "unit")
         if "table" in fields:
             scale = units.convert(1, self.unit, unit, "unit")
@@ -215,6 +261,20 @@ class Plan(Strict):
     def __eq__(self, other: object) -> bool:
         # Every batch looks its rule up by plan, and pydantic's own comparison is slow.
         return isinstance(other, Plan) and self.__dict__ == other.__dict__
+
+
+RULE_KEYS = keys_of(Plan, lambda key: key.rules)
+TABLE_KEYS = keys_of(Plan, lambda key: "table" in key.rules)
+UNIT_BOUND = keys_of(Plan, lambda key: key.kind == "parameter")
+_IN_PLAN_UNIT = keys_of(Plan, lambda key: key.kind == "duration")
+_IN_SECONDS = keys_of(Plan, lambda key: key.kind == "seconds")
+_COUNTING = keys_of(Plan, lambda key: key.counts)
+_WHEN_ABSENT = {name: Plan.model_fields[name].default for name in keys_of(Plan, lambda key: key.left_out_at_default)}
+
+
+def takes(rule: object, key: str) -> bool:
+    """Whether a plan with that rule may have that key."""
+    return key not in RULE_KEYS or rule in RULE_KEYS[key].rules
 
 
 @lru_cache(maxsize=1024)

@@ -1,14 +1,12 @@
-"""From what an engineer writes to a plan's keys: a requirement, a confidence, a standard's name, and layers of them."""
+"""From what an engineer writes to a plan's keys: a requirement, a confidence or a standard's name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from monitor.core.errors import InputError, suggest
-from monitor.engine.registry import reads
 
 Layer = dict[str, Any]
-TABLE_KEYS = ("allow_failures", "standard", "table")
 
 
 class Standard(NamedTuple):
@@ -26,29 +24,6 @@ STANDARDS = {
     "781-VII-D": Standard(1.5, 0.3),
     "781-VIII-D": Standard(2, 0.3),
 }
-
-# A layer that gives one of these keys leaves behind what earlier layers said of those beside it.
-_REPLACES = {
-    "require_mtbf": ("good_mtbf", "bad_mtbf"),
-    "bad_mtbf": ("require_mtbf",),
-    "confidence": ("beta",),
-    "beta": ("confidence",),
-    "allow_failures": ("rule", "max_time", *TABLE_KEYS),
-    "table": ("rule", "max_time", *TABLE_KEYS),
-    "standard": ("rule", "max_time", "alpha", "beta", *TABLE_KEYS),
-}
-
-
-def merge(*layers: Mapping[str, Any]) -> Layer:
-    """Later layers win. One that chooses a rule leaves behind what only other rules read."""
-    merged: Layer = {}
-    for layer in layers:
-        replaced = {key for given in layer for key in _REPLACES.get(given, ())}
-        if "standard" in layer and merged.keys() & {"bad_mtbf", "require_mtbf"}:
-            replaced.add("good_mtbf")
-        rule = layer.get("rule", "table" if layer.keys() & TABLE_KEYS else None)
-        merged = {k: v for k, v in merged.items() if k not in replaced and (rule is None or reads(rule, k))} | {**layer}
-    return merged
 
 
 def read_confidence(given: object) -> float:
@@ -72,13 +47,13 @@ def _set(fields: Layer, key: str, value: float, because: str) -> None:
         raise InputError(f"is {value:g} by {because}; leave it out", key)
 
 
-def fill_in(given: Layer) -> Layer:
-    """The keys that follow from others. Durations are numbers by now; a value of a wrong type is left for its field."""
+def fill_in(given: Layer, table_keys: Iterable[str]) -> Layer:
+    """Add the keys that follow from others. A value of a wrong type is left for its own field to refuse."""
     fields = {key: value for key, value in given.items() if value is not None or key not in ("confidence", *_DERIVED)}
     allowed = round(1 - read_confidence(fields.pop("confidence")), 14) if "confidence" in fields else None
     if allowed and not fields.get("standard"):
         _set(fields, "beta", allowed, "confidence")
-    if any(fields.get(key) is not None for key in TABLE_KEYS):
+    if any(fields.get(key) is not None for key in table_keys):
         fields.setdefault("rule", "table")
     if (required := fields.get("require_mtbf")) is not None:
         # A stored plan spells out both, and always its scheme.

@@ -1,0 +1,70 @@
+"""Staking scheme 1 of docs/methods.md. Stored runs name it, so its constants must not change."""
+
+from math import log, log1p
+from typing import NamedTuple
+
+from monitor.core.results import Side
+from monitor.engine.plan import Plan
+from monitor.engine.rules.base import Crossing, Sides
+from monitor.engine.rules.bettors import FIT_KEEPS, IN_PLAY, PURSE, Bettors, fitted_rate, log_add, steady_deposit
+from monitor.models import ModelEstimate
+
+
+class Stakes(NamedTuple):
+    """The steady purses need no place here: after k failures each holds 1/(k + 1) of what it began with."""
+
+    since: float = 0.0  # the last failure
+    accept: float = log(IN_PLAY)  # the log of each side's stake then
+    reject: float = log(IN_PLAY)
+    accept_purse: float = PURSE  # each side's fit purse
+    reject_purse: float = PURSE
+
+
+class Scheme1(Bettors[Stakes]):
+    memory_type = Stakes
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._accept_out_of_reach = self.accept_at - log(2)
+
+    def _stakes(self, memory: Stakes, t: float) -> tuple[float, float]:
+        """The log of the accept and of the reject stake, at a time with no failure since the last."""
+        return (
+            memory.accept + self.per_time * (t - memory.since),
+            memory.reject - self.per_allowed * self._allowed_failures(memory.since, t),
+        )
+
+    def _to_accept(self, memory: Stakes, failures: int) -> float:
+        """The log stake with which that side, purses included, reaches its threshold."""
+        return self.accept_at + log1p(-(PURSE / (failures + 1) + memory.accept_purse) * self.plan.beta)
+
+    def observe(self, memory: Stakes, t: float, failures: int, added: int, fit: ModelEstimate | None) -> Stakes:
+        accept, reject = self._stakes(memory, t)
+        rate = fitted_rate(fit, t, failures)
+        fitted = memory.accept_purse * (1 - FIT_KEEPS**added) if rate <= self.bad_rate else 0.0
+        accept = log_add(accept - added * self.per_failure, steady_deposit(failures, added) + fitted)
+        reject, reject_purse = self._bet_on_reject(reject, memory.reject_purse, t, failures, added, rate)
+        return Stakes(t, accept, reject, memory.accept_purse - fitted, reject_purse)
+
+    def winner(self, memory: Stakes, t: float, failures: int) -> Side | None:
+        if memory.accept < self._accept_out_of_reach and memory.reject < self._reject_out_of_reach:
+            return None  # nearly always so, and much quicker to see
+        return super().winner(memory, t, failures)
+
+    def evidence(self, memory: Stakes, t: float, failures: int) -> Sides:
+        accept, reject = self._stakes(memory, t)
+        return Sides(
+            log_add(accept, PURSE / (failures + 1) + memory.accept_purse) / self.accept_at,
+            self._reject_evidence(reject, memory.reject_purse, failures),
+        )
+
+    def bounds(self, memory: Stakes, t: float, failures: int) -> Sides:
+        # Given the stakes so far: each failure more or less at `t` moves a log stake by ln d.
+        accept, reject = self._stakes(memory, t)
+        return Sides(
+            failures - (self._to_accept(memory, failures) - accept) / self.per_failure,
+            self._reject_bound(reject, memory.reject_purse, failures),
+        )
+
+    def crossing(self, memory: Stakes, t: float, failures: int) -> Crossing:
+        return Crossing(memory.since + (self._to_accept(memory, failures) - memory.accept) / self.per_time, "accept")
