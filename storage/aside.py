@@ -40,6 +40,10 @@ def suspicions(tx: Transaction) -> dict[str | None, str]:
     return {row.suspect: row.latest for row in tx.connection.execute(query)}
 
 
+def with_no_suspect(tx: Transaction) -> list[dict[str, Any]]:
+    return tx.dicts(select(_c.id, _c.content).where(_c.suspect.is_(None)))
+
+
 def set_suspect(tx: Transaction, message: int, suspect: str | None) -> None:
     tx.connection.execute(update(set_aside).where(_c.id == message).values(suspect=suspect))
 

@@ -28,7 +28,7 @@ def rows(
 
 
 def names(tx: Transaction, components: Sequence[int]) -> dict[int, list[tuple[str, int]]]:
-    """Of each component that has sources, every source and run."""
+    """Every source and its run, for each of the components that has any."""
     found: dict[int, list[tuple[str, int]]] = {}
     for start in range(0, len(components), 500):
         query = select(_s.component_id, _s.source, _s.run).where(_s.component_id.in_(components[start : start + 500]))
@@ -66,13 +66,15 @@ def clocks(tx: Transaction, component: int, run: int) -> tuple[float | None, set
     return due, set(states)
 
 
-def entries_of(tx: Transaction, component: int, run: int, source: str) -> Sequence[Row]:
+def entries_of(tx: Transaction, component: int, run: int, source: str, from_age: float | None = None) -> Sequence[Row]:
     query = select(*list(_e)[2:]).where(_e.component_id == component, _e.run == run, _e.source == source)
+    if from_age is not None:
+        query = query.where(_e.age >= from_age)
     return sorted(map(tuple, tx.connection.execute(query)))  # ordering in SQL would scan the whole run
 
 
 def rederive(tx: Transaction, component: int, changed: Sequence[Mapping[str, Any]]) -> None:
-    """Each has the event's `id` and its new `DERIVED` values."""
+    """Store new `DERIVED` values. Each mapping also has its event's `id`."""
     if changed:
         query = update(events).where(_e.component_id == component, _e.id == bindparam("event"))
         tx.connection.execute(

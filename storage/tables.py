@@ -17,7 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 VERSION_TABLE = "sprtmon_version"
 
 metadata = MetaData()
@@ -54,12 +54,13 @@ events = Table(
     Column("source", _SORTED),
     Column("mode", Text),
     Column("severity", Text),
+    Column("origin", Text),  # what its id says of who made it
     # These four follow from the source's other events.
     Column("advance", Double),
     Column("age", Double),
     Column("unvouched", Double),
     Column("merged", Integer),
-    Index("events_by_source", "component_id", "run", "source", **_where("source IS NOT NULL")),
+    Index("events_by_source", "component_id", "run", "source", "age", **_where("source IS NOT NULL")),
     PrimaryKeyConstraint("component_id", "run", "key", "rank", "seq"),
     Index("events_by_id", "component_id", "id", unique=True),
     sqlite_with_rowid=False,
@@ -86,7 +87,7 @@ components = Table(
     _needed("revision", Integer),  # how many plans this run has had
     _needed("plan", Text),
     _needed("seq", BigInteger),
-    Column("mode", Text),
+    Column("measure", Text),  # of its exposure
     _needed("state", Text),
     _needed("verdict", Text),
     _needed("t", Double),
@@ -96,7 +97,7 @@ components = Table(
     Column("clock", Text),
     Column("arrived", Double),
     Column("due", Double),
-    Column("origin", Text),  # JSON: how the run began
+    Column("beginning", Text),  # JSON: how the run began
     Column("folded", _SORTED),  # its name, as lookalikes share it
     Column("doubts", Text),  # their codes, for listing
     Column("warned", Boolean),  # of its regression

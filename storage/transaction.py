@@ -1,6 +1,6 @@
 """The queries on a campaign's log, runs and decisions."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
 from operator import attrgetter, itemgetter
@@ -55,7 +55,7 @@ class Component:
     revision: int = 0
     plan: str = ""
     seq: int = 0
-    mode: str | None = None
+    measure: str | None = None
     state: str = ""
     verdict: str = ""
     t: float = 0.0
@@ -65,7 +65,7 @@ class Component:
     clock: str | None = None
     arrived: float | None = None
     due: float | None = None
-    origin: str | None = None
+    beginning: str | None = None
     folded: str | None = None
     doubts: str | None = None
     warned: bool | None = None
@@ -145,7 +145,11 @@ class Statements:
         self.failures = sql(
             select(snapshots.c.failures).where(its, snapshots.c.step <= bindparam("s")).order_by(snapshots.c.step)
         )
-        one_source = sources.c.component_id == bindparam("c"), sources.c.source == bindparam("s")
+        one_source = (
+            sources.c.component_id == bindparam("c"),
+            sources.c.source == bindparam("s"),
+            sources.c.run <= bindparam("r"),
+        )
         self.source = sql(select(*list(sources.c)[1:]).where(*one_source).order_by(sources.c.run.desc())) + " LIMIT 1"
         self.save_source = (
             sql(insert(sources))
@@ -225,7 +229,7 @@ class Transaction:
         self._many(self._sql.save, [_changing_then_id(component) for component in changed])
 
     def set_folded(self, pairs: Sequence[tuple[str, int]]) -> None:
-        """Once for each component id. In `save` it would rewrite its index with every event."""
+        """Store folded names by component id. `save` leaves them out, or every event would rewrite their index."""
         self._many(self._sql.set_folded, pairs)
 
     # The log
@@ -260,6 +264,13 @@ class Transaction:
             update(events).where(events.c.component_id == component, events.c.id == event).values(void=how)
         )
 
+    def set_origins(self, component: int, origin_of: Callable[[str], str | None]) -> None:
+        """Fill in the column for events that were stored without it."""
+        its = events.c.component_id == component
+        ids = self.connection.execute(select(events.c.id).where(its, events.c.id.contains(":"))).scalars()
+        if found := [{"event": each, "origin": origin} for each in ids if (origin := origin_of(each))]:
+            self.connection.execute(update(events).where(its, events.c.id == bindparam("event")), found)
+
     def add_changes(self, rows: Sequence[Row]) -> None:
         self._many(self._sql.add_change, rows)
 
@@ -269,16 +280,16 @@ class Transaction:
 
     # Sources and modes, as far as every event needs them; sources.py has the rest
 
-    def source(self, component: int, source: str) -> SourceRow | None:
-        """In the latest run that has it."""
-        rows = self._rows(self._sql.source, component, source)
+    def source(self, component: int, source: str, run: int) -> SourceRow | None:
+        """A source as it was in the latest run, up to `run`, that has it."""
+        rows = self._rows(self._sql.source, component, source, run)
         return SourceRow(*rows[0]) if rows else None
 
     def save_sources(self, component: int, rows: Iterable[SourceRow]) -> None:
         self._many(self._sql.save_source, [(component, *row) for row in rows])
 
     def add_mode(self, component: int, run: int, mode: str) -> bool:
-        """Returns whether it is new."""
+        """Note a run's mode, and return whether it is new."""
         self.command(self._sql.add_mode, component, run, mode)
         return bool(self._cursor.rowcount)
 

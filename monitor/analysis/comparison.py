@@ -73,7 +73,7 @@ def _reason(test: RatioTest, terms: Terms, high: float | None) -> str:
 
 
 def _doubts(test: RatioTest, terms: Terms, new: Compared, burstiness: float, unvouched: float) -> Iterator[Doubt]:
-    """Those of an accept."""
+    """The doubts about a comparison's accept."""
     if test.regressed:
         text = "after the accept, the new run began to fail more often than the old; do not ship on that accept"
         yield {"code": "regressed", "text": text}
@@ -91,8 +91,8 @@ def _doubts(test: RatioTest, terms: Terms, new: Compared, burstiness: float, unv
 
 def compare(old: Build, new: Build, terms: Terms) -> Comparison:
     scale, unit = _scale(old, new), old.run.plan.unit
-    before = Trail(old.run.plan, old.run.origin, old.entries)
-    after = Trail(new.run.plan, new.run.origin, new.entries, scale)
+    before = Trail(old.run.plan, old.run.beginning, old.entries)
+    after = Trail(new.run.plan, new.run.beginning, new.entries, scale)
     # A component's runs follow one another, whatever a late event's date suggests.
     dated = old.status["component"] != new.status["component"] and overlap(before, after)
     test = RatioTest(terms, burstiness := max(old.run.plan.burstiness, new.run.plan.burstiness))
@@ -114,7 +114,9 @@ def compare(old: Build, new: Build, terms: Terms) -> Comparison:
             unused = f"{amount(side['unused_t'], unit)} with {plural(math.ceil(side['unused_failures']), 'failure')}"
             notes.append(f"{build.label} has {unused} unused, for want of anything to pair it with")
     if test.verdict == "accept":
-        doubts += _doubts(test, terms, sides[1], burstiness, after.unvouched or new.run.state.unvouched)
+        doubts += _doubts(
+            test, terms, sides[1], burstiness, after.unvouched or new.run.state.checks.unconfirmed.unvouched
+        )
     ratio, low, high = test.estimate()
     return {
         "verdict": test.verdict,

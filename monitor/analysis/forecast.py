@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from monitor.core.results import Forecast
 from monitor.core.units import instant
-from monitor.engine.doubts import recent_stretch
+from monitor.engine.doubts.worsening import recent_stretch, stretch_since_decline
 from monitor.engine.rules.base import Rule
 from monitor.engine.run import Run
 from monitor.engine.trial import Outcome
@@ -27,8 +27,8 @@ def _evidence(run: Run) -> tuple[float, float]:
     """The failures and the exposure that speak of the present rate."""
     state = run.state
     if run.plan.start_mtbf or run.plan.good or state.fixed_after is not None:  # the rate is meant to be changing
-        return state.failures - state.recent.failures, state.t - state.recent.start
-    return recent_stretch(run) or (state.failures, state.t)
+        return recent_stretch(run)
+    return stretch_since_decline(run) or (state.failures, state.t)
 
 
 def _carried_on(run: Run, rule: Rule[Any], rate: float, rng: random.Random) -> Outcome | None:

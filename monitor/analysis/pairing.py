@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.core.ids import BY_THE_SERVICE
 from monitor.core.units import unix_time
-from monitor.engine.clocks import MONITORS_IDS, Beginning
+from monitor.engine.beginning import Beginning
 from monitor.engine.entries import VOID, Entry
 from monitor.engine.plan import Plan
 from monitor.engine.run import Run
@@ -46,7 +47,7 @@ def _rows(packed: "array[float]", width: int) -> Iterator[list[float]]:
 class Trail:
     """What a comparison needs of a run, from one pass over its log: a few packed numbers for each event."""
 
-    def __init__(self, plan: Plan, origin: Beginning, entries: Iterable[Entry], scale: float = 1.0) -> None:
+    def __init__(self, plan: Plan, beginning: Beginning, entries: Iterable[Entry], scale: float = 1.0) -> None:
         """`scale` takes its exposure to the unit of the comparison."""
         self.exposure, self.failures, self.unvouched, self.undated = 0.0, 0, 0.0, 0
         self.first, self.last, self.gap = math.inf, -math.inf, 0.0  # its dates, and the gap before the last
@@ -54,12 +55,12 @@ class Trail:
         self._settled = 0  # how many of those had come when the exposure last grew
         # By source, since arrival order need not be date order: date, exposure, count, whether a report.
         self._dated: dict[str | None, array[float]] = defaultdict(lambda: array("d"))
-        run = Run(plan.without_targets(), origin)
+        run = Run(plan.without_targets(), beginning)
         for entry in entries:
             run.apply(entry)
             state = run.state
-            state.tail.clear()
-            if entry.void == VOID or entry.kind == "fix" or entry.id.startswith(MONITORS_IDS):
+            state.record.tail.clear()
+            if entry.void == VOID or entry.kind == "fix" or entry.origin in BY_THE_SERVICE:
                 continue
             t, count = max(self.exposure, state.t * scale), state.failures - self.failures
             if count:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from monitor.engine.clocks import Beginning
+from monitor.engine.beginning import Beginning
 from monitor.engine.entries import VOID, Entry
 from monitor.engine.plan import Plan
 from monitor.engine.run import Run
@@ -32,8 +32,8 @@ class ModeTally:
 
 
 class Tally:
-    def __init__(self, plan: Plan, origin: Beginning, entries: Iterable[Entry]) -> None:
-        self.run = run = Run(plan.without_targets(), origin)
+    def __init__(self, plan: Plan, beginning: Beginning, entries: Iterable[Entry]) -> None:
+        self.run = run = Run(plan.without_targets(), beginning)
         self.modes: dict[str | None, ModeTally] = {}  # None for failures with no mode
         self.fixes: list[float] = []  # the exposure at each
         state = run.state
@@ -43,8 +43,8 @@ class Tally:
             if state.failures > before:
                 self._of(entry.mode).fail(state.t, state.failures - before)
             elif entry.kind == "fix" and entry.void != VOID:
-                # Among meters, a fix's t is one device's reading and not the run's exposure.
-                self.fixes.append(entry.key if entry.t == entry.key and not state.has_sources else state.t)
+                own = state.measure.time_of_fix(entry)
+                self.fixes.append(state.t if own is None else own)
                 if entry.mode is not None:
                     self._of(entry.mode).fix(self.fixes[-1])
 

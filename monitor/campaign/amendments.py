@@ -8,7 +8,7 @@ from monitor.engine.entries import VOID, VOID_KEEP_TIME
 from monitor.engine.plan import Plan
 from monitor.engine.records import VoidRecord
 from monitor.engine.rules import spelled_out
-from monitor.engine.succession import origin_of
+from monitor.engine.succession import beginning_of
 
 
 def _record_plan(ledger: Ledger, reason: str | None, at: str | None, **more: str) -> None:
@@ -28,14 +28,16 @@ def begin(
     more = {"counts_from": counts_from} if counts_from else {}
     plan = spelled_out(plan)
     previous = ledger.present_run() if ledger.number else None
-    ledger.begin(number, plan, origin_of({"run": number, "reason": reason, "at": at, **more}, previous, ledger.number))
+    ledger.begin(
+        number, plan, beginning_of({"run": number, "reason": reason, "at": at, **more}, previous, ledger.number)
+    )
     _record_plan(ledger, reason, at, **more)
 
 
 def restart(ledger: Ledger, plan: Plan, reason: str | None, now: float) -> None:
     # Plans given as flags are in no file; with none at present, the new run keeps the old one.
     plan = plan if plan.decides else ledger.plan
-    begin(ledger, ledger.number + 1, plan, reason, counts_from=instant(now) if plan.clock == "wall" else None)
+    begin(ledger, ledger.number + 1, plan, reason, counts_from=instant(now) if plan.keeps_own_time else None)
 
 
 def replan(ledger: Ledger, plan: Plan, reason: str | None, at: str | None = None) -> None:
@@ -58,9 +60,9 @@ def adopt(ledger: Ledger, config: Config) -> None:
 def _obstacle(ledger: Ledger, plan: Plan) -> str | None:
     """Why the events so far cannot be judged under `plan`."""
     old = ledger.plan
-    if ledger.measure and old.clock != plan.clock:
+    if ledger.measure.name and old.clock != plan.clock:
         return f"this run's events were logged with clock {old.clock!r}, not {plan.clock!r}"
-    if ledger.measure and old.unit != plan.unit and (old.names_unit or ledger.was_given_unit()):
+    if ledger.measure.name and old.unit != plan.unit and (old.names_unit or ledger.was_given_unit()):
         return f"this run's events were logged with unit {old.unit!r}, not {plan.unit!r}"
     return None
 

@@ -19,7 +19,7 @@ from monitor.campaign.read.view import View
 from monitor.campaign.snapshots import Decoded
 from monitor.campaign.upgrade import finish_migration
 from monitor.campaign.write import designs, refusals
-from monitor.campaign.write.batch import Batch, Caution
+from monitor.campaign.write.batch import Batch
 from monitor.campaign.write.routing import ROUTES, destinations
 from monitor.campaign.write.voiding import void_all
 from monitor.core.errors import InputError, NotFoundError
@@ -51,13 +51,6 @@ from storage.store import Claim, Store
 CHUNK = 5000  # records held at once during a long import
 
 
-def receipt(stored: int, duplicates: int, decisions: list[Decision], warnings: Sequence[Caution]) -> Receipt:
-    made: Receipt = {"stored": stored, "duplicates": duplicates, "decisions": decisions}
-    if warnings:
-        made["warnings"] = list(map(str, warnings))
-    return made
-
-
 class _RollBackError(Exception):
     pass
 
@@ -82,13 +75,13 @@ class LocalCampaign(Campaign):
 
     @contextmanager
     def batch(self, records: Sequence[Record] = (), long: bool = False) -> Iterator[Batch]:
-        """`records` are those that it is going to be given. Other writers wait out a `long` one."""
+        """A write transaction for these `records`. Other writers wait out a `long` one."""
         designs.prepare_records(self.store, self.config, records)
         with self.store.write(long) as tx:
             batch = Batch(tx, self.config, self.clock(), self._decoded)
             yield batch
             batch.settle()
-        if batch.decisions or batch.notices or batch.warnings:
+        if batch.decisions or batch.notices or batch.warnings():
             for listener in self.listeners:
                 listener(batch)
 
@@ -101,11 +94,10 @@ class LocalCampaign(Campaign):
 
     def ingest(self, records: Sequence[Record]) -> Receipt:
         with self.batch(records) as batch:
-            fresh = batch.add(records)
-        return receipt(fresh.count(True), fresh.count(False), batch.decisions, batch.warnings)
+            batch.add(records)
+        return batch.receipt()
 
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
-        stored = repeats = 0
         placed, names = iter(placed), list(names)
         designs.prepare_for(self.store, self.config, names)
         with self.batch(long=True) as batch:
@@ -113,11 +105,10 @@ class LocalCampaign(Campaign):
             while chunk := list(islice(placed, CHUNK)):
                 places, records = zip(*chunk, strict=True)
                 try:
-                    fresh = batch.add(records)
+                    batch.add(records)
                 except InputError as error:
                     raise error.at(places[error.index or 0]) from None
-                stored, repeats = stored + fresh.count(True), repeats + fresh.count(False)
-        return receipt(stored, repeats, batch.decisions, batch.warnings)
+        return batch.receipt()
 
     def note_refusal(self, items: Sequence[Any], error: InputError) -> None:
         if refused := refusals.by_component(items):
@@ -277,7 +268,7 @@ class LocalCampaign(Campaign):
         return self.store.claim(job)
 
     def try_writing(self) -> None:
-        """Raises if the store cannot write."""
+        """Raise an error if the store cannot write."""
         if self.store.in_long_write():  # it is being written to, and a probe must not wait for the end
             return
         with self.store.write() as tx:

@@ -6,21 +6,21 @@ from functools import partial
 import orjson
 
 from monitor.core.results import Json
-from monitor.engine.clocks import Beginning
+from monitor.engine.beginning import Beginning
 from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
 from monitor.engine.state import State
-from monitor.engine.succession import origin_of
+from monitor.engine.succession import beginning_of
 from storage.transaction import Component, Transaction
 
 _MOST_DECODED = 2000
 SNAPSHOT_EVERY = 32  # events; the most that a late one replays beyond its own lateness
 
 
-def origin_in(row: Component) -> Beginning:
-    return Beginning(*orjson.loads(row.origin or "[]"))
+def beginning_in(row: Component) -> Beginning:
+    return Beginning(*orjson.loads(row.beginning or "[]"))
 
 
 class Decoded:
@@ -41,11 +41,11 @@ class Decoded:
 
 def resume(tx: Transaction, row: Component, state: str | None, decoded: State | None = None) -> Run:
     """The component's run as of a stored state; with none, from its beginning."""
-    plan, origin = decode_plan(row.plan), origin_in(row)
+    plan, beginning = decode_plan(row.plan), beginning_in(row)
     if not state:
-        return Run(plan, origin)
+        return Run(plan, beginning)
     decoded = decoded or State.decode(state, rule_for(plan))
-    return Run(plan, origin, decoded, partial(tx.failures, row.id, decoded.steps))
+    return Run(plan, beginning, decoded, partial(tx.failures, row.id, decoded.steps))
 
 
 def entries_after(tx: Transaction, row: Component, run: Run) -> Iterator[Entry]:
@@ -59,5 +59,5 @@ def fresh_runs(changes: list[Json]) -> Iterator[tuple[int, Run]]:
     firsts, lasts = {change["run"]: change for change in reversed(plans)}, {change["run"]: change for change in plans}
     run, previous = None, 0
     for number, last in lasts.items():
-        run, previous = Run(Plan.parse(last["plan"]), origin_of(firsts[number], run, previous)), number
+        run, previous = Run(Plan.parse(last["plan"]), beginning_of(firsts[number], run, previous)), number
         yield number, run

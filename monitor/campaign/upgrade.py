@@ -2,10 +2,12 @@
 
 import orjson
 
-from monitor.campaign import wall
+from monitor.campaign import serving
 from monitor.campaign.snapshots import Decoded, fresh_runs
 from monitor.campaign.write.refusals import suspect_of
 from monitor.campaign.write.stored import Pending, StoredLedger
+from monitor.campaign.write.stored_sources import StoredSources
+from monitor.core.ids import origin_of
 from monitor.core.text import folded
 from monitor.engine.entries import Entry
 from storage import aside
@@ -15,14 +17,14 @@ from storage.transaction import Component, Transaction
 
 
 def finish_migration(store: Store, tx: Transaction) -> None:
-    service = store.claim(wall.SERVICE)
+    service = store.claim(serving.SERVICE)
     if not service.take():
         raise StoreError(f"{store.label} must be upgraded, but an older `sprtmon serve` is using it; stop that first")
     try:
         pending = Pending(tx, 0.0, 0, Decoded())
         for row in tx.all_components():
             _recompute(row, pending)
-        for message in aside.listed(tx):
+        for message in aside.with_no_suspect(tx):
             aside.set_suspect(tx, message["id"], suspect_of(message["content"].encode()))
     finally:
         service.release()
@@ -30,9 +32,14 @@ def finish_migration(store: Store, tx: Transaction) -> None:
 
 def _recompute(row: Component, pending: Pending) -> None:
     tx = pending.tx
+    tx.set_origins(row.id, origin_of)
     for number, run in fresh_runs(tx.changes(row.id)):
+        meters = StoredSources(tx, row.id, number, run.setting, 0.0)
+        meters.forget_all()
+        meters.read_again()
+        meters.save()
         if number == row.run:
-            row.origin = orjson.dumps(tuple(run.origin)).decode()
+            row.beginning = orjson.dumps(tuple(run.beginning)).decode()
             break
         for entry in tx.entries(row.id, number):
             run.apply(Entry(*entry))

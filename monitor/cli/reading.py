@@ -19,7 +19,7 @@ from monitor.core import limits
 from monitor.core.errors import InputError, NotFoundError
 from monitor.core.events import Event
 from monitor.core.text import amount
-from monitor.engine.entries import Measure, measure_of
+from monitor.engine.exposure import Measure, measure_of
 from monitor.engine.plan import Plan
 from monitor.engine.records import Placed, PlanRecord, numbered
 from monitor.readers.context import Context, Target
@@ -133,18 +133,18 @@ def load_stored(where: Where, names: Sequence[str], unit: str | None = None, run
 def show_reading(placed: Iterable[Placed], context: Context, as_json: bool) -> None:
     """What `ingest` would store."""
     found: dict[str, dict[str, Any]] = {}
-    plans, modes, first = dict[str, Plan](), dict[str, Measure | None](), list[tuple[str, Event]]()
+    plans, measures, first = dict[str, Plan](), dict[str, type[Measure]](), list[tuple[str, Event]]()
     tallies = defaultdict[str, ExposureTotal](ExposureTotal)
     for place, record in placed:
         name = record.component
         if isinstance(record, PlanRecord):
-            plans[name], modes[name] = Plan.parse(record.plan), None
+            plans[name], measures[name] = Plan.parse(record.plan), None
             tallies[name].begin(record.run)
         if not isinstance(record, Event):
             continue
         try:
             plan = plans.get(name) or context.target_of(name).plan
-            modes[name] = measure_of(record, plan, modes.get(name))
+            measures[name] = measure_of(record, plan, measures.get(name, Measure))
         except InputError as error:
             raise error.at(place) from None
         its = found.setdefault(name, {"component": name, "events": 0, "failures": 0, "t": 0.0, "unit": plan.unit})

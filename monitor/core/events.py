@@ -20,10 +20,6 @@ from pydantic import (
 from monitor.core import limits
 from monitor.core.errors import InputError, from_validation
 
-# Ids with these prefixes come from the monitor itself.
-OWN = "sprtmon:"  # logged by the wall clock
-FROM_ROW = "row:"  # derived from a file's row
-
 Model = TypeVar("Model", bound=BaseModel)
 Kind = Literal["failure", "progress", "start", "stop", "fix"]
 _RFC3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[-+]\d\d:?\d\d)")

@@ -20,7 +20,7 @@ Say = Callable[[str], None]
 
 def _steps(log: MemoryLedger) -> Iterator[tuple[float, int, bool, str, str]]:
     """Each event's time, its failures, whether they are exact, its note and their mode."""
-    run = Run(log.plan.without_targets(), log.origin)
+    run = Run(log.plan.without_targets(), log.beginning)
     for entry in log.ordered():
         before = run.state.failures
         run.apply(entry)
@@ -61,15 +61,15 @@ def _counts(name: str, log: MemoryLedger, say: Say) -> Iterator[list[Any]]:
 
 
 def _say_losses(name: str, log: MemoryLedger, say: Say) -> None:
-    run, entries = Run(log.plan.without_targets(), log.origin), log.ordered()
+    run, entries = Run(log.plan.without_targets(), log.beginning), log.ordered()
     for entry in entries:
         run.apply(entry)
     kept = [entry for entry in entries if not entry.void]
     sources = len({entry.source for entry in kept} - {None})
     losses = {
         f"which of {plural(sources, 'source')} each row is from": sources,
-        plural(run.state.merged, "merged failure"): run.state.merged,
-        plural(run.state.ignored, "ignored failure"): run.state.ignored,
+        plural(run.state.sieve.merged, "merged failure"): run.state.sieve.merged,
+        plural(run.state.sieve.ignored, "ignored failure"): run.state.sieve.ignored,
         "severities": any(entry.severity for entry in kept),
         "fixes": any(entry.kind == "fix" for entry in kept),
     }

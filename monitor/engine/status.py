@@ -7,9 +7,9 @@ from typing import Any
 from monitor.core import results
 from monitor.core.results import Decision, Prediction, Progress, Status, Step, finite
 from monitor.core.text import amount, percent, plural
-from monitor.core.units import SECONDS
-from monitor.engine.doubts import crossed_meters, doubts_of, predating_note, recent_stretch
-from monitor.engine.entries import CLOCK_SKEW, Entry
+from monitor.engine.doubts import doubts_of
+from monitor.engine.doubts.worsening import stretch_since_decline
+from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan
 from monitor.engine.rules.base import Sides
 from monitor.engine.run import Run
@@ -30,7 +30,7 @@ def sentence(run: Run) -> str:
 
 
 def decision_of(component: str, number: int, run: Run, supersedes: int | None, cause: str | None) -> Decision:
-    """Its `id` and `at` are for whoever announces it to fill in."""
+    """The run's verdict as a decision. Whoever announces it fills in its `id` and `at`."""
     standing, reason = run.standing, sentence(run)
     if supersedes:
         reason += f"; replaces decision {supersedes}" + (f" after {cause}" if cause else "")
@@ -49,8 +49,8 @@ def decision_of(component: str, number: int, run: Run, supersedes: int | None, c
 
 
 def current_mtbf(run: Run, estimate: ModelEstimate) -> float | None:
-    """From the fit; with no fit, the plain average. Where things have got worse, from the latest failures."""
-    if recent := recent_stretch(run):
+    """The MTBF by the fit, or the plain average with none. Where things have got worse, that of the latest failures."""
+    if recent := stretch_since_decline(run):
         failures, exposure = recent
         return exposure / failures
     if estimate.rate is not None:
@@ -62,7 +62,7 @@ def prediction_of(run: Run, estimate: ModelEstimate, mission: float | None, targ
     from monitor.models.data import Data
     from monitor.models.prediction import predict
 
-    if recent := recent_stretch(run):
+    if recent := stretch_since_decline(run):
         failures, t = recent
         estimate = ModelEstimate("constant", "mle", "ok", t, failures, {"rate": failures / t}, rate=failures / t)
         data = Data.of([t, t, failures], t)
@@ -98,7 +98,7 @@ def _has_moved(run: Run, decision: Decision) -> bool:
 def status_of(
     component: str, number: int, run: Run, estimate: ModelEstimate, decision: Decision | None, replanned: bool = False
 ) -> Status:
-    """`replanned` says that the plan was changed after `decision` was made."""
+    """The run's status. `replanned` says that the plan was changed after `decision` was made."""
     state, rule, plan = run.state, run.rule, run.plan
     ahead, progress, rejects_after, notes = run.next_outcome, None, None, []
     if rule and not run.outcome:
@@ -114,14 +114,10 @@ def status_of(
         notes.append("counted and fitted only; give it a plan (--require-mtbf) to get a verdict")
     if decision and run.outcome and (replanned or _has_moved(run, decision)):
         notes.append(f"the verdict stands; as the log and plan now read, it is {sentence(run)}")
-    if run.clock == "silent":
-        notes.append("silent: its clock is stopped until it is heard from again")
-    if state.wall and state.wall.unearned >= CLOCK_SKEW:
-        lost = amount(state.wall.unearned / SECONDS[plan.unit], plan.unit)
-        notes.append(f"{lost} earned nothing, in gaps longer than max_silence or before the restart")
+    notes += state.measure.notes(state.steps, plan)
     if state.predating:
         notes.append(predating_note(state.predating))
-    notes += filter(None, [crossed_meters(run), rule.warning() if rule else None, *plan.warnings()])
+    notes += filter(None, [rule.warning() if rule else None, *plan.warnings()])
     status: Status = {
         "component": component,
         "run": number,
@@ -130,9 +126,9 @@ def status_of(
         "t": state.t,
         "failures": state.failures,
         "counts": {
-            "reported": state.failures + state.merged + state.ignored,
-            "merged": state.merged,
-            "ignored": state.ignored,
+            "reported": state.failures + state.sieve.merged + state.sieve.ignored,
+            "merged": state.sieve.merged,
+            "ignored": state.sieve.ignored,
             "counted": state.failures,
         },
         "verdict": run.verdict,
@@ -147,7 +143,7 @@ def status_of(
         "undelivered": 0,
         "plan": plan.fields(),
         "notes": notes,
-        "doubts": list(doubts_of(run)),
+        "doubts": doubts_of(run),
         "confirm_by": None,
     }
     if run.verdict == "inconclusive":
@@ -177,9 +173,8 @@ def plan_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} {old.get(key, 'unset')} → {new.get(key, 'unset')}" for key in keys)
 
 
-def shown_time(run: Run, entry: Entry) -> float:
-    """The exposure to list an entry at, just after the run has taken it."""
-    return entry.t if entry.t == entry.key and entry.t is not None and entry.source is None else run.state.t
+def predating_note(events: int) -> str:
+    return f"{plural(events, 'event')} dated before this run began may belong to the old build; void any that do"
 
 
 def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Step]:
@@ -192,7 +187,7 @@ def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Step]:
         step: Step = {
             "id": entry.id,
             "kind": entry.kind,
-            "t": shown_time(run, entry),
+            "t": run.state.measure.listed_at(entry, run.state.t),
             "count": entry.failures,
             "at": entry.at,
             "note": entry.note,

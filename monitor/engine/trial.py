@@ -24,15 +24,6 @@ class Trial:
     def begin(cls, rule: Rule[Any]) -> "Trial":
         return cls(rule.start(), rule.crossing(rule.start(), 0.0, 0))
 
-    @classmethod
-    def decode(cls, fields: dict[str, Any], rule: Rule[Any] | None) -> "Trial":
-        ahead, outcome = fields["ahead"], fields["outcome"]
-        return cls(
-            rule.memory_type(*fields["memory"]) if rule else (),
-            ahead and Crossing(*ahead),
-            outcome and Outcome(*outcome),
-        )
-
     def pass_time(self, start: float, t: float, failures: int, coming: int, end: float, decides: bool = False) -> bool:
         """Go on to `t` under the old count; `coming` failures lie after `start`. Returns whether it is open.
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from monitor.core import limits, units
+from monitor.core import ids, limits, units
 from monitor.core.errors import InputError, too_many_components
-from monitor.core.events import FROM_ROW, Event
+from monitor.core.events import Event
 from monitor.core.text import amount, lookalikes, plural
 from monitor.engine.plan import Plan
 from monitor.engine.records import Placed, Record, unit_record
@@ -123,7 +123,7 @@ class Output:
             tie = self._seen[component, name].next(float(digits))
             name = f"{name}{digits}:{tie}" if tie > 1 else name + digits
         run = self.context.target_of(component).run
-        return f"{FROM_ROW}run{run}:{name}" if run > 1 else FROM_ROW + name
+        return f"{ids.ROW}run{run}:{name}" if run > 1 else ids.ROW + name
 
     def emit(self, place: str, fields: dict[str, Any]) -> Iterator[Placed]:
         while self._records:

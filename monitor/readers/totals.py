@@ -3,9 +3,9 @@
 import math
 
 from monitor.core.events import Event
-from monitor.engine.clocks import Beginning
-from monitor.engine.entries import Entry, entry_for
-from monitor.engine.meters import Setting, carried_on, read_run
+from monitor.engine.beginning import Beginning, Setting
+from monitor.engine.entries import Entry, new_entry
+from monitor.engine.exposure.source import carried_on, read_run
 from monitor.engine.plan import Plan
 
 
@@ -25,7 +25,7 @@ class ExposureTotal:
             self.total = max(self.total, event.t)
         else:
             seq = len(self._readings)
-            self._readings.setdefault(event.id or seq, entry_for(event, seq, "", None))
+            self._readings.setdefault(event.id or seq, new_entry(event, seq, 0, seq, "", event.at, None))
 
     def begin(self, run: int) -> None:
         """In an export, each run's meters count on from the run before."""

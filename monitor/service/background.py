@@ -70,7 +70,7 @@ def background(campaign: LocalCampaign, follow: Sequence[Path], announce: Callab
     loops += [Loop(poller.name, poller.step, poller.pause) for poller in pollers]
 
     def wake(batch: Batch) -> None:
-        for warning in batch.warnings:
+        for warning in batch.warnings():
             log.warning("warning: %s", warning)
         for loop in on_news:
             loop.wake()

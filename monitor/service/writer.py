@@ -4,11 +4,14 @@ import asyncio
 import queue
 import threading
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from monitor.campaign.local import LocalCampaign, receipt
+from monitor.campaign.intake import Fate
+from monitor.campaign.local import LocalCampaign
+from monitor.campaign.write.batch import Batch
+from monitor.campaign.write.receipts import Fates
 from monitor.core import limits
 from monitor.core.results import Receipt
 from monitor.engine.records import Record
@@ -25,28 +28,34 @@ class Job(NamedTuple):
 def commit_together(campaign: LocalCampaign, requests: Sequence[Sequence[Record]]) -> list[Result]:
     try:
         with campaign.batch(together := [record for records in requests for record in records]) as batch:
-            fresh = batch.add(together)
+            fates = batch.add(together)
     except Exception as error:
         if len(requests) == 1 or isinstance(error, StoreError):
             return [error] * len(requests)
         # Halving finds the request at fault without giving up on company for the rest.
         half = len(requests) // 2
         return commit_together(campaign, requests[:half]) + commit_together(campaign, requests[half:])
-    # Each piece of news goes to the last request that added to its component.
-    spans = [
-        fresh[end - len(records) : end] for records, end in zip(requests, accumulate(map(len, requests)), strict=True)
-    ]
-    last_writer: dict[str, int] = {}
-    for number, (records, its) in enumerate(
-        zip(requests, spans, strict=True) if batch.decisions or batch.warnings else ()
-    ):
-        last_writer |= {record.component: number for record, new in zip(records, its, strict=True) if new}
-    decisions, warnings = defaultdict(list), defaultdict(list)
-    for decision in batch.decisions:
-        decisions[last_writer.get(decision["component"], len(spans) - 1)].append(decision)
-    for warning in batch.warnings:
-        warnings[last_writer.get(warning.component, len(spans) - 1)].append(warning)
-    return [receipt(its.count(True), its.count(False), decisions[i], warnings[i]) for i, its in enumerate(spans)]
+    return list(_receipts(batch, requests, fates))
+
+
+def _receipts(batch: Batch, requests: Sequence[Sequence[Record]], fates: Sequence[Fate | None]) -> Iterator[Receipt]:
+    """Each request hears of its own records. News of a component goes to the last request that changed it."""
+    ends = accumulate(map(len, requests))
+    shares = [(records, fates[end - len(records) : end]) for records, end in zip(requests, ends, strict=True)]
+    decisions, cautions = defaultdict(list), defaultdict(list)
+    if batch.decisions or batch.cautions:
+        told: dict[str, int] = {}
+        for number, (records, its) in enumerate(shares):
+            for record, fate in zip(records, its, strict=True):
+                if fate not in ("repeat", "missed") or record.component not in told:
+                    told[record.component] = number
+        for decision in batch.decisions:
+            decisions[told[decision["component"]]].append(decision)
+        for caution in batch.cautions:
+            cautions[told[caution.component]].append(caution)
+    for number, share in enumerate(shares):
+        (own := Fates()).add(*share)
+        yield own.receipt(decisions[number], cautions[number])
 
 
 class Writer:

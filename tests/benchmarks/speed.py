@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 import monitor
-from monitor.engine.entries import entry_for
 from monitor.engine.run import Run
 from tests.benchmarks.load import STEADY, UNDECIDED, Bare, Client, event, running, throughput, timed
 from tests.benchmarks.results import report, skip
+from tests.engine import entry_of
 from tests.support import PUBLIC, ROOT, WALD, Receiver, eventually, lines, public, sprtmon, sprtmon_json
 
 SYS5_PLAN = ("--unit", "s", "--good-mtbf", 36_000, *UNDECIDED)
@@ -82,7 +82,7 @@ def counts():
     plan = monitor.Plan(good_mtbf=1.442695, alpha=1e-300, beta=1e-300)
 
     def engine(events):
-        run, entries = Run(plan), [entry_for(monitor.Event(**e), i, e["id"], None) for i, e in enumerate(events)]
+        run, entries = Run(plan), [entry_of(monitor.Event(**e), i) for i, e in enumerate(events)]
         seconds = timed(lambda: [(run.apply(each), run.estimate()) for each in entries], time.process_time)
         assert (run.verdict, run.estimate().state) == ("continue", "ok")
         return seconds / len(entries)

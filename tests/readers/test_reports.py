@@ -12,7 +12,7 @@ from monitor.campaign.config import Config
 from monitor.campaign.memory.replaying import MemoryCampaign
 from monitor.core.errors import InputError
 from monitor.core.events import Event
-from monitor.engine.builds import Builds
+from monitor.engine.doubts.always_fails import AlwaysFails
 from tests.readers.helpers import records, total, totals, write
 from tests.support import PUBLIC, needs_public, sprtmon, sprtmon_json
 
@@ -263,7 +263,7 @@ def test_what_raises_the_doubt(fails, doubt):
 
 
 def test_its_state_is_bounded_and_finds_a_test_among_many():
-    rng, seen = random.Random(1), Builds()
+    rng, seen = random.Random(1), AlwaysFails()
     for build in range(200):
         names = [f"t{rng.random()}" for _ in range(5)] + ["broken[a, b]"] * (build >= 190)
         seen.add(True, ", ".join(names))

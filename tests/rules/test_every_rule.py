@@ -14,12 +14,12 @@ from monitor.campaign.memory.replaying import MemoryCampaign
 from monitor.display.charts.drawing import render
 from monitor.display.charts.verdicts import plan_charts
 from monitor.display.pages.figures import replay_charts
-from monitor.engine.entries import entry_for
 from monitor.engine.plan.rule_list import RULES
 from monitor.engine.records import numbered
 from monitor.engine.rules import checked_plan, rule_for
 from monitor.engine.run import Run
 from monitor.engine.state import State
+from tests.engine import entry_of
 from tests.support import failure, progress
 
 EXAMPLES = {
@@ -48,7 +48,7 @@ def undecided_runs(rule):
     for events in histories(rule):
         run = Run(rule.plan)
         for number, event in enumerate(events, 1):
-            run.apply(entry_for(event, number, "", None))
+            run.apply(entry_of(event, number))
             if run.outcome:
                 break
             yield run, events[:number]

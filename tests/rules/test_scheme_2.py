@@ -11,13 +11,13 @@ from scipy.optimize import brentq
 
 from monitor import Event, Plan, replay
 from monitor.analysis.simulation import simulate
-from monitor.engine.entries import entry_for
 from monitor.engine.rules import rule_for
 from monitor.engine.rules.scheme1 import Scheme1
 from monitor.engine.rules.scheme2 import Scheme2
 from monitor.engine.run import Run
 from monitor.engine.state import State
 from tests.benchmarks import risks
+from tests.engine import entry_of
 from tests.support import failure, progress
 
 GROWING = risks.plan_with((0.1, 60), scheme=2)
@@ -41,7 +41,7 @@ def replayed(events, plan):
 def run_of(events, plan):
     run = Run(plan)
     for number, event in enumerate(events, 1):
-        run.apply(entry_for(event, number, "", None))
+        run.apply(entry_of(event, number))
     return run
 
 

@@ -6,7 +6,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from monitor.campaign import wall
+from monitor.campaign import serving
 from storage.sqlite import SqliteStore
 from tests.release.running import RELEASE
 from tests.support import require, sprtmon, sprtmon_json
@@ -48,7 +48,7 @@ def test_the_upgrade_hides_no_damage():
 
 def test_it_is_not_upgraded_under_a_running_service():
     with closing(SqliteStore(released(), create=False, timeout=1)) as store:
-        claim = store.claim(wall.SERVICE)
+        claim = store.claim(serving.SERVICE)
         assert claim.take()
         assert "stop that first" in sprtmon("status", code=1).stderr
         claim.release()

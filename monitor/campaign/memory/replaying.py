@@ -14,15 +14,16 @@ from monitor.core.errors import InputError, too_many, too_many_components
 from monitor.core.events import Event
 from monitor.core.results import Json, Status
 from monitor.core.text import folded
-from monitor.engine.clocks import Beginning
-from monitor.engine.doubts import similar_name
+from monitor.engine.beginning import Beginning, Setting
+from monitor.engine.doubts import Surroundings, doubts_around
 from monitor.engine.entries import VOID, Entry
-from monitor.engine.meters import Meter, Setting, carried_on, read_run
+from monitor.engine.exposure.source import Meter, carried_on, read_run
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN, Placed, numbered
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
-from monitor.engine.sources import add_sources, joint_clock, similar_source
+from monitor.engine.sifting import counted
+from monitor.engine.source_status import add_sources, joint_clock
 from monitor.engine.status import decision_of, status_of, trace
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class MemoryLedger(Ledger):
-    """It only collects. A run is computed when it is asked for."""
+    """A log in a list. Its run is computed only when it is asked for."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name, None)
@@ -43,14 +44,14 @@ class MemoryLedger(Ledger):
         self._sources, self._modes = set[str](), set[str]()
         self.earlier_sources: set[str] = set()
 
-    def begin(self, number: int, plan: Plan, origin: Beginning) -> None:
+    def begin(self, number: int, plan: Plan, beginning: Beginning) -> None:
         self._carried = carried_on(self._carried, meters := self.meters())
         self.earlier_sources |= meters.keys()
         self._sources, self._modes = set(), set()
-        super().begin(number, plan, origin)
+        super().begin(number, plan, beginning)
         self._entries, self._unit_given = [], False
 
-    def _latest_t(self) -> float:
+    def latest_t(self) -> float:
         known = (entry.t for entry in reversed(self.ordered()) if entry.kind != "fix" and entry.void != VOID)
         return next(known, None) or 0.0
 
@@ -66,7 +67,7 @@ class MemoryLedger(Ledger):
 
     def append(self, event: Event) -> None:
         self.seq += 1
-        entry = self._entry(event, event.id or f"e{len(self._entries) + 1}")
+        entry = self.measure.entry(event, self.seq, event.id or f"e{len(self._entries) + 1}", self)
         self._entries.append(entry)
         if entry.source is not None or entry.mode is not None:
             self._note_labels(entry)
@@ -90,16 +91,16 @@ class MemoryLedger(Ledger):
         return self._unit_given
 
     def ordered(self) -> list[Entry]:
-        """As a run takes them."""
+        """Its entries, in the order that a run takes them."""
         if not self._sources:
             return self._sorted()
-        _, entries = read_run(self._sorted(), self._carried, Setting(self.plan, self.origin))
+        _, entries = read_run(self._sorted(), self._carried, Setting(self.plan, self.beginning))
         return entries
 
     def meters(self) -> dict[str, Meter]:
         if not self._sources:
             return {}
-        meters, _ = read_run(self._sorted(), self._carried, Setting(self.plan, self.origin))
+        meters, _ = read_run(self._sorted(), self._carried, Setting(self.plan, self.beginning))
         return meters
 
     def _sorted(self) -> list[Entry]:
@@ -107,14 +108,14 @@ class MemoryLedger(Ledger):
         return [self._voided.get(entry.seq, entry) for entry in self._entries] if self._voided else self._entries
 
     def distinct(self, entry: Entry) -> Entry:
-        """For listing: an id that was made up here gives way to a user's."""
+        """The entry for listing. An id that was made up here gives way to a user's."""
         while (taken := self.find(entry.id)) and taken.entry.seq != entry.seq:
             entry = entry._replace(id=f"{entry.id}'")
         return entry
 
     def _counted(self) -> tuple[Run, list[float]]:
         """The run with no rule, and the times of its progress reports."""
-        run, reports = Run(self.plan.without_targets(), self.origin), []
+        run, reports = Run(self.plan.without_targets(), self.beginning), []
         for entry in self.ordered():
             run.apply(entry)
             if entry.kind == "progress":
@@ -136,8 +137,7 @@ class MemoryLedger(Ledger):
         reports = defaultdict(list)
         for entry in self.ordered():
             if entry.age is not None and entry.void != VOID:
-                left_out = entry.void or self.plan.ignores(entry.severity)
-                count = 0 if left_out else entry.failures - (entry.merged or 0)
+                count = counted(entry, self.plan)
                 reports[entry.source].append((entry.age, entry.kind != "progress", count))
         histories = []
         for its in reports.values():
@@ -152,11 +152,11 @@ class MemoryLedger(Ledger):
 
     def new_run(self, hindsight: bool = False) -> Run:
         if not hindsight:
-            return Run(self.plan, self.origin)
+            return Run(self.plan, self.beginning)
         if not ((rule := rule_for(self.plan)) and rule.allows_hindsight):
             raise InputError('only rule "plugin" can use it', "--hindsight")
-        counted, _ = self._counted()
-        return Run(self.plan, self.origin, hindsight=counted.estimate())
+        whole, _ = self._counted()
+        return Run(self.plan, self.beginning, hindsight=whole.estimate())
 
 
 class MemoryCampaign:
@@ -178,7 +178,7 @@ class MemoryCampaign:
         return self.ledgers.setdefault(name, MemoryLedger(name))
 
     def unit_of(self, name: str) -> str:
-        """Empty where the times are bare numbers."""
+        """The unit of a component's times. It is empty where they are bare numbers."""
         ledger = self.ledgers[name]
         return ledger.plan.unit if ledger.imported or ledger.was_given_unit() or self.config.names_unit(name) else ""
 
@@ -196,8 +196,6 @@ class MemoryCampaign:
             statuses.append(status_of(name, ledger.number, run, run.estimate(), decision))
             if meters := ledger.meters():
                 add_sources(statuses[-1], meters)
-                if statuses[-1]["verdict"] == "accept":
-                    statuses[-1]["doubts"] += filter(None, [similar_source(meters, ledger.earlier_sources)])
                 clocks = {meter.wall.state for meter in meters.values() if meter.wall}
                 statuses[-1]["clock"], statuses[-1]["silent"] = joint_clock(clocks), "silent" in clocks
             if steps is not None:
@@ -207,9 +205,12 @@ class MemoryCampaign:
             if status["failures"] or status["t"]:
                 lookalikes[folded(status["component"])].append(status["component"])
         for status in statuses:
-            status["doubts"] += filter(
-                None, [similar_name(status["component"], lookalikes[folded(status["component"])])]
-            )
+            name, ledger = status["component"], self.ledgers[status["component"]]
+            known = Surroundings(name, status["verdict"], lookalikes[folded(name)])
+            if status["verdict"] == "accept":
+                known.sources = [each["source"] for each in status.get("sources", ())]
+                known.earlier_sources = ledger.earlier_sources
+            status["doubts"] += doubts_around(known)
         return statuses
 
 

@@ -71,7 +71,7 @@ class WhatIf:
         refusal = conversion = None
         try:
             wanted = spelled_out(self._wanted(record.component, recorded))
-            if record.fixes_unit and recorded.unit != wanted.unit and recorded.clock != "wall":
+            if record.fixes_unit and recorded.unit != wanted.unit and not recorded.keeps_own_time:
                 units.convert(1, recorded.unit, wanted.unit, "unit")
                 conversion = recorded.unit, wanted.unit
         except InputError as error:

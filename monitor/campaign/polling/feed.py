@@ -24,7 +24,7 @@ _SOURCES = "prometheus sources"  # the mark that lists those with a position
 
 
 def _in_unit(amount: float, selector: str, plan: Plan) -> float:
-    if plan.clock == "wall":
+    if plan.keeps_own_time:
         raise InputError('a counter gives the exposure, so the plan cannot have clock = "wall"')
     unit = time_unit(selector)
     if (unit is None) == (plan.unit in SECONDS):
@@ -88,8 +88,8 @@ class Feed:
         if batch.tx.components([name])[0].run:
             ledger = batch.ledger(name)
             plan = ledger.plan if ledger.plan.decides or not plan.decides else plan
-            if ledger.origin.restarted:
-                since = ledger.origin.began or since
+            if ledger.beginning.restarted:
+                since = ledger.beginning.began or since
         dt = _in_unit(share.exposure(since), self._source.exposure, plan)
         if dt or share.failures:
             fields = {"component": name, "kind": "progress", "dt": dt, "count": share.failures, "at": at}

@@ -10,9 +10,11 @@ import orjson
 
 from monitor.campaign.snapshots import SNAPSHOT_EVERY, fresh_runs, resume
 from monitor.campaign.write.stored_sources import meter_in
+from monitor.core.ids import origin_of
 from monitor.core.results import Json, Verification
+from monitor.engine.beginning import Setting
 from monitor.engine.entries import VOID, VOID_KEEP_TIME, Entry
-from monitor.engine.meters import Setting, carried_on, is_metered, read_source
+from monitor.engine.exposure.source import carried_on, is_metered, read_source
 from monitor.engine.run import Run
 from monitor.engine.state import State
 from storage import sources
@@ -60,9 +62,16 @@ def _aligned(stored: Json, computed: Json) -> tuple[list[Any], list[Any]]:
 
 
 def _facts(state: State) -> Json:
-    """All but what only says how the run was cut and refitted."""
+    """The state without the parts that depend on when it was cut and refitted."""
     facts: Json = orjson.loads(state.encode())
-    return {name: value for name, value in facts.items() if name not in ("tail", "carry", "fit", "shown")}
+    del facts["record"]["tail"], facts["measure"]["carry"], facts["refits"]["fit"], facts["refits"]["shown"]
+    return facts
+
+
+def _is_intact(entry: Entry, void: int) -> bool:
+    """Whether what was worked out when the event arrived still agrees with the event."""
+    is_in_place = entry.t in (None, entry.key) or entry.source is not None or entry.kind == "fix"
+    return is_in_place and entry.void == void and entry.origin == origin_of(entry.id)
 
 
 def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
@@ -72,16 +81,14 @@ def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
     carried: dict[str, float] = {}
     for number, run in fresh_runs(changes):
         for entry in map(Entry._make, tx.entries(row.id, number)):
-            if entry.void != voids.get(entry.id, 0) or (
-                entry.t not in (None, entry.key) and entry.source is None and entry.kind != "fix"
-            ):
+            if not _is_intact(entry, voids.get(entry.id, 0)):
                 yield f"event {entry.id} was altered"
             run.apply(entry)
             if run.state.steps % SNAPSHOT_EVERY == 0:
                 run.cut()
         events += run.state.steps
-        if run.state.has_sources:
-            yield from _meter_problems(tx, row, number, Setting(run.plan, run.origin), carried)
+        if run.state.measure.has_sources:
+            yield from _meter_problems(tx, row, number, run.setting, carried)
         its = [decision for decision in decisions if decision["run"] == number]
         if [d["supersedes"] for d in its] != [None, *(d["id"] for d in its)][: len(its)]:
             yield f"run {number}: its decisions do not follow one from another"
@@ -99,7 +106,7 @@ def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
 def _meter_problems(
     tx: Transaction, row: Component, number: int, setting: Setting, carried: dict[str, float]
 ) -> Iterator[str]:
-    """One source at a time, so that memory stays small. It brings `carried` up to the end of this run."""
+    """Check one source at a time, so that memory stays small, and bring `carried` up to the end of this run."""
     for stored in sources.rows(tx, row.id, number):
         entries = [e for e in map(Entry._make, sources.entries_of(tx, row.id, number, stored.source)) if is_metered(e)]
         meter, read = read_source(entries, carried.get(stored.source), setting)
@@ -116,7 +123,7 @@ def _current_problems(tx: Transaction, row: Component, run: Run, decision: int |
         yield "its plan is not the one on record"
     pairs = {
         **{name: (value, facts[name]) for name, value in _facts(stored.state).items()},
-        "origin": (stored.origin, run.origin),
+        "beginning": (stored.beginning, run.beginning),
         "count": (row.failures, run.state.failures),
         "exposure": (row.t, run.state.t),
         "verdict": (row.verdict, run.verdict),

@@ -15,7 +15,7 @@ from monitor.core.errors import NotFoundError
 from monitor.core.results import Decision, Json, Step
 from monitor.core.units import SECONDS, instant, unix_time
 from monitor.engine.entries import Entry
-from monitor.engine.meters import Meter
+from monitor.engine.exposure.source import Meter
 from monitor.engine.run import Run
 from monitor.engine.state import State
 from monitor.engine.status import trace
@@ -46,23 +46,27 @@ class StoredRun:
         return map(Entry._make, self._tx.entries(self.row.id, self.number))
 
     def meters(self) -> dict[str, Meter]:
-        found = {}
-        for row in sources.rows(self._tx, self.row.id, self.number) if self.run.state.has_sources else ():
+        found: dict[str, Meter] = {}
+        if not self.run.state.measure.has_sources:
+            return found
+        for row in sources.rows(self._tx, self.row.id, self.number):
             found[row.source] = meter = meter_in(row)
             meter.last_heard = meter.last_heard or (instant(row.arrived) if row.arrived else None)
         return found
 
     def has_modes_or_fixes(self) -> bool:
-        """Known without reading the log."""
+        """Whether any event has a mode or is a fix. This does not read the log."""
         return self.run.state.fixed_after is not None or sources.mode_count(self._tx, self.row.id, self.number) > 0
 
     def tally(self) -> Tally:
-        """Reads the run's whole log."""
-        return Tally(self.run.plan, self.run.origin, self.entries())
+        """The run's failures by mode. This reads its whole log."""
+        return Tally(self.run.plan, self.run.beginning, self.entries())
 
     def earlier(self) -> Iterator["EarlierRun"]:
         """The component's runs before its present one, each computed from its log."""
-        for number, run in fresh_runs(self.changes()) if self.row.run > 1 else ():
+        if self.row.run == 1:
+            return
+        for number, run in fresh_runs(self.changes()):
             if number == self.row.run:
                 return
             for entry in self._tx.entries(self.row.id, number):
@@ -79,7 +83,7 @@ class StoredRun:
 
     @property
     def stamp(self) -> int:
-        """Changes whenever the run does."""
+        """A number that changes whenever the run does."""
         return zlib.crc32(f"{self.row.run}{self.row.plan}{self.row.state}".encode())
 
     def changes(self) -> list[Json]:
@@ -93,7 +97,7 @@ class StoredRun:
         return unix_time(latest["at"]) > unix_time(decision["at"])
 
     def states(self, steps: Iterable[int]) -> list[State]:
-        """As they were stored at, or shortly before, these numbers of events."""
+        """The states that were stored at, or shortly before, these numbers of events."""
         stored = self._tx.snapshots_at(self.row.id, sorted({step - step % SNAPSHOT_EVERY for step in steps}))
         return [State.decode(text, self.run.rule) for text in stored]
 
@@ -104,14 +108,14 @@ class StoredRun:
         return run, entries_after(self._tx, self.row, run)
 
     def pace(self, now: float) -> Pace | None:
-        """From a wall clock that runs, or from the first and the latest events that are dated."""
+        """How fast exposure grows, by a running wall clock or by the first and the latest dated events."""
         run = self.run
-        if run.state.wall:
-            return Pace(max(now, run.state.wall.at), SECONDS[run.plan.unit]) if run.clock == "running" else None
+        if clock := run.state.measure.clock():
+            return Pace(max(now, clock.at), SECONDS[run.plan.unit]) if run.clock == "running" else None
         dated: list[tuple[float, float]] = []
         for steps in sorted({0, max(0, run.state.steps - SNAPSHOT_EVERY)}):
             earlier, entries = self.rewound(steps)
-            counted = Run(run.plan.without_targets(), run.origin, earlier.state)
+            counted = Run(run.plan.without_targets(), run.beginning, earlier.state)
             for entry in islice(entries, 2 * SNAPSHOT_EVERY):
                 counted.apply(entry)
                 if entry.at and not entry.void and entry.kind != "fix":
@@ -131,7 +135,7 @@ class StoredRun:
 
 class EarlierRun(StoredRun):
     def __init__(self, tx: Transaction, row: Component, number: int, run: Run) -> None:
-        """`run` has taken all its entries."""
+        """A closed run. `run` must have taken all its entries."""
         super().__init__(tx, row)
         self.number, self.run = number, run
 
@@ -147,7 +151,7 @@ class EarlierRun(StoredRun):
         return []
 
     def rewound(self, steps: int) -> tuple[Run, Iterator[Entry]]:
-        return Run(self.run.plan, self.run.origin), self.entries()
+        return Run(self.run.plan, self.run.beginning), self.entries()
 
     def pace(self, now: float) -> None:
         return None

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple, cast
 
-from monitor.campaign import wall
+from monitor.campaign import serving
 from monitor.campaign.config import Config
 from monitor.campaign.read import audit
 from monitor.campaign.read.stored_run import StoredRun
@@ -15,7 +15,7 @@ from monitor.core.text import amount, plural
 from monitor.core.units import SECONDS, instant
 from monitor.engine.plan import decode_plan
 from monitor.engine.run import Run
-from monitor.engine.sources import add_sources, joint_clock
+from monitor.engine.source_status import add_sources, joint_clock
 from monitor.engine.status import plan_difference, status_of
 from storage import aside, listing, outbox
 from storage.listing import Filter as Filter
@@ -55,7 +55,7 @@ class View:
         return rows
 
     def components(self, names: Sequence[str] = ()) -> Iterator[StoredRun]:
-        """By name. With no names, all."""
+        """The named components in order of name, or all of them."""
         return (StoredRun(self._tx, row) for row in self._rows(names))
 
     def component(self, name: str, run: int | None = None) -> StoredRun:
@@ -74,7 +74,7 @@ class View:
         return [StoredRun(self._tx, rows[name]) for name in names]
 
     def last_heard(self, names: Sequence[str]) -> dict[str, float | None]:
-        """In Unix time; None where nothing on record says."""
+        """When each was last heard from, in Unix time. It is None where nothing on record says."""
         return listing.last_heard(self._tx, names)
 
     def count(self, wanted: Filter) -> int:
@@ -104,7 +104,7 @@ class View:
 
     def statuses(self, components: Iterable[StoredRun]) -> Iterator[Status]:
         tx, components = self._tx, iter(components)
-        undelivered, beat = outbox.undelivered(tx), tx.mark(wall.BEAT)
+        undelivered, beat = outbox.undelivered(tx), tx.mark(serving.BEAT)
         while page := list(islice(components, 500)):
             decisions = tx.decisions_by_id(each.decision_id for each in page)
             doubts = around(tx, [each.row for each in page])
@@ -116,14 +116,14 @@ class View:
                     yield status
                     continue
                 status["doubts"] += doubts[each.name]
-                if run.state.has_sources:
+                if run.state.measure.has_sources:
                     status["clock"], status["silent"] = joint_clock([each.row.clock]), bool(each.row.silent)
                 if difference := plan_difference(run.plan, self._config.plan_for(each.name)):
                     status["notes"].append(difference)
                 if waiting := undelivered.get(each.name):
                     status["undelivered"] = waiting
                     status["notes"].append(f"{plural(waiting, 'alert')} not delivered; see `sprtmon alerts list`")
-                if (clock := run.state.wall) and clock.state == "running":
+                if (clock := run.state.measure.clock()) and clock.state == "running":
                     if not run.outcome:
                         status["notes"].append(self._clock_note(run, clock.at, beat))
                     elif run.awaits_confirmation:
@@ -132,13 +132,13 @@ class View:
                 yield status
 
     def status(self, component: StoredRun) -> Status:
-        """With its sources."""
+        """One component's status, with its sources."""
         status = next(self.statuses([component]))
         add_sources(status, component.meters())
         return status
 
     def _clock_note(self, run: Run, logged: float, beat: float | None) -> str:
-        if not beat or self.now - beat > wall.LAPSE:
+        if not beat or self.now - beat > serving.LAPSE:
             return "no service is watching its clock, so only events move it"
         since = max(0.0, self.now - logged) / SECONDS[run.plan.unit]
         return f"its clock is running: {amount(since, run.plan.unit)} since the exposure shown was logged"

@@ -1,7 +1,6 @@
 """One write transaction: components locked, records taken, and decisions and alerts committed with them."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 from monitor.campaign import intake
 from monitor.campaign.config import Config
@@ -9,22 +8,16 @@ from monitor.campaign.read.surroundings import around, similar_names
 from monitor.campaign.read.view import no_such_component
 from monitor.campaign.snapshots import Decoded
 from monitor.campaign.write import refusals
+from monitor.campaign.write.receipts import Caution, Fates, not_counted
 from monitor.campaign.write.routing import Notice, queue_alerts
 from monitor.campaign.write.stored import Pending, StoredLedger
 from monitor.core.errors import InputError
+from monitor.core.results import Receipt
 from monitor.core.text import folded
 from monitor.core.units import instant
-from monitor.engine.doubts import doubts_of, predating_note
+from monitor.engine.doubts import doubts_of
 from monitor.engine.records import Record
 from storage.transaction import Transaction
-
-
-class Caution(NamedTuple):
-    component: str
-    text: str
-
-    def __str__(self) -> str:
-        return f"{self.component}: {self.text}"
 
 
 class Batch:
@@ -38,7 +31,8 @@ class Batch:
         self._pending = Pending(tx, now, config.file.limits.components, decoded)
         self._ledgers: dict[str, StoredLedger] = {}
         self.decisions, self.notices = self._pending.decisions, self._pending.notices
-        self.warnings: list[Caution] = []
+        self.fates = Fates()
+        self.cautions: list[Caution] = []  # about whole components
         self._settled = False
         self.queued = 0  # alerts
 
@@ -54,30 +48,37 @@ class Batch:
             self._ledgers[row.name] = StoredLedger(row, self._pending)
 
     def ledger(self, name: str) -> StoredLedger:
-        """Of a component that exists."""
+        """The ledger of a component, which must exist."""
         self.open([name], create=False)
         ledger = self._ledgers.get(name)
         if ledger is None or not ledger.number:
             raise no_such_component(self.tx, name)
         return ledger
 
-    def add(self, records: Sequence[Record]) -> list[bool | None]:
-        """Take records in order, and say of each event whether it was new. An error carries the record's index."""
+    def add(self, records: Sequence[Record]) -> list[intake.Fate | None]:
+        """Take records in order, and say what became of each. An error carries the record's index."""
         self.open(record.component for record in records)
         ledgers, config = self._ledgers, self.config
         self._pending.look_up([(ledgers[r.component].row.id, r.id) for r in records if r.kind != "plan" and r.id])
-        fresh: list[bool | None] = []
+        fates: list[intake.Fate | None] = []
         try:
             for record in records:
-                fresh.append(intake.take(ledgers[record.component], record, config))
+                fates.append(intake.take(ledgers[record.component], record, config))
         except InputError as error:
-            error.index = len(fresh)
+            error.index = len(fates)
             raise
         self._pending.flush()
-        return fresh
+        self.fates.add(records, fates)
+        return fates
+
+    def receipt(self) -> Receipt:
+        return self.fates.receipt(self.decisions, self.cautions)
+
+    def warnings(self) -> list[Caution]:
+        return [*self.fates.cautions(), *self.cautions]
 
     def settle(self) -> None:
-        """The end of the batch. A second call does nothing."""
+        """Write what the batch has led to. A second call does nothing."""
         if self._settled:
             return
         self._settled = True
@@ -85,14 +86,9 @@ class Batch:
         for ledger in changed:
             ledger.settle()
         self._pending.flush()
-        for ledger in self._ledgers.values():
-            if ledger.predating:
-                text = predating_note(ledger.predating)
-                self.warnings.append(Caution(ledger.name, text))
-            if event := ledger.repeated_failure:
-                cause = f"the failure {event.id!r} was not counted, since an earlier run has that id; give it a new one"
-                refusals.keep(self.tx, refusals.by_component([event.model_dump(exclude_none=True)]), cause, self.now)
-                self.warnings.append(Caution(ledger.name, cause))
+        for event in self.fates.missed.values():
+            refused = refusals.by_component([event.model_dump(exclude_none=True)])
+            refusals.keep(self.tx, refused, not_counted(event), self.now)
         if self.decisions:
             for number, decision in enumerate(self.decisions, self.tx.next_decision_id()):
                 decision["id"], decision["at"] = number, instant(self.now)
@@ -106,7 +102,7 @@ class Batch:
             self._announce()
 
     def _announce(self) -> None:
-        """Nobody is told of an accept without its doubts, nor left unaware of a name that looks misspelt."""
+        """Queue the alerts and warnings. An accept goes with its doubts, and a new name with any that it looks like."""
         created = [row.name for row in self._pending.created]
         accepted = {d["component"] for d in self.decisions if d["verdict"] == "accept"}
         outer = around(self.tx, [self._ledgers[name].row for name in accepted])
@@ -114,9 +110,9 @@ class Batch:
         news = [
             Notice("decision", d, doubts[d["component"]] if d["verdict"] == "accept" else []) for d in self.decisions
         ]
-        self.warnings += [Caution(name, doubt["text"]) for name, its in doubts.items() for doubt in its]
-        self.warnings += [Caution(n.data["component"], n.data["reason"]) for n in self.notices if n.kind == "regressed"]
-        self.warnings += [Caution(name, doubt["text"]) for name, doubt in similar_names(self.tx, created)]
-        self.warnings = list(dict.fromkeys(self.warnings))
+        self.cautions += [Caution(name, doubt["text"]) for name, its in doubts.items() for doubt in its]
+        self.cautions += [Caution(n.data["component"], n.data["reason"]) for n in self.notices if n.kind == "regressed"]
+        self.cautions += [Caution(name, doubt["text"]) for name, doubt in similar_names(self.tx, created)]
+        self.cautions = list(dict.fromkeys(self.cautions))
         if news or self.notices:
             self.queued = queue_alerts(self.tx, self.config, [*news, *self.notices], self.now)

@@ -1,7 +1,8 @@
 """The service's side of the wall clock: verdicts that fall due, silence, and its own downtime."""
 
-from monitor.campaign import wall
+from monitor.campaign import serving
 from monitor.campaign.local import LocalCampaign
+from monitor.campaign.write import timekeeping
 from storage import listing
 
 _BEAT_EVERY = 1.0
@@ -13,31 +14,31 @@ class Timer:
     def __init__(self, campaign: LocalCampaign) -> None:
         self._campaign = campaign
         # One live worker always holds this. Getting it at once means that there was no service until now.
-        self._presence = campaign.claim(wall.SERVICE)
+        self._presence = campaign.claim(serving.SERVICE)
         self._up_at = None if self._presence.take() else campaign.clock()
 
     def tick(self, last: bool = False) -> bool:
-        """Returns whether more is due."""
+        """Act on what has fallen due, and return whether there is more."""
         campaign, now = self._campaign, self._campaign.clock()
         self._presence.take()
         with campaign.store.read() as tx:
             running = listing.running(tx, limit=1)
-            beat = (tx.mark(wall.BEAT) or 0.0) if running else now
+            beat = (tx.mark(serving.BEAT) or 0.0) if running else now
             due = listing.due(tx, now, limit=500) if running else []
         up_at = max(beat, self._up_at or 0.0)
-        lapsed = self._up_at is None or now - up_at > wall.LAPSE
+        lapsed = self._up_at is None or now - up_at > serving.LAPSE
         if running and (lapsed or due or last or now - beat >= _BEAT_EVERY):
             with campaign.batch() as batch:
                 # Waiting for the store is downtime too: no failure could be recorded meanwhile.
-                lapsed = lapsed or batch.now - up_at > wall.LAPSE
+                lapsed = lapsed or batch.now - up_at > serving.LAPSE
                 names = listing.running(batch.tx) if lapsed else due
                 batch.open(names, create=False)
                 for ledger in map(batch.ledger, names):
                     if lapsed:
-                        ledger.note_downtime(up_at)
+                        timekeeping.note_downtime(ledger, up_at)
                     else:
-                        ledger.note_time()
-                batch.tx.set_mark(wall.BEAT, now := batch.now)
+                        timekeeping.note_time(ledger)
+                batch.tx.set_mark(serving.BEAT, now := batch.now)
         self._up_at = now
         return len(due) == 500
 

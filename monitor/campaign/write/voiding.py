@@ -3,14 +3,13 @@
 from monitor.campaign.read.view import View
 from monitor.campaign.write.batch import Batch
 from monitor.core.errors import InputError, NotFoundError
-from monitor.core.events import Event
 from monitor.core.results import Voided
 from monitor.engine.records import Record, Voiding, VoidRecord
 from storage import sources
 
 
 def void_all(batch: Batch, asked: Voiding) -> Voided:
-    """It settles the batch, so that a dry run can see the result and roll it back."""
+    """Void what was asked. This settles the batch, so that a dry run can see the result and roll it back."""
     ledger = batch.ledger(asked.component)
     failures, t = ledger.run.state.failures, ledger.run.state.t
     ids = list(dict.fromkeys([*filter(None, [asked.id]), *asked.ids]))
@@ -21,10 +20,9 @@ def void_all(batch: Batch, asked: Voiding) -> Voided:
     records: list[Record] = [
         VoidRecord(component=asked.component, id=each, keep_time=asked.keep_time, reason=asked.reason) for each in ids
     ]
-    if asked.source and not (asked.mode or asked.keep_time) and ledger.measure == "meters":
-        # Or the device's next reading would bring all of its hours back.
-        reading, note = ledger.fleet.meter(asked.source).last_reading or 0.0, "where its voided readings ended"
-        records.append(Event(component=asked.component, kind="start", source=asked.source, t=reading, note=note))
+    if asked.source and not (asked.mode or asked.keep_time):
+        last_reading = ledger.sources.meter(asked.source).last_reading
+        records += ledger.measure.after_voiding(asked.component, asked.source, last_reading)
     try:
         batch.add(records)
     except InputError as error:

@@ -97,7 +97,7 @@ def _in_memory(campaign: "MemoryCampaign", fixes: list[str], model: str | None) 
     from monitor.analysis.tally import Tally
 
     log = campaign.ledgers[name := _only(sorted(campaign.ledgers))]
-    tally = Tally(log.plan, log.origin, log.ordered())
+    tally = Tally(log.plan, log.beginning, log.ordered())
     return modes_of(name, log.number, campaign.unit_of(name) or None, tally, fixes, model)
 
 

@@ -37,7 +37,7 @@ def _check(plan: "Plan", needs_plan: bool) -> None:
 
     if needs_plan and not plan.decides:
         raise InputError("soak needs a plan, such as --unit runs --require-mtbf 100")
-    if plan.clock == "wall":
+    if plan.keeps_own_time:
         raise InputError('soak reports its own exposure, so it needs clock = "reported"', "clock")
     if plan.unit not in (*SECONDS, *RUNS):
         raise InputError(f"soak measures time or runs, not {plan.unit!r}", "unit")

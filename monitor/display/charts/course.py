@@ -29,7 +29,9 @@ class Course:
     def follow(self, entries: Iterable[Entry]) -> None:
         """Take entries until the verdict. Only a failure bends the path, unless the rule observes every event."""
         run, state, trial = self.run, self.run.state, self.run.state.trial
-        for entry in entries if run.rule else ():
+        if not run.rule:
+            return
+        for entry in entries:
             failures, memory, before = state.failures, trial.memory, state.t
             run.apply(entry)
             if run.awaits_confirmation:  # the next event may withdraw it
@@ -38,7 +40,7 @@ class Course:
                 return
             bends = state.failures > failures or trial.memory is not memory
             if bends and (trial.outcome or not state.steps % self._stride):
-                if run.rule and not run.rule.every_event:
+                if not run.rule.every_event:
                     self.points.append(Point(state.t if entry.kind == "failure" else before, failures, memory))
                 self.points.append(Point(state.t, state.failures, trial.memory))
             if len(self.points) > MOST_POINTS:

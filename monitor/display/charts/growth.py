@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from monitor.display.charts.drawing import ACCEPT, GREY, INK, MODEL, REJECT, Chart, label, set_axes
 from monitor.display.charts.verdicts import legend_below, steps
-from monitor.engine.doubts import recent_stretch
+from monitor.engine.doubts.worsening import stretch_since_decline
 from monitor.engine.run import Run
 from monitor.engine.status import current_mtbf
 from monitor.models import ModelEstimate, lookup, measures
@@ -47,7 +47,7 @@ def growth_charts(run: Run, estimate: ModelEstimate, data: Data) -> list[Chart]:
     if not data.failures or not data.t:
         return []
 
-    recent = current_mtbf(run, estimate) if recent_stretch(run) else None
+    recent = current_mtbf(run, estimate) if stretch_since_decline(run) else None
 
     def fitted(axes: Axes) -> None:
         _observed(axes, data, plan.unit)

@@ -120,8 +120,8 @@ def verdict_charts(run: Run, course: Course, data: Data, fixes: Sequence[float] 
     if run.rule.separate_evidence:
         how = "The first line to reach 100% gives the verdict. Below 0%, the data so far speak against that side."
         charts.append(Chart("Evidence for each verdict", how, evidence))
-    if outcome and verdict == "accept" and run.state.watch:
-        charts.insert(0 if run.regression else len(charts), _after_accept(run, outcome, run.state.watch.rate, data))
+    if outcome and verdict == "accept" and (ruled_out := run.state.checks.regressed.rate) is not None:
+        charts.insert(0 if run.regression else len(charts), _after_accept(run, outcome, ruled_out, data))
     return charts
 
 

@@ -9,7 +9,7 @@ from monitor.core.results import Json
 from monitor.core.units import instant
 from monitor.display.pages.sparklines import Sparklines
 from monitor.engine.run import Run
-from monitor.engine.status import plan_changes, shown_time
+from monitor.engine.status import plan_changes
 
 ROWS, EVENTS = 100, 25
 ORDERS: dict[Order, str] = {
@@ -89,13 +89,15 @@ def _events(stored: StoredRun, page: int) -> Json:
     skip = max(0, last - EVENTS)
     earlier, entries = stored.rewound(skip)
     run, events = (
-        Run(earlier.plan.without_targets(), earlier.origin, earlier.state),
+        Run(earlier.plan.without_targets(), earlier.beginning, earlier.state),
         [],
     )  # with no rule, nothing is refitted
     for entry in entries:
         run.apply(entry)
         if run.state.steps > skip:
-            events.append(entry._asdict() | {"t": shown_time(run, entry), "total": run.state.failures})
+            events.append(
+                entry._asdict() | {"t": run.state.measure.listed_at(entry, run.state.t), "total": run.state.failures}
+            )
         if run.state.steps == last:
             break
     return {"events": events[::-1], "total": total, "page": page, "older": skip > 0}

@@ -159,7 +159,7 @@ class Plan(Strict):
         for key, declared in RULE_KEYS.items():
             if getattr(self, key) is not None and self.rule not in declared.rules:
                 raise InputError(f'belongs to rule "{declared.rules[-1]}", but the rule is "{self.rule}"', key)
-        if self.clock == "wall" and self.unit not in units.SECONDS:
+        if self.keeps_own_time and self.unit not in units.SECONDS:
             raise InputError(f"a wall clock needs a unit of time, not {self.unit!r}", "unit")
         check_estimator(self.model, self.estimator)
         self._check_targets()
@@ -189,6 +189,11 @@ class Plan(Strict):
     @property
     def decides(self) -> bool:
         return self.good_mtbf is not None or not RULES[self.rule].needs_targets
+
+    @property
+    def keeps_own_time(self) -> bool:
+        """Whether sprtmon measures the exposure itself, so that events report none."""
+        return self.clock == "wall"
 
     @property
     def names_unit(self) -> bool:

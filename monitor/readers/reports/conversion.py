@@ -8,8 +8,8 @@ from typing import Any
 
 from monitor.core import limits, units
 from monitor.core.errors import InputError
+from monitor.core.ids import OUTAGE
 from monitor.core.text import as_name, plural
-from monitor.engine.builds import OUTAGE
 from monitor.engine.plan import RUNS
 from monitor.engine.records import Placed
 from monitor.readers.context import Context, Output

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from monitor.core.text import as_name
-from monitor.engine.builds import one_test
+from monitor.engine.doubts.always_fails import one_test
 from monitor.readers.reports.shape import Case
 
 _IN_SETUP, _ELSEWHERE = 3, 10  # the fewest tests that make an outage

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from monitor.core.errors import InputError
+from monitor.core.ids import JUNIT, OTHER_REPORT
 from monitor.core.text import plural
-from monitor.engine.builds import JUNIT, OTHER_REPORT, one_test
+from monitor.engine.doubts.always_fails import one_test
 from monitor.readers.input_file import InputFile
 from monitor.readers.reports.parsing import parse
 from monitor.readers.reports.shape import Case, Report
@@ -19,6 +20,7 @@ class Outline:
 
     source: InputFile
     id: str
+    is_junit: bool
     started: float | None
     size: int  # in suites; 0 for a bare one, which is never a merger of others
     marks: dict[str, int]  # of each suite's results
@@ -34,7 +36,7 @@ def _outline(source: InputFile, report: Report) -> Outline:
     outcomes = sorted((re.split(r"[.\s]", case.name)[-1], case.failures) for case in report.cases)
     event_id, size = (JUNIT if report.is_junit else OTHER_REPORT) + report.digest, len(marks)
     mark = hash((source.path.parent, *outcomes))
-    return Outline(source, event_id, report.started, 0 if report.is_one_suite else size, marks, mark)
+    return Outline(source, event_id, report.is_junit, report.started, 0 if report.is_one_suite else size, marks, mark)
 
 
 def tests_of(cases: list[Case]) -> dict[str, str]:
@@ -95,7 +97,7 @@ class Survey:
         in_junit = {report.outcomes for report in self.reports if report.marks}
         for report in self.reports:
             copies[report.id] += 1
-            if not report.id.startswith(JUNIT) and report.outcomes in in_junit:
+            if not report.is_junit and report.outcomes in in_junit:
                 self._remark(f"left out {report.source.label}, since a JUnit report beside it has the same results")
             elif copies[report.id] == 1:
                 kept.append(report)

@@ -1,7 +1,16 @@
-"""Whether failures cluster more than a plan allows, at a constant cost for each. See docs/methods.md."""
+"""Failures cluster more than the plan allows. Each costs the same to check. See docs/methods.md."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar
+
+from monitor.core.results import DoubtCode
+from monitor.engine.doubts.base import Check
+from monitor.engine.exposure import Stretch
+
+if TYPE_CHECKING:
+    from monitor.engine.run import Run
 
 _PER_WINDOW = 4  # failures that a window of the counts' form expects, times the burstiness
 _LARGEST_TERM = 9  # times the burstiness, so that one sudden change of rate is no finding
@@ -82,24 +91,32 @@ class Windows:
 
 
 @dataclass
-class Spacing:
-    gaps: Gaps
-    windows: Windows
+class Bursts(Check):
+    gaps: Gaps = field(default_factory=Gaps)
+    windows: Windows = field(default_factory=Windows)
     latest: float = 0.0  # the last failure, or the end of the last stretch with some
-    counted: int = 0  # failures with no exact time
 
-    def add(self, start: float, end: float, count: int, burstiness: float) -> None:
-        windows, latest = self.windows, self.latest
+    code: ClassVar[DoubtCode] = "bursts"
+
+    def see_failures(self, run: "Run", stretch: Stretch, count: int) -> None:
+        windows, latest, end = self.windows, self.latest, stretch.end
         if end > latest and latest - windows.start >= windows.length:
-            windows.close_at(latest, burstiness)
+            windows.close_at(latest, run.burstiness)
         windows.count += count
-        if start < end:
-            self.counted, self.gaps.last = self.counted + count, -1.0
+        if stretch.start < end:
+            self.gaps.last = -1.0
         else:
             self.gaps.add(end - latest, count)
         self.latest = end
 
-    def exceeds(self, burstiness: float, failures: int) -> bool:
-        if self.counted > failures / 2 or self.gaps.are_rounded(failures):
+    def _exceed(self, burstiness: float, failures: int, untimed: int) -> bool:
+        if untimed > failures / 2 or self.gaps.are_rounded(failures):
             return self.windows.exceed(burstiness)
-        return self.gaps.exceed(burstiness, failures - self.counted)
+        return self.gaps.exceed(burstiness, failures - untimed)
+
+    def in_run(self, run: "Run") -> Iterator[str]:
+        if self._exceed(run.burstiness, run.state.failures, run.state.record.untimed):
+            yield (
+                f"failures cluster more than burstiness = {run.burstiness:g} allows, so the stated risks are too low; "
+                "report each incident once, or replan with a higher burstiness (`sprtmon plan --from` proposes one)"
+            )

@@ -1,19 +1,17 @@
 """What a service concludes while nothing arrives: a verdict that falls due, a silence, or its own downtime.
 
-Each is logged as an event, so the log alone reproduces it. What the time is worth is for engine/clocks.py to say.
+Each is logged as an event, so the log alone reproduces it. The engine says what the time is worth.
 """
 
 import math
 from typing import Literal, NamedTuple
 
+from monitor.campaign.serving import LAPSE
+from monitor.core.ids import DOWNTIME, ON_TIME, SILENCE
 from monitor.core.units import SECONDS
-from monitor.engine.clocks import DOWNTIME, ON_TIME, SILENCE, WallClock
+from monitor.engine.exposure.wall_clock import WallClock
 from monitor.engine.plan import Plan
 from monitor.engine.run import Run
-
-BEAT = "beat"  # the mark that says when a service was last known to be up
-SERVICE = "service"  # the claim that one live worker always holds
-LAPSE = 5.0  # seconds without a beat that mean that no service is up
 
 
 class ClockEvent(NamedTuple):
@@ -27,13 +25,13 @@ class ClockEvent(NamedTuple):
 
 
 def _running(run: Run) -> WallClock | None:
-    return run.state.wall if run.clock == "running" else None
+    return run.state.measure.clock() if run.clock == "running" else None
 
 
 def _crosses_at(run: Run, clock: WallClock) -> float:
     if (ahead := run.next_outcome) is None:
         return math.inf
-    return clock.start_of_count(run.origin) + (ahead.t - run.state.t) * SECONDS[run.plan.unit]
+    return clock.start_of_count(run.beginning) + (ahead.t - run.state.t) * SECONDS[run.plan.unit]
 
 
 def _decides_at(run: Run, clock: WallClock) -> float:
@@ -43,7 +41,7 @@ def _decides_at(run: Run, clock: WallClock) -> float:
 
 
 def silent_at(clock: WallClock, plan: Plan, arrived: float | None) -> float:
-    """A backlog of old events is no silence while it is still arriving."""
+    """When a clock falls silent. A backlog of old events is no silence while it is still arriving."""
     return max(clock.heard + plan.max_silence, (arrived or 0) + min(plan.grace, plan.max_silence))
 
 
@@ -85,7 +83,7 @@ def on_time(run: Run, arrived: float | None, now: float) -> list[ClockEvent]:
 
 
 def downtime(run: Run, since: float, now: float) -> list[ClockEvent]:
-    """No service was up from `since` until now."""
+    """The events that take a time with no service, from `since` until now, off the run's clock."""
     clock = _running(run)
     if clock is None or (start := max(since, clock.at)) >= now:
         return []

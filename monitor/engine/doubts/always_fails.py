@@ -1,12 +1,20 @@
-"""How often whole test reports fail, and single tests in them. The log knows a report by its id."""
+"""In test reports, one test or the whole report fails far too often, and the passing tests hide it."""
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar
 
-# These begin stored ids, and a report's note lists its failed tests.
-JUNIT, OTHER_REPORT = REPORT_IDS = ("junit:", "report:")
-OUTAGE = ":outage"  # in the id of a further event from the same report
+from monitor.core.results import DoubtCode
+from monitor.core.text import plural
+from monitor.engine.doubts.base import Check
+from monitor.engine.entries import Entry
+from monitor.engine.exposure import Stretch
+from monitor.engine.plan import RUNS
+
+if TYPE_CHECKING:
+    from monitor.engine.run import Run
 
 RARE = 0.05  # a share of reports that is no cause for doubt, whatever the plan
 _WATCHED = 16
@@ -15,7 +23,7 @@ _COPY = re.compile(r"(\[|-)(\d{1,9})-(\d{1,9})\]$")
 
 
 def one_test(name: str) -> str:
-    """The same for all of pytest-repeat's copies.
+    """A test's name, the same for all of pytest-repeat's copies of it.
 
     >>> one_test("heats[2-3]"), one_test("heats[gas-2-3]"), one_test("adds[3-2]")
     ('heats', 'heats[gas]', 'adds[3-2]')
@@ -37,13 +45,20 @@ def far_above(failed: int, reports: int, allowed: float) -> bool:
 
 
 @dataclass
-class Builds:
+class AlwaysFails(Check):
     reports: int = 0
     failed: int = 0
     # For the tests that fail most: in how many reports, and how many reports came before the first of those.
     tests: dict[str, list[int]] = field(default_factory=dict)
 
+    code: ClassVar[DoubtCode] = "always-fails"
+
+    def see_stretch(self, run: "Run", entry: Entry, stretch: Stretch, count: int) -> None:
+        if entry.origin == "report":
+            self.add(bool(entry.failures and not entry.void), entry.note)
+
     def add(self, failed: bool, note: str | None) -> None:
+        """Count a report. Its note lists its failed tests."""
         self.reports += 1
         if not failed:
             return
@@ -62,3 +77,27 @@ class Builds:
             if far_above(count - 1, self.reports - before - 1, allowed):  # the first only drew attention to it
                 return name, count, self.reports - before
         return None
+
+    def _hidden(self, run: "Run") -> str | None:
+        state = run.state
+        if not (self.reports and run.rule and state.t) or run.verdict == "reject":
+            return None
+        if state.t == self.reports:  # each report is one run, so the rule sees all there is
+            return None
+        allowed = run.rule.claimed_rate(state.trial.memory, run.standing.t or state.t)
+        if run.plan.unit not in RUNS:  # the chance of a failure in a report of average length
+            allowed = -math.expm1(-allowed * state.t / self.reports)
+        # However long the suite takes, no plan means to allow a test that fails more often than not.
+        if worst := self.worst_test(min(max(allowed, RARE), 0.5)):
+            name, failed, reports = worst
+            return f"{name!r} failed in {failed:,} of the last {plural(reports, 'report')}"
+        if self.failed > 2 and far_above(self.failed, self.reports, max(allowed, RARE)):
+            return f"{self.failed:,} of {plural(self.reports, 'report')} had a failure"
+        return None
+
+    def in_run(self, run: "Run") -> Iterator[str]:
+        if hidden := self._hidden(run):
+            yield (
+                f"{hidden}, which the rate over all tests hides; "
+                "judge whole reports with --per-report, or each test with --per-test"
+            )

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from monitor.core.results import ClockState, Doubt, Source, Status
-from monitor.core.text import amount, folded, lookalikes, plural
-from monitor.engine.meters import Meter
+from monitor.core.results import ClockState, Source, Status
+from monitor.core.text import amount, lookalikes, plural
+from monitor.engine.exposure.source import Meter
 
 _BY_PRECEDENCE: tuple[ClockState, ...] = ("running", "down", "silent", "stopped")
 
@@ -37,22 +37,12 @@ def _is_stuck(meter: Meter) -> bool:
     return meter.behind >= 3 or bool(not meter.exposure and (meter.behind or meter.carried))
 
 
-def similar_source(present: Collection[str], earlier: Collection[str]) -> Doubt | None:
-    """One meter under two names counts twice. `earlier` are the sources of earlier runs."""
-    before, seen = {folded(name): name for name in earlier}, dict[str, str]()
-    for name in sorted(present):
-        key = folded(name)
-        if other := seen.get(key) or (None if name in earlier else before.get(key)):
-            text = f"the sources {name!r} and {other!r} look alike, so one device's exposure may count twice"
-            return {"code": "similar-name", "text": f"{text}; void the wrong one, and send its failures again"}
-        seen[key] = name
-    return None
-
-
 def _outliers(sources: list[Source], unit: str) -> Iterator[str]:
-    """Far more is three times the others' rate, and too many to be chance even among this many sources."""
+    """Notes on sources that fail at three times the others' rate, too often for chance even among this many."""
     failures, exposure = sum(each["failures"] for each in sources), sum(each["t"] for each in sources)
-    for each in sorted(sources, key=lambda each: -each["failures"])[:3] if len(sources) > 1 and exposure else ():
+    if len(sources) < 2 or not exposure:
+        return
+    for each in sorted(sources, key=lambda each: -each["failures"])[:3]:
         own, share = each["failures"], each["t"] / exposure
         if own >= 3 and share < 1 and own * (1 - share) >= 3 * (failures - own) * share:
             from scipy.special import bdtrc

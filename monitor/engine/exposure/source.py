@@ -8,12 +8,14 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import Any, NamedTuple, Self
+from typing import Self
 
+from monitor.core.ids import BY_THE_SERVICE
 from monitor.core.units import SECONDS, unix_time
-from monitor.engine import incidents
-from monitor.engine.clocks import MONITORS_IDS, Beginning, WallClock
+from monitor.engine import sifting
+from monitor.engine.beginning import Setting
 from monitor.engine.entries import VOID, Entry
+from monitor.engine.exposure.wall_clock import WallClock
 from monitor.engine.plan import Plan
 from monitor.engine.rules import rule_for
 
@@ -32,15 +34,10 @@ class Dial:
     former: float | None = None  # the reading before its start, if that was higher
 
 
-class Setting(NamedTuple):
-    plan: Plan
-    origin: Beginning
-
-    @property
-    def earliest_accept(self) -> float:
-        rule = rule_for(self.plan)
-        ahead = rule and rule.crossing(rule.start(), 0.0, 0)
-        return ahead.t if ahead else math.inf
+def _earliest_accept(plan: Plan) -> float:
+    rule = rule_for(plan)
+    ahead = rule and rule.crossing(rule.start(), 0.0, 0)
+    return ahead.t if ahead else math.inf
 
 
 @dataclass
@@ -56,15 +53,11 @@ class Meter:
     waiting: float = 0.0  # seconds that its wall clock has counted since it was last heard
     voided: float = 0.0  # a voided reading that no later one has replaced
     behind: int = 0  # readings in a row below the highest
-    open_incidents: incidents.Incidents = field(default_factory=dict)
+    open_incidents: sifting.Incidents = field(default_factory=dict)
 
     @classmethod
     def begin(cls, carried: float | None) -> Self:
         return cls(carried, Dial(carried or 0.0, carried or 0.0, known=carried is not None))
-
-    @classmethod
-    def decode(cls, fields: Mapping[str, Any]) -> Self:
-        return cls(**{**fields, "dial": Dial(**fields["dial"]), "wall": fields["wall"] and WallClock(**fields["wall"])})
 
     @property
     def last_reading(self) -> float | None:
@@ -72,16 +65,31 @@ class Meter:
         reading = max(self.dial.reading, self.voided)
         return reading if self.dial.known or reading else None
 
-    def is_next(self, entry: Entry, plan: Plan) -> bool:
-        """Whether the entry leaves what the earlier ones added as it is."""
+    def is_next(self, entry: Entry) -> bool:
+        """Whether the entry leaves the exposure that the earlier ones added as it is."""
         if entry.t is None:
             return not self.wall or entry.key >= self.wall.at
-        late_failure = entry.failures and plan.merge_within and entry.t <= self.dial.reading
-        return not (entry.kind == "start" or late_failure or (entry.at and unix_time(entry.at) < self.since))
+        return not (entry.kind == "start" or (entry.at and unix_time(entry.at) < self.since))
+
+    def is_behind(self, entry: Entry) -> bool:
+        """Whether its reading is below the highest, so that it comes before others in age."""
+        return entry.t is not None and entry.t < self.dial.reading
 
     def read(self, entry: Entry, setting: Setting) -> Entry:
-        before = self.exposure
-        return self._count(self._advance(entry, self.dial, setting), self.dial, before, setting.plan)
+        """The entry with what it adds. One that `is_behind` is left for `merge_from` to merge."""
+        before, plan, is_behind = self.exposure, setting.plan, self.is_behind(entry)
+        entry = self._advance(entry, self.dial, setting)
+        if plan.merge_within and not is_behind:
+            entry = sifting.merge_in_source(self.open_incidents, entry, before, plan.merge_within)
+        self.failures += sifting.counted(entry, plan)
+        return entry
+
+    def merge_from(self, age: float, entries: Sequence[Entry], plan: Plan) -> list[Entry]:
+        """Merge afresh from `age` on. `entries` are all the source's from where that looks back to."""
+        self.open_incidents = {}
+        merged = list(sifting.merge_again(self.open_incidents, entries, age, plan.merge_within or 0.0))
+        self.failures += sum(sifting.counted(e, plan) for e in merged) - sum(sifting.counted(e, plan) for e in entries)
+        return sorted(merged)
 
     def _advance(self, entry: Entry, dial: Dial, setting: Setting) -> Entry:
         if entry.void == VOID:
@@ -94,36 +102,30 @@ class Meter:
         else:
             advance, unvouched = (entry.dt, 0.0) if entry.dt is not None else self._tick(entry, setting)
         self.exposure += advance
-        if at is not None and at >= self.latest and not entry.id.startswith(MONITORS_IDS):
+        if at is not None and at >= self.latest and entry.origin not in BY_THE_SERVICE:
             self.latest, self.last_heard = at, entry.at
         age = self.exposure if entry.t is None else dial.offset + max(0.0, entry.t - dial.base)
-        return entry._replace(advance=advance, age=age, unvouched=unvouched or None, merged=None)
+        plan = setting.plan
+        counts = entry.failures and not entry.void and not plan.ignores(entry.severity)
+        can_merge = (
+            counts and plan.merge_within and (entry.t is None or entry.t >= dial.base)
+        )  # else its age is unknown
+        return entry._replace(advance=advance, age=age, unvouched=unvouched or None, merged=0 if can_merge else None)
 
     def _tick(self, entry: Entry, setting: Setting) -> tuple[float, float]:
         wall = self.wall = self.wall or WallClock()
-        tick, unit = wall.advance(entry, setting.plan.max_silence, setting.origin), SECONDS[setting.plan.unit]
+        tick, unit = wall.advance(entry, setting.plan.max_silence, setting.beginning), SECONDS[setting.plan.unit]
         self.waiting = 0.0 if tick.forfeit else self.waiting + tick.seconds
-        if entry.id.startswith(MONITORS_IDS):  # only the source's own word adds exposure
+        if entry.origin in BY_THE_SERVICE:  # only the source's own word adds exposure
             return 0.0, 0.0
         seconds, self.waiting = self.waiting, 0.0
         return seconds / unit, min(seconds, tick.unvouched) / unit
-
-    def _count(self, entry: Entry, dial: Dial, before: float, plan: Plan) -> Entry:
-        """`before` is the source's exposure at its entry before this one."""
-        if entry.void or not entry.failures or plan.ignores(entry.severity):
-            return entry
-        merged, age = 0, entry.age or 0.0
-        if plan.merge_within and (entry.t is None or entry.t >= dial.base):  # below that, its age is unknown
-            start = min(before, age) if entry.kind == "progress" else age
-            merged = incidents.merge(self.open_incidents, entry.mode, start, age, entry.failures, plan.merge_within)
-        self.failures += entry.failures - merged
-        return entry._replace(merged=merged) if merged else entry
 
 
 def _turn(dial: Dial, t: float, at: float | None, setting: Setting) -> tuple[float, float]:
     """The advance to a reading, and how much of it nothing vouches for. A lower reading is a late event."""
     advance, unvouched, unit = max(0.0, t - dial.reading), 0.0, SECONDS.get(setting.plan.unit)
-    if not dial.known and not dial.reading and advance >= setting.earliest_accept:
+    if not dial.known and not dial.reading and advance >= _earliest_accept(setting.plan):
         unvouched = advance  # probably a used device
     elif unit and at is not None and dial.at is not None:
         elapsed = max(0.0, at - dial.at) / unit
@@ -164,15 +166,8 @@ def read_source(entries: Sequence[Entry], carried: float | None, setting: Settin
     meter = Meter.begin(carried)
     dials = _dials(entries, meter)
     read = [meter._advance(entry, dials.get(entry.seq, meter.dial), setting) for entry in entries]
-    before = 0.0
-    for place in sorted(range(len(read)), key=lambda place: read[place].age or 0.0):
-        if read[place].void != VOID:
-            entry = read[place]
-            read[place], before = (
-                meter._count(entry, dials.get(entry.seq, meter.dial), before, setting.plan),
-                entry.age or 0.0,
-            )
-    return meter, read
+    meter.failures = sum(sifting.counted(entry, setting.plan) for entry in read)
+    return meter, meter.merge_from(0.0, read, setting.plan) if setting.plan.merge_within else read
 
 
 def is_metered(entry: Entry) -> bool:

@@ -1,0 +1,28 @@
+"""The ids that sprtmon gives to events. This is the only place where an id's form means anything."""
+
+import re
+from typing import Literal
+
+# Who made an event, if not its sender: a table's row, a whole test report, or the service's timer.
+Origin = Literal["row", "report", "timer", "silence"]
+BY_THE_SERVICE = ("timer", "silence")
+
+ROW = "row:"
+JUNIT, OTHER_REPORT = "junit:", "report:"
+OUTAGE = ":outage"  # ends the id of a further event from the same report
+SILENCE, DOWNTIME, ON_TIME = "sprtmon:silent", "sprtmon:downtime", "sprtmon:clock"
+
+# Release 1.0 numbered the copies of a report.
+_FORMS = re.compile(
+    rf"(?P<row>{ROW})|(?P<report>(?:{JUNIT}|{OTHER_REPORT})[0-9a-f]{{16}}(?::\d+)?$)"
+    rf"|(?P<silence>{SILENCE})|(?P<timer>{DOWNTIME}|{ON_TIME})"
+)
+
+
+def origin_of(event_id: str) -> Origin | None:
+    """
+    >>> origin_of("report:0123456789abcdef"), origin_of("report:17"), origin_of("sprtmon:clock:9-a1b2c3")
+    ('report', None, 'timer')
+    """
+    found = _FORMS.match(event_id) if ":" in event_id else None
+    return found and found.lastgroup  # type: ignore[return-value]

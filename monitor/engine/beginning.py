@@ -1,0 +1,30 @@
+"""How a run began, and what else is fixed for all its entries."""
+
+import math
+from typing import NamedTuple
+
+from monitor.core.units import unix_time
+from monitor.engine.entries import CLOCK_SKEW
+from monitor.engine.plan import Plan
+
+
+class Beginning(NamedTuple):
+    """Its times are Unix time."""
+
+    began: float | None = None  # on the record; a replay of bare events has none
+    restarted: bool = False
+    counts_from: float | None = None  # restarts by release 1.0 have none, and keep the time that they counted
+    retried: int | None = None  # an earlier run that went badly, with no reason given for starting again
+    ended_at: float = 0.0  # the exposure of the run before
+
+    def comes_after(self, at: str) -> bool:
+        """Whether an event of that date probably belongs to the run before."""
+        return self.restarted and unix_time(at) < (self.began or -math.inf) - CLOCK_SKEW
+
+
+FIRST = Beginning()
+
+
+class Setting(NamedTuple):
+    plan: Plan
+    beginning: Beginning

@@ -1,0 +1,51 @@
+"""After its accept, a component fails clearly faster than the accept allows. See docs/methods.md."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from monitor.core.results import DoubtCode
+from monitor.core.text import amount
+from monitor.engine.doubts.base import Check
+from monitor.engine.exposure import Stretch
+from monitor.engine.trial import Outcome
+
+if TYPE_CHECKING:
+    from monitor.engine.run import Run
+
+_ALARM = 6.0
+
+
+@dataclass
+class Regressed(Check):
+    """A CUSUM of twice the rate that the accept ruled out, against that rate."""
+
+    rate: float | None = None  # set at the first failure after the accept
+    t: float = 0.0  # up to which `level` is known
+    level: float = 0.0
+    alarm: Outcome | None = None  # it stays, however well things go afterwards
+
+    code: ClassVar[DoubtCode] = "regressed"
+
+    def see_failures(self, run: "Run", stretch: Stretch, count: int) -> None:
+        trial = run.state.trial
+        accept = trial.outcome
+        if not (accept and accept.verdict == "accept" and accept.failures < run.state.failures) or self.alarm:
+            return
+        if self.rate is None:
+            assert run.rule
+            self.rate, self.t = run.rule.claimed_rate(trial.memory, accept.t), accept.t
+        start, end, burstiness = stretch.start, stretch.end, run.burstiness
+        level = max(0.0, self.level - self.rate * (start - self.t) / burstiness)
+        self.level, self.t = max(0.0, level + (count * math.log(2) - self.rate * (end - start)) / burstiness), end
+        if self.level >= _ALARM:
+            self.alarm = Outcome("reject", end, run.state.failures)
+
+    def in_run(self, run: "Run") -> Iterator[str]:
+        if self.alarm:
+            claimed, until = amount(1 / self.rate if self.rate else None, run.plan.unit), self.alarm.t
+            yield (
+                f"after the accept, failures up to {amount(until, run.plan.unit)} showed an MTBF below {claimed}; "
+                "do not ship on that accept, and restart once the cause is fixed"
+            )

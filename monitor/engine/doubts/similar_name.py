@@ -1,0 +1,39 @@
+"""A component or a source goes by two names."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from monitor.core.results import DoubtCode
+from monitor.core.text import folded
+from monitor.engine.doubts.base import Check, Surroundings
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass
+class SimilarName(Check):
+    code: ClassVar[DoubtCode] = "similar-name"
+
+    @classmethod
+    def around(cls, known: Surroundings) -> Iterator[str]:
+        if other := next((each for each in known.lookalikes if each != known.component), None):
+            yield (
+                f"{other!r} looks like {known.component!r} but is counted apart, so failures may have gone to the "
+                "wrong one; send them again under one name, and restart the other"
+            )
+        if pair := next(_twin_sources(known), None):
+            yield (
+                f"the sources {pair[0]!r} and {pair[1]!r} look alike, so one device's exposure may count twice; "
+                "void the wrong one, and send its failures again"
+            )
+
+
+def _twin_sources(known: Surroundings) -> Iterator[tuple[str, str]]:
+    before, seen = {folded(name): name for name in known.earlier_sources}, dict[str, str]()
+    for name in sorted(known.sources):
+        key = folded(name)
+        if other := seen.get(key) or (None if name in known.earlier_sources else before.get(key)):
+            yield name, other
+        seen[key] = name

@@ -1,0 +1,68 @@
+"""Failures are getting more frequent, by the Laplace test. See docs/methods.md."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from monitor.core.results import DoubtCode
+from monitor.engine.doubts.base import Check
+from monitor.engine.exposure import Stretch
+from monitor.engine.rules.base import CROSSED
+
+if TYPE_CHECKING:
+    from monitor.engine.run import Run
+
+_WORSENING, _FEWEST = 2.58, 8
+
+
+@dataclass
+class Worsening(Check):
+    """It also keeps the latest stretch that holds several failures, from the older of two marks that leapfrog."""
+
+    latest: float = 0.0  # the last failure, or the end of the last stretch with some
+    start: float = 0.0  # the older mark
+    failures: int = 0  # before it
+    next_start: float = 0.0
+    next_failures: int = 0
+    due: int = 4  # the count at which the marks move on
+
+    code: ClassVar[DoubtCode] = "worsening"
+
+    def see_failures(self, run: "Run", stretch: Stretch, count: int) -> None:
+        self.latest = stretch.end
+        if (failures := run.state.failures) < self.due:
+            return
+        step = min(10, max(4, failures // 4))
+        self.start, self.failures = (
+            (stretch.before, failures - count) if count >= step else (self.next_start, self.next_failures)
+        )
+        self.next_start, self.next_failures, self.due = stretch.end, failures, failures + step
+
+    def holds(self, run: "Run") -> bool:
+        failures, t, record = run.state.failures, run.state.t, run.state.record
+        if failures < _FEWEST or not t or record.time_sum >= failures * self.latest * CROSSED:
+            return False  # a single instant shows no trend either
+        # A failure that ended the watch says nothing of the trend.
+        ends_at_a_failure = self.latest == t and not record.untimed
+        count, total = failures - ends_at_a_failure, record.time_sum / t - ends_at_a_failure
+        return (total - count / 2) / math.sqrt(count * run.burstiness / 12) >= _WORSENING
+
+    def in_run(self, run: "Run") -> Iterator[str]:
+        if self.holds(run):
+            yield (
+                "failures are getting more frequent, so early exposure flatters the component; "
+                "find what changed, and restart if it is a new build"
+            )
+
+
+def recent_stretch(run: "Run") -> tuple[int, float]:
+    """The latest few failures, and the exposure that they came in."""
+    check = run.state.checks.worsening
+    return run.state.failures - check.failures, run.state.t - check.start
+
+
+def stretch_since_decline(run: "Run") -> tuple[int, float] | None:
+    """The recent stretch, if things have got so much worse that only it describes the present."""
+    failures, exposure = recent_stretch(run)
+    return (failures, exposure) if exposure and (run.regression or run.state.checks.worsening.holds(run)) else None

@@ -1,0 +1,58 @@
+"""The ways of measuring exposure, and which of them an event asks for."""
+
+from typing import get_args
+
+from monitor.core.errors import InputError
+from monitor.core.events import Event
+from monitor.engine.entries import Entry
+from monitor.engine.exposure.base import Measure as Measure
+from monitor.engine.exposure.base import Stretch as Stretch
+from monitor.engine.exposure.increments import Increments
+from monitor.engine.exposure.meters import Meters
+from monitor.engine.exposure.total import Total
+from monitor.engine.exposure.wall import Wall
+from monitor.engine.plan import Plan
+
+AnyMeasure = Measure | Total | Increments | Meters | Wall
+MEASURES: dict[str, type[Measure]] = {measure.name: measure for measure in get_args(AnyMeasure)}
+
+
+def _given_by(event: Event | Entry, plan: Plan) -> type[Measure]:
+    """The measure that its fields speak of. Among meters, a fix's t is only one device's reading."""
+    if event.t is not None:
+        return Total if event.source is None else Measure if event.kind == "fix" else Meters
+    if event.dt is not None:
+        return Increments
+    return Measure if event.kind == "fix" and not plan.keeps_own_time else Wall
+
+
+def begun_by(entry: Entry, plan: Plan) -> Measure:
+    """The state of a run that has had no measure before this entry."""
+    return _given_by(entry, plan)()
+
+
+def measure_of(event: Event, plan: Plan, so_far: type[Measure]) -> type[Measure]:
+    """The run's measure once it has the event. Refuses an event that does not fit the plan and the run so far."""
+    given = _given_by(event, plan)
+    if given is so_far is not Measure and (given is Wall or event.kind not in ("start", "stop")):
+        return given
+    if plan.keeps_own_time:
+        if given is not Wall:
+            cause = "this run is on a wall clock; leave it out, or give the time as `at`"
+            raise InputError(cause, given.field or "t")
+    elif event.kind == "fix" and (given is Measure or so_far is Meters):
+        return so_far
+    elif event.kind == "stop" or (event.kind == "start" and given is not Meters):
+        if event.kind == "start" and event.source:
+            raise InputError("is missing; a source's start gives the reading from which its meter counts", "t")
+        raise InputError(f'{event.kind} needs a plan with clock = "wall"', "kind")
+    elif given is Wall:
+        cause = 'is missing; give the exposure as t or dt, or use a plan with clock = "wall"'
+        raise InputError(cause, so_far.field or "t")
+    elif (so_far, given) == (Meters, Total):
+        raise InputError("is missing; this run adds up meters, so each t needs its source", "source")
+    elif (so_far, given) == (Total, Meters):
+        raise InputError("this run's t is one total, so no t can have one; `sprtmon restart` starts afresh", "source")
+    elif so_far not in (Measure, given):
+        raise InputError(f"this run reports its exposure as {so_far.field}, and a run cannot use both", given.field)
+    return given
