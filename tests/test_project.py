@@ -4,6 +4,7 @@ import ast
 import re
 import sys
 import tomllib
+from collections import Counter
 from importlib.metadata import packages_distributions
 
 from monitor import Event, Plan
@@ -40,6 +41,13 @@ def test_whatever_is_imported_is_declared():
             imported |= {module.partition(".")[0] for module in modules}
     outside = imported - sys.stdlib_module_names - {"monitor", "sprtmon", "storage"}
     assert {module for module in outside if declared.isdisjoint(map(plain, owners[module]))} == set()
+
+
+def test_no_two_classes_share_a_name():
+    # The client's Status is a released name, and stands for the same thing as the service's.
+    trees = [ast.parse(path.read_text()) for path in SOURCES]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == ["Status"]
 
 
 def test_each_plan_key_is_a_flag():

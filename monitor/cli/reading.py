@@ -124,8 +124,8 @@ def load_stored(where: Where, names: Sequence[str], unit: str | None = None, run
     with connect(where) as stored:
         lines = takewhile(lambda line: not run or line.get("run", 0) <= run, stored.log(names))
         campaign.ingest_all(numbered(lines))
-    for name in names if run else ():
-        if name not in campaign.ledgers or campaign.ledgers[name].number != run:
+    for name in names:
+        if run and (name not in campaign.ledgers or campaign.ledgers[name].number != run):
             raise NotFoundError(f"{name!r} has no run {run}")
     return campaign
 
@@ -138,7 +138,7 @@ def show_reading(placed: Iterable[Placed], context: Context, as_json: bool) -> N
     for place, record in placed:
         name = record.component
         if isinstance(record, PlanRecord):
-            plans[name], measures[name] = Plan.parse(record.plan), None
+            plans[name], measures[name] = Plan.parse(record.plan), Measure
             tallies[name].begin(record.run)
         if not isinstance(record, Event):
             continue

@@ -14,6 +14,7 @@ from monitor.campaign.write.timer import Timer
 from monitor.core import limits
 from monitor.core.units import instant
 from monitor.engine.records import Change, Voiding, parse_record
+from storage import sources
 from tests.benchmarks import fleets
 from tests.support import WALD, failure, lines, progress, sprtmon, sprtmon_json
 
@@ -213,6 +214,17 @@ def test_a_crash_loop_is_not_one_endless_incident(lab, source):
     assert campaign.detail("api")["counts"] == {"reported": 15, "merged": 12, "ignored": 0, "counted": 3}
     changed = campaign.replan(Change(component="api", plan={"merge_within": 0}))["status"]
     assert (changed["failures"], changed["verdict"]) == (15, "reject")
+
+
+@pytest.mark.parametrize(("t", "merged", "most_read"), [(2000, 1, 0), (1990.05, 1, 15), (1990.5, 0, 15)])
+def test_merging_rereads_only_the_neighbourhood(open_campaign, monkeypatch, t, merged, most_read):
+    campaign = open_campaign(merge_within=0.1)
+    campaign.ingest([reading("a", hour, "failure") for hour in range(1, 2001)])
+    read, entries_of = [], sources.entries_of
+    monkeypatch.setattr(sources, "entries_of", lambda *args: read.extend(rows := entries_of(*args)) or rows)
+    campaign.ingest([reading("a", t, "failure")])
+    assert len(read) <= most_read and campaign.detail("api")["counts"]["merged"] == merged
+    assert campaign.verify()["problems"] == []
 
 
 def test_a_long_count_is_not_merged():

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 from pytest import approx
 
 from monitor.core import results
+from monitor.engine.records import Change
 from monitor.service.writer import commit_together
 from tests.support import (
     WALD,
@@ -96,6 +97,16 @@ def test_requests_committed_together_fail_alone(campaign):
     first, conflict, repeat, accepted = commit_together(campaign, requests)
     assert (first["stored"], conflict.index, repeat["duplicates"], len(accepted["decisions"])) == (1, 1, 1, 1)
     assert campaign.statuses(["api"])[0]["failures"] == 1
+
+
+def test_requests_committed_together_hear_only_of_their_own_events(campaign, clock):
+    campaign.ingest([failure(1, id="f0"), failure(2, id="f1")])
+    campaign.restart(Change(component="api", reason="build 2"))
+    old = failure(3, at="2020-01-01T00:00:00Z")
+    requests = [[failure(1, id="f0")], [old], [failure(2, id="f1")], [progress(9)], [progress(1, "db")]]
+    first, dated, second, *others = (each.get("warnings") for each in commit_together(campaign, requests))
+    assert [len(first), len(dated), len(second), others] == [1, 1, 1, [None, None]]
+    assert "'f0' was not counted" in first[0] and "'f1' was not counted" in second[0] and "old build" in dated[0]
 
 
 def test_metrics(service):

@@ -39,7 +39,9 @@ def by_component(items: Iterable[Any]) -> dict[str, Any]:
 
 
 def keep(tx: Transaction, refused: dict[str, Any], cause: str, now: float) -> None:
-    """One message for each component, the latest, so that a sender in a loop cannot fill the disk."""
-    for suspect, item in refused.items() if refused and aside.count(tx) < _MOST_KEPT else ():
+    """Keep only each component's latest, so that a sender in a loop cannot fill the disk."""
+    if not refused or aside.count(tx) >= _MOST_KEPT:
+        return
+    for suspect, item in refused.items():
         content = printable(orjson.dumps(item, default=str)[:4000].decode(errors="replace"))
         aside.renew(tx, f"the latest refusal for {suspect}", printable(cause), content, instant(now), suspect)

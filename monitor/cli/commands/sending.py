@@ -181,9 +181,10 @@ def replay(
     if as_json:
         show_json(statuses)
     else:
-        for status in statuses if trace else ():
-            show(status["component"])
-            present.show_history(status["trace"])
-            show("")
+        if trace:
+            for status in statuses:
+                show(status["component"])
+                present.show_history(status["trace"])
+                show("")
         present.show_statuses(statuses, reasons=True)
     raise typer.Exit(present.exit_code(statuses, strict) if check or strict else 0)

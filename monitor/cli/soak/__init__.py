@@ -175,8 +175,9 @@ def _resume(status: Status | None, name: str) -> None:
         )
     if status and status["t"]:
         say(f"resuming from {plural(status['failures'], 'failure')} in {amount(status['t'], status['unit'])}")
-    for note in status["notes"] if status else ():
-        say(note)
+    if status:
+        for note in status["notes"]:
+            say(note)
 
 
 def _report(series: "RunSeries", status: Status | None, as_json: bool) -> None:

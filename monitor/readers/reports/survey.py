@@ -30,9 +30,10 @@ class Outline:
 
 def _outline(source: InputFile, report: Report) -> Outline:
     marks: dict[str, int] = {}
-    for case in report.cases if report.is_junit else ():
-        before = marks.get(case.suite, report.stamps[case.suite])
-        marks[case.suite] = hash((before, case.name or case.suite, case.seconds, case.runs, case.failures))
+    if report.is_junit:
+        for case in report.cases:
+            before = marks.get(case.suite, report.stamps[case.suite])
+            marks[case.suite] = hash((before, case.name or case.suite, case.seconds, case.runs, case.failures))
     outcomes = sorted((re.split(r"[.\s]", case.name)[-1], case.failures) for case in report.cases)
     event_id, size = (JUNIT if report.is_junit else OTHER_REPORT) + report.digest, len(marks)
     mark = hash((source.path.parent, *outcomes))
