@@ -20,7 +20,7 @@ from monitor.engine.run import Run
 _OUTAGE = 4  # times the gap before, with no more exposure to show for it
 
 
-class Period(NamedTuple):
+class Portion(NamedTuple):
     """Exposure and failures, spread evenly. Failures at a known moment have no length."""
 
     start: float
@@ -82,19 +82,19 @@ class Trail:
         if not self.undated:
             self._dated[entry.source].extend((at, exposure, count, entry.kind != "failure"))
 
-    def on_own_exposure(self, drop_stale: bool) -> Iterator[Period]:
+    def on_own_exposure(self, drop_stale: bool) -> Iterator[Portion]:
         """With `drop_stale`, failures since the exposure last grew wait until it does."""
         done = 0.0
         for start, end, count in islice(_rows(self._own, 3), self._settled if drop_stale else None):
             end = end or self.exposure * 1e-12  # a failure at 0 needs some exposure to be paired in
             if start > done:
-                yield Period(done, start, start - done, 0)
-            yield Period(start, end, end - start, count)
+                yield Portion(done, start, start - done, 0)
+            yield Portion(start, end, end - start, count)
             done = end
         if self.exposure > done:
-            yield Period(done, self.exposure, self.exposure - done, 0)
+            yield Portion(done, self.exposure, self.exposure - done, 0)
 
-    def on_calendar(self, drop_stale: bool) -> Iterator[Period]:
+    def on_calendar(self, drop_stale: bool) -> Iterator[Portion]:
         """With `drop_stale`, a source's failures wait until it has reported the exposure that they came in."""
         streams = []
         for source, packed in self._dated.items():
@@ -104,11 +104,11 @@ class Trail:
         return heapq.merge(*streams)
 
 
-def _moments(packed: "array[float]", until: float) -> Iterator[Period]:
-    return (Period(at, at, 0, n) for at, _, n, is_report in _rows(packed, 4) if n and not is_report and at <= until)
+def _moments(packed: "array[float]", until: float) -> Iterator[Portion]:
+    return (Portion(at, at, 0, n) for at, _, n, is_report in _rows(packed, 4) if n and not is_report and at <= until)
 
 
-def _reports(packed: "array[float]", until: float) -> Iterator[Period]:
+def _reports(packed: "array[float]", until: float) -> Iterator[Portion]:
     """One source's stretches. Nothing says when its first began, so that one is left out."""
     before, usual = None, None
     for at, exposure, count, is_report in _by_date(packed):
@@ -116,7 +116,7 @@ def _reports(packed: "array[float]", until: float) -> Iterator[Period]:
             return
         if before is not None:
             was_away = usual and is_report and at - before > _OUTAGE * usual[0] and exposure <= 2 * usual[1]
-            yield Period(at - usual[0] if usual and was_away else before, at, exposure, count)
+            yield Portion(at - usual[0] if usual and was_away else before, at, exposure, count)
             usual = (at - before, exposure) if is_report else None
         before = at
 
@@ -145,11 +145,11 @@ def overlap(old: Trail, new: Trail) -> bool:
 
 
 class _Sweep:
-    def __init__(self, stretches: Iterator[Period]) -> None:
+    def __init__(self, stretches: Iterator[Portion]) -> None:
         self._rest, self.next = stretches, next(stretches, None)
-        self.open: list[Period] = []
+        self.open: list[Portion] = []
 
-    def _due(self, end: float) -> Iterator[Period]:
+    def _due(self, end: float) -> Iterator[Portion]:
         while self.next and self.next.start <= end:
             yield self.next
             self.next = next(self._rest, None)
@@ -176,7 +176,7 @@ class _Sweep:
         return exposure, failures
 
 
-def cells(old: Iterator[Period], new: Iterator[Period], on_calendar: bool) -> Iterator[Cell]:
+def cells(old: Iterator[Portion], new: Iterator[Portion], on_calendar: bool) -> Iterator[Cell]:
     """Both give their stretches in order of start. Where a side is not reporting, a cell has no exposure of its."""
     sides, start = (_Sweep(old), _Sweep(new)), -math.inf
     while all(side.open or side.next for side in sides):
