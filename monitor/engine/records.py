@@ -84,7 +84,10 @@ def parse_record(fields: Any) -> Record:
 def numbered(items: Iterable[Event | Mapping[str, Any]]) -> Iterator[Placed]:
     for number, item in enumerate(items, 1):
         try:
-            yield f"event {number}", item if isinstance(item, Event) else parse_record(dict(item))
+            if type(item) is dict:  # asking first whether it is an Event is slow
+                yield f"event {number}", parse_record(item)
+            else:
+                yield f"event {number}", item if isinstance(item, Event) else parse_record(dict(item))
         except InputError as error:
             raise error.at(f"event {number}") from None
 
