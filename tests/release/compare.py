@@ -1,9 +1,9 @@
 """Whether a result still contains the recorded one. Each comparison yields (path, complaint) pairs."""
 
 import math
-from fnmatch import fnmatchcase
 
 EXACT, SEARCH = 1e-6, 1e-3
+GONE = "<gone>"  # in a corrected result, the value of a key that must be absent
 _MAY_GROW = ("notes", "stderr")
 
 
@@ -15,7 +15,7 @@ def differences(then, now, tolerance=EXACT, searched=(), path=()):
         for key, value in then.items():
             if key in now:
                 yield from differences(value, now[key], tolerance, searched, (*path, key))
-            else:
+            elif value != GONE:
                 yield (*path, key), "is gone"
     elif isinstance(then, list) and isinstance(now, list):
         if path and path[-1] in _MAY_GROW:
@@ -23,18 +23,26 @@ def differences(then, now, tolerance=EXACT, searched=(), path=()):
             if not all(item in rest for item in then):
                 yield path, f"was {then!r}, is {now!r}"
             return
-        if path and path[-1] == "models" and len(now) > len(then):
-            now = _released_models(then, now)
+        now = aligned(then, now, path)
         if len(then) != len(now):
             yield (*path, "length"), f"was {len(then)}, is {len(now)}"
         for index, (old, new) in enumerate(zip(then, now, strict=False)):
-            label = f"{index}:{old['component']}" if isinstance(old, dict) and "component" in old else str(index)
-            yield from differences(old, new, tolerance, searched, (*path, label))
+            yield from differences(old, new, tolerance, searched, (*path, label(index, old)))
     elif type(then) is float and type(now) in (float, int):
         if not math.isclose(then, now, rel_tol=tolerance, abs_tol=1e-12):
             yield path, f"was {then!r}, is {now!r}"
     elif type(then) is not type(now) or then != now:
         yield path, f"was {then!r:.300}, is {now!r:.300}"
+
+
+def label(index, item):
+    """How a path names an item of a list."""
+    return f"{index}:{item['component']}" if isinstance(item, dict) and "component" in item else str(index)
+
+
+def aligned(then, now, path):
+    """The items of the list `now` that are compared with those of `then`."""
+    return _released_models(then, now) if path and path[-1] == "models" and len(now) > len(then) else now
 
 
 def _released_models(then, now):
@@ -46,19 +54,6 @@ def _released_models(then, now):
         for row in now
         if row["model"] in names
     ]
-
-
-def unexplained(case, found, corrections):
-    """The differences that no correction covers, and the corrections that cover none."""
-    mine = [correction for correction in corrections if fnmatchcase(case, correction.case)]
-    used, problems = set(), []
-    for parts, complaint in found:
-        path = "/".join(parts)
-        covering = {c for c in mine if c.why and (fnmatchcase(path, c.path) or fnmatchcase(path, f"{c.path}/*"))}
-        used |= covering
-        if not covering:
-            problems.append(f"{case}: {path} {complaint}")
-    return problems + [f"{case}: the correction of {c.path} covers no difference" for c in mine if c not in used]
 
 
 def openapi_differences(then, now):

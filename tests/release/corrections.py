@@ -1,37 +1,52 @@
-"""Recorded results that were wrong, and that a later release puts right. Nothing else may differ."""
+"""Recorded results that have changed since, each with its reason and its new value. Nothing else may differ."""
 
-from typing import NamedTuple
-
-
-class Correction(NamedTuple):
-    """`case` and `path` are as a failing test prints them, and may hold `*`. A path covers all that lies under it.
-
-    For example: Correction("stored-*/status", "json/*:collapsed/verdict", "why the release was wrong")
-    """
-
-    case: str
-    path: str
-    why: str
-
+from tests.release.correcting import FILED, Correction
 
 _LIFETIME = "the MTBF now of a component that has collapsed is the recent one, and not the lifetime average"
-
-_REQUIREMENT = "hints and examples lead with require_mtbf"
+_HINT = "hints and examples lead with require_mtbf"
+_NO_PLAN = ["counted and fitted only; give it a plan (--require-mtbf) to get a verdict"]
+_BURSTS = "it names the assumption that failures come in no bursts"
+_DS1 = "the demo gives ds1 a require_mtbf, which stakes by scheme 2, and that accepts sooner"
+_DS3 = "the demo gives ds3 a require_mtbf and no rule, so the optimal table judges it, and not Wald's test"
 
 CORRECTIONS = [
-    Correction("python/api", "replay no plan/returns/*/notes", _REQUIREMENT),
-    Correction("files/replay tracker", "json/*/notes", _REQUIREMENT),
-    Correction("stored-*/status", "json/*:no-plan/notes", _REQUIREMENT),
-    Correction("files/fit", "json/*:times/conclusion", "frechet is one more model that the best cannot be told from"),
-    Correction("files/init", "stderr", _REQUIREMENT),
-    Correction("files/init", "file", _REQUIREMENT),
-    Correction("files/demo", "json/*:ds1", _REQUIREMENT),
-    Correction("files/demo", "json/*:ds3", _REQUIREMENT),
-    Correction("help/help void", "arguments/2", "void takes several ids, or none beside --mode or --source"),
-    Correction("routes/metrics", "metrics/sprtmon_set_aside", "a failure that was refused over HTTP is set aside too"),
-    Correction("files/plan wald", "json/description", "it names the assumption that failures come in no bursts"),
-    Correction("files/plan from", "json/description", "it names the assumption that failures come in no bursts"),
-    Correction("stored-*/status", "json/*:collapsed/mtbf", _LIFETIME),
-    Correction("stored-*/history collapsed", "*/mtbf", _LIFETIME),
-    Correction("files/replay junit", "stderr", "the reading says what a run is"),
+    Correction("1.0/python/api", "replay no plan/returns/0:api/notes", _HINT, _NO_PLAN),
+    Correction("1.0/files/replay tracker", "json/0:jira/notes", _HINT, _NO_PLAN),
+    Correction("1.0/stored-*/status", "json/*:no-plan/notes", _HINT, _NO_PLAN),
+    Correction("1.0/files/init", "stderr", _HINT, ["wrote new.toml; set require_mtbf in it, then run `sprtmon serve`"]),
+    Correction("1.0/files/init", "file/*", _HINT, FILED),
+    Correction("1.0/files/demo", "json/0:ds1/plan/scheme", _DS1, 2),
+    Correction("1.0/files/demo", "json/0:ds1/decision/t", _DS1, 523.8181428),
+    Correction("1.0/files/demo", "json/0:ds1/decision/failures", _DS1, 24),
+    Correction(
+        "1.0/files/demo",
+        "json/0:ds1/decision/reason",
+        _DS1,
+        "accepted at 523.8 h after 24 failures: MTBF is above 20 h (10% risk)",
+    ),
+    Correction("1.0/files/demo", "json/2:ds3/rule", _DS3, "optimal"),
+    Correction("1.0/files/demo", "json/2:ds3/plan/rule", _DS3, "optimal"),
+    Correction(
+        "1.0/files/fit",
+        "json/0:times/conclusion",
+        "frechet is one more model that the best cannot be told from, and those models disagree on the MTBF",
+        FILED,
+    ),
+    Correction("1.0/files/plan wald", "json/description", _BURSTS, FILED),
+    Correction("1.0/files/plan from", "json/description", _BURSTS, FILED),
+    Correction("1.0/files/replay junit", "stderr", "the reading says what a run is", FILED),
+    Correction(
+        "1.0/help/help void",
+        "arguments/2",
+        "void takes several ids, or none beside --mode or --source",
+        {"name": "ID...", "required": False},
+    ),
+    Correction(
+        "1.0/routes/metrics",
+        "metrics/sprtmon_set_aside/samples",
+        "a failure that was refused over HTTP is set aside too",
+        {"": 2.0},
+    ),
+    Correction("1.0/stored-*/status", "json/*:collapsed/mtbf", _LIFETIME, 0.05),
+    Correction("1.0/stored-*/history collapsed", "*/mtbf", _LIFETIME, FILED),
 ]

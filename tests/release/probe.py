@@ -1,5 +1,7 @@
-"""Evaluates the named expressions on standard input against `monitor.__all__`, and prints what each gave as JSON."""
+"""Evaluates the named expressions on standard input against the public names, and prints what each gave as JSON."""
 
+import dataclasses
+import importlib.util
 import inspect
 import json
 import sys
@@ -8,12 +10,16 @@ import pydantic
 
 import monitor
 
+sprtmon = importlib.import_module("sprtmon") if importlib.util.find_spec("sprtmon") else None  # 1.0 has none
+
 PUBLIC_ERRORS = (monitor.InputError, pydantic.ValidationError, ValueError, TypeError, AttributeError, Exception)
 
 
 def plain(value):
     if isinstance(value, pydantic.BaseModel):
         return value.model_dump()
+    if dataclasses.is_dataclass(value):
+        return dataclasses.asdict(value)
     raise TypeError(f"{type(value).__name__} is not plain data")
 
 
@@ -35,19 +41,25 @@ def fields(model):
     }
 
 
+def members(kind):
+    """The signature of each public method that a class defines."""
+    return {name: signature(each) for name, each in vars(kind).items() if callable(each) and name[0] != "_"}
+
+
 def described(error):
     found = {"is": {kind.__name__: True for kind in PUBLIC_ERRORS if isinstance(error, kind)}}
     if isinstance(error, monitor.InputError):
         found |= {"text": str(error)} | {name: getattr(error, name) for name in ("field", "cause", "index", "place")}
         found["status"] = error.status
     if isinstance(error, pydantic.ValidationError):
+        found.pop("text", None)  # the wording is pydantic's, and names its version
         found["errors"] = [{"type": each["type"], "loc": each["loc"]} for each in error.errors()]
+    if sprtmon and isinstance(error, sprtmon.Error):
+        found |= {"text": str(error), "status": error.status, "unsent": error.unsent}
     return found
 
 
-def outcome(expression):
-    names = {name: getattr(monitor, name) for name in monitor.__all__}
-    names |= {"monitor": monitor, "signature": signature, "fields": fields, "described": described}
+def outcome(expression, names):
     try:
         return {"returns": json.loads(json.dumps(eval(expression, names), default=plain, allow_nan=False))}
     except Exception as error:
@@ -55,4 +67,7 @@ def outcome(expression):
 
 
 if __name__ == "__main__":
-    json.dump({name: outcome(expression) for name, expression in json.load(sys.stdin).items()}, sys.stdout)
+    names, expressions = json.load(sys.stdin)
+    names |= {name: getattr(monitor, name) for name in monitor.__all__} | {"monitor": monitor, "sprtmon": sprtmon}
+    names |= {helper.__name__: helper for helper in (signature, fields, members, described)}
+    json.dump({name: outcome(expression, names) for name, expression in expressions.items()}, sys.stdout)

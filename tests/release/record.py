@@ -1,4 +1,4 @@
-"""Write down what an installed sprtmon answers: python -m tests.release.record FOLDER [SCENARIO...] [--venv VENV]"""
+"""Write down what a release answers: python -m tests.release.record RELEASE FOLDER [SCENARIO...] [--venv VENV]"""
 
 import argparse
 import json
@@ -7,13 +7,13 @@ import tempfile
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from tests.release.cases import SCENARIOS
+from tests.release.releases import RELEASES
 from tests.release.running import Bench
 from tests.servers import Postgres
 from tests.support import Service
 
 
-def observe(scenario, venv):
+def observe(release, scenario, venv):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         postgres = stack.enter_context(closing(Postgres())) if scenario.stored == "postgres" else None
@@ -23,7 +23,7 @@ def observe(scenario, venv):
             stack.callback(service.stop)
             return service
 
-        return Bench(folder, serve, postgres, venv).play(scenario)
+        return Bench(folder, serve, postgres, venv).play(release, scenario)
 
 
 def written(value, indent=""):
@@ -40,13 +40,15 @@ def written(value, indent=""):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("release", choices=RELEASES)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("scenarios", nargs="*", help=f"default: {', '.join(SCENARIOS)}")
+    parser.add_argument("scenarios", nargs="*", help="default: all")
     parser.add_argument("--venv", type=Path, default=Path(sys.prefix), help="where sprtmon is installed")
     options = parser.parse_args()
     options.folder.mkdir(exist_ok=True)
-    for name in options.scenarios or SCENARIOS:
-        results = observe(SCENARIOS[name], options.venv.absolute())
+    release = RELEASES[options.release]
+    for name in options.scenarios or release.scenarios:
+        results = observe(release, release.scenarios[name], options.venv.absolute())
         (options.folder / f"{name}.json").write_text(written(results) + "\n")
 
 

@@ -9,24 +9,28 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from pathlib import Path
+from xml.etree import ElementTree
 
 import openpyxl
 import psycopg
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.release.counters import Counters
 from tests.support import lines
 
-RELEASE = Path(__file__).parent / "v1.0.0"
+HERE = Path(__file__).parent
+RELEASE = HERE / "v1.0.0"  # the oldest, which the tests of upgrading start from too
 _INSTANT = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z")
 _SALTED = re.compile(r"\b(e\d+|sprtmon:[a-z-]+:\d+)-([0-9a-f]{6})\b")
 
 
 def run(command, folder, stdin="", **variables):
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("SPRTMON_")}
+    """Every process but a service starts here."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(("SPRTMON_", "PYTEST_"))}
     env = inherited | {"PYTHONUTF8": "1", "COLUMNS": "250", "TERMINAL_WIDTH": "250"} | variables
     # Bytes, since text mode would hide a change of line ends.
     done = subprocess.run(command, input=stdin.encode(), cwd=folder, env=env, capture_output=True, timeout=200)
@@ -43,6 +47,16 @@ def closed_port():
         yield held.getsockname()[1]
 
 
+def addressed(config, hook, prometheus):
+    """A config with its webhook and its Prometheus on these ports."""
+    config = re.sub(r"127\.0\.0\.1:\d+/hook", f"127.0.0.1:{hook}/hook", config)
+    return re.sub(r'"http://127\.0\.0\.1:\d+"', f'"http://127.0.0.1:{prometheus}"', config)
+
+
+def _without_ports(text):
+    return re.sub(r"127\.0\.0\.1:\d+", "127.0.0.1:<port>", text)
+
+
 def load(text):
     def refuse(constant):
         raise ValueError(f"{constant} is not JSON")
@@ -54,8 +68,16 @@ def load_lines(text):
     return [load(line) for line in text.splitlines()]
 
 
-def recorded(scenario):
-    return load((RELEASE / "results" / f"{scenario}.json").read_text())
+@dataclass
+class Release:
+    name: str
+    folder: Path
+    scenarios: dict
+    searched: set  # components whose estimate comes from a search, as does all that rests on it
+    stored: tuple  # the components of its campaign
+
+    def recorded(self, scenario):
+        return load((self.folder / "results" / f"{scenario}.json").read_text())
 
 
 @dataclass
@@ -65,6 +87,7 @@ class Scenario:
     cases: list
     files: dict = field(default_factory=dict)
     stored: str | None = None  # which stored campaign it starts from: sqlite or postgres
+    counters: dict | None = None  # what its Prometheus holds; with none, a Prometheus is out of reach
 
 
 class Bench:
@@ -73,33 +96,36 @@ class Bench:
     def __init__(self, folder, serve, postgres=None, venv=Path(sys.prefix)):
         self.folder, self.serve, self.postgres = folder, serve, postgres
         self.program, self.python = [str(venv / "bin" / "sprtmon")], str(venv / "bin" / "python")
-        self.began, self.service, self.stored_text = time.time(), None, ""
+        self.began, self.service, self.closed, self.stored_text = time.time(), None, None, ""
 
-    def play(self, scenario):
-        with closed_port() as port:
-            self._lay_out(scenario, port)
+    def play(self, release, scenario):
+        with ExitStack() as stack:
+            self.closed = prometheus = stack.enter_context(closed_port())
+            if scenario.counters:
+                prometheus = stack.enter_context(closing(Counters(scenario.counters))).port
+            self._lay_out(release.folder, scenario, prometheus)
             return {case.name: self._masked(case.observe(self), case.varies) for case in scenario.cases}
 
-    def _lay_out(self, scenario, port):
+    def _lay_out(self, kept, scenario, prometheus):
         files = {name: text() if callable(text) else text for name, text in scenario.files.items()}
         if scenario.stored:
-            files["sprtmon.toml"] = (RELEASE / "sprtmon.toml").read_text()
+            files["sprtmon.toml"] = (kept / "sprtmon.toml").read_text()
         if scenario.stored == "sqlite":
-            shutil.copyfile(RELEASE / "campaign.db", self.folder / "campaign.db")
-            self.stored_text = (RELEASE / "log.jsonl").read_text()
+            shutil.copyfile(kept / "campaign.db", self.folder / "campaign.db")
+            self.stored_text = (kept / "log.jsonl").read_text()
         if scenario.stored == "postgres":
-            url, self.stored_text = self.postgres.new_database(), (RELEASE / "campaign.sql").read_text("utf-8")
+            url, self.stored_text = self.postgres.new_database(), (kept / "campaign.sql").read_text("utf-8")
             with psycopg.connect(url) as connection:
                 connection.execute(self.stored_text)
             files["sprtmon.toml"] = files["sprtmon.toml"].replace("campaign.db", url)
         self.stored_text += files.get("log.jsonl", "")
         for name, text in files.items():
-            (self.folder / name).write_text(re.sub(r"127\.0\.0\.1:\d+/hook", f"127.0.0.1:{port}/hook", text), "utf-8")
+            (self.folder / name).write_text(addressed(text, self.closed, prometheus), "utf-8")
 
     def _masked(self, value, varies):
         if isinstance(value, dict):
             return {
-                key: f"<{type(item).__name__}>" if key in varies else self._masked(item, varies)
+                _without_ports(key): f"<{type(item).__name__}>" if key in varies else self._masked(item, varies)
                 for key, item in value.items()
             }
         if isinstance(value, list):
@@ -112,7 +138,7 @@ class Bench:
 
         value = _INSTANT.sub(instant, value.replace(str(self.folder.resolve()), "<folder>"))
         value = _SALTED.sub(lambda found: found[0] if found[0] in self.stored_text else f"{found[1]}-<salt>", value)
-        value = re.sub(r"127\.0\.0\.1:\d+", "127.0.0.1:<port>", value)
+        value = _without_ports(value)
         value = re.sub(r"\[Errno \d+\]", "[Errno <number>]", value)
         return re.sub(r"^sprtmon \d+\.\d+\S*$", "sprtmon <version>", value)
 
@@ -123,6 +149,10 @@ class Case:
     _: KW_ONLY
     varies: tuple = ()  # keys whose values differ from run to run; only their type is kept
     searched: bool = False  # its figures come from a numerical search
+
+
+def _narrowed(value, keys):
+    return [_narrowed(item, keys) for item in value] if isinstance(value, list) else {key: value[key] for key in keys}
 
 
 def _file(path):
@@ -153,7 +183,7 @@ class Command(Case):
     writes: str | None = None
     stderr: bool = True
     env: dict = field(default_factory=dict)
-    only: tuple = ()  # keep just these keys of each item
+    only: tuple = ()  # keep just these keys of the object, or of each item
 
     def observe(self, bench):
         words = [bench.service.url if word == "URL" else word for word in shlex.split(self.line)]
@@ -164,7 +194,7 @@ class Command(Case):
         else:
             result["json"] = load(done.stdout) if prints == "json" else load_lines(done.stdout)
         if self.only and "json" in result:
-            result["json"] = [{key: item[key] for key in self.only} for item in result["json"]]
+            result["json"] = _narrowed(result["json"], self.only)
         if self.stderr:
             result["stderr"] = done.stderr.splitlines()
         return result | ({"file": _file(bench.folder / self.writes)} if self.writes else {})
@@ -226,7 +256,7 @@ class Request(Case):
                 break
             time.sleep(0.05)
         if self.only:
-            result["json"] = [{key: item[key] for key in self.only} for item in result["json"]]
+            result["json"] = _narrowed(result["json"], self.only)
         return result
 
     def _ask(self, bench):
@@ -285,11 +315,13 @@ class History(Case):
 
     component: str
     run: int | None = None
+    only: tuple = ()
 
     def observe(self, bench):
         query = {"component": self.component} | ({"run": self.run} if self.run else {})
         reply = bench.service.http.get("/v1/history", params=query).raise_for_status()
-        return [s for s in reply.json() if not s["id"].startswith("sprtmon:") or s["id"] in bench.stored_text]
+        steps = [s for s in reply.json() if not s["id"].startswith("sprtmon:") or s["id"] in bench.stored_text]
+        return _narrowed(steps, self.only) if self.only else steps
 
 
 @dataclass
@@ -303,12 +335,48 @@ class OpenApi(Case):
 
 @dataclass
 class Python(Case):
-    """Expressions, evaluated by probe.py in the interpreter that has the package installed."""
+    """Expressions, evaluated by probe.py in the interpreter that has the package installed.
+
+    They share their names. URL stands for the running service, and CLOSED for an address that refuses connections.
+    """
 
     expressions: dict
+    env: dict = field(default_factory=dict)
 
     def observe(self, bench):
-        done = run(
-            [bench.python, "-P", Path(__file__).with_name("probe.py")], bench.folder, json.dumps(self.expressions)
-        )
-        return load(done.stdout)
+        names = {"URL": bench.service and bench.service.url, "CLOSED": f"http://127.0.0.1:{bench.closed}"}
+        asked = json.dumps([names, self.expressions])
+        return load(run([bench.python, "-P", HERE / "probe.py"], bench.folder, asked, **self.env).stdout)
+
+
+@dataclass
+class PytestHelp(Case):
+    """The options that the plugin adds, with pytest left to find it."""
+
+    def observe(self, bench):
+        done = run([bench.python, "-m", "pytest", "--help"], bench.folder)
+        group = done.stdout.partition("\nsprtmon:\n")[2].partition("\n\n")[0]
+        return {"exit": done.returncode, "options": dict(re.findall(r"(?m)^  (--[\w-]+)=?(\S*)", group))}
+
+
+@dataclass
+class Pytest(Case):
+    """Each test's outcome and properties in the JUnit report, and the plugin's lines of the summary."""
+
+    line: str
+
+    def observe(self, bench):
+        report = bench.folder / f"{self.name}.xml"
+        # Other plugins would only add to the time.
+        command = [bench.python, "-m", "pytest", "-p", "sprtmon", f"--junitxml={report}", *shlex.split(self.line)]
+        done = run(command, bench.folder, PYTEST_DISABLE_PLUGIN_AUTOLOAD="1")
+        tests = [
+            {
+                "name": test.get("name"),
+                "outcome": [child.tag for child in test if child.tag in ("failure", "error", "skipped")],
+                "properties": {each.get("name"): each.get("value") for each in test.iter("property")},
+            }
+            for test in (ElementTree.parse(report).iter("testcase") if report.exists() else ())
+        ]
+        verdicts = re.findall(r"(?m)^\S+::\S+: .*", done.stdout)
+        return {"exit": done.returncode, "tests": tests, "verdicts": verdicts, "stderr": done.stderr.splitlines()}

@@ -4,9 +4,8 @@ import json
 
 import pytest
 
-from tests.release.compare import differences, openapi_differences, unexplained
-from tests.release.corrections import Correction
-from tests.release.running import recorded
+from tests.release.compare import differences, openapi_differences
+from tests.release.releases import RELEASES
 
 THEN = {"component": "api", "t": 100.0, "run": 1, "silent": False, "mtbf": None, "ids": [1, 2], "notes": ["a", "b"]}
 
@@ -59,16 +58,6 @@ def test_models_may_be_added_but_the_released_ones_stay_as_they_were():
         assert list(differences(then, ranking(*rows)))
 
 
-def test_a_correction_covers_only_its_case_and_path():
-    found = list(differences([THEN], [THEN | {"t": 1.0, "ids": [1, 3]}]))
-    corrections = [Correction("stored-*/status", "*:api/ids", "they were wrong")]
-    assert unexplained("stored-sqlite/status", found, corrections) == [
-        "stored-sqlite/status: 0:api/t was 100.0, is 1.0"
-    ]
-    assert len(unexplained("import/status", found, corrections)) == 2
-    assert "covers no difference" in unexplained("stored-sqlite/status", [], corrections)[0]
-
-
 def schema(document, name):
     return document["components"]["schemas"][name]
 
@@ -82,7 +71,7 @@ def history(document):
 
 
 def after(edit):
-    then, now = recorded("routes")["openapi"], recorded("routes")["openapi"]
+    then, now = (RELEASES["1.0"].recorded("routes")["openapi"] for _ in range(2))
     edit(now)
     return list(openapi_differences(then, now))
 
