@@ -14,6 +14,8 @@ import psycopg
 
 from tests.support import eventually, require
 
+_TEMP = tempfile.gettempdir()  # some tests point it at a folder that the database user cannot enter
+
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
@@ -29,7 +31,7 @@ class Postgres:
     def __init__(self):
         debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
         self.programs = Path(require(debian[-1] if debian else shutil.which("initdb"), "PostgreSQL")).resolve().parent
-        self.folder, self.port, self.names = tempfile.mkdtemp(prefix="sprtmon-pg-"), free_port(), count()
+        self.folder, self.port, self.names = tempfile.mkdtemp(prefix="sprtmon-pg-", dir=_TEMP), free_port(), count()
         self.user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
         if self.user:
             shutil.chown(self.folder, self.user)
