@@ -1,3 +1,4 @@
+import os
 from contextlib import closing
 
 import pytest
@@ -5,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from monitor.campaign.config import Config, File
 from monitor.campaign.local import LocalCampaign
+from tests import forking
 from tests.servers import Postgres
 from tests.support import STRESS, Receiver, Service
 
@@ -17,6 +19,19 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    forking.enabled = True
+    # The workers inherit these. Without bytecode, each process that they start compiles the project afresh.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin on the other workers' cores
+
+
+@pytest.fixture(autouse=True)
+def _real_where_marked(request, monkeypatch):
+    if request.node.get_closest_marker("real_command"):
+        monkeypatch.setattr(forking, "enabled", False)
 
 
 @pytest.fixture(autouse=True)

@@ -4,8 +4,6 @@ import csv
 import json
 import os
 import re
-import subprocess
-import sys
 import threading
 import time
 from dataclasses import replace
@@ -18,11 +16,12 @@ import pytest
 
 from monitor.core.events import Event
 from monitor.models.data import Data
+from tests import forking
 
 ROOT = Path(__file__).parent.parent
 PUBLISHED = ROOT / "monitor" / "data"
 PUBLIC = Path(os.environ.get("SPRTMON_PUBLIC_DATA", ROOT.parent / "shared" / "data" / "public"))
-SPRTMON = [str(Path(sys.executable).with_name("sprtmon"))]
+SPRTMON = [forking.SCRIPT]
 WALD = ("--rule", "wald", "--good-mtbf", "200")
 STRESS = bool(os.environ.get("SPRTMON_STRESS"))
 
@@ -30,11 +29,12 @@ needs_public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="no third-party da
 
 
 def environment(**extra):
-    return {k: v for k, v in os.environ.items() if not k.startswith("SPRTMON_")} | extra
+    # The command chooses its own number of BLAS threads, and soak must be seen to pass none on.
+    return {k: v for k, v in os.environ.items() if not k.startswith(("SPRTMON_", "OPENBLAS_"))} | extra
 
 
 def sprtmon(*args, code=0, stdin=None, env=None, prefix=()):
-    done = subprocess.run(
+    done = forking.run(
         [*prefix, *SPRTMON, *map(str, args)],
         input=stdin or "",
         capture_output=True,
@@ -119,9 +119,7 @@ class Service:
         self.log = self.folder / f"serve-{time.monotonic_ns()}.log"
         with self.log.open("w") as log:
             command = [*self.command, "--port", str(self.port)]
-            self.process = subprocess.Popen(
-                command, stdout=log, stderr=log, cwd=self.folder, env=environment(**self.env)
-            )
+            self.process = forking.popen(command, stdout=log, stderr=log, cwd=self.folder, env=environment(**self.env))
 
         def address():
             assert self.process.poll() is None, self.output()
@@ -145,6 +143,7 @@ class Service:
         return reply.json()[0] if reply.status_code == 200 else {}
 
     def kill(self):
+        assert not isinstance(self.process, forking.Forked), "mark a test that kills the service `real_command`"
         self.process.kill()
         self.process.wait()
 
@@ -154,7 +153,8 @@ class Service:
         try:
             return self.process.wait(30)
         finally:
-            self.kill()
+            self.process.kill()
+            self.process.wait()
 
 
 class Receiver:

@@ -78,12 +78,14 @@ def test_replay_with_curves_as_flags():
     assert list(Path().iterdir()) == []
 
 
+@pytest.mark.real_command
 def test_init_writes_a_working_config_once():
     sprtmon("init")
     assert "accepts at" in sprtmon("record", "api", "--t", 1).stdout
     assert "already exists" in sprtmon("init", code=2).stderr
 
 
+@pytest.mark.real_command
 def test_the_demo_shows_each_kind_of_verdict():
     shown = sprtmon("demo").stdout
     assert all(part in shown for part in ("ACCEPT ds1", "REJECT ds3", " continue "))

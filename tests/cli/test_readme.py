@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import openpyxl
+import pytest
 
 from tests.cli.test_walkthrough import run
 from tests.support import ROOT
@@ -22,6 +23,7 @@ git bisect start HEAD HEAD~2
 """
 
 
+@pytest.mark.real_command
 def test_its_commands(serve):
     start, *first_steps = re.findall(r"^    ((?:sprtmon|curl) .*)", PAGE, re.MULTILINE)
     address = serve(*shlex.split(start.removeprefix("sprtmon serve"))).url.removeprefix("http://")

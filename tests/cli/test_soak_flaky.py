@@ -20,8 +20,10 @@ SOAK, BISECT = ("soak", "--component", "job", *PLAN), ("soak", "--bisect", *PLAN
 
 @pytest.fixture(autouse=True)
 def _logs_in_a_scratch_folder(tmp_path_factory, monkeypatch):
-    monkeypatch.setenv("TMPDIR", folder := str(tmp_path_factory.mktemp("logs")))
-    monkeypatch.setattr("tempfile.tempdir", folder)
+    # One folder for all, since each value of TMPDIR costs a preloaded process.
+    (folder := tmp_path_factory.getbasetemp() / "logs").mkdir(exist_ok=True)
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
 
 
 def git(*args):

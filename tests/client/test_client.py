@@ -47,6 +47,7 @@ def stub():
         server.shutdown()
 
 
+@pytest.mark.real_command
 def test_nothing_is_lost_or_doubled_across_a_kill(service):
     restarting = threading.Event()
 

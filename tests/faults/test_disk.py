@@ -79,6 +79,7 @@ def test_a_full_disk_stops_an_import_whole():
     assert sprtmon_json("verify")["events"] == 1
 
 
+@pytest.mark.real_command
 def test_a_read_only_folder(serve):
     # Root ignores permissions until it gives up the capability to.
     ordinary = (

@@ -5,6 +5,7 @@ import math
 import random
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -19,11 +20,22 @@ import psycopg
 from sqlalchemy import create_engine, inspect
 
 from monitor import Event, Plan, replay
-from tests.faults.forking import Forked
+from tests.forking import Forked
 from tests.release.running import RELEASE
 from tests.servers import free_port
 from tests.service.test_prometheus import Endpoint
-from tests.support import STRESS, WALD, eventually, failure, lines, progress, sprtmon, sprtmon_json
+from tests.support import (
+    SPRTMON,
+    STRESS,
+    WALD,
+    environment,
+    eventually,
+    failure,
+    lines,
+    progress,
+    sprtmon,
+    sprtmon_json,
+)
 
 
 def campaign_events(label, rng):
@@ -64,6 +76,23 @@ class Counters:
 
     def served(self, tick):
         return min(tick, self.last) - self.first if tick > self.first else 0
+
+
+class Restarted:
+    """A service that is forked, so that it is back in a moment after each of many kills."""
+
+    def __init__(self, *args):
+        self.command, self.log, self.process = [*SPRTMON, "serve", *args], Path("forked.log"), None
+
+    def start(self):
+        with self.log.open("w") as log:
+            self.process = Forked(self.command, env=environment(), stdout=log, stderr=log)
+        eventually(lambda: "serving at" in self.log.read_text(), 60)
+
+    def kill(self):
+        self.process.kill()
+        assert self.process.wait() == -signal.SIGKILL
+        assert "Traceback" not in self.log.read_text()
 
 
 def send_until_acknowledged(urls, events, client):
@@ -121,8 +150,8 @@ def test_nothing_acknowledged_or_polled_is_lost_or_counted_twice(database, recei
         component = "polled"
         delay = 1
     """)
-    service = Forked("--db", database, "--port", url.rpartition(":")[2])
-    request.addfinalizer(service.close)
+    service = Restarted("--db", database, "--port", url.rpartition(":")[2])
+    request.addfinalizer(service.kill)
     service.start()
     eventually(lambda: len(counters.endpoint.headers) > 2)  # it has noted where the counters stood
     counters.first = math.ceil(time.time() * 10)

@@ -28,6 +28,7 @@ def two_workers(serve, *args):
         return list(pool.map(lambda _: serve(*args), range(2)))
 
 
+@pytest.mark.real_command
 def test_overlapping_events_with_one_worker_killed_midway(serve, shared, receiver):
     Path("sprtmon.toml").write_text(f'[[alerts]]\nurl = "{receiver.url}"')
     workers, rng = two_workers(serve, *WALD, "--db", shared), random.Random(3)
@@ -90,6 +91,7 @@ def test_a_reader_never_sees_a_later_decision_before_an_earlier(shared):
         assert [(d["id"], d["component"]) for d in quick.decisions()] == [(1, "slow"), (2, "quick")]
 
 
+@pytest.mark.real_command
 def test_timers_and_alerts_are_taken_over_with_no_downtime(serve, shared, receiver):
     Path("sprtmon.toml").write_text(f'[[alerts]]\nurl = "{receiver.url}"')
     flags = ("--db", shared, "--clock", "wall", "--unit", "s", "--good-mtbf", 3, "--grace", 0.2)

@@ -192,6 +192,7 @@ def test_a_bad_destination_is_refused_without_its_secret(keys):
     assert "T0KEN" not in str(caught.value)
 
 
+@pytest.mark.real_command
 def test_a_decision_made_while_the_receiver_is_down_arrives_after_a_kill(serve, receiver, database):
     configure(receiver.url)
     receiver.stop()

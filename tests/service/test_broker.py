@@ -36,6 +36,7 @@ def configure(broker, subjects=(), more=""):
     )
 
 
+@pytest.mark.real_command
 def test_two_workers_with_one_killed_and_the_broker_restarted(serve, broker, postgres, receiver):
     configure(broker, ["events.0", "events.1"], f'[[alerts]]\nurl = "{receiver.url}"')
     database, rng = postgres.new_database(), random.Random(4)

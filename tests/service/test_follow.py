@@ -81,6 +81,7 @@ def test_bad_lines_are_set_aside(exposure, campaign):
     assert [message["source"][-6:] for message in campaign.set_aside()] == ["line 2", "line 3", "line 4"]
 
 
+@pytest.mark.real_command
 def test_the_position_survives_a_kill(serve):
     append(LINE * 3 + "oops\n")
     service = serve(*WALD, "--follow", LOG)

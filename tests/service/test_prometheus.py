@@ -163,6 +163,7 @@ def test_the_plan_must_count_what_the_counter_does(polled, clock, exposure, plan
     assert len(campaign.set_aside()) == (not expected)
 
 
+@pytest.mark.real_command
 def test_a_real_prometheus_through_a_reset_a_kill_and_an_outage(serve):
     program, port = require(shutil.which("prometheus"), "Prometheus"), free_port()
     page, running = [""], []

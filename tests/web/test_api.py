@@ -150,6 +150,7 @@ def test_a_refusal_at_start_creates_nothing(service):
 
 
 @needs_public
+@pytest.mark.real_command
 def test_musas_system_1_survives_a_kill_halfway(serve, database):
     plan = ("--unit", "s", "--good-mtbf", 1000, "--start-mtbf", 50, "--grow-until", 100_000)
     events, service = public("musa/sys1.csv"), serve(*plan, "--db", database)

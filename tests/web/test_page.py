@@ -46,6 +46,7 @@ def drawn(page):
     return page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
 
 
+@pytest.mark.real_command
 def test_an_event_changes_the_open_page(page, serve):
     service = serve("--good-mtbf", 200)
     page.goto(service.url)
