@@ -19,6 +19,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+_servers = []
 
 
 def pytest_configure():
@@ -41,8 +42,19 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def postgres():
-    with closing(Postgres()) as server:
+    # Tests crash the server and never the machine, so what it has written survives without fsync.
+    with closing(Postgres("fsync=off")) as server:
+        _servers.append(server)
         yield server
+        _servers.remove(server)
+
+
+@pytest.fixture(autouse=True)
+def _databases_dropped():
+    """Hundreds of databases are slow to delete once they have reached the disk. This ends after the other fixtures."""
+    yield
+    for server in _servers:
+        server.drop_databases()
 
 
 @pytest.fixture(params=["sqlite", "postgres"])

@@ -28,7 +28,8 @@ def listening(port):
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, *settings):
+        self.settings, self.made = "".join(f" -c {setting}" for setting in settings), []
         debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
         self.programs = Path(require(debian[-1] if debian else shutil.which("initdb"), "PostgreSQL")).resolve().parent
         self.folder, self.port, self.names = tempfile.mkdtemp(prefix="sprtmon-pg-", dir=_TEMP), free_port(), count()
@@ -43,7 +44,7 @@ class Postgres:
         subprocess.run(command, user=self.user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL)
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder}{self.settings}"
         self.run("pg_ctl", "start", "--wait", "--log", f"{self.folder}/log", "--options", options)
 
     def crash(self):
@@ -54,9 +55,17 @@ class Postgres:
 
     def new_database(self):
         name = f"campaign{next(self.names)}"
-        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+        self._execute(f"CREATE DATABASE {name}")
+        self.made.append(name)
         return self.url(name)
+
+    def drop_databases(self):
+        while self.made:
+            self._execute(f"DROP DATABASE {self.made.pop()} WITH (FORCE)")
+
+    def _execute(self, statement):
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(statement)
 
     def close(self):
         self.crash()
