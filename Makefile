@@ -6,8 +6,9 @@ BIN := .venv/bin
 run: .venv/.run
 	@$(BIN)/sprtmon demo
 
+# One worker more than two cores, since many tests mostly wait.
 test: .venv/.dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3
 
 # pip backtracks for a long time under these constraints, and they hold schemathesis to a version with other options.
 lowest:

@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import closing
 
@@ -27,6 +28,12 @@ def pytest_configure():
     # The workers inherit these. Without bytecode, each process that they start compiles the project afresh.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin on the other workers' cores
+
+
+def pytest_collection_modifyitems(items):
+    # The longest tests go first, so that the workers end together.
+    items.sort(key=lambda item: item.path.parent.name not in ("faults", "web", "release", "cli", "service", "campaign"))
+    gc.freeze()  # the libraries and the collected tests need not be walked by every collection
 
 
 @pytest.fixture(autouse=True)
