@@ -6,7 +6,6 @@ import re
 import shlex
 import shutil
 import socket
-import subprocess
 import sys
 import time
 from contextlib import ExitStack, closing, contextmanager
@@ -19,6 +18,7 @@ import openpyxl
 import psycopg
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests import forking
 from tests.release.counters import Counters
 from tests.support import lines
 
@@ -33,7 +33,7 @@ def run(command, folder, stdin="", **variables):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(("SPRTMON_", "PYTEST_"))}
     env = inherited | {"PYTHONUTF8": "1", "COLUMNS": "250", "TERMINAL_WIDTH": "250"} | variables
     # Bytes, since text mode would hide a change of line ends.
-    done = subprocess.run(command, input=stdin.encode(), cwd=folder, env=env, capture_output=True, timeout=200)
+    done = forking.run(command, input=stdin.encode(), cwd=folder, env=env, capture_output=True, timeout=200)
     done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
     assert "Traceback" not in done.stderr, done.stderr
     return done
