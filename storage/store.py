@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from sqlalchemy import Connection, Engine, inspect
+from sqlalchemy import Connection, Dialect, Engine, inspect
 from sqlalchemy.exc import SQLAlchemyError
 
 from storage import migrations
@@ -27,6 +27,14 @@ class Claim(ABC):
     def release(self) -> None: ...
 
 
+_compiled: dict[str, Statements] = {}
+
+
+def _statements_for(dialect: Dialect) -> Statements:
+    """Compiling them is most of the cost of opening a store."""
+    return _compiled.get(dialect.name) or _compiled.setdefault(dialect.name, Statements(dialect))
+
+
 class Store(ABC):
     label: str  # names the database in messages, without its password
     location: str  # opens it again
@@ -38,7 +46,7 @@ class Store(ABC):
         self.engine, self.timeout = engine, timeout
         self.failing = False  # the last write did not go through
         self.patient = True  # writers wait out another process's long write
-        self._statements = Statements(engine.dialect)
+        self._statements = _statements_for(engine.dialect)
         self._one_thread = threading.Lock()
         self._writer: Connection | None = None
         self.failures = (SQLAlchemyError, OSError, engine.dialect.loaded_dbapi.Error)
@@ -168,7 +176,10 @@ class Store(ABC):
         with self.write() as transaction:
             self._before_migration(transaction)
             revision = self._revision(transaction)  # another process may have got there first
-            migrations.upgrade(transaction.connection, revision, self.label)
+            if revision is None:
+                migrations.create(transaction.connection)
+            else:
+                migrations.upgrade(transaction.connection, revision, self.label)
             if finish and revision not in (None, REVISION):
                 finish(self, transaction)
 

@@ -30,7 +30,6 @@ def _html(text: str, status: int = 200) -> Response:
 
 def add_page_routes(app: FastAPI, campaign: LocalCampaign, painter: Painter, token: Token | None) -> None:
     sparklines = Sparklines()
-    painter.warm_up()
 
     @app.get("/", include_in_schema=False)
     def page(
@@ -41,6 +40,7 @@ def add_page_routes(app: FastAPI, campaign: LocalCampaign, painter: Painter, tok
         sort: Order = "urgency",
         page: int = 1,
     ) -> Response:
+        painter.warm_up()
         if component is None:
             asked = {"search": search, "show": show, "address": str(request.base_url), "guarded": bool(token)}
             found = facts.overview(campaign, Filter(search, show), sort, page, sparklines)

@@ -17,6 +17,7 @@ from monitor.campaign.config import Config
 from monitor.campaign.local import LocalCampaign
 
 _MOST_WAITING = 16
+_WARM_UP_AFTER = 10.0  # seconds; loading the libraries would compete with a service that is catching up
 
 
 def _begin() -> None:
@@ -49,10 +50,14 @@ class Painter:
     def __init__(self, campaign: LocalCampaign) -> None:
         self._campaign = campaign
         self._pool: ProcessPoolExecutor | None = None
-        self._waiting = 0
+        self._waiting, self._starting = 0, threading.Lock()
+        self._timer = threading.Timer(_WARM_UP_AFTER, self.warm_up)
+        self._timer.daemon = True
+        self._timer.start()
 
     def _submit(self, job: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        self._pool = self._pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin)
+        with self._starting:
+            self._pool = self._pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin)
         # A new process inherits the mask, so Ctrl-C cannot reach it before `_begin` does.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
@@ -61,7 +66,9 @@ class Painter:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def warm_up(self) -> None:
-        """Start the process, without waiting for it."""
+        """Start the process if it is not running, without waiting for it."""
+        if self._pool:
+            return
         with suppress(OSError):  # events matter more than charts; the first chart tries again
             self._submit(_warm_up)
 
@@ -85,6 +92,8 @@ class Painter:
             worker.kill()
 
     def close(self) -> None:
+        self._timer.cancel()
+        self._timer.join()
         self.interrupt()
         if self._pool:
             self._pool.shutdown(cancel_futures=True)

@@ -1,8 +1,17 @@
 from pathlib import Path
 
-from sqlalchemy import Connection
+from sqlalchemy import Column, Connection, MetaData, String, Table, insert
 
 from storage.errors import StoreError
+from storage.tables import REVISION, VERSION_TABLE, metadata
+
+
+def create(connection: Connection) -> None:
+    """The present schema in an empty database. It is what the migrations build, without loading Alembic."""
+    version = Table(VERSION_TABLE, MetaData(), Column("version_num", String(32), primary_key=True))
+    metadata.create_all(connection, checkfirst=False)
+    version.create(connection, checkfirst=True)
+    connection.execute(insert(version).values(version_num=REVISION))
 
 
 def upgrade(connection: Connection, current: str | None, label: str, target: str = "head") -> None:

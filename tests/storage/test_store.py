@@ -7,13 +7,17 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from storage import migrations
 from storage.errors import MissingStoreError, StoreError
 from storage.opening import open_store
 from storage.tables import REVISION, VERSION_TABLE, metadata
 from tests.support import failure
 
 
-def test_migrations_build_the_declared_schema(database):
+@pytest.mark.parametrize("by_migrations", [True, False])
+def test_migrations_and_a_new_database_have_the_declared_schema(database, monkeypatch, by_migrations):
+    if by_migrations:
+        monkeypatch.setattr(migrations, "create", lambda connection: migrations.upgrade(connection, None, database))
     with closing(open_store(database, create=True)) as store, store.read() as tx:
         context = MigrationContext.configure(tx.connection, opts={"version_table": VERSION_TABLE})
         assert context.get_current_revision() == REVISION
