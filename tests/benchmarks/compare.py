@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from monitor.analysis.pairing import Stretch, cells
+from monitor.analysis.pairing import Portion, cells
 from monitor.analysis.ratio import RatioTest
 from monitor.engine.records import Terms
 from tests.benchmarks.results import report
@@ -16,7 +16,7 @@ def windows(rng, ratio, share, swings, count):
     traffic, rate, part = 1 + 0.8 * wave, np.exp(1.5 * wave) * 0.25 / share, share * (1 + 0.5 * wave)
     for exposure, factor in ((traffic * (1 - part), 1), (traffic * part, ratio)):
         counts = rng.poisson(exposure * rate * factor)
-        yield map(Stretch, range(count), range(1, count + 1), exposure.tolist(), counts.tolist())
+        yield map(Portion, range(count), range(1, count + 1), exposure.tolist(), counts.tolist())
 
 
 def verdicts(ratio, share, swings, trials):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from monitor.campaign.config import Config
     from monitor.core.results import Decision
 
-DATA = Path(__file__).parent.parent / "data"
+DATA = Path(__file__).parents[2] / "data"
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")]
 
 
