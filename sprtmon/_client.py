@@ -20,6 +20,7 @@ from sprtmon._http import Connection, Error, Json
 _LINGER = 1.0  # seconds that progress waits for company
 _BATCH, _BATCH_BYTES = 500, 256 * 1024
 _REFUSALS = (409, 413, 422)  # the fault lies in an event, so the others can still go
+_STAMPED = "sprtmon:sent:"  # begins an id, to tell the service that `at` is only when the event was sent
 _log = logging.getLogger("sprtmon.client")
 
 
@@ -100,7 +101,9 @@ class Client:
         if not isinstance(event, Mapping):
             raise TypeError(f"an event should be a dict, not a {type(event).__name__}; unpack a list with *")
         # An event with an id of its own may be a repeat, which a new date would turn into a conflict.
-        defaults = {"id": uuid.uuid4().hex, "at": None if event.get("id") else now, "source": self._source}
+        is_stamped = not event.get("id") and event.get("at") is None
+        new_id = (_STAMPED if is_stamped else "") + uuid.uuid4().hex
+        defaults = {"id": new_id, "at": now if is_stamped else None, "source": self._source}
         whole = {key: value for fields in (defaults, event) for key, value in fields.items() if value is not None}
         # Odd text about a failure must not cost the failure.
         return whole | {

@@ -40,8 +40,8 @@ def suspicions(tx: Transaction) -> dict[str | None, str]:
     return {row.suspect: row.latest for row in tx.connection.execute(query)}
 
 
-def with_no_suspect(tx: Transaction) -> list[dict[str, Any]]:
-    return tx.dicts(select(_c.id, _c.content).where(_c.suspect.is_(None)))
+def with_suspects(tx: Transaction) -> list[dict[str, Any]]:
+    return tx.dicts(select(_c.id, _c.content, _c.suspect))
 
 
 def set_suspect(tx: Transaction, message: int, suspect: str | None) -> None:

@@ -1,15 +1,16 @@
 """The queries on a run's sources and modes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, bindparam, func, select, update
 
 from storage.tables import events, modes, sources
-from storage.transaction import Row, SourceRow, Transaction
+from storage.transaction import ENTRY, Row, SourceRow, Transaction
 
 _s, _e = sources.c, events.c
-DERIVED = ("advance", "age", "unvouched", "merged")
+_NAMED = _s.source != ""  # the events that name no source have a row too
+DERIVED = ("advance", "age", "unvouched", "merged", "since", "moment", "arrived", "leap")
 
 
 def _of(component: int, run: int) -> tuple[ColumnElement[bool], ...]:
@@ -31,14 +32,16 @@ def names(tx: Transaction, components: Sequence[int]) -> dict[int, list[tuple[st
     """Every source and its run, for each of the components that has any."""
     found: dict[int, list[tuple[str, int]]] = {}
     for start in range(0, len(components), 500):
-        query = select(_s.component_id, _s.source, _s.run).where(_s.component_id.in_(components[start : start + 500]))
+        query = select(_s.component_id, _s.source, _s.run).where(
+            _s.component_id.in_(components[start : start + 500]), _NAMED
+        )
         for component, source, run in tx.connection.execute(query):
             found.setdefault(component, []).append((source, run))
     return found
 
 
 def source_count(tx: Transaction, component: int, run: int) -> int:
-    return int(tx.scalar(select(func.count()).select_from(sources).where(*_of(component, run))))
+    return int(tx.scalar(select(func.count()).select_from(sources).where(*_of(component, run), _NAMED)))
 
 
 def mode_count(tx: Transaction, component: int, run: int) -> int:
@@ -66,20 +69,21 @@ def clocks(tx: Transaction, component: int, run: int) -> tuple[float | None, set
     return due, set(states)
 
 
-def entries_of(tx: Transaction, component: int, run: int, source: str, from_age: float | None = None) -> Sequence[Row]:
-    query = select(*list(_e)[2:]).where(_e.component_id == component, _e.run == run, _e.source == source)
-    if from_age is not None:
-        query = query.where(_e.age >= from_age)
+def entries_of(tx: Transaction, component: int, run: int, source: str) -> Sequence[Row]:
+    query = select(*ENTRY).where(_e.component_id == component, _e.run == run, _e.source == source)
     return sorted(map(tuple, tx.connection.execute(query)))  # ordering in SQL would scan the whole run
 
 
-def rederive(tx: Transaction, component: int, changed: Sequence[Mapping[str, Any]]) -> None:
+_REDERIVE = (
+    update(events)
+    .where(_e.component_id == bindparam("component"), _e.id == bindparam("event"))
+    .values({name: bindparam(name) for name in DERIVED})
+)
+
+
+def rederive(tx: Transaction, component: int, changed: Iterable[Mapping[str, Any]]) -> None:
     """Store new `DERIVED` values. Each mapping also has its event's `id`."""
-    if changed:
-        query = update(events).where(_e.component_id == component, _e.id == bindparam("event"))
-        tx.connection.execute(
-            query, [{"event": each["id"], **{name: each[name] for name in DERIVED}} for each in changed]
-        )
+    tx.each(_REDERIVE, ({**each, "component": component, "event": each["id"]} for each in changed))
 
 
 def matching(tx: Transaction, component: int, run: int, mode: str | None, source: str | None) -> list[str]:

@@ -23,6 +23,7 @@ VERSION_TABLE = "sprtmon_version"
 metadata = MetaData()
 _SERIAL = BigInteger().with_variant(Integer(), "sqlite")
 _SORTED = Text().with_variant(Text(collation="C"), "postgresql")  # the same order everywhere
+_BY_SOURCE = "source IS NOT NULL OR moment IS NOT NULL"
 
 
 def _needed(name: str, kind: Any) -> Column[Any]:
@@ -55,12 +56,18 @@ events = Table(
     Column("mode", Text),
     Column("severity", Text),
     Column("origin", Text),  # what its id says of who made it
-    # These four follow from the source's other events.
+    # These five follow from the source's other events.
     Column("advance", Double),
     Column("age", Double),
     Column("unvouched", Double),
     Column("merged", Integer),
-    Index("events_by_source", "component_id", "run", "source", "age", **_where("source IS NOT NULL")),
+    Column("since", Double),
+    # In a pooled run, these three follow from the events that arrived before it.
+    Column("moment", Double),
+    Column("arrived", Double),
+    Column("leap", Double),
+    Index("events_by_source", "component_id", "run", "source", "moment", "seq", **_where(_BY_SOURCE)),
+    Index("events_by_moment", "component_id", "run", "moment", "seq", **_where("moment IS NOT NULL")),
     PrimaryKeyConstraint("component_id", "run", "key", "rank", "seq"),
     Index("events_by_id", "component_id", "id", unique=True),
     sqlite_with_rowid=False,
@@ -72,7 +79,7 @@ changes = Table(
     Column("id", _SERIAL, primary_key=True),
     _needed("component_id", BigInteger),
     _needed("run", Integer),
-    _needed("kind", Text),  # plan or void
+    _needed("kind", Text),  # plan, void or confirm
     _needed("detail", Text),  # JSON
     Index("changes_by_component", "component_id", "id"),
 )
@@ -102,6 +109,8 @@ components = Table(
     Column("doubts", Text),  # their codes, for listing
     Column("warned", Boolean),  # of its regression
     Column("silent", Boolean),  # itself, or any of its sources
+    Column("pool", Text),  # JSON: the sums over its sources, if they are pooled
+    Column("confirmed", Text),  # JSON: this run's confirmations
     Index("components_by_folded", "folded"),
     Index("components_by_name", "name", unique=True),
     Index("components_by_due", "due", **_where("due IS NOT NULL")),
@@ -124,6 +133,41 @@ sources = Table(
     sqlite_with_rowid=False,
 )
 
+# A pooled source as it was every few events, so that a late one has it read again from nearby.
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    _needed("component_id", BigInteger),
+    _needed("source", _SORTED),
+    _needed("step", BigInteger),
+    _needed("moment", Double),
+    _needed("seq", BigInteger),
+    _needed("exposure", Double),
+    _needed("line", Text),  # JSON
+    PrimaryKeyConstraint("component_id", "source", "step"),
+)
+
+# Where a pooled run's failures and fixes lie.
+spots = Table(
+    "spots",
+    metadata,
+    _needed("component_id", BigInteger),
+    _needed("run", Integer),
+    _needed("moment", Double),
+    _needed("turn", Double),
+    _needed("seq", BigInteger),
+    _needed("key", Double),
+    _needed("short", Double),
+    Column("since", Double),
+    _needed("length", Double),
+    _needed("start", Double),
+    _needed("end", Double),
+    _needed("unvouched", Double),
+    PrimaryKeyConstraint("component_id", "seq"),
+    Index("spots_in_order", "component_id", "run", "moment", "turn", "seq"),
+    sqlite_with_rowid=False,
+)
+
 modes = Table(
     "modes",
     metadata,
@@ -143,6 +187,7 @@ snapshots = Table(
     _needed("key", Double),
     _needed("state", Text),
     _needed("failures", LargeBinary),  # those since the snapshot before
+    Column("rank", Double),
     PrimaryKeyConstraint("component_id", "step"),
 )
 

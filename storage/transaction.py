@@ -16,6 +16,7 @@ from sqlalchemy import (
     delete,
     func,
     insert,
+    null,
     select,
     text,
     tuple_,
@@ -26,7 +27,7 @@ from storage.tables import changes, components, decisions, events, marks, modes,
 
 Row = Sequence[Any]
 PAGE = 2000  # rows read at once where there may be millions
-_ENTRY = list(events.c)[2:]
+ENTRY = [*list(events.c)[2:], null()]  # an entry's last field is its spot, which has a table of its own
 _START = (float("-inf"), 0, 0)
 
 
@@ -70,6 +71,8 @@ class Component:
     doubts: str | None = None
     warned: bool | None = None
     silent: bool | None = None
+    pool: str | None = None
+    confirmed: str | None = None
 
 
 _CHANGING = [field.name for field in fields(Component) if field.name not in ("id", "name", "folded")]
@@ -86,6 +89,13 @@ class Statements:
         def sql(statement: ClauseElement) -> str:
             return str(statement.compile(dialect=dialect))
 
+        @cache
+        def prepared(statement: ClauseElement) -> tuple[str, Callable[[Mapping[str, Any]], Row]]:
+            compiled: Any = statement.compile(dialect=dialect)
+            constants, names = compiled.params, compiled.positiontup
+            return str(compiled), lambda values: [values[name] if name in values else constants[name] for name in names]
+
+        self.prepared = prepared
         # A list travels as one JSON value, so that the statement is the same for any length.
         if self.shared:
             listed = "= ANY(ARRAY(SELECT json_array_elements_text(CAST(:names AS json))))"
@@ -127,7 +137,7 @@ class Statements:
         place = list(events.primary_key)[2:]
         self.entries = (
             sql(
-                select(*_ENTRY)
+                select(*ENTRY)
                 .where(events.c.component_id == bindparam("c"), events.c.run == bindparam("r"))
                 .where(tuple_(*place) > tuple_(*(bindparam(c.name, type_=c.type) for c in place)))
                 .order_by(*place)
@@ -137,7 +147,9 @@ class Statements:
         its = snapshots.c.component_id == bindparam("c")
         self.snapshot_before = (
             sql(
-                select(snapshots.c.state).where(its, snapshots.c.key < bindparam("k")).order_by(snapshots.c.step.desc())
+                select(snapshots.c.state)
+                .where(its, tuple_(snapshots.c.key, snapshots.c.rank) < tuple_(bindparam("k"), bindparam("r")))
+                .order_by(snapshots.c.step.desc())
             )
             + " LIMIT 1"
         )
@@ -178,6 +190,16 @@ class Transaction:
             self._cursor.execute(sql, rows[0])
         elif rows:
             self._cursor.executemany(sql, rows)
+
+    def query(self, statement: ClauseElement, **values: Any) -> Sequence[Row]:
+        """Run a statement that is built once and kept, and so is compiled only once."""
+        sql, ordered = self._sql.prepared(statement)
+        return self._rows(sql, *ordered(values))
+
+    def each(self, statement: ClauseElement, rows: Iterable[Mapping[str, Any]]) -> None:
+        """Run such a statement for each set of values."""
+        sql, ordered = self._sql.prepared(statement)
+        self._many(sql, list(map(ordered, rows)))
 
     def exclude(self, job: str) -> None:
         """Keep other transactions out of `job` until this one ends. SQLite has one writer anyway."""
@@ -259,6 +281,9 @@ class Transaction:
                 return
             after = rows[-1][: len(_START)]
 
+    def events_by_id(self, component: int, ids: Iterable[str]) -> list[Row]:
+        return [event.entry for event in self.known_events([(component, each) for each in ids])]
+
     def void(self, component: int, event: str, how: int) -> None:
         self.connection.execute(
             update(events).where(events.c.component_id == component, events.c.id == event).values(void=how)
@@ -270,6 +295,13 @@ class Transaction:
         ids = self.connection.execute(select(events.c.id).where(its, events.c.id.contains(":"))).scalars()
         if found := [{"event": each, "origin": origin} for each in ids if (origin := origin_of(each))]:
             self.connection.execute(update(events).where(its, events.c.id == bindparam("event")), found)
+
+    def voids(self, wanted: Collection[int]) -> Iterator[tuple[int, int, dict[str, Any]]]:
+        """The component, run and detail of each void that these components have had, in order."""
+        c = changes.c
+        query = select(c.component_id, c.run, c.detail).where(c.component_id.in_(wanted), c.kind == "void")
+        for component, run, detail in self.connection.execute(query.order_by(c.id)).all():
+            yield component, run, orjson.loads(detail)
 
     def add_changes(self, rows: Sequence[Row]) -> None:
         self._many(self._sql.add_change, rows)
@@ -298,8 +330,8 @@ class Transaction:
     def add_snapshots(self, rows: Sequence[Row]) -> None:
         self._many(self._sql.add_snapshot, rows)
 
-    def snapshot_before(self, component: int, key: float) -> str | None:
-        rows = self._rows(self._sql.snapshot_before, component, key)
+    def snapshot_before(self, component: int, key: float, rank: float = -1e300) -> str | None:
+        rows = self._rows(self._sql.snapshot_before, component, key, rank)
         return rows[0][0] if rows else None
 
     def snapshots_at(self, component: int, steps: Sequence[int]) -> list[str]:

@@ -55,5 +55,5 @@ def test_each_plan_key_is_a_flag():
 
 
 def test_each_event_field_is_stored():
-    assert [column.name for column in events.c] == ["component_id", "run", *Entry._fields]
+    assert [column.name for column in events.c] == ["component_id", "run", *Entry._fields[:-1]]  # the last is its spot
     assert Event.model_fields.keys() - set(Entry._fields) == {"component", "count"}

@@ -72,7 +72,7 @@ def _reason(test: RatioTest, terms: Terms, high: float | None) -> str:
     return f"{after}, an equal rate cannot yet be told from one {terms.margin:g} times as high"
 
 
-def _doubts(test: RatioTest, terms: Terms, new: Compared, burstiness: float, unvouched: float) -> Iterator[Doubt]:
+def _doubts(test: RatioTest, terms: Terms, new: Compared, burstiness: float, needs_unvouched: bool) -> Iterator[Doubt]:
     """The doubts about a comparison's accept."""
     if test.regressed:
         text = "after the accept, the new run began to fail more often than the old; do not ship on that accept"
@@ -84,7 +84,7 @@ def _doubts(test: RatioTest, terms: Terms, new: Compared, burstiness: float, unv
             "code": "unconfirmed",
             "text": f"{text}; they came in its first report, or while one run reported no exposure",
         }
-    if unvouched:
+    if needs_unvouched:
         text = "the new run has exposure that nothing vouches for; check its meters' starts and its events' dates"
         yield {"code": "unconfirmed", "text": text}
 
@@ -104,8 +104,13 @@ def compare(old: Build, new: Build, terms: Terms) -> Comparison:
         notes = ["paired on each run's own exposure, up to the shorter, which assumes constant failure rates"]
         if (undated := before.undated + after.undated) and min(before.first, after.first) < math.inf:
             notes.append(f"pairing by calendar time needs `at`, which is missing from {plural(undated, 'event')}")
+    # The same test with the new run's unvouched exposure left out, evenly, shows whether an accept needs that.
+    unvouched = max(after.unvouched, new.run.state.checks.unconfirmed.unvouched) * scale
+    vouched = RatioTest(terms, burstiness) if unvouched else test
     for cell in cells(*streams, dated):
         test.add(cell)
+        if unvouched:
+            vouched.add(cell._replace(new_exposure=cell.new_exposure * max(1e-9, 1 - unvouched / after.exposure)))
     sides = _side(old, before, *test.paired[:2]), _side(new, after, *test.paired[2:])
     doubts: list[Doubt] = []
     for build, side in zip((old, new), sides, strict=True):
@@ -114,9 +119,7 @@ def compare(old: Build, new: Build, terms: Terms) -> Comparison:
             unused = f"{amount(side['unused_t'], unit)} with {plural(math.ceil(side['unused_failures']), 'failure')}"
             notes.append(f"{build.label} has {unused} unused, for want of anything to pair it with")
     if test.verdict == "accept":
-        doubts += _doubts(
-            test, terms, sides[1], burstiness, after.unvouched or new.run.state.checks.unconfirmed.unvouched
-        )
+        doubts += _doubts(test, terms, sides[1], burstiness, vouched.verdict != "accept")
     ratio, low, high = test.estimate()
     return {
         "verdict": test.verdict,

@@ -67,7 +67,7 @@ class Trail:
                 self._own.extend((self.exposure if entry.kind == "progress" else t, t, count))
             if t > self.exposure:
                 self._settled = len(self._own) // 3
-            self._date(entry, t - self.exposure, count)
+            self._date(entry, t - self.exposure if entry.advance is None else entry.advance * scale, count)
             self.exposure, self.failures = t, state.failures
             self.unvouched += entry.unvouched or 0.0
 

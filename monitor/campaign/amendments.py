@@ -6,7 +6,7 @@ from monitor.core.errors import ConflictError, InputError, NotFoundError
 from monitor.core.units import instant
 from monitor.engine.entries import VOID, VOID_KEEP_TIME
 from monitor.engine.plan import Plan
-from monitor.engine.records import VoidRecord
+from monitor.engine.records import ConfirmRecord, VoidRecord
 from monitor.engine.rules import spelled_out
 from monitor.engine.succession import beginning_of
 
@@ -77,3 +77,14 @@ def void(ledger: Ledger, record: VoidRecord) -> None:
         raise ConflictError(f"{record.id!r} belongs to run {found.run}, which a restart has closed")
     ledger.withdraw(found.entry._replace(void=how))
     ledger.record("void", record.reason, record.at, id=record.id, keep_time=record.keep_time)
+
+
+def confirm(ledger: Ledger, record: ConfirmRecord) -> None:
+    if record.run > ledger.number:
+        raise NotFoundError(f"{record.component!r} has no run {record.run}")
+    at = record.at or (None if ledger.now is None else instant(ledger.now))
+    detail = record.model_dump(include={"code", "by", "causes"})
+    confirmation = detail | {"reason": record.reason, "at": at}
+    if record.run == ledger.number and confirmation not in ledger.confirmations:  # an export may be read twice
+        ledger.confirm(confirmation)
+        ledger.record("confirm", record.reason, at, **detail)

@@ -21,6 +21,8 @@ def take(ledger: Ledger, record: Record, config: Config) -> Fate | None:
     """Check a record and log it. Only an event has a fate."""
     if record.kind == "void":
         amendments.void(ledger, record)
+    elif record.kind == "confirm":
+        amendments.confirm(ledger, record)
     elif record.kind == "plan":
         _take_plan(ledger, record)
     else:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 from monitor.core.events import Event
+from monitor.core.results import Json
 from monitor.engine.beginning import FIRST, Beginning
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Measure
@@ -28,14 +29,19 @@ class Ledger(ABC):
         self.seq = 0  # how many events all its runs have had
         self.measure = Measure  # until an event says how exposure is measured
         self.changed = False
+        self.confirmations: list[Json] = []  # of its run's doubts
         self.imported = 0  # the run of an export that is being read
 
     def begin(self, number: int, plan: Plan, beginning: Beginning) -> None:
-        self.beginning = beginning
+        self.beginning, self.confirmations = beginning, []
         self.number, self.revision, self.plan, self.measure, self.changed = number, 0, plan, Measure, True
 
     def change_plan(self, plan: Plan) -> None:
         self.plan, self.changed = plan, True
+
+    def confirm(self, confirmation: Json) -> None:
+        self.confirmations.append(confirmation)
+        self.changed = True
 
     @abstractmethod
     def latest_t(self) -> float:
@@ -58,7 +64,7 @@ class Ledger(ABC):
 
     @abstractmethod
     def record(self, kind: str, reason: str | None, at: str | None, **detail: Any) -> None:
-        """Put a plan or a void on the record."""
+        """Put a plan, a void or a confirmation on the record."""
 
     @abstractmethod
     def was_given_unit(self) -> bool:

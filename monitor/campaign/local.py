@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
@@ -20,6 +21,7 @@ from monitor.campaign.snapshots import Decoded
 from monitor.campaign.upgrade import finish_migration
 from monitor.campaign.write import designs, refusals
 from monitor.campaign.write.batch import Batch
+from monitor.campaign.write.confirming import confirm_doubt
 from monitor.campaign.write.routing import ROUTES, destinations
 from monitor.campaign.write.voiding import void_all
 from monitor.core.errors import InputError, NotFoundError
@@ -42,7 +44,7 @@ from monitor.core.results import (
 )
 from monitor.core.units import instant, positive_duration
 from monitor.engine.plan import Plan, decode_plan
-from monitor.engine.records import Change, Placed, Record, Terms, Voiding
+from monitor.engine.records import Change, Confirming, Placed, Record, Terms, Voiding
 from monitor.engine.status import prediction_of
 from storage import aside, listing, outbox
 from storage.opening import open_store
@@ -68,7 +70,7 @@ class LocalCampaign(Campaign):
     def open(
         cls, location: str, config: Config, create: bool = False, timeout: float = 10.0, keep: bool = False
     ) -> Self:
-        return cls(open_store(location, create, timeout, finish_migration, keep), config)
+        return cls(open_store(location, create, timeout, partial(finish_migration, config), keep), config)
 
     def close(self) -> None:
         self.store.close()
@@ -108,6 +110,7 @@ class LocalCampaign(Campaign):
                     batch.add(records)
                 except InputError as error:
                     raise error.at(places[error.index or 0]) from None
+                batch.keep_up()
         return batch.receipt()
 
     def note_refusal(self, items: Sequence[Any], error: InputError) -> None:
@@ -124,6 +127,11 @@ class LocalCampaign(Campaign):
         except _RollBackError:
             result["decisions"] = []
         return result
+
+    def confirm(self, asked: Confirming) -> Changed:
+        with self.batch() as batch:
+            confirm_doubt(batch, asked)
+        return self._changed(asked.component, batch)
 
     def restart(self, change: Change) -> Changed:
         designs.prepare(self.store, [plan := self._present_plan(change.component, change.plan)])

@@ -22,7 +22,7 @@ from monitor.core.results import (
     Verification,
     Voided,
 )
-from monitor.engine.records import Change, Placed, Record, Terms, Voiding
+from monitor.engine.records import Change, Confirming, Placed, Record, Terms, Voiding
 
 
 class Campaign(Protocol):
@@ -36,6 +36,8 @@ class Campaign(Protocol):
         """These events, valid or not, were refused. Any failures among them raise a doubt."""
 
     def void(self, asked: Voiding) -> Voided: ...
+
+    def confirm(self, asked: Confirming) -> Changed: ...
 
     def restart(self, change: Change) -> Changed: ...
 

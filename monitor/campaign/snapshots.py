@@ -6,14 +6,16 @@ from functools import partial
 import orjson
 
 from monitor.core.results import Json
+from monitor.engine import codec
 from monitor.engine.beginning import Beginning
-from monitor.engine.entries import Entry
+from monitor.engine.exposure import AnySource
+from monitor.engine.exposure.source import SourceState
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
 from monitor.engine.state import State
 from monitor.engine.succession import beginning_of
-from storage.transaction import Component, Transaction
+from storage.transaction import Component, SourceRow, Transaction
 
 _MOST_DECODED = 2000
 SNAPSHOT_EVERY = 32  # events; the most that a late one replays beyond its own lateness
@@ -39,6 +41,14 @@ class Decoded:
         return state if (plan, text) == (row.plan, row.state) else None
 
 
+def state_in(row: SourceRow) -> SourceState:
+    return codec.decode(AnySource, row.meter)
+
+
+def confirmations_in(row: Component) -> list[Json]:
+    return orjson.loads(row.confirmed) if row.confirmed else []
+
+
 def resume(tx: Transaction, row: Component, state: str | None, decoded: State | None = None) -> Run:
     """The component's run as of a stored state; with none, from its beginning."""
     plan, beginning = decode_plan(row.plan), beginning_in(row)
@@ -46,11 +56,6 @@ def resume(tx: Transaction, row: Component, state: str | None, decoded: State | 
         return Run(plan, beginning)
     decoded = decoded or State.decode(state, rule_for(plan))
     return Run(plan, beginning, decoded, partial(tx.failures, row.id, decoded.steps))
-
-
-def entries_after(tx: Transaction, row: Component, run: Run) -> Iterator[Entry]:
-    last = run.state.last
-    return map(Entry._make, tx.entries(row.id, row.run, last and (last.key, last.rank, last.seq)))
 
 
 def fresh_runs(changes: list[Json]) -> Iterator[tuple[int, Run]]:

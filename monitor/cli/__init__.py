@@ -30,7 +30,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         query.decisions,
         query.set_aside,
     ),
-    "Correct the record": (amend.void, amend.restart, amend.replan),
+    "Correct the record": (amend.void, amend.confirm, amend.restart, amend.replan),
     "Analyse": (plan.plan, sending.replay, fit.fit, modes.modes),
     "Keep and check": (archive.report, archive.export, archive.backup, archive.verify),
 }

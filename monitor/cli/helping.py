@@ -23,6 +23,7 @@ EXAMPLES = {
     "decisions": ["decisions pump"],
     "set-aside": ["set-aside"],
     "void": ['void pump BUG-17 --reason "rig fault"'],
+    "confirm": ['confirm pump unconfirmed --reason "checked against the meter"'],
     "restart": ['restart pump --reason "firmware 1.1"'],
     "replan": ['replan pump --require-mtbf 800 --reason "new spec"'],
     "plan": ["plan --require-mtbf 500 --confidence 90%"],

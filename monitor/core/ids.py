@@ -3,19 +3,21 @@
 import re
 from typing import Literal
 
-# Who made an event, if not its sender: a table's row, a whole test report, or the service's timer.
-Origin = Literal["row", "report", "timer", "silence"]
+# Who made an event, if not its sender: a table's row, a whole test report, or the service's timer. The client
+# marks an event as "stamped" if its `at` is only the time at which it was sent.
+Origin = Literal["row", "report", "timer", "silence", "stamped"]
 BY_THE_SERVICE = ("timer", "silence")
 
 ROW = "row:"
 JUNIT, OTHER_REPORT = "junit:", "report:"
 OUTAGE = ":outage"  # ends the id of a further event from the same report
+STAMPED = "sprtmon:sent:"
 SILENCE, DOWNTIME, ON_TIME = "sprtmon:silent", "sprtmon:downtime", "sprtmon:clock"
 
 # Release 1.0 numbered the copies of a report.
 _FORMS = re.compile(
     rf"(?P<row>{ROW})|(?P<report>(?:{JUNIT}|{OTHER_REPORT})[0-9a-f]{{16}}(?::\d+)?$)"
-    rf"|(?P<silence>{SILENCE})|(?P<timer>{DOWNTIME}|{ON_TIME})"
+    rf"|(?P<silence>{SILENCE})|(?P<timer>{DOWNTIME}|{ON_TIME})|(?P<stamped>{STAMPED})"
 )
 
 

@@ -14,7 +14,16 @@ ClockState = Literal["running", "stopped", "silent", "down"]
 AlertState = Literal["pending", "delivered", "failed"]
 Interval = list[float | None]  # low and high; None where the data set no bound
 DoubtCode = Literal[
-    "regressed", "unconfirmed", "worsening", "bursts", "similar-name", "always-fails", "retried", "set-aside"
+    "regressed",
+    "contradicted",
+    "provisional",
+    "unconfirmed",
+    "worsening",
+    "bursts",
+    "similar-name",
+    "always-fails",
+    "retried",
+    "set-aside",
 ]
 UNDECIDED: tuple[Verdict, ...] = ("continue", "no-plan")
 
@@ -41,6 +50,15 @@ class Decision(TypedDict):
 class Doubt(TypedDict):
     code: DoubtCode
     text: str  # what was seen, and what to do
+
+
+class Confirmed(TypedDict):
+    """A doubt that a person has answered."""
+
+    code: DoubtCode
+    reason: str
+    by: str | None
+    at: str | None
 
 
 class Estimate(TypedDict):
@@ -139,6 +157,7 @@ class Status(TypedDict):
     plan: Json
     notes: list[str]
     doubts: list[Doubt]
+    confirmed: list[Confirmed]
     confirm_by: str | None  # while the component's next event could still confirm the service's own accept
     prediction: NotRequired[Prediction | None]
     forecast: NotRequired[Forecast | None]

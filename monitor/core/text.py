@@ -10,6 +10,9 @@ from monitor.core import limits
 
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _INVISIBLE = re.compile(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]")
+_LEADING_ZEROS = re.compile(r"(?<![\d.])0+(?=\d)")  # those after a point are part of a value
+# A dash stays where it parts two numbers or is a minus sign, since the names then differ in value.
+_JOINERS = re.compile(r"-(?!\d)|(?<=[^\W\d])-")
 
 
 def number(value: float) -> str:
@@ -47,13 +50,16 @@ def as_name(text: str) -> str:
 
 
 def folded(name: str) -> str:
-    """The same for names that differ only in case, spaces, final punctuation or Unicode form.
+    """The same for names that differ only in case, spaces, `-`, `_`, leading zeros, final punctuation or Unicode form.
 
     >>> folded("API ") == folded("ａpi.") == folded("a\u200bpi")
     True
+    >>> folded("rig-04") == folded("Rig_4") == folded("rig4"), folded("1-11") == folded("11-1")
+    (True, False)
     """
     plain = unicodedata.normalize("NFKC", name).casefold()
-    return _INVISIBLE.sub("", plain).rstrip(".,;:!?。") or plain
+    bare = _INVISIBLE.sub("", plain).rstrip(".,;:!?。").replace("_", "-")
+    return _JOINERS.sub("", _LEADING_ZEROS.sub("", bare)) or plain
 
 
 def lookalikes(names: Iterable[str]) -> list[str]:

@@ -7,7 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import orjson
 
-from monitor.core.results import Comparison, Estimate, Forecast, Interval, Json, Prediction, Source, Status, Step
+from monitor.core.results import (
+    Comparison,
+    Confirmed,
+    DoubtCode,
+    Estimate,
+    Forecast,
+    Interval,
+    Json,
+    Prediction,
+    Source,
+    Status,
+    Step,
+)
 from monitor.core.text import amount, number, percent, plural
 
 if TYPE_CHECKING:
@@ -31,7 +43,7 @@ def _far_past_data(status: Status) -> bool:
 
 
 def _is_rough(status: Status) -> bool:
-    recent = any(doubt["code"] in ("regressed", "worsening") for doubt in status["doubts"])
+    recent = has_regressed(status) or has_doubt(status, "worsening")
     return status["mtbf"] is not None and (_far_past_data(status) or status["failures"] < FEW_FAILURES or recent)
 
 
@@ -79,8 +91,44 @@ def in_doubt(status: Status) -> bool:
     return status["verdict"] == "accept" and bool(status["doubts"])
 
 
+def has_doubt(status: Status, code: DoubtCode) -> bool:
+    return any(doubt["code"] == code for doubt in status["doubts"])
+
+
 def has_regressed(status: Status) -> bool:
-    return any(doubt["code"] == "regressed" for doubt in status["doubts"])
+    return has_doubt(status, "regressed")
+
+
+def is_questioned(status: Status) -> bool:
+    """Whether a doubt stands against its accept or its reject."""
+    return in_doubt(status) or has_doubt(status, "contradicted") or has_doubt(status, "provisional")
+
+
+def questioned_verdict(status: Status) -> tuple[str, str]:
+    """What to show in place of a verdict that is questioned: in full, and in short."""
+    done = f"{status['verdict'].capitalize()}ed"
+    if has_regressed(status) and status["verdict"] == "accept":
+        return "Regressed after its accept", "Regressed"
+    if has_doubt(status, "contradicted"):
+        return f"{done}, but contradicted", "Contradicted"
+    return (
+        ("Rejected, provisionally", "Rejected for now")
+        if status["verdict"] == "reject"
+        else ("Accepted, in doubt", "In doubt")
+    )
+
+
+def decision_text(status: Status) -> str:
+    """A decision's sentence, which never stands alone once the evidence contradicts it."""
+    reason = status["decision"]["reason"] if status["decision"] else ""
+    against = (doubt["text"].partition("; ")[0] for doubt in status["doubts"] if doubt["code"] == "contradicted")
+    return "".join([reason, *(f". CONTRADICTED: {text}" for text in against)])
+
+
+def confirmation_text(confirmed: Confirmed) -> str:
+    who = f" by {confirmed['by']}" if confirmed["by"] else ""
+    when = f" on {date_text(confirmed['at'])} UTC" if confirmed["at"] else ""
+    return f"{confirmed['code']} was answered{who}{when}: {confirmed['reason']}"
 
 
 def urgency(status: Status) -> tuple[int, float]:
@@ -88,7 +136,7 @@ def urgency(status: Status) -> tuple[int, float]:
     verdict = status["verdict"]
     signs = [
         verdict == "reject",
-        has_regressed(status),
+        has_regressed(status) or has_doubt(status, "contradicted"),
         in_doubt(status),
         verdict == "inconclusive",
         bool(flags(status)),

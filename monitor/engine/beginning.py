@@ -16,6 +16,7 @@ class Beginning(NamedTuple):
     counts_from: float | None = None  # restarts by release 1.0 have none, and keep the time that they counted
     retried: int | None = None  # an earlier run that went badly, with no reason given for starting again
     ended_at: float = 0.0  # the exposure of the run before
+    lateness: float = 0.0  # the most exposure by which a failure arrived late in that run
 
     def comes_after(self, at: str) -> bool:
         """Whether an event of that date probably belongs to the run before."""

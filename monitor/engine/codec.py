@@ -17,7 +17,7 @@ def encode(state: object) -> str:
     return orjson.dumps(state, default=tuple).decode()
 
 
-def decode(kind: type[T], text: str, open_type: type = tuple) -> T:
+def decode(kind: type[T] | UnionType, text: str, open_type: type = tuple) -> T:
     """`open_type` stands in wherever a field is annotated `Any`."""
     build = _builder(cast(Any, kind), cast(Any, open_type))
     assert build

@@ -15,18 +15,38 @@ class Place(NamedTuple):
     """The first three fields of an entry."""
 
     key: float
-    rank: int
+    rank: float
     seq: int
+
+
+class Spot(NamedTuple):
+    """Where an entry lies in a pooled run. Its fields are the `spots` table's, from `moment` on."""
+
+    moment: float  # Unix time
+    turn: float  # orders those of one moment: the arrival number of the reading that took the meter there
+    seq: int
+    key: float  # its entry's
+    short: float  # how far before the end of that reading it lies
+    since: float | None  # for a count, the moment at which its stretch began, if that is known
+    length: float  # or else, how long its stretch is
+    # The pooled exposure. These three change as readings come in.
+    start: float = 0.0  # where its stretch begins
+    end: float = 0.0
+    unvouched: float = 0.0  # of `end`
+
+    def is_at(self, other: "Spot") -> bool:
+        """Whether the two differ at most in their exposure."""
+        return self[:-3] == other[:-3]
 
 
 class Entry(NamedTuple):
     """An event in the log. Entries sort into the order that a run takes them in.
 
-    Its fields are the `events` table's, from `key` on.
+    Its fields are the `events` table's from `key` on, and then its spot.
     """
 
-    key: float  # t; or the arrival number, for dt and meters; or Unix time, on a wall clock
-    rank: int  # at one t: counted stretches, then progress, then failures, then fixes
+    key: float  # t; or Unix time, on a wall clock; in a pooled run, the arrival number until it is placed
+    rank: float  # at one t: counted stretches, then progress, then failures, then fixes
     seq: int  # arrival number within the component
     id: str
     kind: Kind
@@ -41,11 +61,22 @@ class Entry(NamedTuple):
     mode: str | None = None
     severity: str | None = None
     origin: Origin | None = None  # decoded from its id
-    # With a source, these follow from that source's other entries; see exposure/source.py.
+    # These follow from the other entries of its source.
     advance: float | None = None  # the exposure that it adds
     age: float | None = None  # the source's own exposure at this event
     unvouched: float | None = None  # of the advance
     merged: int | None = None  # of its failures, those in an earlier one's incident; None if none can be
+    since: float | None = None  # the moment from which its advance is spread; None if that comes all at once
+    # In a pooled run, these are noted as it arrives.
+    moment: float | None = None  # its date or, with none, the latest so far
+    arrived: float | None = None  # the exposure on record by then; only for an entry that needs a spot
+    leap: float | None = None  # the run's usual step, if its own was far above that
+    spot: Spot | None = None
+
+    @property
+    def needs_spot(self) -> bool:
+        """Whether a pooled run must take it by itself. All that any other entry does is add exposure."""
+        return self.arrived is not None or self.unvouched is not None
 
     def as_event(self, component: str) -> dict[str, Any]:
         fields = {"component": component} | {name: getattr(self, kept) for name, kept in _KEPT_AS.items()}
@@ -66,7 +97,8 @@ def new_entry(event: Event, key: float, rank: int, seq: int, event_id: str, at: 
     # fmt: off
     return _new(Entry, (
         key, rank, seq, event_id, given["kind"], given["t"], given["dt"], at, event.failures, given["note"], 0, live,
-        given["source"], given["mode"], given["severity"], origin_of(event_id), None, None, None, None,
+        given["source"], given["mode"], given["severity"], origin_of(event_id),
+        None, None, None, None, None, None, None, None, None,
     ))
     # fmt: on
 

@@ -1,13 +1,15 @@
-"""What changes a run besides events: plans and voids, as requests and as lines of an exported log."""
+"""What changes a run besides events: plans, voids and confirmations, as requests and as lines of an exported log."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from monitor.core import limits
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, suggest
 from monitor.core.events import Event, Instant, Name, Note, Strict
+from monitor.core.results import DoubtCode
+from monitor.engine.doubts import can_be_confirmed
 from monitor.engine.plan import Plan
 from monitor.engine.rules import checked_plan
 
@@ -52,6 +54,41 @@ class VoidRecord(Strict):
     at: Instant | None = None
 
 
+class Cause(Strict):
+    """What a doubt was about when it was confirmed."""
+
+    subject: Annotated[str, Field(max_length=limits.NAME_CHARACTERS)]
+    extent: Annotated[float, Field(allow_inf_nan=False)]
+
+
+class Confirming(Strict):
+    """A request to answer a doubt."""
+
+    component: Name
+    code: Name
+    reason: Note
+    by: Name | None = None
+
+    @model_validator(mode="after")
+    def _can_be_answered(self) -> Self:
+        if self.code not in get_args(DoubtCode):
+            hint = suggest(self.code, get_args(DoubtCode)) or "; `sprtmon status` gives each doubt's code"
+            raise InputError(f"{self.code!r} is no doubt{hint}", "code")
+        if not can_be_confirmed(self.code):
+            advice = "void the events that are wrong, or fix the cause and restart"
+            raise InputError(f"{self.code} cannot be confirmed, since the events themselves say so; {advice}", "code")
+        if not self.reason.strip():
+            raise InputError("is blank; say what you checked", "reason")
+        return self
+
+
+class ConfirmRecord(Confirming):
+    kind: Literal["confirm"] = "confirm"
+    run: Ordinal
+    causes: Annotated[list[Cause], Field(max_length=100)]
+    at: Instant | None = None
+
+
 class Change(Strict):
     """A request to restart or replan."""
 
@@ -68,7 +105,7 @@ class Terms(Strict):
     beta: Annotated[float, Field(ge=1e-12, lt=0.5, allow_inf_nan=False)] = 0.1
 
 
-Record = Event | PlanRecord | VoidRecord
+Record = Event | PlanRecord | VoidRecord | ConfirmRecord
 Placed = tuple[str, Record]  # with where it came from, for errors
 
 
@@ -78,6 +115,8 @@ def parse_record(fields: Any) -> Record:
         record = PlanRecord.parse(fields)
         checked_plan(record.plan)
         return record
+    if kind == "confirm":
+        return ConfirmRecord.parse(fields)
     return VoidRecord.parse(fields) if kind == "void" else Event.parse(fields)
 
 

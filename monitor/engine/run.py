@@ -24,6 +24,8 @@ from monitor.models import DEFAULT_MODEL, ModelEstimate, goel_okumoto
 if TYPE_CHECKING:
     from monitor.models.data import Data
 
+_NO_EVENT = Entry(0.0, 0, 0, "", "progress", None, None, None, 0, None)
+
 
 class Run:
     def __init__(
@@ -53,8 +55,14 @@ class Run:
             self._judge(entry, stretch, count)
             self._watch(stretch, count)
 
+    def pass_to(self, t: float) -> None:
+        """Go on to the total of a pooled run, whose plain readings were left out."""
+        before, end = self.state.t, max(t, self.state.t)
+        self.state.t = end
+        self._judge(_NO_EVENT, Stretch(before, end, end, is_only_time=True), 0)
+
     def _measure(self, entry: Entry) -> Stretch | None:
-        """Move the exposure on to the entry. A void and a fix move nothing, and have no stretch."""
+        """Move the exposure on to the entry. A void and a fix have no stretch to judge."""
         state = self.state
         if not state.measure.name:
             state.measure = begun_by(entry, self.plan)
@@ -67,9 +75,11 @@ class Run:
             if stretch.takes_back and state.trial.outcome and state.trial.outcome.t > stretch.before:
                 state.trial.outcome = None
             state.t = stretch.end
-        elif entry.void != VOID:
+        if entry.kind != "fix":
+            return stretch
+        if entry.void != VOID:
             self._note_fix(state.measure.time_of_fix(entry))
-        return stretch
+        return None
 
     def _sift(self, entry: Entry, stretch: Stretch) -> int:
         """How many of the entry's failures count."""
@@ -92,11 +102,11 @@ class Run:
         if count:
             self._count(start, t, count)
         if rule and is_open:
-            if count or rule.every_event:
+            if count or (rule.every_event and not stretch.is_only_time):
                 trial.judge(rule, t, state.failures, count, self._fit(count) if rule.uses_estimate else None)
             if t >= self._end and not rule.decides_at_end:
                 trial.end_at(t, state.failures)
-        if state.fix_from is not None:
+        if state.fix_from is not None and not stretch.is_only_time:
             self._stake_on_fix(t)
 
     def _watch(self, stretch: Stretch, count: int) -> None:

@@ -1,10 +1,9 @@
 """Which failures count. Some severities are ignored, and failures of one mode close to a first are one incident."""
 
 import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from monitor.engine.entries import VOID, Entry
+from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan
 
 Incidents = dict[str, float]  # for each mode with an open incident, the exposure at which it began
@@ -50,34 +49,30 @@ def counted(entry: Entry, plan: Plan) -> int:
     return 0 if entry.void or plan.ignores(entry.severity) else entry.failures - (entry.merged or 0)
 
 
-def merge_in_source(incidents: Incidents, entry: Entry, before: float, window: float) -> Entry:
-    """The entry with its `merged` set. `before` is the source's age at its entry before."""
+def can_merge(entry: Entry, plan: Plan) -> bool:
+    """Whether the entry has failures that its source is to merge."""
+    if not (plan.merge_within and entry.failures) or entry.void or entry.source is None:
+        return False
+    return not plan.ignores(entry.severity)
+
+
+def merge_in_source(incidents: Incidents, entry: Entry, window: float) -> Entry:
+    """The entry with its `merged` set. One source's entries must come in order of age."""
     if entry.merged is None or entry.age is None:
         return entry
-    start = min(before, entry.age) if entry.kind == "progress" else entry.age
+    start = entry.age - (entry.advance or 0.0) if entry.kind == "progress" else entry.age
     merged = merge(incidents, entry.mode, start, entry.age, entry.failures, window)
     return entry if merged == entry.merged else entry._replace(merged=merged)
 
 
-def looks_back_to(age: float, window: float) -> float:
-    """The lowest age of an entry that can bear on how one at `age` is merged."""
-    return age - 2 * window
+def merge_again(incidents: Incidents, entries: list[Entry], from_age: float, window: float) -> None:
+    """Merge one source's entries afresh from an age on, in place.
 
-
-def merge_again(incidents: Incidents, entries: Iterable[Entry], since: float, window: float) -> Iterator[Entry]:
-    """One source's entries in order of age, with those from the age `since` on merged afresh.
-
-    Earlier ones are right already, and only say which incidents are open.
+    Younger ones are right already, and only say which incidents are open. Two windows' worth of them are enough.
     """
-    before = 0.0
-    for entry in sorted(entries, key=lambda entry: (entry.age, entry[:3])):
-        if entry.void == VOID or entry.age is None:
-            yield entry
-            continue
-        if entry.age >= since:
-            yield merge_in_source(incidents, entry, before, window)
-        else:
-            if entry.merged != entry.failures:
-                merge_in_source(incidents, entry, before, window)
-            yield entry
-        before = entry.age
+    merging = [(entry.age or 0.0, i) for i, entry in enumerate(entries) if entry.merged is not None]
+    for age, i in sorted(merging):
+        if age >= from_age:
+            entries[i] = merge_in_source(incidents, entries[i], window)
+        elif entries[i].merged != entries[i].failures:
+            merge_in_source(incidents, entries[i], window)

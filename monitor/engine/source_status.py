@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterator, Mapping
 
 from monitor.core.results import ClockState, Source, Status
 from monitor.core.text import amount, lookalikes, plural
-from monitor.engine.exposure.source import Meter
+from monitor.engine.exposure.source import UNNAMED, SourceState
 
+_BRIEF = 0.1  # of the requirement
 _BY_PRECEDENCE: tuple[ClockState, ...] = ("running", "down", "silent", "stopped")
 
 
@@ -13,28 +14,37 @@ def joint_clock(states: Collection[str | None]) -> ClockState | None:
     return next((state for state in _BY_PRECEDENCE if state in states), None)
 
 
-def add_sources(status: Status, meters: Mapping[str, Meter]) -> None:
+def add_sources(status: Status, states: Mapping[str, SourceState], required: float | None) -> None:
+    """List the named sources on a status, with what stands out among them. `required` is the plan's bad MTBF."""
+    named = {name: its for name, its in sorted(states.items()) if name != UNNAMED}
     status["sources"] = [
         {
             "source": name,
-            "t": meter.exposure,
-            "failures": meter.failures,
-            "last_heard": meter.last_heard,
-            "silent": bool(meter.wall and meter.wall.state == "silent"),
+            "t": its.exposure,
+            "failures": its.failures,
+            "last_heard": its.last_heard,
+            "silent": bool((clock := its.clock()) and clock.state == "silent"),
         }
-        for name, meter in sorted(meters.items())
+        for name, its in named.items()
     ]
     status["notes"] += _outliers(status["sources"], status["unit"])
-    if idle := [name for name, meter in sorted(meters.items()) if _is_stuck(meter)]:
+    if idle := [name for name, its in named.items() if its.is_stuck]:
         status["notes"].append(
             f"{plural(len(idle), 'meter')}, such as {idle[0]!r}, added nothing by reading no more than before; "
             "for one that was reset, send a start with its reading"
         )
-    status["notes"] += lookalikes(meters)
+    status["notes"] += lookalikes(named)
+    if status["verdict"] == "accept" and required:
+        status["notes"] += _brief_runs(status, required)
 
 
-def _is_stuck(meter: Meter) -> bool:
-    return meter.behind >= 3 or bool(not meter.exposure and (meter.behind or meter.carried))
+def _brief_runs(status: Status, required: float) -> Iterator[str]:
+    brief = [each["t"] for each in status["sources"] if 0 < each["t"] <= _BRIEF * required]
+    if sum(brief) > status["t"] / 2:
+        yield (
+            f"this accept rests on {plural(len(brief), 'source')} that each ran {amount(max(brief), status['unit'])} "
+            "or less; it assumes that a device fails no more often as it ages, and shows nothing about wear"
+        )
 
 
 def _outliers(sources: list[Source], unit: str) -> Iterator[str]:

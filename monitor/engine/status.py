@@ -1,13 +1,13 @@
 """A run as users see it: its status, its decisions' sentences, and its history."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from monitor.core import results
-from monitor.core.results import Decision, Prediction, Progress, Status, Step, finite
+from monitor.core.results import Decision, Json, Prediction, Progress, Status, Step, finite
 from monitor.core.text import amount, percent, plural
-from monitor.engine.doubts import doubts_of
+from monitor.engine.doubts import Raised, raised_in, still_open
 from monitor.engine.doubts.worsening import stretch_since_decline
 from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan
@@ -98,7 +98,7 @@ def _has_moved(run: Run, decision: Decision) -> bool:
 def status_of(
     component: str, number: int, run: Run, estimate: ModelEstimate, decision: Decision | None, replanned: bool = False
 ) -> Status:
-    """The run's status. `replanned` says that the plan was changed after `decision` was made."""
+    """The run's status, short of its doubts. `replanned` says that the plan was changed after `decision` was made."""
     state, rule, plan = run.state, run.rule, run.plan
     ahead, progress, rejects_after, notes = run.next_outcome, None, None, []
     if rule and not run.outcome:
@@ -143,7 +143,8 @@ def status_of(
         "undelivered": 0,
         "plan": plan.fields(),
         "notes": notes,
-        "doubts": doubts_of(run),
+        "doubts": [],
+        "confirmed": [],
         "confirm_by": None,
     }
     if run.verdict == "inconclusive":
@@ -155,6 +156,17 @@ def status_of(
             f"at a constant rate, the MTBF is above {amount(bound, plan.unit)} with {percent(1 - plan.beta)} confidence"
         )
     return status
+
+
+def add_doubts(status: Status, run: Run, around: Iterable[Raised], confirmations: Sequence[Json]) -> None:
+    """Put each doubt among the status's `doubts` or, if a person has answered it, its answer among `confirmed`."""
+    status["doubts"] = still_open([*raised_in(run), *around], confirmations)
+    is_open = {doubt["code"] for doubt in status["doubts"]}
+    latest = {each["code"]: each for each in confirmations if each["code"] not in is_open}
+    status["confirmed"] = [
+        {"code": code, "reason": each["reason"], "by": each.get("by"), "at": each.get("at")}
+        for code, each in latest.items()
+    ]
 
 
 def plan_difference(stored: Plan, present: Plan) -> str | None:

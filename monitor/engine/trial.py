@@ -19,6 +19,7 @@ class Trial:
     memory: Any = ()  # the rule's own type
     ahead: Crossing | None = None
     outcome: Outcome | None = None
+    unheard: int = 0  # failures that came while it seemed to be over
 
     @classmethod
     def begin(cls, rule: Rule[Any]) -> "Trial":
@@ -31,9 +32,9 @@ class Trial:
         """
         if self.outcome:
             belong_before = start < self.outcome.t or (t == end and self.outcome.verdict == "inconclusive")
-            if not (coming and belong_before):
+            if not (coming and belong_before) or (self.outcome.verdict == "reject" and t > self.outcome.t):
                 return False
-            self.outcome = None
+            self.unheard, self.outcome = failures - self.outcome.failures, None
         if self.ahead and self.ahead.t <= start and self.ahead.t <= end:
             self.outcome = Outcome(self.ahead.verdict, self.ahead.t, failures)
         elif t > end and not decides:
@@ -41,6 +42,8 @@ class Trial:
         return not self.outcome
 
     def judge(self, rule: Rule[Any], t: float, failures: int, added: int, fit: ModelEstimate | None) -> None:
+        if self.unheard:
+            added, self.unheard = added + self.unheard, 0
         self.memory = memory = rule.observe(self.memory, t, failures, added, fit)
         if side := rule.winner(memory, t, failures):
             self.outcome = Outcome(side, t, failures)

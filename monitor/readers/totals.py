@@ -5,7 +5,8 @@ import math
 from monitor.core.events import Event
 from monitor.engine.beginning import Beginning, Setting
 from monitor.engine.entries import Entry, new_entry
-from monitor.engine.exposure.source import carried_on, read_run
+from monitor.engine.exposure import carried_on
+from monitor.engine.exposure.meters import Meters
 from monitor.engine.plan import Plan
 
 
@@ -40,6 +41,8 @@ class ExposureTotal:
     def _settle(self) -> None:
         if self._readings:
             # No plan changes how far a meter has turned.
-            meters, _ = read_run(list(self._readings.values()), self._carried, Setting(Plan.parse({}), Beginning()))
+            _, meters = Meters.arrange(
+                list(self._readings.values()), self._carried, Setting(Plan.parse({}), Beginning())
+            )
             self.total += math.fsum(meter.exposure for meter in meters.values())
             self._carried, self._readings = carried_on(self._carried, meters), {}

@@ -15,7 +15,7 @@ from monitor.core.errors import InputError
 from monitor.core.events import Event, Name
 from monitor.core.jsonlines import load_json
 from monitor.core.messages import parse_message, readable_items
-from monitor.engine.records import Change, Record, Voiding, parse_record
+from monitor.engine.records import Change, Confirming, Record, Voiding, parse_record
 from monitor.service.writer import Writer
 from monitor.web.bodies import LARGE, Bodies, reply, reply_each
 from monitor.web.schemas import body, replies
@@ -85,7 +85,7 @@ def add_writing_routes(app: FastAPI, campaign: LocalCampaign, writer: Writer) ->
 
     @app.post("/v1/log", responses=replies(results.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
     async def import_log(request: Request) -> Response:
-        """As /v1/events, and also takes the plan and void lines of an export."""
+        """As /v1/events, and also takes the plan, void and confirm lines of an export."""
         async with bodies.read(request) as text:
             return await store(text, parse_record)
 
@@ -95,6 +95,13 @@ def add_writing_routes(app: FastAPI, campaign: LocalCampaign, writer: Writer) ->
         async with changes.read(request) as text:
             asked = Voiding.parse(load_json(text))
         return reply(await run_in_threadpool(campaign.void, asked))
+
+    @app.post("/v1/confirm", responses=replies(results.Changed, *_WRITE_ERRORS), openapi_extra=body(Confirming))
+    async def confirm(request: Request) -> Response:
+        """Say that a person has checked a doubt."""
+        async with changes.read(request) as text:
+            asked = Confirming.parse(load_json(text))
+        return reply(await run_in_threadpool(campaign.confirm, asked))
 
     async def change(request: Request, action: Callable[[Change], Any]) -> Response:
         async with changes.read(request) as text:

@@ -11,7 +11,7 @@ import numpy as np
 from monitor import Plan
 from monitor.analysis import history
 from monitor.analysis.simulation import simulate
-from monitor.engine.doubts import doubts_of
+from monitor.engine.doubts import raised_in
 from monitor.engine.entries import Entry
 from monitor.engine.run import Run
 from tests.benchmarks.results import report, skip
@@ -41,7 +41,7 @@ def doubts(entries, burstiness=1.0):
     run = Run(Plan(burstiness=burstiness))
     for each in entries:
         run.apply(each)
-    return {doubt["code"] for doubt in doubts_of(run)}
+    return {doubt.code for doubt in raised_in(run)}
 
 
 def poisson(rng, n):

@@ -37,7 +37,7 @@ def test_a_collapse_after_the_accept(open_campaign):
     for event in COLLAPSE:
         campaign.ingest([event])
     status = campaign.detail("api")
-    assert (status["verdict"], codes(status)) == ("accept", ["regressed", "worsening"])
+    assert (status["verdict"], codes(status)) == ("accept", ["regressed", "contradicted", "worsening"])
     assert [status["mtbf"], status["prediction"]["mtbf"]] == approx([3 / 60] * 2)
     accept, regressed = (alert["message"] for alert in campaign.alerts())
     # Each failure adds ln 2, less 0.0005, so the ninth passes 6.
@@ -77,7 +77,8 @@ def test_how_rarely_it_does_at_the_bad_rate():
 def test_worsening(count, burstiness, raised):
     events = [*(failure(85 + i) for i in range(count)), progress(100)]  # Laplace: 3.5 and 3.8
     (status,) = replay(events, Plan(good_mtbf=20, burstiness=burstiness))
-    assert codes(status) == ["worsening"] * raised
+    # An hour apart is also too close for an MTBF of 10 h, unless failures come in bursts.
+    assert codes(status) == ["contradicted"] * (burstiness == 1) + ["worsening"] * raised
     assert (status["mtbf"] < 5) == raised
 
 

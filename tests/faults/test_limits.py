@@ -14,7 +14,7 @@ import pytest
 from tests.support import SPRTMON, STRESS, WALD, failure, lines, require, sprtmon
 
 # The same command, with the two 30-second waits cut to one second.
-IMPATIENT = "from monitor import cli; from monitor.web import bodies, protocol as p; "
+IMPATIENT = "from monitor import cli; from monitor.web import bodies, connection as p; "
 IMPATIENT += "bodies.BODY_SECONDS = p.HEAD_SECONDS = 1; cli.main()"
 HEAD = b"POST /v1/events HTTP/1.1\r\nHost: 127.0.0.1\r\n"
 

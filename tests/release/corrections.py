@@ -8,6 +8,10 @@ _NO_PLAN = ["counted and fitted only; give it a plan (--require-mtbf) to get a v
 _BURSTS = "it names the assumption that failures come in no bursts"
 _DS1 = "the demo gives ds1 a require_mtbf, which stakes by scheme 2, and that accepts sooner"
 _DS3 = "the demo gives ds3 a require_mtbf and no rule, so the optimal table judges it, and not Wald's test"
+_PLACED = "a failure lies where it happened, and not where it was entered"
+_SUPERSEDED = "the upgrade supersedes the three misplaced verdicts, with a decision and an alert for each"
+_CONTRADICTED = "an accept that the totals contradict says so"
+_OUT_OF_STEP = "one test finds readings that are out of step, and its text names one"
 
 CORRECTIONS = [
     Correction("1.0/python/api", "replay no plan/returns/0:api/notes", _HINT, _NO_PLAN),
@@ -49,4 +53,28 @@ CORRECTIONS = [
     ),
     Correction("1.0/stored-*/status", "json/*:collapsed/mtbf", _LIFETIME, 0.05),
     Correction("1.0/stored-*/history collapsed", "*/mtbf", _LIFETIME, FILED),
+    Correction("1.1/python/api", "replay fleet/returns/0:a/doubts/0/text", _OUT_OF_STEP, FILED),
+    Correction("1.1/files/replay strict", "json/0:api/doubts", _CONTRADICTED, FILED),
+    *(
+        Correction(f"1.1/{case}", path, why, FILED)
+        for case in ("stored-*/status", "import/replay", "import/status")
+        for path, why in (
+            ("json/*:misplaced-*/*", _PLACED),
+            ("json/*:regressed-warned/doubts", _CONTRADICTED),
+            ("json/*:worsening/doubts", _CONTRADICTED),
+            ("json/*:unconfirmed-meter/doubts/0/text", _OUT_OF_STEP),
+        )
+    ),
+    Correction("1.1/import/ingest", "json", _PLACED, FILED),
+    Correction("1.1/import/ingest", "stderr", _OUT_OF_STEP, FILED),
+    Correction("1.1/stored-*/history misplaced-*", "", _PLACED, FILED),
+    Correction("1.1/stored-*/history meters-dated", "2/t", _PLACED, 60.0),
+    Correction("1.1/stored-*/history meters-dated", "2/mtbf", _PLACED, 60.0),
+    Correction("1.1/stored-*/gate misplaced-*", "", _PLACED, FILED),
+    Correction("1.1/stored-*/decisions", "json", _SUPERSEDED, FILED),
+    Correction("1.1/stored-*/alerts", "json", _SUPERSEDED, FILED),
+    Correction("1.1/stored-*/further events", "json/decisions/*/id", _SUPERSEDED, FILED),
+    Correction("1.1/stored-*/void", "json/*/id", _SUPERSEDED, 43),
+    Correction("1.1/stored-*/statuses after", "json/*/decision/id", _SUPERSEDED, FILED),
+    Correction("1.1/keeping/alerts retry", "json", _SUPERSEDED, {"queued": 13, "undelivered": 13}),
 ]

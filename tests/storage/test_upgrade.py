@@ -20,7 +20,8 @@ def test_its_runs_get_their_doubts():
     released()
     found = {s["component"]: [doubt["code"] for doubt in s["doubts"]] for s in sprtmon_json("status")}
     assert {name: codes for name, codes in found.items() if codes} == {
-        "collapsed": ["regressed", "worsening"],
+        "collapsed": ["regressed", "contradicted", "worsening"],
+        "superseded": ["provisional"],  # a failure came 350 h late, and it is 22 h past its accept
         "followed": ["set-aside"],
         "restarted": ["retried"],
         "wall-past": ["unconfirmed"],

@@ -1,7 +1,7 @@
 """A whole campaign in memory: the same intake and the same engine, with no database."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
@@ -15,16 +15,20 @@ from monitor.core.events import Event
 from monitor.core.results import Json, Status
 from monitor.core.text import folded
 from monitor.engine.beginning import Beginning, Setting
-from monitor.engine.doubts import Surroundings, doubts_around
+from monitor.engine.doubts import Surroundings, raised_around
+from monitor.engine.doubts.provisional import awaited_by
 from monitor.engine.entries import VOID, Entry
-from monitor.engine.exposure.source import Meter, carried_on, read_run
+from monitor.engine.exposure import carried_on
+from monitor.engine.exposure.base import Arrangement
+from monitor.engine.exposure.source import UNNAMED, SourceState
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN, Placed, numbered
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
 from monitor.engine.sifting import counted
 from monitor.engine.source_status import add_sources, joint_clock
-from monitor.engine.status import decision_of, status_of, trace
+from monitor.engine.status import add_doubts, decision_of, status_of, trace
+from monitor.engine.unvoiding import accepts_with, could_help
 
 if TYPE_CHECKING:
     from monitor.models.data import Data
@@ -42,14 +46,20 @@ class MemoryLedger(Ledger):
         self._unit_given = False
         self._carried: dict[str, float] = {}  # each source's last reading in earlier runs
         self._sources, self._modes = set[str](), set[str]()
-        self.earlier_sources: set[str] = set()
+        self._earlier_sources: set[str] = set()
+        self._unexplained: set[str] = set()  # the ids of events that were voided with no reason
+        self._arranged: Arrangement | None = None  # until the log changes
 
     def begin(self, number: int, plan: Plan, beginning: Beginning) -> None:
-        self._carried = carried_on(self._carried, meters := self.meters())
-        self.earlier_sources |= meters.keys()
+        self._carried = carried_on(self._carried, self.sources())
+        self._earlier_sources |= self.sources().keys()
         self._sources, self._modes = set(), set()
         super().begin(number, plan, beginning)
-        self._entries, self._unit_given = [], False
+        self._entries, self._voided, self._unit_given, self._arranged = [], {}, False, None
+
+    def change_plan(self, plan: Plan) -> None:
+        super().change_plan(plan)
+        self._arranged = None
 
     def latest_t(self) -> float:
         known = (entry.t for entry in reversed(self.ordered()) if entry.kind != "fix" and entry.void != VOID)
@@ -69,6 +79,7 @@ class MemoryLedger(Ledger):
         self.seq += 1
         entry = self.measure.entry(event, self.seq, event.id or f"e{len(self._entries) + 1}", self)
         self._entries.append(entry)
+        self._arranged = None
         if entry.source is not None or entry.mode is not None:
             self._note_labels(entry)
         if event.id:
@@ -83,25 +94,36 @@ class MemoryLedger(Ledger):
 
     def withdraw(self, entry: Entry) -> None:
         self._voided[entry.seq], self._by_id[entry.id] = entry, Logged(self.number, entry)
+        self._arranged = None
 
     def record(self, kind: str, reason: str | None, at: str | None, **detail: Any) -> None:
         self._unit_given = self._unit_given or reason == UNIT_KNOWN
+        if kind == "void":
+            (self._unexplained.discard if (reason or "").strip() else self._unexplained.add)(detail["id"])
 
     def was_given_unit(self) -> bool:
         return self._unit_given
 
-    def ordered(self) -> list[Entry]:
-        """Its entries, in the order that a run takes them."""
-        if not self._sources:
-            return self._sorted()
-        _, entries = read_run(self._sorted(), self._carried, Setting(self.plan, self.beginning))
-        return entries
+    def _arrangement(self) -> Arrangement:
+        if self._arranged is None:
+            self._arranged = self.measure.arrange(self._sorted(), self._carried, Setting(self.plan, self.beginning))
+        return self._arranged
 
-    def meters(self) -> dict[str, Meter]:
-        if not self._sources:
-            return {}
-        meters, _ = read_run(self._sorted(), self._carried, Setting(self.plan, self.beginning))
-        return meters
+    def ordered(self) -> Sequence[Entry]:
+        """Its entries, in the order that a run takes them."""
+        return self._arrangement().entries
+
+    def sources(self) -> Mapping[str, SourceState]:
+        return self._arrangement().sources if self.number else {}
+
+    def surroundings(self, run: Run, lookalikes: Collection[str]) -> Surroundings:
+        known = Surroundings(self.name, run.verdict, lookalikes, awaited=awaited_by(run, self.sources()))
+        if run.verdict == "accept":
+            known.sources, known.earlier_sources = self.sources().keys() - {UNNAMED}, self._earlier_sources
+            ids = {entry.id for entry in self._voided.values() if entry.id in self._unexplained and could_help(entry)}
+            if ids and not accepts_with(ids, self._sorted(), self._carried, run.setting):
+                known.needed_voids = len(ids)
+        return known
 
     def _sorted(self) -> list[Entry]:
         self._entries.sort()
@@ -136,7 +158,7 @@ class MemoryLedger(Ledger):
             return None
         reports = defaultdict(list)
         for entry in self.ordered():
-            if entry.age is not None and entry.void != VOID:
+            if entry.age is not None and entry.void != VOID and entry.source is not None:
                 count = counted(entry, self.plan)
                 reports[entry.source].append((entry.age, entry.kind != "progress", count))
         histories = []
@@ -183,7 +205,7 @@ class MemoryCampaign:
         return ledger.plan.unit if ledger.imported or ledger.was_given_unit() or self.config.names_unit(name) else ""
 
     def statuses(self, with_trace: bool = False, hindsight: bool = False) -> list[Status]:
-        statuses, decided = [], 0
+        statuses, runs, decided = [], [], 0
         for name, ledger in sorted(self.ledgers.items()):
             steps, decision = None, None
             if with_trace:
@@ -193,24 +215,22 @@ class MemoryCampaign:
             if run.outcome:
                 decision = decision_of(name, ledger.number, run, None, None)
                 decision["id"] = decided = decided + 1
-            statuses.append(status_of(name, ledger.number, run, run.estimate(), decision))
-            if meters := ledger.meters():
-                add_sources(statuses[-1], meters)
-                clocks = {meter.wall.state for meter in meters.values() if meter.wall}
-                statuses[-1]["clock"], statuses[-1]["silent"] = joint_clock(clocks), "silent" in clocks
+            statuses.append(status := status_of(name, ledger.number, run, run.estimate(), decision))
+            runs.append(run)
+            if (sources := ledger.sources()).keys() - {UNNAMED}:
+                add_sources(status, sources, run.plan.bad_mtbf)
+                clocks = {clock.state for each in sources.values() if (clock := each.clock())}
+                status["clock"], status["silent"] = joint_clock(clocks), "silent" in clocks
             if steps is not None:
-                statuses[-1]["trace"] = steps
+                status["trace"] = steps
         lookalikes = defaultdict(list)
         for status in statuses:
             if status["failures"] or status["t"]:
                 lookalikes[folded(status["component"])].append(status["component"])
-        for status in statuses:
-            name, ledger = status["component"], self.ledgers[status["component"]]
-            known = Surroundings(name, status["verdict"], lookalikes[folded(name)])
-            if status["verdict"] == "accept":
-                known.sources = [each["source"] for each in status.get("sources", ())]
-                known.earlier_sources = ledger.earlier_sources
-            status["doubts"] += doubts_around(known)
+        for status, run in zip(statuses, runs, strict=True):
+            ledger = self.ledgers[status["component"]]
+            known = ledger.surroundings(run, lookalikes[folded(ledger.name)])
+            add_doubts(status, run, raised_around(known), ledger.confirmations)
         return statuses
 
 

@@ -50,7 +50,7 @@ class WhatIf:
     def _apply(self, record: Record) -> Record:
         if record.kind == "plan":
             return self._plan(record)
-        if record.kind == "void":
+        if record.kind == "void" or record.kind == "confirm":
             return record
         reading = self._present.get(record.component) or self._turn_to(record.component, 1)
         reading.has_events = True

@@ -2,19 +2,22 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import orjson
 
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, fresh_runs, resume
-from monitor.campaign.write.stored_sources import meter_in
+from monitor.campaign import streams
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, confirmations_in, fresh_runs, resume, state_in
 from monitor.core.ids import origin_of
 from monitor.core.results import Json, Verification
-from monitor.engine.beginning import Setting
+from monitor.core.units import unix_time
+from monitor.engine import codec
 from monitor.engine.entries import VOID, VOID_KEEP_TIME, Entry
-from monitor.engine.exposure.source import carried_on, is_metered, read_source
+from monitor.engine.exposure import carried_on, measure_in
+from monitor.engine.exposure.placing import Layout, Pool, lay_out
+from monitor.engine.exposure.source import UNNAMED, SourceState
 from monitor.engine.run import Run
 from monitor.engine.state import State
 from storage import sources
@@ -22,7 +25,7 @@ from storage.transaction import Component, Transaction
 
 
 def log_of(tx: Transaction, rows: Iterable[Component]) -> Iterator[Json]:
-    """Each run's plans, then its events in order, then its voids."""
+    """Each run's plans, then its events in order, then its voids and confirmations."""
     for row in rows:
         changes = tx.changes(row.id)
         for run in sorted({change["run"] for change in changes}):
@@ -31,6 +34,7 @@ def log_of(tx: Transaction, rows: Iterable[Component]) -> Iterator[Json]:
             yield from (Entry(*entry).as_event(row.name) for entry in tx.entries(row.id, run))
             voids = {change["id"]: change for change in its if change["kind"] == "void"}
             yield from (_without_nulls(change | {"run": None}) for change in voids.values())
+            yield from (_without_nulls(change) for change in its if change["kind"] == "confirm")
 
 
 def _without_nulls(fields: Json) -> Json:
@@ -64,14 +68,16 @@ def _aligned(stored: Json, computed: Json) -> tuple[list[Any], list[Any]]:
 def _facts(state: State) -> Json:
     """The state without the parts that depend on when it was cut and refitted."""
     facts: Json = orjson.loads(state.encode())
-    del facts["record"]["tail"], facts["measure"]["carry"], facts["refits"]["fit"], facts["refits"]["shown"]
+    del facts["record"]["tail"], facts["refits"]["fit"], facts["refits"]["shown"]
+    facts["measure"].pop("carry", None)
     return facts
 
 
 def _is_intact(entry: Entry, void: int) -> bool:
     """Whether what was worked out when the event arrived still agrees with the event."""
     is_in_place = entry.t in (None, entry.key) or entry.source is not None or entry.kind == "fix"
-    return is_in_place and entry.void == void and entry.origin == origin_of(entry.id)
+    has_moment = entry.moment is None or not entry.at or entry.moment == unix_time(entry.at)
+    return is_in_place and has_moment and entry.void == void and entry.origin == origin_of(entry.id)
 
 
 def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
@@ -80,15 +86,11 @@ def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
     events = number = 0
     carried: dict[str, float] = {}
     for number, run in fresh_runs(changes):
-        for entry in map(Entry._make, tx.entries(row.id, number)):
+        for entry in streams.logged(tx, row.id, number):
+            events += 1
             if not _is_intact(entry, voids.get(entry.id, 0)):
                 yield f"event {entry.id} was altered"
-            run.apply(entry)
-            if run.state.steps % SNAPSHOT_EVERY == 0:
-                run.cut()
-        events += run.state.steps
-        if run.state.measure.has_sources:
-            yield from _meter_problems(tx, row, number, run.setting, carried)
+        yield from _recompute(tx, row, number, run, carried)
         its = [decision for decision in decisions if decision["run"] == number]
         if [d["supersedes"] for d in its] != [None, *(d["id"] for d in its)][: len(its)]:
             yield f"run {number}: its decisions do not follow one from another"
@@ -101,19 +103,60 @@ def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
         yield "its run is not the one on record"
     if events != row.seq:
         yield f"{row.seq:,} events were stored, but the log has {events:,}"
+    confirmed = [change for change in changes if (change["kind"], change["run"]) == ("confirm", row.run)]
+    if [{"kind": "confirm", "run": row.run, **each} for each in confirmations_in(row)] != confirmed:
+        yield "its confirmations are not those on record"
 
 
-def _meter_problems(
-    tx: Transaction, row: Component, number: int, setting: Setting, carried: dict[str, float]
-) -> Iterator[str]:
-    """Check one source at a time, so that memory stays small, and bring `carried` up to the end of this run."""
-    for stored in sources.rows(tx, row.id, number):
-        entries = [e for e in map(Entry._make, sources.entries_of(tx, row.id, number, stored.source)) if is_metered(e)]
-        meter, read = read_source(entries, carried.get(stored.source), setting)
-        totals = [[each.exposure, each.failures, each.last_reading] for each in (meter_in(stored), meter)]
-        if not _same([entries, totals[0]], [read, totals[1]]):
-            yield f"run {number}: what source {stored.source!r} added does not follow from its events"
-        carried |= carried_on({}, {stored.source: meter})
+def _recompute(tx: Transaction, row: Component, number: int, run: Run, carried: dict[str, float]) -> Iterator[str]:
+    """Take a fresh run through its log, and bring `carried` up to its end. With sources, the log is held in memory."""
+    measure = measure_in(streams.logged(tx, row.id, number), run.plan)
+    stored = {each.source: state_in(each) for each in sources.rows(tx, row.id, number)}
+    kind, entries, total = measure.pooled_by(), streams.logged(tx, row.id, number), None
+    if kind or stored:
+        log = list(entries)
+        read: Sequence[Entry]
+        states: Mapping[str, SourceState]
+        if kind:
+            layout = lay_out(kind, log, carried, run.setting, as_noted=True)
+            read, states, total = layout.entries, layout.lines, layout.pool.total.value
+            spotted = list(streams.spotted(tx, row.id, number, run))
+            yield from (f"run {number}: {text}" for text in _pool_problems(row, number, layout, spotted))
+        else:
+            (read, states), spotted = measure.arrange(log, carried, run.setting), log
+        differing = {old.source or UNNAMED for old, new in zip(log, read, strict=True) if not _same(old, new)}
+        totals = [
+            {name: [s.exposure, s.failures, s.last_reading] for name, s in its.items()} for its in (stored, states)
+        ]
+        differing |= {name for name in totals[0] | totals[1] if not _same(totals[0].get(name), totals[1].get(name))}
+        for name in sorted(differing):
+            yield f"run {number}: what source {name!r} added does not follow from its events"
+        carried |= carried_on({}, states)
+        entries = iter(spotted)
+    for entry in entries:
+        run.apply(entry)
+        if run.state.steps % SNAPSHOT_EVERY == 0:
+            run.cut()
+    if total is not None:
+        run.pass_to(total)
+
+
+def _pool_problems(row: Component, number: int, layout: Layout, spotted: Sequence[Entry]) -> Iterator[str]:
+    stored, close = {entry.seq: entry.spot for entry in spotted}, 1e-9 * layout.pool.total.value
+    ids = {entry.seq: entry.id for entry in layout.entries}
+    for spot in layout.spots:
+        its = stored.pop(spot.seq, None)
+        if not (
+            its
+            and _same(its[:-3], spot[:-3])
+            and all(abs(a - b) <= close for a, b in zip(its[-3:], spot[-3:], strict=True))
+        ):
+            yield f"event {ids[spot.seq]} is not where its sources' readings put it"
+    yield from (f"event {ids[seq]} has a place that it should not" for seq in stored)
+    if number == row.run:
+        pool = codec.decode(Pool, row.pool or "{}")
+        if not _same([pool.total.value, pool.length], [layout.pool.total.value, layout.pool.length]):
+            yield "its stored total does not follow from its sources"
 
 
 def _current_problems(tx: Transaction, row: Component, run: Run, decision: int | None) -> Iterator[str]:

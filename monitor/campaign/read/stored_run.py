@@ -9,13 +9,15 @@ import orjson
 
 from monitor.analysis.forecast import Pace
 from monitor.analysis.tally import Tally
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, entries_after, fresh_runs, resume
-from monitor.campaign.write.stored_sources import meter_in
+from monitor.campaign import streams
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, confirmations_in, fresh_runs, resume, state_in
 from monitor.core.errors import NotFoundError
 from monitor.core.results import Decision, Json, Step
 from monitor.core.units import SECONDS, instant, unix_time
+from monitor.engine import codec
 from monitor.engine.entries import Entry
-from monitor.engine.exposure.source import Meter
+from monitor.engine.exposure.placing import Pool
+from monitor.engine.exposure.source import SourceState
 from monitor.engine.run import Run
 from monitor.engine.state import State
 from monitor.engine.status import trace
@@ -42,17 +44,28 @@ class StoredRun:
     def decision_id(self) -> int | None:
         return self.row.decision_id
 
-    def entries(self) -> Iterator[Entry]:
-        return map(Entry._make, self._tx.entries(self.row.id, self.number))
+    @property
+    def length(self) -> int:
+        """How many events it has."""
+        return codec.decode(Pool, self.row.pool).length if self.row.pool else self.run.state.steps
 
-    def meters(self) -> dict[str, Meter]:
-        found: dict[str, Meter] = {}
-        if not self.run.state.measure.has_sources:
-            return found
+    def entries(self) -> Iterator[Entry]:
+        return streams.in_order(self._tx, self.row.id, self.number)
+
+    def judged(self) -> tuple[Run, Iterator[Entry]]:
+        """The run at its beginning, and the entries that its `states` are made of."""
+        run = resume(self._tx, self.row, None)
+        return run, streams.judged(self._tx, self.row, run)
+
+    def sources(self) -> dict[str, SourceState]:
+        found = {}
         for row in sources.rows(self._tx, self.row.id, self.number):
-            found[row.source] = meter = meter_in(row)
-            meter.last_heard = meter.last_heard or (instant(row.arrived) if row.arrived else None)
+            found[row.source] = its = state_in(row)
+            its.last_heard = its.last_heard or (instant(row.arrived) if row.arrived else None)
         return found
+
+    def confirmations(self) -> list[Json]:
+        return confirmations_in(self.row)
 
     def has_modes_or_fixes(self) -> bool:
         """Whether any event has a mode or is a fix. This does not read the log."""
@@ -69,8 +82,8 @@ class StoredRun:
         for number, run in fresh_runs(self.changes()):
             if number == self.row.run:
                 return
-            for entry in self._tx.entries(self.row.id, number):
-                run.apply(Entry(*entry))
+            for entry in streams.in_order(self._tx, self.row.id, number):
+                run.apply(entry)
             yield EarlierRun(self._tx, self.row, number, run)
 
     def numbered(self, number: int | None) -> "StoredRun":
@@ -84,10 +97,10 @@ class StoredRun:
     @property
     def stamp(self) -> int:
         """A number that changes whenever the run does."""
-        return zlib.crc32(f"{self.row.run}{self.row.plan}{self.row.state}".encode())
+        return zlib.crc32(f"{self.row.run}{self.row.plan}{self.row.state}{self.row.seq}".encode())
 
     def changes(self) -> list[Json]:
-        """The plans and voids of all its runs, in order."""
+        """The plans, voids and confirmations of all its runs, in order."""
         return self._tx.changes(self.row.id)
 
     def replanned_since(self, decision: Decision | None) -> bool:
@@ -101,11 +114,16 @@ class StoredRun:
         stored = self._tx.snapshots_at(self.row.id, sorted({step - step % SNAPSHOT_EVERY for step in steps}))
         return [State.decode(text, self.run.rule) for text in stored]
 
-    def rewound(self, steps: int) -> tuple[Run, Iterator[Entry]]:
-        """The run after at most this many events, and the entries that it has yet to take."""
-        stored = self._tx.snapshots_at(self.row.id, [steps - steps % SNAPSHOT_EVERY])
+    def rewound(self, skip: int) -> tuple[Run, Iterator[Entry], int]:
+        """The run at some point within its first `skip` events, the entries since, and how many of those to skip."""
+        if not skip:
+            return Run(*self.run.setting), self.entries(), 0
+        if self.row.pool:
+            run, entries, before = streams.last_of_pool(self._tx, self.row, self.length - skip)
+            return run, iter(entries), before
+        stored = self._tx.snapshots_at(self.row.id, [skip - skip % SNAPSHOT_EVERY])
         run = resume(self._tx, self.row, stored[0] if stored else None)
-        return run, entries_after(self._tx, self.row, run)
+        return run, streams.judged(self._tx, self.row, run), skip - run.state.steps
 
     def pace(self, now: float) -> Pace | None:
         """How fast exposure grows, by a running wall clock or by the first and the latest dated events."""
@@ -113,8 +131,8 @@ class StoredRun:
         if clock := run.state.measure.clock():
             return Pace(max(now, clock.at), SECONDS[run.plan.unit]) if run.clock == "running" else None
         dated: list[tuple[float, float]] = []
-        for steps in sorted({0, max(0, run.state.steps - SNAPSHOT_EVERY)}):
-            earlier, entries = self.rewound(steps)
+        for skip in sorted({0, max(0, self.length - SNAPSHOT_EVERY)}):
+            earlier, entries, _ = self.rewound(skip)
             counted = Run(run.plan.without_targets(), run.beginning, earlier.state)
             for entry in islice(entries, 2 * SNAPSHOT_EVERY):
                 counted.apply(entry)
@@ -124,10 +142,9 @@ class StoredRun:
         return Pace(max(now, at), (at - first_at) / (t - first_t)) if t > first_t and at > first_at else None
 
     def history(self, last: int | None) -> Iterator[Step]:
-        skip, changes = max(0, self.run.state.steps - last) if last else 0, self.changes()
-        run, entries = self.rewound(skip)
-        reasons = {change["id"]: change["reason"] for change in changes if change["kind"] == "void"}
-        for step in trace(run, entries, skip - run.state.steps):
+        run, entries, skip = self.rewound(max(0, self.length - last) if last else 0)
+        reasons = {change["id"]: change["reason"] for change in self.changes() if change["kind"] == "void"}
+        for step in trace(run, entries, skip):
             if step["void"]:
                 step["void_reason"] = reasons.get(step["id"])
             yield step
@@ -150,8 +167,18 @@ class EarlierRun(StoredRun):
     def states(self, steps: Iterable[int]) -> list[State]:
         return []
 
-    def rewound(self, steps: int) -> tuple[Run, Iterator[Entry]]:
-        return Run(self.run.plan, self.run.beginning), self.entries()
+    @property
+    def length(self) -> int:
+        return self.run.state.steps
+
+    def judged(self) -> tuple[Run, Iterator[Entry]]:
+        return Run(*self.run.setting), self.entries()
+
+    def rewound(self, skip: int) -> tuple[Run, Iterator[Entry], int]:
+        return *self.judged(), skip
+
+    def confirmations(self) -> list[Json]:
+        return [each for each in self.changes() if (each["kind"], each["run"]) == ("confirm", self.number)]
 
     def pace(self, now: float) -> None:
         return None

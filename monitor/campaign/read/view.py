@@ -8,7 +8,7 @@ from monitor.campaign import serving
 from monitor.campaign.config import Config
 from monitor.campaign.read import audit
 from monitor.campaign.read.stored_run import StoredRun
-from monitor.campaign.read.surroundings import around
+from monitor.campaign.read.surroundings import around, open_around
 from monitor.core.errors import NotFoundError, suggest
 from monitor.core.results import Decision, Json, SetAside, Status, Verification
 from monitor.core.text import amount, plural
@@ -16,7 +16,7 @@ from monitor.core.units import SECONDS, instant
 from monitor.engine.plan import decode_plan
 from monitor.engine.run import Run
 from monitor.engine.source_status import add_sources, joint_clock
-from monitor.engine.status import plan_difference, status_of
+from monitor.engine.status import add_doubts, plan_difference, status_of
 from storage import aside, listing, outbox
 from storage.listing import Filter as Filter
 from storage.listing import Order as Order
@@ -87,14 +87,14 @@ class View:
         names, found = iter(listing.names(self._tx, Filter(show="accept"))), 0
         while page := list(islice(names, 5000)):
             rows = self._tx.components(page)
-            doubts = around(self._tx, rows)
+            doubts = open_around(self._tx, rows)
             found += sum(bool(row.doubts or doubts.get(row.name)) for row in rows)
         return found
 
     def gauges(self) -> Iterator[Gauges]:
         rows = self._tx.all_components()
         while page := list(islice(rows, 5000)):
-            doubts = around(self._tx, page)
+            doubts = open_around(self._tx, page)
             for row in page:
                 unit = decode_plan(row.plan).unit
                 codes = [*(row.doubts or "").split(), *(doubt["code"] for doubt in doubts[row.name])]
@@ -111,12 +111,12 @@ class View:
             for each in page:
                 run, decision = each.run, cast(Decision | None, decisions.get(each.decision_id or 0))
                 status = status_of(each.name, each.number, run, each.estimate, decision, each.replanned_since(decision))
+                add_doubts(status, run, doubts[each.name] if each.number == each.row.run else (), each.confirmations())
                 if each.number != each.row.run:
                     status["notes"].append(f"a restart has closed this run; the present one is run {each.row.run}")
                     yield status
                     continue
-                status["doubts"] += doubts[each.name]
-                if run.state.measure.has_sources:
+                if run.state.measure.has_source_clocks():
                     status["clock"], status["silent"] = joint_clock([each.row.clock]), bool(each.row.silent)
                 if difference := plan_difference(run.plan, self._config.plan_for(each.name)):
                     status["notes"].append(difference)
@@ -134,7 +134,7 @@ class View:
     def status(self, component: StoredRun) -> Status:
         """One component's status, with its sources."""
         status = next(self.statuses([component]))
-        add_sources(status, component.meters())
+        add_sources(status, component.sources(), component.run.plan.bad_mtbf)
         return status
 
     def _clock_note(self, run: Run, logged: float, beat: float | None) -> str:

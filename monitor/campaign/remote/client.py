@@ -32,7 +32,7 @@ from monitor.core.results import (
     Verification,
     Voided,
 )
-from monitor.engine.records import Change, Placed, Record, Terms, Voiding
+from monitor.engine.records import Change, Confirming, Placed, Record, Terms, Voiding
 
 _UNSENT = "an import stopped part way, and the rest may hold failures"
 
@@ -130,6 +130,9 @@ class RemoteCampaign(Campaign):
 
     def void(self, asked: Voiding) -> Voided:
         return cast(Voided, self._call("/v1/void", asked.model_dump(exclude_defaults=True)))
+
+    def confirm(self, asked: Confirming) -> Changed:
+        return cast(Changed, self._call("/v1/confirm", asked.model_dump(exclude_none=True)))
 
     def restart(self, change: Change) -> Changed:
         return cast(Changed, self._call("/v1/restart", change.model_dump()))

@@ -15,7 +15,7 @@ from monitor.core.errors import InputError
 from monitor.core.results import Receipt
 from monitor.core.text import folded
 from monitor.core.units import instant
-from monitor.engine.doubts import doubts_of
+from monitor.engine.doubts import against_verdict
 from monitor.engine.records import Record
 from storage.transaction import Transaction
 
@@ -59,7 +59,9 @@ class Batch:
         """Take records in order, and say what became of each. An error carries the record's index."""
         self.open(record.component for record in records)
         ledgers, config = self._ledgers, self.config
-        self._pending.look_up([(ledgers[r.component].row.id, r.id) for r in records if r.kind != "plan" and r.id])
+        self._pending.look_up(
+            [(ledgers[r.component].row.id, r.id) for r in records if r.kind != "plan" and r.kind != "confirm" and r.id]
+        )
         fates: list[intake.Fate | None] = []
         try:
             for record in records:
@@ -70,6 +72,11 @@ class Batch:
         self._pending.flush()
         self.fates.add(records, fates)
         return fates
+
+    def keep_up(self) -> None:
+        """Call this between the parts of a long batch, so that what waits for its end stays small."""
+        for ledger in self._ledgers.values():
+            ledger.keep_up()
 
     def receipt(self) -> Receipt:
         return self.fates.receipt(self.decisions, self.cautions)
@@ -102,13 +109,17 @@ class Batch:
             self._announce()
 
     def _announce(self) -> None:
-        """Queue the alerts and warnings. An accept goes with its doubts, and a new name with any that it looks like."""
+        """Queue the alerts and warnings. A verdict goes with its doubts, and a new name with any that it looks like."""
         created = [row.name for row in self._pending.created]
-        accepted = {d["component"] for d in self.decisions if d["verdict"] == "accept"}
-        outer = around(self.tx, [self._ledgers[name].row for name in accepted])
-        doubts = {name: [*doubts_of(self._ledgers[name].run), *outer[name]] for name in sorted(accepted)}
+        decided = {d["component"] for d in self.decisions if d["verdict"] in ("accept", "reject")}
+        ledgers = [self._ledgers[name] for name in sorted(decided)]
+        outer = around(self.tx, [ledger.row for ledger in ledgers])
+        doubts = {
+            ledger.name: against_verdict(ledger.run, outer[ledger.name], ledger.confirmations) for ledger in ledgers
+        }
         news = [
-            Notice("decision", d, doubts[d["component"]] if d["verdict"] == "accept" else []) for d in self.decisions
+            Notice("decision", d, doubts[d["component"]] if d["verdict"] in ("accept", "reject") else [])
+            for d in self.decisions
         ]
         self.cautions += [Caution(name, doubt["text"]) for name, its in doubts.items() for doubt in its]
         self.cautions += [Caution(n.data["component"], n.data["reason"]) for n in self.notices if n.kind == "regressed"]

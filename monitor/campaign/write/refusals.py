@@ -21,7 +21,7 @@ def _suspect(fields: Any) -> str | None:
     if not isinstance(fields, dict) or not isinstance(name := fields.get("component"), str):
         return None
     known = fields.keys() <= Event.model_fields.keys()
-    if fields.get("kind") in ("plan", "void") or (
+    if fields.get("kind") in ("plan", "void", "confirm") or (
         fields.get("kind") in ("progress", "start", "fix") and known and not fields.get("count")
     ):
         return ""

@@ -2,28 +2,32 @@
 
 import math
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import orjson
 
+from monitor.campaign import streams
 from monitor.campaign.ledger import Ledger, Logged
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, Decoded, entries_after, resume
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, Decoded, confirmations_in, resume
 from monitor.campaign.write import timekeeping
 from monitor.campaign.write.routing import Notice
+from monitor.campaign.write.stored_pool import StoredPool
 from monitor.campaign.write.stored_sources import StoredSources
 from monitor.core.errors import too_many_components
 from monitor.core.events import Event
-from monitor.core.results import UNDECIDED, Decision, Doubt
+from monitor.core.results import UNDECIDED, Decision, Doubt, Json
 from monitor.core.units import instant
+from monitor.engine import codec
 from monitor.engine.beginning import Beginning, Setting
-from monitor.engine.doubts import doubts_of
+from monitor.engine.doubts import raised_in, still_open
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import MEASURES
-from monitor.engine.exposure.source import is_metered
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN
 from monitor.engine.run import Run
 from monitor.engine.status import decision_of
+from storage import pooling
 from storage.transaction import Component, Row, Transaction
 
 
@@ -57,6 +61,13 @@ class Pending:
                 queued.clear()
 
 
+def _cause_among_sources(entry: Entry) -> str | None:
+    """What to blame if the entry changes a verdict. With None, that is the readings."""
+    if entry.kind == "start":
+        return "a meter's start"
+    return "a late event" if entry.failures else None
+
+
 class StoredLedger(Ledger):
     def __init__(self, row: Component, pending: Pending) -> None:
         super().__init__(row.name, pending.now)
@@ -68,6 +79,8 @@ class StoredLedger(Ledger):
         self._cause: str | None = None
         self._voided = 0
         self._sources: StoredSources | None = None
+        self._pool: StoredPool | None = None
+        self.confirmations = confirmations_in(row)
         if row.run:
             self.run = resume(self._tx, row, row.state, pending.decoded.take(row))
             self.plan, self.beginning = self.run.plan, self.run.beginning
@@ -78,6 +91,15 @@ class StoredLedger(Ledger):
             self._tx, self.row.id, self.number, Setting(self.plan, self.beginning), self.pending.now
         )
         return self._sources
+
+    @property
+    def pool(self) -> StoredPool | None:
+        """What places its entries, if its measure pools them."""
+        if self._pool is None and (kind := self.measure.pooled_by()):
+            self._pool = StoredPool(self.sources, kind, self.row.pool)
+            if self.row.pool is None and self.run.state.steps:  # fixes came before its measure was known
+                self._pool.forget()
+        return self._pool
 
     def latest_t(self) -> float:
         return self.present_run().state.t
@@ -91,9 +113,10 @@ class StoredLedger(Ledger):
         if row.run:
             self._decide()
             self.sources.save()
-            self._sources = None
+            self._sources = self._pool = None
             pending.flush()
             self._tx.drop_snapshots(row.id, 0)
+            pooling.clear(self._tx, row.id, None)
         elif pending.room <= 0:
             raise too_many_components(pending.most_components)
         else:
@@ -101,13 +124,13 @@ class StoredLedger(Ledger):
             pending.created.append(row)
         super().begin(number, plan, beginning)
         row.run, row.plan, row.beginning = number, plan.encode(), orjson.dumps(tuple(beginning)).decode()
-        row.decision_id = row.arrived = row.warned = None
+        row.decision_id = row.arrived = row.warned = row.pool = row.confirmed = None
         self.run, self._announced = Run(plan, beginning), "continue"
 
     def change_plan(self, plan: Plan) -> None:
         super().change_plan(plan)
         self.row.plan, self.sources.setting = plan.encode(), Setting(plan, self.beginning)
-        self.sources.forget_all()
+        (self.pool or self.sources).forget()
         self._redo(-math.inf, "a replan")
 
     def find(self, event_id: str) -> Logged | None:
@@ -126,7 +149,9 @@ class StoredLedger(Ledger):
         self.pending.flush()
         self._tx.void(self.row.id, entry.id, entry.void)
         self.pending.known[self.row.id, entry.id] = Logged(self.number, entry)
-        if entry.source is not None and is_metered(entry):
+        if self.pool:
+            self.pool.forget()
+        elif entry.source is not None and entry.kind != "fix":
             self.sources.forget(entry.source)
         self._voided += 1
         self._redo(entry.key, f"{entry.id} was voided")
@@ -137,31 +162,35 @@ class StoredLedger(Ledger):
         detail |= {"reason": reason, "at": at or instant(self.pending.now)}
         self.pending.changes.append((self.row.id, self.number, kind, orjson.dumps(detail).decode()))
 
+    def confirm(self, confirmation: Json) -> None:
+        super().confirm(confirmation)
+        self.row.confirmed = orjson.dumps(self.confirmations).decode()
+
     def was_given_unit(self) -> bool:
         self.pending.flush()
         return any(c["run"] == self.number and c["reason"] == UNIT_KNOWN for c in self._tx.changes(self.row.id))
 
     def log(self, event: Event) -> None:
         """Store an event, and apply it at once if it comes after all the others."""
-        pending, component = self.pending, self.row.id
+        pending, component, pool = self.pending, self.row.id, self.pool
         self.seq, self.changed = self.seq + 1, True
         entry = self.measure.entry(event, self.seq, event.id or f"e{self.seq}-{pending.salt}", self)
-        last = self.run.state.last
         if entry.source is not None or entry.mode is not None:
-            entry = self.sources.take(entry)
-        pending.events.append((component, self.number, *entry))
+            self.sources.note_labels(entry)
+        if pool:
+            entry = pool.take(entry)
+        elif entry.source is not None:
+            entry = self.sources.read_clock(entry)
+        pending.events.append((component, self.number, *entry[:-1]))
         if event.id:
             pending.known[component, event.id] = self.number, entry
-        if (
-            self._redo_from is None
-            and (last is None or entry > last)
-            and not (self._sources and self._sources.is_stale)
-        ):
+        last, is_stale = self.run.state.last, self._redo_from is not None or (self._sources and self._sources.is_stale)
+        if pool:
+            self._cause = self._cause or _cause_among_sources(entry)
+        elif not is_stale and (last is None or entry > last):
             self._apply(entry)
         else:
-            self._redo(
-                entry.key, "a meter's start" if entry.kind == "start" and entry.t is not None else "a late event"
-            )
+            self._redo(entry.key, "a late event")
 
     def notify(self, kind: str, reason: str, **more: object) -> None:
         data = {"component": self.name, "run": self.number, "t": self.run.state.t, "reason": reason}
@@ -172,24 +201,40 @@ class StoredLedger(Ledger):
         run.apply(entry)
         if run.state.steps % SNAPSHOT_EVERY == 0:
             failures = run.cut()
-            self.pending.snapshots.append((self.row.id, run.state.steps, entry.key, run.state.encode(), failures))
+            self.pending.snapshots.append(
+                (self.row.id, run.state.steps, entry.key, run.state.encode(), failures, entry.rank)
+            )
 
     def _redo(self, key: float, cause: str) -> None:
         """Have the run recomputed from `key` on. That is done once, however many entries ask for it."""
         self._redo_from = key if self._redo_from is None else min(key, self._redo_from)
         self.changed, self._cause = True, self._cause or cause
 
+    def keep_up(self) -> None:
+        """Catch up in the middle of a long batch, unless that would be wasteful."""
+        if self._pool and self._pool.is_due:
+            self.catch_up()
+
     def catch_up(self) -> None:
-        """Recompute whatever late events, voids and replans have left out of date."""
-        if self._redo_from is None:
-            return
-        self.pending.flush()
-        if self._sources:
-            self._redo_from = min(self._redo_from, self._sources.read_again())
-        self.run = resume(self._tx, self.row, self._tx.snapshot_before(self.row.id, self._redo_from))
-        self._redo_from = None
+        """Recompute whatever readings, late events, voids and replans have left out of date."""
+        if self._pool and self._pool.waiting:
+            self.pending.flush()
+            self._apply_all(self._pool.catch_up(self.run, self._rewind))
+            self.run.pass_to(self._pool.pool.total.value)
+            self.row.pool, self._redo_from = codec.encode(self._pool.pool), None
+        elif self._redo_from is not None:
+            self.pending.flush()
+            key = min(self._redo_from, self._sources.read_again() if self._sources else math.inf)
+            self._redo_from = None
+            self._apply_all(streams.judged(self._tx, self.row, self._rewind((key, -math.inf))))
+
+    def _rewind(self, point: tuple[float, float]) -> Run:
+        self.run = resume(self._tx, self.row, self._tx.snapshot_before(self.row.id, *point))
         self._tx.drop_snapshots(self.row.id, self.run.state.steps)
-        for entry in entries_after(self._tx, self.row, self.run):
+        return self.run
+
+    def _apply_all(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
             self._apply(entry)
             if len(self.pending.snapshots) >= 500:
                 self.pending.flush()
@@ -198,21 +243,34 @@ class StoredLedger(Ledger):
         verdict = self.present_run().verdict
         if verdict != self._announced and not (verdict in UNDECIDED and self._announced in UNDECIDED):
             self.pending.decisions.append(
-                decision_of(self.name, self.number, self.run, self.row.decision_id, self._cause)
+                decision_of(
+                    self.name,
+                    self.number,
+                    self.run,
+                    self.row.decision_id,
+                    self._cause or ("more readings" if self._pool else None),
+                )
             )
 
     def recompute(self) -> None:
-        """Work out its state and snapshots from the log. Its verdict and counts stay, for `verify` to compare."""
-        self._redo(-math.inf, "an upgrade")
-        self.catch_up()
+        """Work out its state and snapshots from its entries. Its row's verdict and counts stay as they are."""
+        self._apply_all(streams.judged(self._tx, self.row, self._rewind((-math.inf, 0))))
+        if self.pool:
+            self.run.pass_to(self.pool.pool.total.value)
         self._save_state()
 
     def _save_state(self) -> list[Doubt]:
-        row, run, doubts = self.row, self.run, doubts_of(self.run)
+        row, run = self.row, self.run
+        doubts = still_open(raised_in(run), self.confirmations)
         row.state = run.state.encode()
-        row.doubts = " ".join(doubt["code"] for doubt in doubts) or None
+        row.doubts = " ".join(doubt["code"] for doubt in doubts) if doubts else None
         timekeeping.save_clocks(self)
         return doubts
+
+    def save_totals(self) -> None:
+        row, run = self.row, self.run
+        row.estimate, row.verdict = orjson.dumps(run.estimate()).decode(), run.verdict
+        row.t, row.failures = run.state.t, run.state.failures
 
     def settle(self) -> None:
         """Bring its row up to date, and queue the news that the batch has led to, if any."""
@@ -223,8 +281,7 @@ class StoredLedger(Ledger):
             self._sources.save()
         row, run = self.row, self.run
         row.revision, row.seq, row.measure = self.revision, self.seq, self.measure.name or None
-        row.estimate, row.verdict = orjson.dumps(run.estimate()).decode(), run.verdict
-        row.t, row.failures = run.state.t, run.state.failures
+        self.save_totals()
         for doubt in self._save_state():
             if doubt["code"] == "regressed" and not row.warned:
                 self.notify("regressed", doubt["text"], failures=row.failures)

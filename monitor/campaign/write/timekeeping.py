@@ -30,7 +30,7 @@ def note_downtime(ledger: "StoredLedger", since: float, only_live: bool = False)
     run, now = ledger.present_run(), ledger.pending.now
     if (clock := run.state.measure.clock()) and (clock.live or not only_live):
         _log(ledger, clock_events.downtime(run, since, now))
-    if run.state.measure.has_sources:
+    if run.state.measure.has_source_clocks():
         for source, clock in list(ledger.sources.running()):
             if clock.live or not only_live:
                 _log(ledger, clock_events.outage(max(since, clock.at), now, source))
@@ -59,7 +59,7 @@ def note_time(ledger: "StoredLedger") -> None:
 def save_clocks(ledger: "StoredLedger") -> None:
     """Put on its row whether it runs or is silent, and when the timer next has something to do."""
     row, run = ledger.row, ledger.run
-    if ledger.measure.needs_timer and run.state.measure.has_sources:
+    if run.state.measure.has_source_clocks():
         due, clocks = sources.clocks(ledger.pending.tx, row.id, row.run)
         row.clock, row.silent, row.due = joint_clock(clocks), "silent" in clocks, None if run.outcome else due
     else:

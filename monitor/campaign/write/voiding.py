@@ -4,6 +4,7 @@ from monitor.campaign.read.view import View
 from monitor.campaign.write.batch import Batch
 from monitor.core.errors import InputError, NotFoundError
 from monitor.core.results import Voided
+from monitor.engine.exposure.source import SourceState
 from monitor.engine.records import Record, Voiding, VoidRecord
 from storage import sources
 
@@ -20,8 +21,8 @@ def void_all(batch: Batch, asked: Voiding) -> Voided:
     records: list[Record] = [
         VoidRecord(component=asked.component, id=each, keep_time=asked.keep_time, reason=asked.reason) for each in ids
     ]
-    if asked.source and not (asked.mode or asked.keep_time):
-        last_reading = ledger.sources.meter(asked.source).last_reading
+    if asked.source and not (asked.mode or asked.keep_time) and ledger.pool:
+        last_reading = ledger.sources.state(asked.source, SourceState).last_reading
         records += ledger.measure.after_voiding(asked.component, asked.source, last_reading)
     try:
         batch.add(records)

@@ -62,6 +62,22 @@ def void(
     say(f"would void {said}; nothing was changed (--dry-run)" if dry_run else f"voided {said}")
 
 
+def confirm(
+    where: Where,
+    component: ComponentName,
+    code: Annotated[str, typer.Argument(metavar="CODE", help="The doubt, as `status` names it.")],
+    reason: Annotated[str, typer.Option(help="What you checked; it is kept on the record.")],
+    by: Annotated[str | None, typer.Option(metavar="NAME", envvar="SPRTMON_BY", help="Who checked.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Answer a doubt, once you have checked it. A new cause raises it again."""
+    from monitor.engine.records import Confirming
+
+    asked = Confirming.parse({"component": component, "code": code, "reason": reason, "by": by or None})
+    with connect(where) as campaign:
+        _show(campaign.confirm(asked), as_json)
+
+
 def restart(
     where: Where, plan: PlanFlags, component: ComponentName, reason: Reason = None, as_json: JsonFlag = False
 ) -> None:

@@ -27,7 +27,7 @@ from monitor.cli.output.watching import show_screen
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.results import Status
 from monitor.core.text import plural
-from monitor.display.phrases import has_regressed
+from monitor.display.phrases import has_doubt, has_regressed
 from storage.errors import StoreError
 
 if TYPE_CHECKING:
@@ -120,11 +120,16 @@ def _show_once(statuses: list[Status], detail: bool, as_json: bool, one_line: bo
         say(warning)
 
 
+def _is_awaited(status: Status) -> bool:
+    """Whether input that is still to come will settle its accept."""
+    return bool(status["confirm_by"]) or has_doubt(status, "provisional")
+
+
 def _is_settled(statuses: list[Status], strict: bool) -> bool:
     if any(each["verdict"] == "reject" or (strict and has_regressed(each)) for each in statuses):
         return True
     return bool(statuses) and not any(
-        each["verdict"] == "continue" or (strict and each["confirm_by"]) for each in statuses
+        each["verdict"] == "continue" or (strict and _is_awaited(each)) for each in statuses
     )
 
 
@@ -143,7 +148,11 @@ def wait(
             if _is_settled(poller.statuses, strict):
                 break
             if time.monotonic() >= deadline:
-                say("timed out with no verdict")
+                say(
+                    "timed out with no verdict"
+                    if not _is_settled(poller.statuses, False)
+                    else "timed out with an accept that is not yet final"
+                )
                 break
             poller.refresh(max(0.0, deadline - time.monotonic()))
     if as_json:

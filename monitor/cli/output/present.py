@@ -56,8 +56,9 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
         lines.append(f"too narrow for {', '.join(lost)}; see `sprtmon status COMPONENT`")
     if phrases.any_rough(statuses) and "MTBF now" not in lost:
         lines.append(phrases.ROUGH)
-    by_need = sorted(statuses if notes_too else (), key=lambda status: not phrases.in_doubt(status))
+    by_need = sorted(statuses if notes_too else (), key=lambda status: not phrases.is_questioned(status))
     notes = [f"{s['component']}: {doubt['code']}: {doubt['text']}" for s in by_need for doubt in s["doubts"]]
+    notes += [f"{s['component']}: {phrases.confirmation_text(c)}" for s in by_need for c in s.get("confirmed", ())]
     notes += [f"{s['component']}: {note}" for s in by_need if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
     notes += [f"{s['component']}: {counts}" for s in by_need if (counts := phrases.counts_text(s))]
     lines += notes[:_MOST_NOTES]
@@ -65,7 +66,7 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
         lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
     lines += filter(None, [phrases.chance_rejects(statuses)])
     if reasons:
-        lines += [f"{s['component']}: {s['decision']['reason']}" for s in statuses if s["decision"]]
+        lines += [f"{s['component']}: {phrases.decision_text(s)}" for s in statuses if s["decision"]]
     else:
         lines += sorted(
             {rule.caveat for s in statuses if s["decision"] and (rule := phrases.rule_of(s)) and rule.caveat}
@@ -85,7 +86,7 @@ def show_status_table(statuses: Sequence[Status]) -> list[str]:
     return show_table(
         ("component", "verdict", "doubts", *_FIGURES, "outlook"),
         ([_name(s), s["verdict"], ", ".join(phrases.flags(s)), *_figures(s), phrases.outlook(s)] for s in statuses),
-        {i for i, status in enumerate(statuses) if phrases.in_doubt(status)},
+        {i for i, status in enumerate(statuses) if phrases.is_questioned(status)},
         spare if len(statuses) > 1 else spare[:1],
     )
 
@@ -112,8 +113,9 @@ def show_status(status: Status) -> None:
     rule = phrases.rule_of(status)
     show_statuses([status], notes_too=False)
     show("")
-    fields = [("decision", status["decision"]["reason"])] if status["decision"] else []
+    fields = [("decision", phrases.decision_text(status))] if status["decision"] else []
     fields += [("doubt", f"{doubt['code']}: {doubt['text']}") for doubt in status["doubts"]]
+    fields += [("confirmed", phrases.confirmation_text(each)) for each in status.get("confirmed", ())]
     if counts := phrases.counts_text(status):
         fields.append(("failures", counts))
     fields += phrases.forecast_lines(status.get("forecast"), status["unit"])

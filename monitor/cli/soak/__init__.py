@@ -17,7 +17,7 @@ from monitor.cli.commands.query import seconds
 from monitor.cli.options import JsonFlag, PlanFlags, StrictFlag, Where
 from monitor.cli.output import present
 from monitor.cli.output.printing import say, show_json
-from monitor.cli.soak.bisect import ABORT, BAD, GOOD, UNTESTABLE, Finding
+from monitor.cli.soak.bisect import ABORT, BAD, GOOD, UNTESTABLE, BisectExit
 from monitor.core.errors import InputError
 from monitor.core.results import Status
 from monitor.core.text import amount, as_name, plural
@@ -89,7 +89,7 @@ def soak(
     if criteria.logs.folder:
         say(f"the output of the first failed runs is in {criteria.logs.folder}")
     if bisect:
-        raise Finding(_bisect_code(series, status, strict))
+        raise BisectExit(_bisect_code(series, status, strict))
     if status and status["verdict"] == "no-plan":
         is_clean = series.out_of_time and series.counts["passed"] and not (strict and status["doubts"])
         raise typer.Exit(3 if status["counts"]["reported"] else 0 if is_clean else 4)

@@ -9,7 +9,7 @@ from itertools import takewhile
 GOOD, BAD, UNTESTABLE, ABORT = 0, 1, 125, 128
 
 
-class Finding(SystemExit):
+class BisectExit(SystemExit):
     """The only way out that says something about the commit."""
 
 
@@ -23,7 +23,7 @@ def aborting(main: Callable[[], None]) -> Callable[[], None]:
             return main()
         try:
             main()
-        except Finding:
+        except BisectExit:
             raise
         except (SystemExit, KeyboardInterrupt):
             pass

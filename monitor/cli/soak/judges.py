@@ -49,14 +49,16 @@ class InMemory:
 
         self._campaign = MemoryCampaign(config)
         self._run: Run | None = None
+        self._t = 0.0
 
     def take(self, event: Event) -> bool:
+        from monitor.engine.exposure.total import Total
+
         self._campaign.ingest_all([("soak", event)])
         ledger = self._campaign.ledgers[event.component]
-        if self._run and (entry := ledger.ordered()[-1]).seq == ledger.seq:
-            self._run.apply(entry)
-        else:
-            self._run = ledger.present_run()
+        # Its reports come in order from one sender, so their running total is all that placing them would find.
+        self._run, self._t = self._run or ledger.new_run(), self._t + (event.dt or 0.0)
+        self._run.apply(Total.entry(event.model_copy(update={"t": self._t, "dt": None}), ledger.seq, "", ledger))
         return self._run.verdict != "continue"
 
     def status(self) -> Status | None:

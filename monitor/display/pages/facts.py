@@ -1,5 +1,6 @@
 """What the page and the report say, read from stored state. Nothing here fits a model, so it is quick."""
 
+from itertools import islice
 from typing import Any, NamedTuple
 
 from monitor.campaign.local import LocalCampaign
@@ -66,40 +67,38 @@ def record_of(view: View, stored: StoredRun) -> Json:
     for change in stored.changes():
         if change["kind"] == "void":
             what = f"Voided event {change['id']}" + (", keeping its exposure" if change["keep_time"] else "")
+        elif change["kind"] == "confirm":
+            what = f"The doubt {change['code']} was answered" + (f" by {change['by']}" if change["by"] else "")
         else:
             moved = plan_changes(plan, change["plan"])
             what = ("Replanned" if change["revision"] > 1 else "Restarted") + (f": {moved}" if moved else "")
             first, plan = not plan, change["plan"]
             if first:
                 continue
-        changes.append({"what": what, **{key: change[key] for key in ("run", "at", "reason")}})
+        changes.append({"what": what, **{key: change[key] for key in ("kind", "run", "at", "reason")}})
     return {
         "description": rule.describe() if rule else None,
         "gives_up": rule and rule.plan.max_time and not rule.decides_at_end,
         "decisions": [{**decision, "replaced_by": replaced.get(decision["id"])} for decision in decisions],
         "changes": changes,
+        "was_altered": any(change["kind"] != "confirm" for change in changes),
     }
 
 
 def _events(stored: StoredRun, page: int) -> Json:
     """One page of the run's events, newest first."""
-    total = stored.run.state.steps
+    total = stored.length
     page = max(1, min(page, -(-total // EVENTS)))
     last = total - (page - 1) * EVENTS
     skip = max(0, last - EVENTS)
-    earlier, entries = stored.rewound(skip)
-    run, events = (
-        Run(earlier.plan.without_targets(), earlier.beginning, earlier.state),
-        [],
-    )  # with no rule, nothing is refitted
-    for entry in entries:
+    earlier, entries, before = stored.rewound(skip)
+    run = Run(earlier.plan.without_targets(), earlier.beginning, earlier.state)  # with no rule, nothing is refitted
+    events = []
+    for number, entry in enumerate(islice(entries, before + last - skip)):
         run.apply(entry)
-        if run.state.steps > skip:
-            events.append(
-                entry._asdict() | {"t": run.state.measure.listed_at(entry, run.state.t), "total": run.state.failures}
-            )
-        if run.state.steps == last:
-            break
+        if number >= before:
+            listed = {"t": run.state.measure.listed_at(entry, run.state.t), "total": run.state.failures}
+            events.append(entry._asdict() | listed)
     return {"events": events[::-1], "total": total, "page": page, "older": skip > 0}
 
 

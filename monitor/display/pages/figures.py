@@ -36,7 +36,7 @@ _FOLLOW_SECONDS, _SAMPLES, _COMPARED_ROWS = 0.3, 400, 5000
 
 
 def _course(stored: StoredRun) -> Course:
-    run, (fresh, entries) = stored.run, stored.rewound(0)
+    run, (fresh, entries) = stored.run, stored.judged()
     has_snapshots = stored.number == stored.row.run
     course, deadline = Course(fresh), time.monotonic() + (_FOLLOW_SECONDS if has_snapshots else math.inf)
     course.follow(takewhile(lambda _: time.monotonic() < deadline, entries))

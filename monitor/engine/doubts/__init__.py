@@ -1,14 +1,16 @@
 """What stands against a verdict. A new doubt is a module here, a field of `Checks`, and its `DoubtCode`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, get_type_hints
+from typing import TYPE_CHECKING, NamedTuple, get_type_hints
 
-from monitor.core.results import Doubt
+from monitor.core.results import Doubt, DoubtCode, Json
 from monitor.engine.doubts.always_fails import AlwaysFails
-from monitor.engine.doubts.base import Check
+from monitor.engine.doubts.base import Check, Finding
 from monitor.engine.doubts.base import Surroundings as Surroundings
 from monitor.engine.doubts.bursts import Bursts
+from monitor.engine.doubts.contradicted import Contradicted
+from monitor.engine.doubts.provisional import Provisional
 from monitor.engine.doubts.regressed import Regressed
 from monitor.engine.doubts.retried import TriedAgain
 from monitor.engine.doubts.set_aside import LostInput
@@ -19,6 +21,7 @@ from monitor.engine.doubts.worsening import Worsening
 if TYPE_CHECKING:
     from monitor.engine.run import Run
 
+_SAME = 1 + 1e-12  # an extent that is summed again may differ in its last digits
 Watchers = list[Callable[..., None]]
 
 
@@ -27,6 +30,8 @@ class Checks:
     """One of each, in the order that their doubts are listed in."""
 
     regressed: Regressed = field(default_factory=Regressed)
+    contradicted: Contradicted = field(default_factory=Contradicted)
+    provisional: Provisional = field(default_factory=Provisional)
     unconfirmed: Unconfirmed = field(default_factory=Unconfirmed)
     worsening: Worsening = field(default_factory=Worsening)
     bursts: Bursts = field(default_factory=Bursts)
@@ -45,14 +50,43 @@ class Checks:
 
 
 CHECKS: dict[str, type[Check]] = get_type_hints(Checks)
+AGAINST_REJECTS = [check.code for check in CHECKS.values() if check.questions_rejects]
 _SEE_STRETCH = [name for name, check in CHECKS.items() if check.see_stretch is not Check.see_stretch]
 _SEE_FAILURES = [name for name, check in CHECKS.items() if check.see_failures is not Check.see_failures]
 
 
-def doubts_of(run: "Run") -> list[Doubt]:
-    """Those that the run's own entries raise."""
-    return [{"code": check.code, "text": text} for check in run.state.checks for text in check.in_run(run)]
+class Raised(NamedTuple):
+    code: DoubtCode
+    finding: Finding
+
+    def shown(self) -> Doubt:
+        return {"code": self.code, "text": self.finding.text}
 
 
-def doubts_around(known: Surroundings) -> list[Doubt]:
-    return [{"code": check.code, "text": text} for check in CHECKS.values() for text in check.around(known)]
+def raised_in(run: "Run") -> list[Raised]:
+    """The doubts that the run's own entries raise."""
+    return [Raised(check.code, finding) for check in run.state.checks for finding in check.in_run(run)]
+
+
+def raised_around(known: Surroundings) -> list[Raised]:
+    return [Raised(check.code, finding) for check in CHECKS.values() for finding in check.around(known)]
+
+
+def can_be_confirmed(code: str) -> bool:
+    return any(check.code == code and check.can_be_confirmed for check in CHECKS.values())
+
+
+def still_open(raised: Iterable[Raised], confirmations: Sequence[Json]) -> list[Doubt]:
+    """The doubts that nobody has confirmed for their present cause. `confirmations` are as the record has them."""
+
+    def is_covered(code: str, finding: Finding) -> bool:
+        causes = (cause for each in confirmations if each["code"] == code for cause in each["causes"])
+        return any(its["subject"] == finding.subject and its["extent"] * _SAME >= finding.extent for its in causes)
+
+    return [each.shown() for each in raised if not (confirmations and is_covered(*each))]
+
+
+def against_verdict(run: "Run", around: Iterable[Raised], confirmations: Sequence[Json]) -> list[Doubt]:
+    """The open doubts to announce with a run's verdict."""
+    doubts = still_open([*raised_in(run), *around], confirmations)
+    return [doubt for doubt in doubts if run.verdict == "accept" or doubt["code"] in AGAINST_REJECTS]

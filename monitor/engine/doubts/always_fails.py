@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from monitor.core.results import DoubtCode
 from monitor.core.text import plural
-from monitor.engine.doubts.base import Check
+from monitor.engine.doubts.base import Check, Finding
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Stretch
 from monitor.engine.plan import RUNS
@@ -95,9 +95,10 @@ class AlwaysFails(Check):
             return f"{self.failed:,} of {plural(self.reports, 'report')} had a failure"
         return None
 
-    def in_run(self, run: "Run") -> Iterator[str]:
+    def in_run(self, run: "Run") -> Iterator[Finding]:
         if hidden := self._hidden(run):
-            yield (
+            yield Finding(
                 f"{hidden}, which the rate over all tests hides; "
-                "judge whole reports with --per-report, or each test with --per-test"
+                "judge whole reports with --per-report, or each test with --per-test",
+                extent=self.failed,
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from monitor.core.results import DoubtCode, Verdict
 from monitor.engine.entries import Entry
@@ -10,6 +10,21 @@ from monitor.engine.exposure import Stretch
 
 if TYPE_CHECKING:
     from monitor.engine.run import Run
+
+
+class Finding(NamedTuple):
+    """A doubt that is raised. A confirmation covers it while its subject is the same and its extent no greater."""
+
+    text: str  # what was seen and, after a semicolon, what to do
+    subject: str = ""
+    extent: float = 0.0
+
+
+class Awaited(NamedTuple):
+    """Readings that could undo a reject."""
+
+    sources: list[str]
+    exposure: str
 
 
 @dataclass
@@ -21,19 +36,20 @@ class Surroundings:
     lookalikes: Collection[str] = ()  # the components with data whose names fold as this one's does
     sources: Collection[str] = ()  # those of an accepted run
     earlier_sources: Collection[str] = ()  # those of the runs before it
-    overturned: bool = False  # its reject was undone by hand, with no reason given
+    overturned: int = 0  # changes with no reason that have followed its reject
+    needed_voids: int = 0  # voids with no reason, if it would not be accepted without them
+    awaited: Awaited | None = None
     unmatched: bool = False  # it was polled while its selector of failures had never matched
-    set_aside: bool = False  # input that may hold its failures has not been dealt with
+    set_aside: float | None = None  # when input that may hold its failures was last set aside
 
 
 @dataclass
 class Check:
-    """The search for one doubt. Its fields are its state, which is stored with the run's.
-
-    Each text says what was seen and, after a semicolon, what to do.
-    """
+    """The search for one doubt. Its fields are its state, which is stored with the run's."""
 
     code: ClassVar[DoubtCode]
+    can_be_confirmed: ClassVar[bool] = True
+    questions_rejects: ClassVar[bool] = False  # it may stand against a reject, as well as an accept
 
     def see_stretch(self, run: "Run", entry: Entry, stretch: Stretch, count: int) -> None:
         """Called for each entry that is no void or fix, before the rule sees it and its `count` failures."""
@@ -44,11 +60,11 @@ class Check:
     def see_fix(self, run: "Run", t: float) -> None:
         """Called when a rule that stakes on fixes hears of one at `t`."""
 
-    def in_run(self, run: "Run") -> Iterator[str]:
-        """The doubt's text, if the run's own entries raise it."""
+    def in_run(self, run: "Run") -> Iterator[Finding]:
+        """The doubt, if the run's own entries raise it."""
         return iter(())
 
     @classmethod
-    def around(cls, known: Surroundings) -> Iterator[str]:
-        """The doubt's text, if what lies around the run raises it."""
+    def around(cls, known: Surroundings) -> Iterator[Finding]:
+        """The doubt, if what lies around the run raises it."""
         return iter(())

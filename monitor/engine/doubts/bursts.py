@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
 from monitor.core.results import DoubtCode
-from monitor.engine.doubts.base import Check
+from monitor.engine.doubts.base import Check, Finding
 from monitor.engine.exposure import Stretch
 
 if TYPE_CHECKING:
@@ -114,9 +114,10 @@ class Bursts(Check):
             return self.windows.exceed(burstiness)
         return self.gaps.exceed(burstiness, failures - untimed)
 
-    def in_run(self, run: "Run") -> Iterator[str]:
+    def in_run(self, run: "Run") -> Iterator[Finding]:
         if self._exceed(run.burstiness, run.state.failures, run.state.record.untimed):
-            yield (
+            yield Finding(
                 f"failures cluster more than burstiness = {run.burstiness:g} allows, so the stated risks are too low; "
-                "report each incident once, or replan with a higher burstiness (`sprtmon plan --from` proposes one)"
+                "report each incident once, or replan with a higher burstiness (`sprtmon plan --from` proposes one)",
+                extent=run.state.failures,
             )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from monitor.core.results import DoubtCode
 from monitor.core.text import amount
-from monitor.engine.doubts.base import Check
+from monitor.engine.doubts.base import Check, Finding
 from monitor.engine.exposure import Stretch
 from monitor.engine.trial import Outcome
 
@@ -27,11 +27,16 @@ class Regressed(Check):
     alarm: Outcome | None = None  # it stays, however well things go afterwards
 
     code: ClassVar[DoubtCode] = "regressed"
+    can_be_confirmed: ClassVar[bool] = False
 
     def see_failures(self, run: "Run", stretch: Stretch, count: int) -> None:
         trial = run.state.trial
         accept = trial.outcome
-        if not (accept and accept.verdict == "accept" and accept.failures < run.state.failures) or self.alarm:
+        if not (accept and accept.verdict == "accept" and accept.failures < run.state.failures):
+            if self.rate is not None:  # these failures came before the accept, and have undone it
+                self.rate, self.level, self.alarm = None, 0.0, None
+            return
+        if self.alarm:
             return
         if self.rate is None:
             assert run.rule
@@ -42,10 +47,18 @@ class Regressed(Check):
         if self.level >= _ALARM:
             self.alarm = Outcome("reject", end, run.state.failures)
 
-    def in_run(self, run: "Run") -> Iterator[str]:
+    def clear_at(self, burstiness: float) -> float:
+        """The exposure at which the sum is back at 0, if nothing more fails."""
+        return self.t + self.level * burstiness / self.rate if self.rate and not self.alarm else math.inf
+
+    def would_stand(self, more: float, burstiness: float) -> bool:
+        """Whether the alarm would still be given with this much more exposure before it."""
+        return self.level - (self.rate or 0.0) * more / burstiness >= _ALARM
+
+    def in_run(self, run: "Run") -> Iterator[Finding]:
         if self.alarm:
             claimed, until = amount(1 / self.rate if self.rate else None, run.plan.unit), self.alarm.t
-            yield (
+            yield Finding(
                 f"after the accept, failures up to {amount(until, run.plan.unit)} showed an MTBF below {claimed}; "
                 "do not ship on that accept, and restart once the cause is fixed"
             )

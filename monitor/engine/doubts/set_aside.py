@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from monitor.core.results import DoubtCode
-from monitor.engine.doubts.base import Check, Surroundings
+from monitor.engine.doubts.base import Check, Finding, Surroundings
 
 if TYPE_CHECKING:
     pass
@@ -16,9 +16,10 @@ class LostInput(Check):
     code: ClassVar[DoubtCode] = "set-aside"
 
     @classmethod
-    def around(cls, known: Surroundings) -> Iterator[str]:
-        if known.set_aside:
-            yield (
+    def around(cls, known: Surroundings) -> Iterator[Finding]:
+        if known.set_aside is not None:
+            yield Finding(
                 "input that may hold its failures was not counted; "
-                "send again what `sprtmon set-aside` lists, and then add --dismiss"
+                "send again what `sprtmon set-aside` lists, and then add --dismiss",
+                extent=known.set_aside,
             )

@@ -7,14 +7,21 @@ from typing import TYPE_CHECKING, ClassVar
 
 from monitor.core.ids import BY_THE_SERVICE
 from monitor.core.results import DoubtCode
-from monitor.core.text import amount
-from monitor.engine.doubts.base import Check, Surroundings
+from monitor.core.text import amount, number
+from monitor.engine.doubts.base import Check, Finding, Surroundings
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Stretch
 from monitor.engine.trial import Trial
 
 if TYPE_CHECKING:
     from monitor.engine.run import Run
+
+_ROUNDING = 1e-9
+
+
+def _in_words(entry: Entry) -> str:
+    value = f"dt {number(entry.dt)}" if entry.dt is not None else f"t {number(entry.t or 0.0)}"
+    return f"{value}{'' if entry.source is None else f' from {entry.source!r}'} (event {entry.id})"
 
 
 @dataclass
@@ -23,21 +30,27 @@ class Unconfirmed(Check):
 
     unvouched: float = 0.0
     trial: Trial | None = None  # from the first exposure that is unvouched
+    latest: str = ""  # the id of the last entry with some
+    example: tuple[float, str] = (0.0, "")  # the most that one entry has, and that entry in words
 
     code: ClassVar[DoubtCode] = "unconfirmed"
 
     def see_stretch(self, run: "Run", entry: Entry, stretch: Stretch, count: int) -> None:
         if not ((self.trial or stretch.unvouched) and run.rule) or entry.origin in BY_THE_SERVICE:
             return
-        state = run.state
-        if self.trial is None:
-            if state.trial.outcome and state.trial.outcome.t <= stretch.before:
-                return
-            self.trial = replace(state.trial, outcome=None)
-        earlier = stretch.before - self.unvouched
+        state, start = run.state, stretch.start - self.unvouched
         self.unvouched += stretch.unvouched
-        t = max(earlier, stretch.end - self.unvouched)
-        start = earlier if count and stretch.start < stretch.end else t
+        if self.unvouched <= _ROUNDING * stretch.end and stretch.unvouched < 0:  # it has all been borne out
+            self.unvouched, self.trial, self.latest, self.example = 0.0, None, "", (0.0, "")
+            return
+        if own := entry.unvouched if entry.spot else max(0.0, stretch.unvouched):
+            self.latest, self.example = entry.id, max(self.example, (own, _in_words(entry)))
+        t = stretch.end - self.unvouched
+        if self.trial is None:
+            outcome = state.trial.outcome
+            stands = outcome and outcome.verdict != "inconclusive" and outcome.t <= t
+            self.trial = replace(state.trial, outcome=outcome if stands else None)
+        start = min(start, t) if count and stretch.start < stretch.end else t
         # It has no deadline: more vouched exposure may still earn the accept.
         if self.trial.pass_time(start, t, state.failures, count, math.inf) and count:
             self.trial.judge(run.rule, t, state.failures + count, count, None)
@@ -46,22 +59,27 @@ class Unconfirmed(Check):
         if run.rule and self.trial and not self.trial.outcome and t == run.state.t:
             self.trial.hear_of_fix(run.rule, t - self.unvouched, run.state.failures)
 
-    def in_run(self, run: "Run") -> Iterator[str]:
+    def in_run(self, run: "Run") -> Iterator[Finding]:
         measure, unit = run.state.measure, run.plan.unit
         if run.verdict != "accept":
             return
         if self.trial and not (self.trial.outcome and self.trial.outcome.verdict == "accept"):
-            yield measure.explain_unvouched(amount(self.unvouched, unit))
+            text = measure.explain_unvouched(amount(self.unvouched, unit), self.example[1])
+            yield Finding(text, self.latest, self.unvouched)
         elif run.awaits_confirmation:
-            yield (
+            yield Finding(
                 f"the service counted the last {amount(run.standing.t - measure.heard_up_to(), unit)} of this accept "
-                "with no word from the component; an event within max_silence confirms it, and a later one withdraws it"
+                "with no word from the component; "
+                "an event within max_silence confirms it, and a later one withdraws it",
+                "unheard",
+                run.standing.t,
             )
 
     @classmethod
-    def around(cls, known: Surroundings) -> Iterator[str]:
+    def around(cls, known: Surroundings) -> Iterator[Finding]:
         if known.unmatched and known.verdict != "reject":
-            yield (
+            yield Finding(
                 "its exposure came from Prometheus while the selector of failures had never matched a series; "
-                "export that counter from 0, or correct the selector and restart"
+                "export that counter from 0, or correct the selector and restart",
+                "selector",
             )

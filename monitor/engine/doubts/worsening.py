@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from monitor.core.results import DoubtCode
-from monitor.engine.doubts.base import Check
+from monitor.engine.doubts.base import Check, Finding
 from monitor.engine.exposure import Stretch
 from monitor.engine.rules.base import CROSSED
 
@@ -48,11 +48,12 @@ class Worsening(Check):
         count, total = failures - ends_at_a_failure, record.time_sum / t - ends_at_a_failure
         return (total - count / 2) / math.sqrt(count * run.burstiness / 12) >= _WORSENING
 
-    def in_run(self, run: "Run") -> Iterator[str]:
+    def in_run(self, run: "Run") -> Iterator[Finding]:
         if self.holds(run):
-            yield (
+            yield Finding(
                 "failures are getting more frequent, so early exposure flatters the component; "
-                "find what changed, and restart if it is a new build"
+                "find what changed, and restart if it is a new build",
+                extent=run.state.failures,
             )
 
 

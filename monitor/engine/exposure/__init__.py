@@ -1,20 +1,23 @@
 """The ways of measuring exposure, and which of them an event asks for."""
 
-from typing import get_args
+from collections.abc import Iterable, Mapping
 
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.engine.entries import Entry
 from monitor.engine.exposure.base import Measure as Measure
 from monitor.engine.exposure.base import Stretch as Stretch
-from monitor.engine.exposure.increments import Increments
-from monitor.engine.exposure.meters import Meters
+from monitor.engine.exposure.increments import IncrementLine, Increments
+from monitor.engine.exposure.meters import Meter, Meters
+from monitor.engine.exposure.pooled import PooledMeasure
+from monitor.engine.exposure.source import ClockedSource, SourceState
 from monitor.engine.exposure.total import Total
 from monitor.engine.exposure.wall import Wall
 from monitor.engine.plan import Plan
 
-AnyMeasure = Measure | Total | Increments | Meters | Wall
-MEASURES: dict[str, type[Measure]] = {measure.name: measure for measure in get_args(AnyMeasure)}
+MEASURES: dict[str, type[Measure]] = {each.name: each for each in (Measure, Total, Increments, Meters, Wall)}
+AnyMeasure = Measure | Total | PooledMeasure | Wall  # what a run's state may hold
+AnySource = ClockedSource | IncrementLine | Meter
 
 
 def _given_by(event: Event | Entry, plan: Plan) -> type[Measure]:
@@ -28,7 +31,17 @@ def _given_by(event: Event | Entry, plan: Plan) -> type[Measure]:
 
 def begun_by(entry: Entry, plan: Plan) -> Measure:
     """The state of a run that has had no measure before this entry."""
-    return _given_by(entry, plan)()
+    return PooledMeasure() if entry.spot else _given_by(entry, plan)()
+
+
+def measure_in(entries: Iterable[Entry], plan: Plan) -> type[Measure]:
+    """The measure of a run whose log holds these entries."""
+    return next((given for entry in entries if (given := _given_by(entry, plan)) is not Measure), Measure)
+
+
+def carried_on(carried: Mapping[str, float], sources: Mapping[str, SourceState]) -> dict[str, float]:
+    """Each meter's last reading, after a run with these sources."""
+    return {**carried, **{name: last for name, its in sources.items() if (last := its.last_reading) is not None}}
 
 
 def measure_of(event: Event, plan: Plan, so_far: type[Measure]) -> type[Measure]:

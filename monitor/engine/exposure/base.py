@@ -1,14 +1,16 @@
 """What every way of measuring exposure offers. Code outside this package goes by it, and never by the class."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol
 
 from monitor.core import limits
 from monitor.core.events import Event
 from monitor.engine.beginning import Setting
-from monitor.engine.entries import VOID, Entry, Place, new_entry
+from monitor.engine.entries import Entry, Place, new_entry
+from monitor.engine.exposure.line import Line
+from monitor.engine.exposure.source import SourceState
 from monitor.engine.exposure.wall_clock import WallClock
 from monitor.engine.plan import Plan
 
@@ -21,8 +23,14 @@ class Stretch(NamedTuple):
     before: float  # at the entry before it
     start: float
     end: float
-    unvouched: float = 0.0  # the part that nothing vouches for
+    unvouched: float = 0.0  # the part that nothing vouches for; below 0 if earlier exposure is borne out
     takes_back: bool = False  # what had been counted past `before` is lost
+    is_only_time: bool = False  # it stands for any number of readings, and so for no event in particular
+
+
+class Arrangement(NamedTuple):
+    entries: Sequence[Entry]  # as a run takes them
+    sources: Mapping[str, SourceState]
 
 
 class Arrival(Protocol):
@@ -41,8 +49,7 @@ class Measure:
     """An instance is one run's state. This class itself serves a run that has had no events but fixes."""
 
     name: str = ""  # as it is stored
-    has_sources: bool = False
-    carry: float = 0.0  # what rounding has dropped from a sum
+    lateness: float = 0.0  # the most exposure by which a failure has arrived late
 
     field: ClassVar[str] = ""  # the event field that gives the exposure
     needs_timer: ClassVar[bool] = False  # exposure grows while nothing arrives, so the service must keep its time
@@ -59,21 +66,21 @@ class Measure:
         """What to log once all of a source's events are voided, so that their exposure cannot come back."""
         return []
 
+    @classmethod
+    def pooled_by(cls) -> type[Line] | None:
+        """What reads each source, if the order of the log is not the order that a run takes it in."""
+        return None
+
     # As a run takes its entries
 
+    @classmethod
+    def arrange(cls, entries: Sequence[Entry], carried: Mapping[str, float], setting: Setting) -> Arrangement:
+        """A whole run's log, ready for a run to take. `carried` has each meter's last reading in earlier runs."""
+        return Arrangement(entries, {})
+
     def take(self, entry: Entry, t: float, last: Place | Entry | None, setting: Setting) -> Stretch | None:
-        """The entry's stretch, in a run that has reached `t` at the entry `last`. A void and a fix have none."""
-        return None if entry.void == VOID or entry.kind == "fix" else self._advance(entry, t, setting)
-
-    def _advance(self, entry: Entry, t: float, setting: Setting) -> Stretch:
-        raise NotImplementedError
-
-    def _add(self, t: float, amount: float) -> float:
-        # Compensated, so that ten reports of 0.1 reach a max_time of 1.
-        amount += self.carry
-        total = max(t, t + amount)
-        self.carry = amount - (total - t)
-        return total
+        """The entry's stretch, in a run that has reached `t` at the entry `last`. A void has none."""
+        return None
 
     def time_of_fix(self, entry: Entry) -> float | None:
         """The exposure at a fix, if the fix says."""
@@ -89,6 +96,9 @@ class Measure:
         """The clock that runs for the whole component, if one does."""
         return None
 
+    def has_source_clocks(self) -> bool:
+        return False
+
     def heard_up_to(self) -> float:
         """The exposure past which there is only the service's word."""
         return math.inf
@@ -96,11 +106,38 @@ class Measure:
     def notes(self, steps: int, plan: Plan) -> Iterator[str]:
         return iter(())
 
-    def explain_unvouched(self, amount: str) -> str:
+    def explain_unvouched(self, amount: str, example: str) -> str:
         """Why an accept that needs this much unvouched exposure is in doubt, and what to do."""
-        raise NotImplementedError
+        return (
+            f"the accept needs some of {amount} from readings that are out of step with the rest, such as {example}; "
+            "void a wrong reading, send the start of a used or swapped device, or `sprtmon confirm` that they are right"
+        )
+
+
+@dataclass
+class InOrder(Measure):
+    """A measure whose entries sort by when they happened. Their arrival numbers show how late the failures were."""
+
+    oldest: tuple[int, float] = (0, 0.0)  # the seq and exposure of the first failure since a report overtook one
+    newest: tuple[int, float] = (0, 0.0)  # and of the failure that arrived last
+    descents: int = 0  # entries that arrived before the one that they follow, less those that did not
+
+    def _note_arrival(self, entry: Entry, t: float, last: Place | Entry | None) -> None:
+        seq = entry.seq
+        self.descents += 1 if last and seq < last.seq else -1
+        if seq < self.newest[0]:
+            if self.descents <= 0:  # a log that is sent newest first is not late
+                self.lateness = max(self.lateness, t - (self.oldest if seq < self.oldest[0] else self.newest)[1])
+        elif entry.failures and not entry.void:
+            self.newest = (seq, t)
+        if entry.failures and not (entry.void or self.oldest[0]):
+            self.oldest = (seq, t)
+        elif entry.kind == "progress" and seq > self.oldest[0]:
+            self.oldest = (0, 0.0)
 
 
 def stretch_of(entry: Entry, before: float, end: float, unvouched: float = 0.0, takes_back: bool = False) -> Stretch:
     """A report's failures lie anywhere since the entry before, and any other's at the end."""
-    return tuple.__new__(Stretch, (before, before if entry.kind == "progress" else end, end, unvouched, takes_back))
+    return tuple.__new__(
+        Stretch, (before, before if entry.kind == "progress" else end, end, unvouched, takes_back, False)
+    )

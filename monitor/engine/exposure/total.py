@@ -1,23 +1,30 @@
 """Exposure as one running total, `t`. An event takes its place by it, whenever it arrives."""
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 from monitor.core.events import Event
 from monitor.core.text import plural
+from monitor.core.units import SECONDS, unix_time
 from monitor.engine.beginning import Setting
 from monitor.engine.entries import VOID, Entry, Place, new_entry
-from monitor.engine.exposure.base import AFTER_ANY_COUNT, Arrival, Measure, Stretch, stretch_of
+from monitor.engine.exposure.base import AFTER_ANY_COUNT, Arrival, InOrder, Stretch, stretch_of
+from monitor.engine.exposure.rhythm import LEAST_CLOCK, Rhythm
 from monitor.engine.plan import Plan
 
 _CARRIES_ON = 1.1  # a run's first t, over the last of the run before
 
 
 @dataclass
-class Total(Measure):
+class Total(InOrder):
     name: str = "t"
     backwards: int = 0  # reports of progress that arrived before one with an earlier t
+    carries_on: bool = False  # its first t seems to go on from the run before
+    rhythm: Rhythm = dataclasses.field(default_factory=Rhythm)
+    pending: float = 0.0  # unvouched exposure that a later report may bear out
+    report: tuple[int, str | None] = (0, None)  # the seq and date of the last report of progress
 
     field: ClassVar[str] = "t"
 
@@ -36,9 +43,31 @@ class Total(Measure):
             self.backwards += 1
         if entry.void == VOID or entry.kind == "fix":
             return None
-        if not t and (ended_at := setting.beginning.ended_at) < entry.key <= _CARRIES_ON * ended_at:
-            return stretch_of(entry, t, entry.key, ended_at)  # a meter that was not reset
-        return stretch_of(entry, t, entry.key)
+        end = entry.key
+        self._note_arrival(entry, end, last)
+        if not t and (ended_at := setting.beginning.ended_at) < end <= _CARRIES_ON * ended_at:
+            self.carries_on = True  # a meter that was not reset
+            self.rhythm.begin(entry, end)
+            return stretch_of(entry, t, end, ended_at)
+        if entry.kind == "failure" and not self.rhythm.reports and end < LEAST_CLOCK:
+            return stretch_of(entry, t, end)  # gaps between failures have no rhythm
+        return stretch_of(entry, t, end, self._unvouched(entry, end - t, SECONDS.get(setting.plan.unit)))
+
+    def _unvouched(self, entry: Entry, step: float, unit: float | None) -> float:
+        """The unvouched part of a step, less that of the step before if this one bears it out."""
+        falls_short = self._was_read_before_a_lower_report(entry)
+        lasting, is_pending, bears_out = self.rhythm.weigh(entry, step, entry.key, unit, is_device=False)
+        borne_out, doubted = self.pending if bears_out else 0.0, step - lasting if is_pending or falls_short else 0.0
+        self.pending = doubted or self.pending - borne_out
+        return lasting + doubted - borne_out
+
+    def _was_read_before_a_lower_report(self, entry: Entry) -> bool:
+        seq, at = self.report
+        if entry.kind == "progress" and not entry.failures:
+            self.report = (entry.seq, entry.at)
+        if at and entry.at:
+            return unix_time(entry.at) < unix_time(at)
+        return entry.seq < seq and self.descents <= 0
 
     def time_of_fix(self, entry: Entry) -> float | None:
         return entry.t if entry.source is None else None
@@ -54,7 +83,9 @@ class Total(Measure):
                 "only the highest counts, so have each send its source"
             )
 
-    def explain_unvouched(self, amount: str) -> str:
+    def explain_unvouched(self, amount: str, example: str) -> str:
+        if not self.carries_on:
+            return super().explain_unvouched(amount, example)
         return (
             f"this run's first t carries on from the {amount} of the run before, and the "
             "accept needs that time; t counts from 0 after a restart, so void those events, or send dt"

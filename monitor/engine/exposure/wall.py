@@ -1,7 +1,7 @@
 """Exposure as the time that passes on a wall clock: the component's, or each source's own."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -11,16 +11,19 @@ from monitor.core.ids import BY_THE_SERVICE
 from monitor.core.text import amount
 from monitor.core.units import SECONDS, instant, unix_time
 from monitor.engine.beginning import Setting
-from monitor.engine.entries import CLOCK_SKEW, Entry, new_entry
-from monitor.engine.exposure.base import Arrival, Measure, Stretch, stretch_of
+from monitor.engine.entries import CLOCK_SKEW, VOID, Entry, Place, new_entry
+from monitor.engine.exposure.base import Arrangement, Arrival, InOrder, Stretch, stretch_of
+from monitor.engine.exposure.source import ClockedSource
 from monitor.engine.exposure.wall_clock import WallClock, news_for
 from monitor.engine.plan import Plan
 
 
 @dataclass
-class Wall(Measure):
+class Wall(InOrder):
     name: str = "wall"
     whole: WallClock | None = None  # the component's own clock, which ends with its first source
+    has_sources: bool = False
+    carry: float = 0.0  # what rounding has dropped from the sum
 
     field: ClassVar[str] = "at"
     needs_timer: ClassVar[bool] = True
@@ -38,6 +41,31 @@ class Wall(Measure):
         # An export says for itself which of its events were live.
         is_news = now is not None and not arrival.imported and now - key <= news_for(arrival.plan.max_silence)
         return new_entry(event, key, 0, seq, event_id, at, event.live or is_news or None)
+
+    @classmethod
+    def arrange(cls, entries: Sequence[Entry], carried: Mapping[str, float], setting: Setting) -> Arrangement:
+        read, sources = list(entries), dict[str, ClockedSource]()
+        for i, entry in enumerate(entries):
+            if entry.source is not None and entry.kind != "fix":
+                if entry.source not in sources:
+                    sources[entry.source] = ClockedSource(carried=carried.get(entry.source))
+                read[i] = sources[entry.source].read(entry, setting)
+        return Arrangement(read, sources)
+
+    def take(self, entry: Entry, t: float, last: Place | Entry | None, setting: Setting) -> Stretch | None:
+        if entry.void == VOID or entry.kind == "fix":
+            return None
+        stretch = self._advance(entry, t, setting)
+        if entry.origin not in BY_THE_SERVICE:
+            self._note_arrival(entry, stretch.end, last)
+        return stretch
+
+    def _add(self, t: float, amount: float) -> float:
+        # Compensated, so that a long run of heartbeats reaches its max_time exactly.
+        amount += self.carry
+        total = max(t, t + amount)
+        self.carry = amount - (total - t)
+        return total
 
     def _advance(self, entry: Entry, t: float, setting: Setting) -> Stretch:
         if entry.source is not None:
@@ -68,6 +96,9 @@ class Wall(Measure):
     def clock(self) -> WallClock | None:
         return self.whole
 
+    def has_source_clocks(self) -> bool:
+        return self.has_sources
+
     def heard_up_to(self) -> float:
         return self.whole.heard_t if self.whole else math.inf
 
@@ -78,7 +109,7 @@ class Wall(Measure):
             lost = amount(self.whole.unearned / SECONDS[plan.unit], plan.unit)
             yield f"{lost} earned nothing, in gaps longer than max_silence or before the restart"
 
-    def explain_unvouched(self, amount: str) -> str:
+    def explain_unvouched(self, amount: str, example: str) -> str:
         return (
             f"the accept needs some of {amount} that nothing vouches for, in gaps longer than "
             "max_silence or from before the run began; check the events' dates, and replan with a longer "

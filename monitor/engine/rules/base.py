@@ -71,6 +71,7 @@ class Rule(ABC, Generic[Memory]):
     tests_targets = True  # it tells good_mtbf from bad_mtbf, so a fixed-length test could stand in for it
     whole_runs = False  # exposure comes a run at a time, and each fails at most once
     decides_at_end = False  # its deadline brings an accept or a reject
+    claims_whole_run = False  # its accept speaks of one rate, which held from the start
     stakes_on_fixes = False
     allows_growth = False
     allows_hindsight = False

@@ -35,7 +35,7 @@ class Bettors(TwoRates[Memory]):
     """The planned growth, the reject side and the claims. A scheme adds the accept side."""
 
     uses_estimate = separate_evidence = allows_growth = True
-    fixed_boundaries = False
+    fixed_boundaries = claims_whole_run = False
     simulated_runs = 2000
 
     def __init__(self, plan: Plan) -> None:

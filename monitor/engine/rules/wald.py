@@ -11,6 +11,8 @@ from monitor.engine.rules.base import Crossing, Deadlines, Memory, NoMemory, Rul
 class TwoRates(Rule[Memory]):
     """A rule that tells `good_mtbf` from `bad_mtbf`."""
 
+    claims_whole_run = True
+
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         assert plan.good_mtbf and plan.bad_mtbf

@@ -92,7 +92,7 @@ def _is_event(item: Any) -> bool:
         return False
     keys = item.keys()
     timed = any(meaning(key).role in TIME_ROLES for key in keys)
-    own_kind = item.get("kind") in ("failure", "progress", "start", "stop", "fix", "plan", "void")
+    own_kind = item.get("kind") in ("failure", "progress", "start", "stop", "fix", "plan", "void", "confirm")
     return own_kind or keys <= OWN_FIELDS or ("component" in keys and (not timed or bool(keys & {"t", "dt"})))
 
 

@@ -1,0 +1,64 @@
+"""A stored run's entries, in the orders that they are needed in."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from monitor.campaign.snapshots import resume
+from monitor.engine import codec
+from monitor.engine.entries import Entry, Spot
+from monitor.engine.exposure.placing import Pool, in_place, placed, with_running_total
+from monitor.engine.run import Run
+from storage import pooling
+from storage.transaction import Component, Transaction
+
+
+def logged(tx: Transaction, component: int, run: int) -> Iterator[Entry]:
+    """The entries as the log holds them."""
+    return map(Entry._make, tx.entries(component, run))
+
+
+def with_spots(rows: Iterable[pooling.EventRows]) -> list[Entry]:
+    return [placed(Entry._make(event), Spot._make(spot)) for event, spot in rows if spot]
+
+
+def spotted(tx: Transaction, component: int, number: int, run: Run) -> Iterator[Entry]:
+    """The entries that have spots, from where `run` stands."""
+    pages = pooling.spots_after(tx, component, number, run.state.last[:3] if run.state.last else pooling.BEFORE_ALL)
+    return chain.from_iterable(map(with_spots, pages))
+
+
+def judged(tx: Transaction, row: Component, run: Run) -> Iterator[Entry]:
+    """The entries that a stored state is made of, from where `run` stands. A pooled run leaves out plain readings."""
+    if row.pool:
+        return spotted(tx, row.id, row.run, run)
+    return map(Entry._make, tx.entries(row.id, row.run, run.state.last and run.state.last[:3]))
+
+
+def in_order(tx: Transaction, component: int, run: int) -> Iterator[Entry]:
+    """All the entries, as a run takes them."""
+    entries = logged(tx, component, run)
+    first = next(entries, None)
+    if first is None or first.moment is None:
+        return chain([first] if first else [], entries)
+    spots = chain.from_iterable(map(with_spots, pooling.spots_after(tx, component, run)))
+    plain = (in_place(Entry._make(row)) for row in pooling.plain_events(tx, component, run))
+    return with_running_total(heapq.merge(spots, plain))
+
+
+def last_of_pool(tx: Transaction, row: Component, count: int) -> tuple[Run, list[Entry], int]:
+    """A pooled run from a snapshot, the entries that take it to its end, and how many come before the last `count`."""
+    spots = with_spots(pooling.last_spots(tx, row.id, row.run, count))
+    moment, turn = spots[-1][:2] if len(spots) == count else (-math.inf, 0)
+    plain = pooling.last_plain_events(tx, row.id, row.run, count, moment, math.ceil(turn) - 1)
+    last = sorted([*spots, *(in_place(Entry._make(each)) for each in plain)])[-count:]
+    run, total = resume(tx, row, tx.snapshot_before(row.id, *last[0][:2])), codec.decode(Pool, row.pool or "").total
+    before = []
+    for entry in spotted(tx, row.id, row.run, run):
+        if entry[:3] >= last[0][:3]:
+            break
+        before.append(entry)
+    for entry in last:
+        total.add(-(entry.advance or 0.0))
+    return run, [*before, *with_running_total(last, total)], len(before)

@@ -1,0 +1,58 @@
+"""What the measures share that add up several sources: a failure lies at the pooled exposure of its own moment."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from monitor.core.events import Event
+from monitor.engine.beginning import Setting
+from monitor.engine.entries import VOID, Entry, Place, new_entry
+from monitor.engine.exposure.base import AFTER_ANY_COUNT, Arrangement, Arrival, Measure, Stretch
+from monitor.engine.exposure.line import Line
+from monitor.engine.exposure.placing import lay_out
+
+_ROUNDING = 1e-9
+
+
+@dataclass
+class PooledMeasure(Measure):
+    """Its entries come with their spots. Those that need none may be left out, and the total given at the end."""
+
+    name: str = "pooled"
+    unvouched: float = 0.0  # so far
+
+    line: ClassVar[type[Line]]  # reads one source
+
+    @classmethod
+    def pooled_by(cls) -> type[Line] | None:
+        return cls.line
+
+    @classmethod
+    def entry(cls, event: Event, seq: int, event_id: str, arrival: Arrival) -> Entry:
+        return new_entry(
+            event, float(seq), AFTER_ANY_COUNT if event.kind == "fix" else 0, seq, event_id, event.at, None
+        )
+
+    @classmethod
+    def arrange(cls, entries: Sequence[Entry], carried: Mapping[str, float], setting: Setting) -> Arrangement:
+        layout = lay_out(cls.line, entries, carried, setting)
+        return Arrangement(layout.stream(), layout.lines)
+
+    def take(self, entry: Entry, t: float, last: Place | Entry | None, setting: Setting) -> Stretch | None:
+        spot = entry.spot
+        assert spot
+        if entry.void == VOID or (entry.kind == "fix" and not entry.at):
+            return None
+        end = max(t, spot.end)
+        if entry.kind == "fix" or not entry.needs_spot:
+            return Stretch(t, end, end, is_only_time=True)
+        unvouched = max(0.0, spot.unvouched - self.unvouched)
+        self.unvouched += unvouched
+        if entry.failures and not entry.void and (entry.arrived or 0.0) - end > _ROUNDING * end:
+            self.lateness = max(self.lateness, (entry.arrived or 0.0) - end)
+        if spot.start < spot.end:
+            return Stretch(spot.start, spot.start, end, unvouched)
+        return Stretch(max(0.0, end - (entry.advance or 0.0)), end, end, unvouched)
+
+    def time_of_fix(self, entry: Entry) -> float | None:
+        return entry.spot.end if entry.spot and entry.at else None
