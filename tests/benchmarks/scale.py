@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from statistics import median
 
+from tests.benchmarks.labs import date
 from tests.benchmarks.load import FULL, STEADY, Client, event, labelled, megabytes, running, timed
 from tests.benchmarks.results import report
 from tests.support import SPRTMON
@@ -94,6 +95,8 @@ def stream(kind, components, length):
             batch = [e | {"kind": "progress", "count": 1} for e in batch]
         if "late" in kind:
             batch = [e | {"t": max(0, e["t"] - 12.5)} if rng.random() < 0.01 else e for e in batch]
+        if "dated" in kind:
+            batch = [e | {"at": date(e["t"])} for e in batch]
         yield batch
 
 
@@ -104,6 +107,7 @@ def workloads():
         "1% late, no labels": (20, STEADY),
         "exact times": (20, FULL),
         "1% late": (2, FULL),
+        "dated, 1% late": (2, FULL),
         "counts": (2, FULL),
         "weibull": (2, (*FULL, "--model", "weibull")),
     }

@@ -14,8 +14,9 @@ from monitor.campaign.write.timer import Timer
 from monitor.core import limits
 from monitor.core.units import instant
 from monitor.engine.records import Change, Voiding, parse_record
-from storage import sources
+from storage import pooling
 from tests.benchmarks import fleets
+from tests.benchmarks.labs import Lab
 from tests.support import WALD, failure, lines, progress, sprtmon, sprtmon_json
 
 names = (f"c{i}" for i in count())
@@ -180,7 +181,12 @@ def test_totals_do_not_depend_on_the_order_of_arrival(lab):
 
 
 def test_six_rigs_keep_the_risk_of_a_wrong_accept():
-    assert fleets.risks(Plan(require_mtbf=100), 300)[0] <= 0.1
+    assert fleets.risks(Lab("meters", dated=False, staggered=True, required=100), 300)[0] <= 0.1
+
+
+def test_six_dated_rigs_keep_both_risks_though_they_are_read_weekly():
+    found = fleets.risks(Lab("meters", every=168, staggered=True, required=100), 600)
+    assert found == approx([0.1, 0.1], abs=0.03)  # 2.5 standard errors
 
 
 def test_with_dt_a_source_is_a_label(lab):
@@ -216,12 +222,12 @@ def test_a_crash_loop_is_not_one_endless_incident(lab, source):
     assert (changed["failures"], changed["verdict"]) == (15, "reject")
 
 
-@pytest.mark.parametrize(("t", "merged", "most_read"), [(2000, 1, 0), (1990.05, 1, 15), (1990.5, 0, 15)])
+@pytest.mark.parametrize(("t", "merged", "most_read"), [(2000, 1, 0), (1990.05, 1, 11 + 32), (1990.5, 0, 11 + 32)])
 def test_merging_rereads_only_the_neighbourhood(open_campaign, monkeypatch, t, merged, most_read):
     campaign = open_campaign(merge_within=0.1)
     campaign.ingest([reading("a", hour, "failure") for hour in range(1, 2001)])
-    read, entries_of = [], sources.entries_of
-    monkeypatch.setattr(sources, "entries_of", lambda *args: read.extend(rows := entries_of(*args)) or rows)
+    read, of_source = [], pooling.of_source
+    monkeypatch.setattr(pooling, "of_source", lambda *args: read.extend(rows := of_source(*args)) or rows)
     campaign.ingest([reading("a", t, "failure")])
     assert len(read) <= most_read and campaign.detail("api")["counts"]["merged"] == merged
     assert campaign.verify()["problems"] == []

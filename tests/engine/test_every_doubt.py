@@ -10,7 +10,7 @@ from monitor.campaign.write.pulled import Message, ingest_messages
 from monitor.cli.output.present import exit_code
 from monitor.core.results import DoubtCode
 from monitor.engine.doubts import CHECKS
-from monitor.engine.records import parse_record
+from monitor.engine.records import Confirming, parse_record
 from monitor.engine.state import State
 from tests.support import ROOT, failure, progress
 
@@ -20,6 +20,8 @@ REPORT = {"component": "api", "kind": "progress", "dt": 400, "count": 1, "note":
 # Records that leave "api" accepted with the doubt. A `Message` is one that could not be read.
 EXAMPLES = {
     "regressed": [progress(5000), *(failure(5000 + i) for i in range(1, 12))],
+    "contradicted": [progress(500), *(failure(500 + 20 * i) for i in range(1, 8))],
+    "provisional": [progress(300, source="a"), failure(100, source="a"), progress(600, source="a")],
     "unconfirmed": [progress(5000, source="used")],
     "worsening": [*(failure(5000 + 100 * i) for i in range(9)), progress(5900)],
     "bursts": [failure(2000 * i + j / 100) for i in range(1, 9) for j in range(4)],
@@ -74,6 +76,26 @@ def test_it_follows_from_the_log(code, raised, open_campaign):
     expected = {each: text for each, text in doubts(raised.detail("api")).items() if each not in NOT_IN_THE_LOG}
     (copy := open_campaign(location="copy.db")).ingest([parse_record(line) for line in raised.log()])
     assert doubts(copy.detail("api")) == doubts(replay(raised.log(), Plan())[-1]) == expected
+
+
+def test_a_person_can_answer_it_unless_the_events_themselves_say_so(code, raised, open_campaign):
+    asked = {"component": "api", "code": code, "reason": "I looked", "by": "the lab"}
+    if code in ("regressed", "contradicted"):
+        with pytest.raises(InputError, match="cannot be confirmed"):
+            Confirming.parse(asked)
+        return
+    others = doubts(raised.detail("api")).keys() - {code}
+    statuses = [raised.confirm(Confirming.parse(asked))["status"], replay(raised.log(), Plan())[-1]]
+    for _ in range(2):
+        (copy := open_campaign(location="copy.db")).ingest([parse_record(line) for line in raised.log()])
+    for status in (*statuses, copy.detail("api")):
+        assert doubts(status).keys() == others
+        assert status["confirmed"] == [
+            {"code": code, "reason": "I looked", "by": "the lab", "at": "2027-01-15T08:00:00Z"}
+        ]
+    assert raised.verify() == copy.verify() and raised.verify()["ok"]
+    with raised.view() as view:
+        assert set(next(each for each in view.gauges() if each.name == "api").doubts) == others
 
 
 def test_its_state_survives_storage(raised):
