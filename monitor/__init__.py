@@ -24,4 +24,5 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line starts quickly.
     if name not in _HOMES:
         raise AttributeError(f"module 'monitor' has no attribute {name!r}")
-    return getattr(import_module(f"monitor.{_HOMES[name]}"), name)
+    found = globals()[name] = getattr(import_module(f"monitor.{_HOMES[name]}"), name)
+    return found

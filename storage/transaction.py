@@ -257,11 +257,13 @@ class Transaction:
     # The log
 
     def add_events(self, rows: Sequence[Row]) -> None:
+        """Each row is a component, a run and an entry. The entry's spot is not stored here."""
         if len(rows) < 16:
-            self._many(self._sql.add_event, rows)
+            self._many(self._sql.add_event, [row[:-1] for row in rows])
             return
         # Binding a NULL is slow in sqlite3, and most columns of most batches hold nothing else.
-        used = tuple(i for i, column in enumerate(zip(*rows, strict=True)) if column.count(None) < len(rows))
+        nothing = (None,) * len(rows)
+        used = tuple(i for i, column in enumerate(zip(*rows, strict=True)) if column != nothing)
         self._many(self._sql.add_event_columns(used), list(map(itemgetter(*used), rows)))
 
     def known_events(self, pairs: Sequence[tuple[int, str]]) -> list[KnownEvent]:

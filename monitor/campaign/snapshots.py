@@ -26,19 +26,24 @@ def beginning_in(row: Component) -> Beginning:
 
 
 class Decoded:
-    """States that were just written. One is used only if the row still holds its very text, so none can be stale."""
+    """Runs that were just written. One is used only if the row still holds its very text, so none can be stale."""
 
     def __init__(self) -> None:
-        self._kept: dict[int, tuple[str, str, State]] = {}
+        self._kept: dict[int, tuple[tuple[str, str | None, str], Run]] = {}
 
-    def keep(self, row: Component, state: State) -> None:
+    def keep(self, row: Component, run: Run) -> None:
         if len(self._kept) >= _MOST_DECODED:
             self._kept.clear()
-        self._kept[row.id] = row.plan, row.state, state
+        run.set_earlier(bytes)  # or it would keep its transaction, and all its failures
+        self._kept[row.id] = (row.plan, row.beginning, row.state), run
 
-    def take(self, row: Component) -> State | None:
-        plan, text, state = self._kept.pop(row.id, (None, None, None))
-        return state if (plan, text) == (row.plan, row.state) else None
+    def resume(self, tx: Transaction, row: Component) -> Run:
+        """The component's run as its row has it."""
+        texts, run = self._kept.pop(row.id, (None, None))
+        if run is None or texts != (row.plan, row.beginning, row.state):
+            return resume(tx, row, row.state)
+        run.set_earlier(partial(tx.failures, row.id, run.state.steps))
+        return run
 
 
 def state_in(row: SourceRow) -> SourceState:
@@ -49,12 +54,12 @@ def confirmations_in(row: Component) -> list[Json]:
     return orjson.loads(row.confirmed) if row.confirmed else []
 
 
-def resume(tx: Transaction, row: Component, state: str | None, decoded: State | None = None) -> Run:
+def resume(tx: Transaction, row: Component, state: str | None) -> Run:
     """The component's run as of a stored state; with none, from its beginning."""
     plan, beginning = decode_plan(row.plan), beginning_in(row)
     if not state:
         return Run(plan, beginning)
-    decoded = decoded or State.decode(state, rule_for(plan))
+    decoded = State.decode(state, rule_for(plan))
     return Run(plan, beginning, decoded, partial(tx.failures, row.id, decoded.steps))
 
 

@@ -76,7 +76,7 @@ def _read_sources(tx: Transaction, component: int, number: int, run: Run, carrie
     """Read a run's sources again, and bring `carried` up to its end. Returns its pool, if it has one."""
     measure = measure_in(streams.logged(tx, component, number), run.plan)
     stored, pool = StoredSources(tx, component, number, run.setting, 0.0), None
-    if kind := measure.pooled_by():
+    if kind := measure.line:
         (pooled := StoredPool(stored, kind, None)).lay_out(carried)
         pool = codec.encode(pooled.pool)
     elif sources.source_count(tx, component, number):

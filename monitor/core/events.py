@@ -119,10 +119,11 @@ class Event(Strict):
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        if self.dt is not None and self.t is not None:
-            raise InputError("give t or dt, not both", "dt")
-        if self.dt is not None and self.kind == "fix":
-            raise InputError('a fix adds no exposure; report that first, with kind "progress"', "dt")
+        if self.dt is not None:
+            if self.t is not None:
+                raise InputError("give t or dt, not both", "dt")
+            if self.kind == "fix":
+                raise InputError('a fix adds no exposure; report that first, with kind "progress"', "dt")
         if self.count is None:
             return self
         if self.count == 0 and self.kind == "failure":

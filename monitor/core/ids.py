@@ -26,5 +26,5 @@ def origin_of(event_id: str) -> Origin | None:
     >>> origin_of("report:0123456789abcdef"), origin_of("report:17"), origin_of("sprtmon:clock:9-a1b2c3")
     ('report', None, 'timer')
     """
-    found = _FORMS.match(event_id) if ":" in event_id else None
+    found = _FORMS.match(event_id)
     return found and found.lastgroup  # type: ignore[return-value]

@@ -94,10 +94,11 @@ _new = tuple.__new__  # half the time of calling the class
 
 def new_entry(event: Event, key: float, rank: int, seq: int, event_id: str, at: str | None, live: bool | None) -> Entry:
     given = event.__dict__  # quicker than its attributes
+    failures = given["count"] or int(given["kind"] == "failure")
     # fmt: off
     return _new(Entry, (
-        key, rank, seq, event_id, given["kind"], given["t"], given["dt"], at, event.failures, given["note"], 0, live,
-        given["source"], given["mode"], given["severity"], origin_of(event_id),
+        key, rank, seq, event_id, given["kind"], given["t"], given["dt"], at, failures, given["note"], 0, live,
+        given["source"], given["mode"], given["severity"], origin_of(event_id) if ":" in event_id else None,
         None, None, None, None, None, None, None, None, None,
     ))
     # fmt: on

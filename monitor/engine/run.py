@@ -16,7 +16,7 @@ from monitor.engine.estimating import EVERY_FAILURE_UP_TO
 from monitor.engine.exposure import Stretch, begun_by
 from monitor.engine.plan import Plan
 from monitor.engine.rules import rule_for
-from monitor.engine.rules.base import Crossing
+from monitor.engine.rules.base import Crossing, Fitted
 from monitor.engine.state import State
 from monitor.engine.trial import Outcome, Trial
 from monitor.models import DEFAULT_MODEL, ModelEstimate, goel_okumoto
@@ -46,14 +46,16 @@ class Run:
         self.burstiness, self._end = plan.burstiness, self.rule.deadline if self.rule else math.inf
         self._sifts, self._estimator = bool(plan.merge_within or plan.ignore_severity), plan.estimator
         self._has_default_model = plan.model == DEFAULT_MODEL
+        self._needs_only_rate = self._has_default_model and self.rule is not None and self.rule.needs_only_rate
         self._see_stretch, self._see_failures = self.state.checks.watchers()
 
     def apply(self, entry: Entry) -> None:
         """Take the next entry. Entries must come in sorted order."""
         if stretch := self._measure(entry):
             count = self._sift(entry, stretch)
+            was_decided = self.state.trial.outcome is not None
             self._judge(entry, stretch, count)
-            self._watch(stretch, count)
+            self._watch(stretch, count, was_decided)
 
     def pass_to(self, t: float) -> None:
         """Go on to the total of a pooled run, whose plain readings were left out."""
@@ -109,11 +111,14 @@ class Run:
         if state.fix_from is not None and not stretch.is_only_time:
             self._stake_on_fix(t)
 
-    def _watch(self, stretch: Stretch, count: int) -> None:
+    def _watch(self, stretch: Stretch, count: int, was_decided: bool) -> None:
         """Show the failures to the checks that look for doubts."""
         if count:
             for see in self._see_failures:
                 see(self, stretch, count)
+            if was_decided or self.state.trial.outcome:
+                for check in self.state.checks:
+                    check.see_from_verdict(self, stretch, count)
 
     def _count(self, start: float, end: float, count: int) -> None:
         state, record = self.state, self.state.record
@@ -155,7 +160,9 @@ class Run:
 
     @property
     def outcome(self) -> Outcome | None:
-        return (self.plan.on_regression == "reject" and self.regression) or self.state.trial.outcome
+        return self.state.trial.outcome and (
+            (self.plan.on_regression == "reject" and self.regression) or self.state.trial.outcome
+        )
 
     @property
     def verdict(self) -> Verdict:
@@ -194,8 +201,11 @@ class Run:
 
     # Its model
 
-    def _fit(self, added: int) -> ModelEstimate:
+    def _fit(self, added: int) -> Fitted:
         """The estimate that the rule is to go by."""
+        state = self.state
+        if self._needs_only_rate and not state.record.untimed:
+            return goel_okumoto.rate_now(state.failures, state.record.time_sum, state.t, self._estimator)
         if self._hindsight:
             return self._hindsight
         fit, refits = self.estimate(), self.state.refits
@@ -216,6 +226,10 @@ class Run:
         self._packed += packed
         self.state.record.tail = []
         return packed
+
+    def set_earlier(self, earlier: Callable[[], bytes]) -> None:
+        """Forget what was cut so far. `earlier` gives all of it, if a refit should ask."""
+        self._earlier, self._packed = earlier, bytearray()
 
     def data(self) -> "Data":
         from monitor.models.data import Data

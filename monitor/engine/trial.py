@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from monitor.core.results import Verdict
-from monitor.engine.rules.base import Crossing, Rule
-from monitor.models import ModelEstimate
+from monitor.engine.rules.base import Crossing, Fitted, Rule
 
 
 class Outcome(NamedTuple):
@@ -41,7 +40,7 @@ class Trial:
             self.outcome = Outcome("inconclusive", end, failures)
         return not self.outcome
 
-    def judge(self, rule: Rule[Any], t: float, failures: int, added: int, fit: ModelEstimate | None) -> None:
+    def judge(self, rule: Rule[Any], t: float, failures: int, added: int, fit: Fitted) -> None:
         if self.unheard:
             added, self.unheard = added + self.unheard, 0
         self.memory = memory = rule.observe(self.memory, t, failures, added, fit)

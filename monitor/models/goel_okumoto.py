@@ -23,7 +23,7 @@ def estimate(failures: int, time_sum: float, t: float, estimator: str) -> ModelE
     if share < 1e-300:
         note = "every failure came at the very start"
         return ModelEstimate(DEFAULT_MODEL, estimator, "limit", t, failures, limit=BURST, note=note)
-    z = _solve(share) if estimator == "mle" else (1 - 2 * log((failures + 1) / 2) / (failures - 1)) / share
+    z = _solve(share) if estimator == "mle" else _modified(share, failures)
     if not isfinite((z if z > failures else failures) / t):
         return ModelEstimate(
             DEFAULT_MODEL, estimator, "failed", t, failures, note="the times are too small to compute with"
@@ -35,6 +35,24 @@ def estimate(failures: int, time_sum: float, t: float, estimator: str) -> ModelE
         )
     a = failures / -expm1(-z)
     return ModelEstimate(DEFAULT_MODEL, estimator, "ok", t, failures, {"a": a, "b": z / t}, None, a * exp(-z) * z / t)
+
+
+def rate_now(failures: int, time_sum: float, t: float, estimator: str) -> float | None:
+    """The rate of an `estimate` that shows growth, without the rest of it. With any other, it is None.
+
+    >>> rate_now(15, 1849, 296, "mle") == estimate(15, 1849, 296, "mle").rate
+    True
+    """
+    if failures < 2 or t <= 0 or (share := time_sum / failures / t) < 1e-300:
+        return None
+    z = _solve(share) if estimator == "mle" else _modified(share, failures)
+    if z < LEAST_SHARE_FOUND or not isfinite((z if z > failures else failures) / t):
+        return None
+    return failures / -expm1(-z) * exp(-z) * z / t
+
+
+def _modified(share: float, failures: int) -> float:
+    return (1 - 2 * log((failures + 1) / 2) / (failures - 1)) / share
 
 
 def _solve(share: float) -> float:

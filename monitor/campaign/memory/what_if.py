@@ -39,6 +39,10 @@ class WhatIf:
 
     def apply(self, placed: Iterable[Placed]) -> Iterator[Placed]:
         for place, record in placed:
+            reading = self._present.get(record.component)
+            if reading and reading.has_events and not reading.conversion and type(record) is Event:
+                yield place, record  # nearly always so, and much quicker
+                continue
             try:
                 yield place, self._apply(record)
             except InputError as error:

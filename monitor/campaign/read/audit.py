@@ -112,7 +112,7 @@ def _recompute(tx: Transaction, row: Component, number: int, run: Run, carried: 
     """Take a fresh run through its log, and bring `carried` up to its end. With sources, the log is held in memory."""
     measure = measure_in(streams.logged(tx, row.id, number), run.plan)
     stored = {each.source: state_in(each) for each in sources.rows(tx, row.id, number)}
-    kind, entries, total = measure.pooled_by(), streams.logged(tx, row.id, number), None
+    kind, entries, total = measure.line, streams.logged(tx, row.id, number), None
     if kind or stored:
         log = list(entries)
         read: Sequence[Entry]

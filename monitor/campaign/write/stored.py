@@ -82,7 +82,7 @@ class StoredLedger(Ledger):
         self._pool: StoredPool | None = None
         self.confirmations = confirmations_in(row)
         if row.run:
-            self.run = resume(self._tx, row, row.state, pending.decoded.take(row))
+            self.run = pending.decoded.resume(self._tx, row)
             self.plan, self.beginning = self.run.plan, self.run.beginning
 
     @property
@@ -95,7 +95,7 @@ class StoredLedger(Ledger):
     @property
     def pool(self) -> StoredPool | None:
         """What places its entries, if its measure pools them."""
-        if self._pool is None and (kind := self.measure.pooled_by()):
+        if self._pool is None and (kind := self.measure.line):
             self._pool = StoredPool(self.sources, kind, self.row.pool)
             if self.row.pool is None and self.run.state.steps:  # fixes came before its measure was known
                 self._pool.forget()
@@ -172,19 +172,19 @@ class StoredLedger(Ledger):
 
     def log(self, event: Event) -> None:
         """Store an event, and apply it at once if it comes after all the others."""
-        pending, component, pool = self.pending, self.row.id, self.pool
+        pending, component, pool = self.pending, self.row.id, self.pool if self.measure.line else None
         self.seq, self.changed = self.seq + 1, True
         entry = self.measure.entry(event, self.seq, event.id or f"e{self.seq}-{pending.salt}", self)
         if entry.source is not None or entry.mode is not None:
             self.sources.note_labels(entry)
+            entry = entry if pool else self.sources.read_clock(entry)
         if pool:
             entry = pool.take(entry)
-        elif entry.source is not None:
-            entry = self.sources.read_clock(entry)
-        pending.events.append((component, self.number, *entry[:-1]))
+        pending.events.append((component, self.number, *entry))
         if event.id:
             pending.known[component, event.id] = self.number, entry
-        last, is_stale = self.run.state.last, self._redo_from is not None or (self._sources and self._sources.is_stale)
+        last = self.run.state.last
+        is_stale = self._redo_from is not None or (self._sources and self._sources.is_stale)
         if pool:
             self._cause = self._cause or _cause_among_sources(entry)
         elif not is_stale and (last is None or entry > last):
@@ -264,7 +264,8 @@ class StoredLedger(Ledger):
         doubts = still_open(raised_in(run), self.confirmations)
         row.state = run.state.encode()
         row.doubts = " ".join(doubt["code"] for doubt in doubts) if doubts else None
-        timekeeping.save_clocks(self)
+        if self.measure.needs_timer or row.clock:
+            timekeeping.save_clocks(self)
         return doubts
 
     def save_totals(self) -> None:
@@ -286,5 +287,5 @@ class StoredLedger(Ledger):
             if doubt["code"] == "regressed" and not row.warned:
                 self.notify("regressed", doubt["text"], failures=row.failures)
         row.warned = bool(run.regression)
-        self.pending.decoded.keep(row, run.state)
         self._decide()
+        self.pending.decoded.keep(row, run)

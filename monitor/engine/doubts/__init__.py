@@ -51,6 +51,8 @@ class Checks:
 
 CHECKS: dict[str, type[Check]] = get_type_hints(Checks)
 AGAINST_REJECTS = [check.code for check in CHECKS.values() if check.questions_rejects]
+_IN_RUN = [name for name, check in CHECKS.items() if check.in_run is not Check.in_run]
+_IN_OPEN_RUN = [name for name in _IN_RUN if not CHECKS[name].needs_verdict]
 _SEE_STRETCH = [name for name, check in CHECKS.items() if check.see_stretch is not Check.see_stretch]
 _SEE_FAILURES = [name for name, check in CHECKS.items() if check.see_failures is not Check.see_failures]
 
@@ -65,7 +67,8 @@ class Raised(NamedTuple):
 
 def raised_in(run: "Run") -> list[Raised]:
     """The doubts that the run's own entries raise."""
-    return [Raised(check.code, finding) for check in run.state.checks for finding in check.in_run(run)]
+    checks, names = vars(run.state.checks), _IN_RUN if run.state.trial.outcome else _IN_OPEN_RUN
+    return [Raised(checks[name].code, finding) for name in names for finding in checks[name].in_run(run)]
 
 
 def raised_around(known: Surroundings) -> list[Raised]:

@@ -49,6 +49,7 @@ class Check:
 
     code: ClassVar[DoubtCode]
     can_be_confirmed: ClassVar[bool] = True
+    needs_verdict: ClassVar[bool] = False  # `in_run` finds nothing without one, and need not be asked
     questions_rejects: ClassVar[bool] = False  # it may stand against a reject, as well as an accept
 
     def see_stretch(self, run: "Run", entry: Entry, stretch: Stretch, count: int) -> None:
@@ -56,6 +57,9 @@ class Check:
 
     def see_failures(self, run: "Run", stretch: Stretch, count: int) -> None:
         """Called for each entry with failures that count, after the rule has seen it."""
+
+    def see_from_verdict(self, run: "Run", stretch: Stretch, count: int) -> None:
+        """Called next, if the trial has an outcome or had one until these failures."""
 
     def see_fix(self, run: "Run", t: float) -> None:
         """Called when a rule that stakes on fixes hears of one at `t`."""

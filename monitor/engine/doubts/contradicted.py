@@ -37,10 +37,11 @@ class Contradicted(Check):
     until: float = 0.0  # the exposure at which the cluster is forgiven
 
     code: ClassVar[DoubtCode] = "contradicted"
+    needs_verdict: ClassVar[bool] = True
     questions_rejects: ClassVar[bool] = True
     can_be_confirmed: ClassVar[bool] = False
 
-    def see_failures(self, run: "Run", stretch: Stretch, count: int) -> None:
+    def see_from_verdict(self, run: "Run", stretch: Stretch, count: int) -> None:
         watch, accept = run.state.checks.regressed, run.state.trial.outcome
         if watch.rate is None or accept is None:
             if self.latest:

@@ -31,11 +31,10 @@ class Provisional(Check):
     deciding: Deciding | None = None
 
     code: ClassVar[DoubtCode] = "provisional"
+    needs_verdict: ClassVar[bool] = True
     questions_rejects: ClassVar[bool] = True
 
-    def see_failures(self, run: "Run", stretch: Stretch, count: int) -> None:
-        if not run.state.trial.outcome:
-            return
+    def see_from_verdict(self, run: "Run", stretch: Stretch, count: int) -> None:
         entry, outcome = run.state.last, run.standing
         if isinstance(entry, Entry) and entry.spot and outcome == ("reject", stretch.end, run.state.failures):
             self.deciding = Deciding(entry.spot.moment, entry.source or UNNAMED, entry.age or 0.0)

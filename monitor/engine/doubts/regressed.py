@@ -27,9 +27,10 @@ class Regressed(Check):
     alarm: Outcome | None = None  # it stays, however well things go afterwards
 
     code: ClassVar[DoubtCode] = "regressed"
+    needs_verdict: ClassVar[bool] = True
     can_be_confirmed: ClassVar[bool] = False
 
-    def see_failures(self, run: "Run", stretch: Stretch, count: int) -> None:
+    def see_from_verdict(self, run: "Run", stretch: Stretch, count: int) -> None:
         trial = run.state.trial
         accept = trial.outcome
         if not (accept and accept.verdict == "accept" and accept.failures < run.state.failures):

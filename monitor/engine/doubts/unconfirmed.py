@@ -34,6 +34,7 @@ class Unconfirmed(Check):
     example: tuple[float, str] = (0.0, "")  # the most that one entry has, and that entry in words
 
     code: ClassVar[DoubtCode] = "unconfirmed"
+    needs_verdict: ClassVar[bool] = True
 
     def see_stretch(self, run: "Run", entry: Entry, stretch: Stretch, count: int) -> None:
         if not ((self.trial or stretch.unvouched) and run.rule) or entry.origin in BY_THE_SERVICE:

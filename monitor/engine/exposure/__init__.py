@@ -46,6 +46,8 @@ def carried_on(carried: Mapping[str, float], sources: Mapping[str, SourceState])
 
 def measure_of(event: Event, plan: Plan, so_far: type[Measure]) -> type[Measure]:
     """The run's measure once it has the event. Refuses an event that does not fit the plan and the run so far."""
+    if so_far is Total and event.kind == "failure" and event.source is None and event.t is not None:
+        return Total  # the commonest case, spared the rest
     given = _given_by(event, plan)
     if given is so_far is not Measure and (given is Wall or event.kind not in ("start", "stop")):
         return given

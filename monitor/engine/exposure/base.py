@@ -52,6 +52,7 @@ class Measure:
     lateness: float = 0.0  # the most exposure by which a failure has arrived late
 
     field: ClassVar[str] = ""  # the event field that gives the exposure
+    line: ClassVar[type[Line] | None] = None  # reads one source, if the run is pooled and so not judged as it is logged
     needs_timer: ClassVar[bool] = False  # exposure grows while nothing arrives, so the service must keep its time
 
     # As an event comes in
@@ -65,11 +66,6 @@ class Measure:
     def after_voiding(cls, component: str, source: str, last_reading: float | None) -> list[Event]:
         """What to log once all of a source's events are voided, so that their exposure cannot come back."""
         return []
-
-    @classmethod
-    def pooled_by(cls) -> type[Line] | None:
-        """What reads each source, if the order of the log is not the order that a run takes it in."""
-        return None
 
     # As a run takes its entries
 
@@ -123,14 +119,14 @@ class InOrder(Measure):
     descents: int = 0  # entries that arrived before the one that they follow, less those that did not
 
     def _note_arrival(self, entry: Entry, t: float, last: Place | Entry | None) -> None:
-        seq = entry.seq
+        seq, fails = entry.seq, entry.failures and not entry.void
         self.descents += 1 if last and seq < last.seq else -1
         if seq < self.newest[0]:
             if self.descents <= 0:  # a log that is sent newest first is not late
                 self.lateness = max(self.lateness, t - (self.oldest if seq < self.oldest[0] else self.newest)[1])
-        elif entry.failures and not entry.void:
+        elif fails:
             self.newest = (seq, t)
-        if entry.failures and not (entry.void or self.oldest[0]):
+        if fails and not self.oldest[0]:
             self.oldest = (seq, t)
         elif entry.kind == "progress" and seq > self.oldest[0]:
             self.oldest = (0, 0.0)

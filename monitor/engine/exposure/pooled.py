@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 from monitor.core.events import Event
 from monitor.engine.beginning import Setting
 from monitor.engine.entries import VOID, Entry, Place, new_entry
 from monitor.engine.exposure.base import AFTER_ANY_COUNT, Arrangement, Arrival, Measure, Stretch
-from monitor.engine.exposure.line import Line
 from monitor.engine.exposure.placing import lay_out
 
 _ROUNDING = 1e-9
@@ -21,12 +19,6 @@ class PooledMeasure(Measure):
     name: str = "pooled"
     unvouched: float = 0.0  # so far
 
-    line: ClassVar[type[Line]]  # reads one source
-
-    @classmethod
-    def pooled_by(cls) -> type[Line] | None:
-        return cls.line
-
     @classmethod
     def entry(cls, event: Event, seq: int, event_id: str, arrival: Arrival) -> Entry:
         return new_entry(
@@ -35,6 +27,7 @@ class PooledMeasure(Measure):
 
     @classmethod
     def arrange(cls, entries: Sequence[Entry], carried: Mapping[str, float], setting: Setting) -> Arrangement:
+        assert cls.line
         layout = lay_out(cls.line, entries, carried, setting)
         return Arrangement(layout.stream(), layout.lines)
 

@@ -35,7 +35,7 @@ class Total(InOrder):
             # With no time of its own, a fix goes after all that the run has heard so far.
             t, rank = arrival.latest_t() if t is None or event.source is not None else t, AFTER_ANY_COUNT
         else:
-            rank = event.failures if kind == "failure" else -event.failures
+            rank = (event.count or 1) if kind == "failure" else -(event.count or 0)
         return new_entry(event, t + 0.0, rank, seq, event_id, event.at, None)
 
     def take(self, entry: Entry, t: float, last: Place | Entry | None, setting: Setting) -> Stretch | None:
@@ -50,7 +50,8 @@ class Total(InOrder):
             self.rhythm.begin(entry, end)
             return stretch_of(entry, t, end, ended_at)
         if entry.kind == "failure" and not self.rhythm.reports and end < LEAST_CLOCK:
-            return stretch_of(entry, t, end)  # gaps between failures have no rhythm
+            # Gaps between failures have no rhythm. This is the commonest entry, so its stretch is made directly.
+            return tuple.__new__(Stretch, (t, end, end, 0.0, False, False))
         return stretch_of(entry, t, end, self._unvouched(entry, end - t, SECONDS.get(setting.plan.unit)))
 
     def _unvouched(self, entry: Entry, step: float, unit: float | None) -> float:

@@ -15,6 +15,8 @@ from monitor.models import ModelEstimate
 Memory = TypeVar("Memory", bound=tuple[float, ...])  # a NamedTuple of the rule's own; it is stored as a list
 CROSSED = 1 - 1e-12  # a tie with a boundary must not hang on rounding
 FailureTimes = Callable[[random.Random], Iterator[float]]  # rising; may end
+# What a rule that `uses_estimate` is shown of the model. One that `needs_only_rate` may get just the present rate.
+Fitted = ModelEstimate | float | None
 
 
 class NoMemory(NamedTuple):
@@ -64,6 +66,7 @@ class Rule(ABC, Generic[Memory]):
 
     memory_type: type[Memory]
     uses_estimate = False
+    needs_only_rate = False
     every_event = False  # the exception: observe progress too
     fixed_boundaries = True  # they depend on the count alone, so there is a schedule
     exact_risks = False  # at a constant rate they follow from the schedule, with no simulation
@@ -103,7 +106,7 @@ class Rule(ABC, Generic[Memory]):
     def start(self) -> Memory:
         return self.memory_type()
 
-    def observe(self, memory: Memory, t: float, failures: int, added: int, fit: ModelEstimate | None) -> Memory:
+    def observe(self, memory: Memory, t: float, failures: int, added: int, fit: Fitted) -> Memory:
         """Take in `added` failures, which bring the count at `t` to `failures`."""
         return memory
 

@@ -10,9 +10,8 @@ from math import exp, expm1, inf, log, log1p, sqrt
 from monitor.core.results import Side
 from monitor.core.text import amount, percent
 from monitor.engine.plan import Plan
-from monitor.engine.rules.base import Memory, Truth
+from monitor.engine.rules.base import Fitted, Memory, Truth
 from monitor.engine.rules.wald import TwoRates
-from monitor.models import ModelEstimate
 
 IN_PLAY, PURSE, FIT_KEEPS = 0.5, 0.25, 0.9
 
@@ -21,7 +20,9 @@ def log_add(log_stake: float, cash: float) -> float:
     return log_stake + log1p(cash * exp(-log_stake)) if log_stake > 0 else log(exp(log_stake) + cash)
 
 
-def fitted_rate(fit: ModelEstimate | None, t: float, failures: int) -> float:
+def fitted_rate(fit: Fitted, t: float, failures: int) -> float:
+    if isinstance(fit, float):
+        return fit
     if fit is not None and fit.state == "ok" and fit.rate is not None:
         return fit.rate
     return failures / t if t else inf
@@ -34,7 +35,7 @@ def steady_deposit(failures: int, added: int) -> float:
 class Bettors(TwoRates[Memory]):
     """The planned growth, the reject side and the claims. A scheme adds the accept side."""
 
-    uses_estimate = separate_evidence = allows_growth = True
+    uses_estimate = needs_only_rate = separate_evidence = allows_growth = True
     fixed_boundaries = claims_whole_run = False
     simulated_runs = 2000
 
@@ -61,11 +62,11 @@ class Bettors(TwoRates[Memory]):
         return growing + self.good_rate * (end - turn)
 
     def _bet_on_reject(
-        self, stake: float, purse: float, t: float, failures: int, added: int, rate: float
+        self, stake: float, purse: float, t: float, steady: float, added: int, rate: float
     ) -> tuple[float, float]:
-        """The reject side's log stake and fit purse after `added` failures."""
+        """The reject side's log stake and fit purse after `added` failures, with their `steady_deposit`."""
         fitted = purse * (1 - FIT_KEEPS**added) if rate >= self._rejects_from * self.allowed_rate(t) else 0.0
-        return log_add(stake + added * self.per_failure, steady_deposit(failures, added) + fitted), purse - fitted
+        return log_add(stake + added * self.per_failure, steady + fitted), purse - fitted
 
     def _reject_evidence(self, stake: float, purse: float, failures: int) -> float:
         return log_add(stake, PURSE / (failures + 1) + purse) / self.reject_at

@@ -5,6 +5,7 @@ import math
 from monitor.core.errors import InputError
 from monitor.core.results import Side
 from monitor.engine.plan import Plan
+from monitor.engine.rules.base import Fitted
 from monitor.engine.rules.curves import CurveTerms, TwoMeans
 from monitor.models import ModelEstimate, lookup
 
@@ -32,8 +33,8 @@ class Plugin(TwoMeans[CurveTerms]):
             return f"{name} = {fit.params[name]:.4g} is not above delta = {self.plan.delta:g}"
         return None
 
-    def observe(self, memory: CurveTerms, t: float, failures: int, added: int, fit: ModelEstimate | None) -> CurveTerms:
-        if fit is None or self.obstacle(fit):
+    def observe(self, memory: CurveTerms, t: float, failures: int, added: int, fit: Fitted) -> CurveTerms:
+        if not isinstance(fit, ModelEstimate) or self.obstacle(fit):
             return CurveTerms()
         model = lookup(fit.model)
         assert model.rate

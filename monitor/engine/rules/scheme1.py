@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from monitor.core.results import Side
 from monitor.engine.plan import Plan
-from monitor.engine.rules.base import Crossing, Sides
+from monitor.engine.rules.base import Crossing, Fitted, Sides
 from monitor.engine.rules.bettors import FIT_KEEPS, IN_PLAY, PURSE, Bettors, fitted_rate, log_add, steady_deposit
-from monitor.models import ModelEstimate
+
+_new = tuple.__new__  # half the time of calling the class
 
 
 class Stakes(NamedTuple):
@@ -25,7 +26,7 @@ class Scheme1(Bettors[Stakes]):
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self._accept_out_of_reach = self.accept_at - log(2)
+        self._accept_out_of_reach, self._beta = self.accept_at - log(2), plan.beta
 
     def _stakes(self, memory: Stakes, t: float) -> tuple[float, float]:
         """The log of the accept and of the reject stake, at a time with no failure since the last."""
@@ -36,15 +37,15 @@ class Scheme1(Bettors[Stakes]):
 
     def _to_accept(self, memory: Stakes, failures: int) -> float:
         """The log stake with which that side, purses included, reaches its threshold."""
-        return self.accept_at + log1p(-(PURSE / (failures + 1) + memory.accept_purse) * self.plan.beta)
+        return self.accept_at + log1p(-(PURSE / (failures + 1) + memory.accept_purse) * self._beta)
 
-    def observe(self, memory: Stakes, t: float, failures: int, added: int, fit: ModelEstimate | None) -> Stakes:
+    def observe(self, memory: Stakes, t: float, failures: int, added: int, fit: Fitted) -> Stakes:
         accept, reject = self._stakes(memory, t)
-        rate = fitted_rate(fit, t, failures)
+        rate, steady = fitted_rate(fit, t, failures), steady_deposit(failures, added)
         fitted = memory.accept_purse * (1 - FIT_KEEPS**added) if rate <= self.bad_rate else 0.0
-        accept = log_add(accept - added * self.per_failure, steady_deposit(failures, added) + fitted)
-        reject, reject_purse = self._bet_on_reject(reject, memory.reject_purse, t, failures, added, rate)
-        return Stakes(t, accept, reject, memory.accept_purse - fitted, reject_purse)
+        accept = log_add(accept - added * self.per_failure, steady + fitted)
+        reject, reject_purse = self._bet_on_reject(reject, memory.reject_purse, t, steady, added, rate)
+        return _new(Stakes, (t, accept, reject, memory.accept_purse - fitted, reject_purse))
 
     def winner(self, memory: Stakes, t: float, failures: int) -> Side | None:
         if memory.accept < self._accept_out_of_reach and memory.reject < self._reject_out_of_reach:
@@ -67,4 +68,5 @@ class Scheme1(Bettors[Stakes]):
         )
 
     def crossing(self, memory: Stakes, t: float, failures: int) -> Crossing:
-        return Crossing(memory.since + (self._to_accept(memory, failures) - memory.accept) / self.per_time, "accept")
+        wait = (self._to_accept(memory, failures) - memory.accept) / self.per_time
+        return _new(Crossing, (memory.since + wait, "accept"))

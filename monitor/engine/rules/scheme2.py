@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from monitor.core.results import Side
 from monitor.engine.plan import Plan
-from monitor.engine.rules.base import Crossing, Sides
-from monitor.engine.rules.bettors import IN_PLAY, PURSE, Bettors, fitted_rate, log_add
-from monitor.models import ModelEstimate
+from monitor.engine.rules.base import Crossing, Fitted, Sides
+from monitor.engine.rules.bettors import IN_PLAY, PURSE, Bettors, fitted_rate, log_add, steady_deposit
 
 _OPENING, _OPENING_IF_BAD = (0.8, 0.1, 0.1), (0.05, 0.45, 0.5)  # in play, fit purse, reserve
 _ON_LOW, _LOW_RATIO = 0.3, 5  # this share of each deposit bets on a rate so many times below the good one
@@ -77,9 +76,7 @@ class Scheme2(Bettors[SplitStakes]):
         """The log of the two stakes' sum with which that side, purses included, reaches its threshold."""
         return self.accept_at + log1p(-(memory.fit_purse + memory.reserve) * self.plan.beta)
 
-    def observe(
-        self, memory: SplitStakes, t: float, failures: int, added: int, fit: ModelEstimate | None
-    ) -> SplitStakes:
+    def observe(self, memory: SplitStakes, t: float, failures: int, added: int, fit: Fitted) -> SplitStakes:
         good, low, reject = self._stakes(memory, t)
         rate = fitted_rate(fit, t, failures)
         fitted = memory.fit_purse * (1 - (1 - _FIT_SHARE * max(0.0, 1 - rate / self.bad_rate)) ** added)
@@ -91,7 +88,7 @@ class Scheme2(Bettors[SplitStakes]):
             memory.fit_purse - fitted,
             memory.reserve - steady,
             memory.fixed_at,
-            *self._bet_on_reject(reject, memory.reject_purse, t, failures, added, rate),
+            *self._bet_on_reject(reject, memory.reject_purse, t, steady_deposit(failures, added), added, rate),
         )
 
     def after_fix(self, memory: SplitStakes, t: float, failures: int) -> SplitStakes:
