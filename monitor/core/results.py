@@ -114,6 +114,13 @@ class Step(TypedDict):
     reject_bound: NotRequired[float | None]
 
 
+class CrossingPoint(TypedDict):
+    """Where the log, as it now reads, meets the boundary. A decision keeps where that was when it was made."""
+
+    t: float
+    failures: int
+
+
 class Progress(TypedDict):
     accept: float
     reject: float
@@ -146,6 +153,7 @@ class Status(TypedDict):
     counts: Counts
     verdict: Verdict
     decision: Decision | None
+    crossing: CrossingPoint | None
     accept_at: float | None
     rejects_after: int | None
     progress: Progress | None

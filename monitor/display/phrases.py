@@ -59,13 +59,14 @@ def any_rough(statuses: Iterable[Status]) -> bool:
 
 def outlook(status: Status) -> str:
     """What has happened, or what happens next."""
-    decision, verdict = status["decision"], status["verdict"]
+    # A service of an earlier release gives only the decision.
+    crossing, verdict = status.get("crossing") or status["decision"], status["verdict"]
     if verdict == "no-plan":
         return "no plan; set require_mtbf to get a verdict"
-    if verdict != "continue" and decision:
-        counted = plural(decision["failures"], "incident" if "merge_within" in status["plan"] else "failure")
+    if verdict != "continue" and crossing:
+        counted = plural(crossing["failures"], "incident" if "merge_within" in status["plan"] else "failure")
         done = "time ran out" if verdict == "inconclusive" else f"{verdict}ed"
-        return f"{done} at {amount(decision['t'], decision['unit'])} after {counted}"
+        return f"{done} at {amount(crossing['t'], status['unit'])} after {counted}"
     if status["accept_at"] is not None:
         return f"accepts at {amount(status['accept_at'], status['unit'])} if nothing more fails"
     if (rule := rule_of(status)) and rule.every_event:

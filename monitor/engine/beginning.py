@@ -17,6 +17,7 @@ class Beginning(NamedTuple):
     retried: int | None = None  # an earlier run that went badly, with no reason given for starting again
     ended_at: float = 0.0  # the exposure of the run before
     lateness: float = 0.0  # the most exposure by which a failure arrived late in that run
+    usual_step: float = 0.0  # between that run's reports, if it had one running total
 
     def comes_after(self, at: str) -> bool:
         """Whether an event of that date probably belongs to the run before."""

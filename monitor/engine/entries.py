@@ -64,7 +64,7 @@ class Entry(NamedTuple):
     # These follow from the other entries of its source.
     advance: float | None = None  # the exposure that it adds
     age: float | None = None  # the source's own exposure at this event
-    unvouched: float | None = None  # of the advance
+    unvouched: float | None = None  # of the advance; 0 for a report that falls short of its meter's highest
     merged: int | None = None  # of its failures, those in an earlier one's incident; None if none can be
     since: float | None = None  # the moment from which its advance is spread; None if that comes all at once
     # In a pooled run, these are noted as it arrives.

@@ -188,6 +188,16 @@ class Run:
             return trial.ahead
         return Crossing(self._end, "inconclusive") if math.isfinite(self._end) else None
 
+    def totals_accept(self, t: float) -> bool:
+        """Whether all its failures, in that much exposure, lie in the accept region. For a run that has a verdict."""
+        rule, trial, failures = self.rule, self.state.trial, self.state.failures
+        if rule is None or trial.outcome is None or rule.every_event:
+            return False
+        if rule.fixed_boundaries:
+            return rule.winner(trial.memory, t, failures) == "accept"
+        bounds = rule.bounds(trial.memory, t, trial.outcome.failures)
+        return bool(bounds and failures <= bounds.accept)
+
     @property
     def clock(self) -> ClockState | None:
         clock = self.state.measure.clock()

@@ -133,6 +133,7 @@ def status_of(
         },
         "verdict": run.verdict,
         "decision": decision,
+        "crossing": {"t": run.standing.t, "failures": run.standing.failures} if run.outcome else None,
         "accept_at": ahead.t if ahead and ahead.verdict == "accept" else None,
         "rejects_after": rejects_after,
         "progress": progress,

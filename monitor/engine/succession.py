@@ -15,8 +15,8 @@ def beginning_of(record: Mapping[str, Any], previous: Run | None, previous_numbe
         inherited = previous.beginning.retried if previous.state.fixed_after is None else None
         retried = previous_number if _went_badly(previous) else inherited
     began, counts_from = (unix_time(record[key]) if record.get(key) else None for key in ("at", "counts_from"))
-    ended_at, lateness = (previous.state.t, previous.state.measure.lateness) if previous else (0.0, 0.0)
-    return Beginning(began, record["run"] > 1, counts_from, retried, ended_at, lateness)
+    before = (previous.state.t, (its := previous.state.measure).lateness, its.usual_step()) if previous else ()
+    return Beginning(began, record["run"] > 1, counts_from, retried, *before)
 
 
 def _went_badly(run: Run) -> bool:

@@ -19,9 +19,10 @@ class Spool:
             self.names.add(record.component)
             if len(self.names) > most_components:
                 raise too_many_components(most_components).at(place)
-            fields = vars(record)
             if type(record) is Event:  # most of its fields are empty, and each would be validated again
-                fields = {name: value for name, value in fields.items() if value is not None}
+                fields = {name: value for name, value in vars(record).items() if value is not None}
+            else:
+                fields = record.model_dump()
             self._file.write(orjson.dumps((place, fields), option=orjson.OPT_APPEND_NEWLINE))
             self.length += 1
 

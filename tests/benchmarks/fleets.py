@@ -20,7 +20,8 @@ def risks(lab, runs):
 
 
 def main():
-    for required, every, runs in ((100, 24, 4000), (100, 168, 4000), (500, 24, 2000), (500, 168, 4000)):
+    runs = 2000
+    for required, every in ((100, 24), (100, 168), (500, 24), (500, 168)):
         found = risks(Lab("meters", every=every, staggered=True, required=required), runs)
         figure = "{:.1%} wrong accepts, {:.1%} wrong rejects".format(*found)
         what = f"six rigs read every {every} h, a requirement of {required} h"

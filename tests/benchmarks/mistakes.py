@@ -11,7 +11,7 @@ from monitor.engine.records import Change, Voiding
 from tests.benchmarks.labs import BEGAN, Lab, codes, date, play, stored
 from tests.benchmarks.results import report
 
-RUNS, DAY, WEEK = 500, 24, 168
+RUNS, DAY, WEEK = 400, 24, 168
 METERS, TOTAL, DT, WALL = Lab("meters"), Lab("t"), Lab("dt"), Lab("wall")
 BARE_METERS, BARE_TOTAL, BARE_DT = (Lab(measure, dated=False) for measure in ("meters", "t", "dt"))
 
@@ -129,6 +129,11 @@ def wrong_year(rng, events):
     return changed(events, lambda e: e is wrong, lambda e: {"at": date(e["sent"] - 365 * DAY)})
 
 
+def one_failure(change, rng, events):
+    wrong = rng.choice([e for e in events if is_failure(e)][:3])
+    return changed(events, lambda e: e is wrong, change)
+
+
 SLIPS = {
     "no slip": (nothing, METERS, TOTAL, DT, WALL),
     "failures typed in weekly": (partial(typed_every, WEEK), METERS, BARE_METERS, TOTAL, DT, WALL),
@@ -138,6 +143,8 @@ SLIPS = {
     "late failures with no date": (with_no_date, METERS),
     "meters read weekly": (nothing, Lab("meters", every=WEEK)),
     "a reading with a digit too many": (slipped_digit, METERS, BARE_METERS, TOTAL, BARE_TOTAL, DT, BARE_DT),
+    "a failure's t with a digit too many": (partial(one_failure, lambda e: {"t": 10 * e["t"]}), BARE_TOTAL),
+    "a failure dated a year ahead": (partial(one_failure, lambda e: {"at": date(e["sent"] + 365 * DAY)}), DT),
     "minutes for hours": (in_minutes, METERS, BARE_TOTAL, BARE_DT),
     "Unix time for hours": (unix_time, BARE_TOTAL, BARE_METERS),
     "a meter's reading sent as dt": (meter_as_dt, DT),

@@ -38,14 +38,8 @@ def places(events, **plan):
 
 
 def outcome(status):
-    decision = status["decision"] if status["verdict"] != "continue" else None
-    return [
-        status["verdict"],
-        status["t"],
-        status["failures"],
-        decision and decision["t"],
-        decision and decision["failures"],
-    ]
+    crossing = status["crossing"] or {}
+    return [status["verdict"], status["t"], status["failures"], crossing.get("t"), crossing.get("failures")]
 
 
 @pytest.mark.parametrize(
@@ -235,10 +229,7 @@ def test_dated_events_give_the_true_verdict_in_any_order_and_batching(open_campa
                     campaign.void(Voiding(component=name, id=to_void.pop(), reason="a typo"))
             expected = walds_test(sorted(place for _, place in failures), total)
             (replayed,) = replay(campaign.log([name]), Plan())
-            with campaign.view() as view:  # a decision keeps its first crossing, so ask the run
-                verdict, t, n = view.component(name).run.standing
-            live = outcome(campaign.detail(name))[:3] + ([t, n] if verdict != "continue" else [None, None])
-            assert live == approx(expected) and outcome(replayed) == approx(expected)
+            assert outcome(campaign.detail(name)) == approx(expected) and outcome(replayed) == approx(expected)
             found = {step["id"]: step["t"] for step in campaign.history(name) if step["count"] and not step["void"]}
             assert found == approx(dict(failures), abs=1e-6)
 

@@ -183,6 +183,44 @@ def test_a_first_reading_is_held_against_the_rest_of_the_run():
     )
 
 
+def test_a_mistyped_start_is_not_borne_out_by_the_readings_after_it():
+    others, start = (
+        [e for rig in "abc" for e in readings([10, 20], rig)],
+        Event(component="api", kind="start", source="d", t=100),
+    )
+    assert judged([*others, start, *readings([1010, 1020, 1030], "d")]) == ("accept", ["unconfirmed"])
+
+
+@pytest.mark.parametrize(
+    ("early", "late"),
+    [
+        ([Event(component="api", dt=0, at=at(9000))], []),  # dated a year ahead
+        ([failure(1600)], []),  # for 160
+        ([], [failure(500, at=at(160))]),  # its true date, and the total of the day that it was typed
+    ],
+)
+def test_an_accept_that_needs_a_failure_to_lie_later_than_it_may(early, late):
+    def reports(days):
+        by_dt = early and early[0].dt is not None
+        fields = [{"dt": 100} if by_dt else {"t": 100 * day} for day in days]
+        return [
+            Event(component="api", kind="progress", at=at(100 * day), **its)
+            for day, its in zip(days, fields, strict=True)
+        ]
+
+    events = [*reports([1]), *early, *reports([2, 3, 4, 5]), *late]
+    assert judged(events) == ("accept", ["unconfirmed"])
+    assert judged([*events, *reports([6])]) == ("accept", [])  # 578.1 h would do, wherever it lies
+
+
+@pytest.mark.parametrize("first", [400, 480, 640])
+def test_a_total_that_goes_on_at_its_usual_pace_after_a_restart(campaign, first):
+    campaign.ingest(readings([80, 160, 240, 320, 400], None))
+    campaign.restart(Change(component="api", reason="a new build"))
+    campaign.ingest(readings([first, 720], None))
+    assert standing(campaign) == ("accept", ["unconfirmed"])
+
+
 def test_a_file_of_hours_that_is_imported_twice():
     text = lines(
         {"component": "api", "kind": "progress", "source": "a", "dt": 24, "at": at(24 * day)} for day in range(10)
@@ -251,6 +289,21 @@ def test_a_new_cause_raises_it_again(campaign):
     assert standing(campaign) == ("accept", ["unconfirmed"]) and campaign.detail("api")["confirmed"] == []
 
 
+@pytest.mark.parametrize("source", [None, "rig"])
+def test_so_does_a_later_reading_that_falls_short_of_the_one_confirmed(campaign, source):
+    campaign.ingest(readings([10, 20, 30, 1000], source))
+    confirm(campaign, "unconfirmed")
+    campaign.ingest(readings([40], source))
+    assert standing(campaign) == ("accept", ["unconfirmed"])
+
+
+def test_so_does_a_late_failure_after_all_were_said_to_be_in(campaign):
+    campaign.ingest([progress(400), failure(100), progress(720)])
+    confirm(campaign, "provisional")
+    campaign.ingest([failure(500)])
+    assert standing(campaign) == ("accept", ["provisional"])
+
+
 def test_so_does_another_lookalike_or_another_void(campaign):
     campaign.ingest([failure(100, id="a"), failure(200, id="b"), progress(600), failure(1, "API")])
     for name, event_id in (("Api", "a"), ("a-pi", "b")):
@@ -296,6 +349,9 @@ def test_the_command(serve, remote):
     for route in ("/?component=api", "/v1/report"):
         assert "answered by the lab" in (page := service.http.get(route).text) and "&lt;b&gt;new" in page
     assert service.http.get("/v1/gate?component=api").status_code == 200
+    sprtmon("export", "--output", "log.jsonl")
+    sprtmon("ingest", "log.jsonl", "--db", "copy.db")
+    assert sprtmon_json("status", "--strict", "--db", "copy.db")[0]["confirmed"][0]["by"] == "the lab"
 
 
 def test_a_strict_wait_outlasts_a_provisional_accept(serve):

@@ -1,5 +1,6 @@
 """What the check for each doubt offers."""
 
+import hashlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
@@ -18,6 +19,11 @@ class Finding(NamedTuple):
     text: str  # what was seen and, after a semicolon, what to do
     subject: str = ""
     extent: float = 0.0
+
+
+def digest(cause: object) -> str:
+    """A short subject for a cause that is made of names."""
+    return hashlib.sha256(ascii(cause).encode()).hexdigest()[:16]
 
 
 class Awaited(NamedTuple):

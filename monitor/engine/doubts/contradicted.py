@@ -66,7 +66,9 @@ class Contradicted(Check):
         outcome = run.outcome
         if outcome and outcome.verdict == "accept":
             yield from self._against_accept(run)
-        elif outcome and outcome.verdict == "reject" and not run.regression and _totals_accept(run):
+        elif outcome and outcome.verdict == "reject" and not run.regression:
+            if (run.state.fixed_after or 0) >= outcome.failures or not run.totals_accept(run.state.t):
+                return
             yield Finding(
                 f"it was rejected, but {_totals(run)} would be accepted; if the early failures had a cause that is "
                 "gone, record the fix and restart, and otherwise check their dates and readings"
@@ -89,14 +91,3 @@ class Contradicted(Check):
 
 def _totals(run: "Run") -> str:
     return f"the total of {plural(run.state.failures, 'failure')} in {amount(run.state.t, run.plan.unit)}"
-
-
-def _totals_accept(run: "Run") -> bool:
-    """Whether a rejected run's totals lie in the accept region, with no fix to explain that."""
-    state, rule, reject = run.state, run.rule, run.standing
-    if rule is None or rule.every_event or (state.fixed_after or 0) >= reject.failures:
-        return False
-    if rule.fixed_boundaries:
-        return rule.winner(state.trial.memory, state.t, state.failures) == "accept"
-    bounds = rule.bounds(state.trial.memory, state.t, reject.failures)
-    return bool(bounds and state.failures <= bounds.accept)

@@ -11,11 +11,12 @@ from monitor.engine.doubts.base import Awaited, Check, Finding, Surroundings
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Stretch
 from monitor.engine.exposure.line import Line
-from monitor.engine.exposure.rhythm import FAR
 from monitor.engine.exposure.source import NO_DATE, UNNAMED, SourceState
 
 if TYPE_CHECKING:
     from monitor.engine.run import Run
+
+_MISSED = 3
 
 
 class Deciding(NamedTuple):
@@ -45,8 +46,8 @@ class Provisional(Check):
             yield Finding(
                 f"failures have been entered up to {amount(late, unit)} late, so one from before this accept may be "
                 f"still to come; test on to {amount(accept.t + late, unit)}, or `sprtmon confirm` that all are in",
-                "late failures",
-                late,
+                f"accept at {accept.t:.6g}",
+                run.state.failures,
             )
 
     @classmethod
@@ -82,9 +83,9 @@ def awaited_by(run: "Run", sources: Mapping[str, SourceState]) -> Awaited | None
     own = lines.get(deciding.source)
     moment = max(deciding.moment, reached(own, deciding.age) if own and own.riders_from is not None else NO_DATE)
     latest = max(reached(line, line.exposure) for line in lines.values())
-    # A source that has missed many of its reports has left the test.
+    # A source that has missed several reports has left the test.
     longest = max(line.longest_gap for line in lines.values())
-    active = {name: line for name, line in lines.items() if not longest or latest - line.latest <= FAR * longest}
+    active = {name: line for name, line in lines.items() if not longest or latest - line.latest <= _MISSED * longest}
 
     def missing(until: float) -> dict[str, float]:
         gaps = ((name, line, until - (line.at or 0.0)) for name, line in sorted(active.items()))

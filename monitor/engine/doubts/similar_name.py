@@ -1,13 +1,12 @@
 """A component or a source goes by two names."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from monitor.core.results import DoubtCode
 from monitor.core.text import folded
-from monitor.engine.doubts.base import Check, Finding, Surroundings
+from monitor.engine.doubts.base import Check, Finding, Surroundings, digest
 
 if TYPE_CHECKING:
     pass
@@ -23,19 +22,15 @@ class SimilarName(Check):
             yield Finding(
                 f"{others[0]!r} looks like {known.component!r} but is counted apart, so failures may have gone to the "
                 "wrong one; send them again under one name, and restart the other",
-                subject=_digest(others),
+                subject=digest(others),
             )
         if pairs := list(_twin_sources(known)):
             one, other = pairs[0]
             yield Finding(
                 f"the sources {one!r} and {other!r} look alike, so one device's exposure may count twice; "
                 "void the wrong one, and send its failures again",
-                subject=_digest(pairs),
+                subject=digest(pairs),
             )
-
-
-def _digest(names: object) -> str:
-    return hashlib.sha256(ascii(names).encode()).hexdigest()[:16]
 
 
 def _twin_sources(known: Surroundings) -> Iterator[tuple[str, str]]:

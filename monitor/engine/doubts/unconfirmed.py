@@ -1,14 +1,14 @@
-"""An accept needs exposure that nothing vouches for."""
+"""An accept needs exposure, or a failure's late place, that nothing bears out."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from monitor.core.ids import BY_THE_SERVICE
 from monitor.core.results import DoubtCode
 from monitor.core.text import amount, number
-from monitor.engine.doubts.base import Check, Finding, Surroundings
+from monitor.engine.doubts.base import Check, Finding, Surroundings, digest
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Stretch
 from monitor.engine.trial import Trial
@@ -24,6 +24,14 @@ def _in_words(entry: Entry) -> str:
     return f"{value}{'' if entry.source is None else f' from {entry.source!r}'} (event {entry.id})"
 
 
+class Adrift(NamedTuple):
+    """Failures that lie after the accept, and may belong before it."""
+
+    until: float  # the exposure past which their places are borne out
+    exposure: float  # that they brought themselves
+    id: str  # of the last
+
+
 @dataclass
 class Unconfirmed(Check):
     """It runs the same test on the vouched exposure alone, to learn whether the accept needs the rest."""
@@ -32,6 +40,7 @@ class Unconfirmed(Check):
     trial: Trial | None = None  # from the first exposure that is unvouched
     latest: str = ""  # the id of the last entry with some
     example: tuple[float, str] = (0.0, "")  # the most that one entry has, and that entry in words
+    adrift: Adrift | None = None
 
     code: ClassVar[DoubtCode] = "unconfirmed"
     needs_verdict: ClassVar[bool] = True
@@ -56,6 +65,14 @@ class Unconfirmed(Check):
         if self.trial.pass_time(start, t, state.failures, count, math.inf) and count:
             self.trial.judge(run.rule, t, state.failures + count, count, None)
 
+    def see_from_verdict(self, run: "Run", stretch: Stretch, count: int) -> None:
+        entry, accept = run.state.last, run.state.trial.outcome
+        if not (accept and accept.failures < run.state.failures and isinstance(entry, Entry)):
+            self.adrift = None
+        elif (until := run.state.measure.unsure_until(entry, stretch.end)) is not None:
+            earlier = self.adrift if self.adrift and stretch.before <= self.adrift.until else Adrift(0.0, 0.0, "")
+            self.adrift = Adrift(max(until, earlier.until), earlier.exposure + stretch.end - stretch.before, entry.id)
+
     def see_fix(self, run: "Run", t: float) -> None:
         if run.rule and self.trial and not self.trial.outcome and t == run.state.t:
             self.trial.hear_of_fix(run.rule, t - self.unvouched, run.state.failures)
@@ -66,7 +83,13 @@ class Unconfirmed(Check):
             return
         if self.trial and not (self.trial.outcome and self.trial.outcome.verdict == "accept"):
             text = measure.explain_unvouched(amount(self.unvouched, unit), self.example[1])
-            yield Finding(text, self.latest, self.unvouched)
+            yield Finding(text, digest([self.latest, measure.undercut_by]), self.unvouched)
+        elif self.adrift and self._needs_them_late(run, self.adrift):
+            yield Finding(
+                f"the accept needs the failure {self.adrift.id} to have come after it, and no reading bears that out; "
+                "if its date or reading is wrong, void it and send it again, and otherwise `sprtmon confirm`",
+                digest(["adrift", self.adrift.id]),
+            )
         elif run.awaits_confirmation:
             yield Finding(
                 f"the service counted the last {amount(run.standing.t - measure.heard_up_to(), unit)} of this accept "
@@ -75,6 +98,10 @@ class Unconfirmed(Check):
                 "unheard",
                 run.standing.t,
             )
+
+    def _needs_them_late(self, run: "Run", adrift: Adrift) -> bool:
+        t = run.state.t
+        return t <= adrift.until * (1 + _ROUNDING) and not run.totals_accept(t - adrift.exposure)
 
     @classmethod
     def around(cls, known: Surroundings) -> Iterator[Finding]:

@@ -50,6 +50,7 @@ class Measure:
 
     name: str = ""  # as it is stored
     lateness: float = 0.0  # the most exposure by which a failure has arrived late
+    undercut_by: str = ""  # the id of the last report that fell short of an earlier reading
 
     field: ClassVar[str] = ""  # the event field that gives the exposure
     line: ClassVar[type[Line] | None] = None  # reads one source, if the run is pooled and so not judged as it is logged
@@ -86,6 +87,17 @@ class Measure:
         """The exposure to list an entry at, in a run that has just taken it and stands at `t`."""
         return t
 
+    def unsure_until(self, entry: Entry, t: float) -> float | None:
+        """For the failure just taken at `t`, if it may belong earlier: the exposure past which its place is borne out.
+
+        That is so of one that arrived before exposure that now precedes it, since a wrong date or reading does that.
+        """
+        return None
+
+    def usual_step(self) -> float:
+        """The exposure between two of the run's reports, if it has one running total. It is 0 if that is unknown."""
+        return 0.0
+
     # For the status
 
     def clock(self) -> WallClock | None:
@@ -105,7 +117,7 @@ class Measure:
     def explain_unvouched(self, amount: str, example: str) -> str:
         """Why an accept that needs this much unvouched exposure is in doubt, and what to do."""
         return (
-            f"the accept needs some of {amount} from readings that are out of step with the rest, such as {example}; "
+            f"the accept rests on {amount} from readings that are out of step with the rest, such as {example}; "
             "void a wrong reading, send the start of a used or swapped device, or `sprtmon confirm` that they are right"
         )
 
@@ -117,9 +129,15 @@ class InOrder(Measure):
     oldest: tuple[int, float] = (0, 0.0)  # the seq and exposure of the first failure since a report overtook one
     newest: tuple[int, float] = (0, 0.0)  # and of the failure that arrived last
     descents: int = 0  # entries that arrived before the one that they follow, less those that did not
+    latest_seq: int = 0
+
+    def unsure_until(self, entry: Entry, t: float) -> float | None:
+        return t if entry.seq < self.latest_seq and self.descents <= 0 else None
 
     def _note_arrival(self, entry: Entry, t: float, last: Place | Entry | None) -> None:
         seq, fails = entry.seq, entry.failures and not entry.void
+        if seq > self.latest_seq:
+            self.latest_seq = seq
         self.descents += 1 if last and seq < last.seq else -1
         if seq < self.newest[0]:
             if self.descents <= 0:  # a log that is sent newest first is not late

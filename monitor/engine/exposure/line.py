@@ -49,6 +49,7 @@ class Gain(NamedTuple):
     age: float
     is_knot: bool
     has_age: bool = True  # False where its age is only a stand-in
+    falls_short: bool = False  # it is a report below the highest reading
 
 
 class Opening(NamedTuple):
@@ -114,7 +115,8 @@ class Line(SourceState):
             self._pass_over(entry)
         else:
             self._hear(entry)
-            advance, age, is_knot, has_age = self._gain(entry, page)
+            advance, age, is_knot, has_age, falls_short = self._gain(entry, page)
+            unvouched = 0.0 if falls_short else None
             if is_knot:
                 unvouched = self._vouch(entry, advance, page, setting)
                 if self.riders_from is not None and entry.at:

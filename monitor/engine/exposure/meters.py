@@ -81,8 +81,9 @@ class Meter(Line):
             return self._start(t)
         age = self.offset + max(0.0, t - base)
         if t < self.reading:
-            self._fall_behind(entry, page)
-            return Gain(0.0, age, False, has_age=t >= base and entry.kind == "failure")
+            falls_short = t >= base and entry.kind == "progress" and not entry.failures
+            self._fall_behind(entry, falls_short, page)
+            return Gain(0.0, age, False, t >= base and entry.kind == "failure", falls_short)
         advance, self.reading, self.exposure, self.voided, self.behind = t - self.reading, t, age, 0.0, 0
         if advance:
             self.highest = self.steps
@@ -99,15 +100,13 @@ class Meter(Line):
         self.highest = self.opening = self.riders_from = None
         return Gain(0.0, self.exposure, True)
 
-    def _fall_behind(self, entry: Entry, page: Page) -> None:
+    def _fall_behind(self, entry: Entry, falls_short: bool, page: Page) -> None:
         """A lower reading adds nothing. Its failures lie further back, and a report of it puts the highest in doubt."""
         t = entry.t or 0.0
         self.behind += 1
-        if t < (self.base or 0.0):
-            return
-        if entry.failures:
+        if entry.failures and t >= (self.base or 0.0):
             page.sought.add(self.steps)
-        elif entry.kind == "progress" and self.highest is not None and not self.pending:
+        elif falls_short and self.highest is not None and not self.pending:
             highest = page[self.highest]
             self.pending = Unproven(self.highest, highest.unvouched)
             short = min(highest.advance or 0.0, self.reading - t)
@@ -119,9 +118,11 @@ class Meter(Line):
         weighed = super()._weigh(entry, advance, page, setting)
         if self.first and self.rhythm.usual:
             self._compare_first(self.first, page)
-        former, since_start = self.former, self.reading - advance - (self.base or 0.0)
+        former, since_start = self.former, self.exposure - advance - self.offset
         if former is not None and not entry.at and advance > max(abs(self.reading - former), since_start):
             return weighed._replace(lasting=advance)  # back to where it stood before its start, so it was never reset
+        if weighed.is_pending and self.base and math.isclose(advance, self.exposure - self.offset) and not entry.at:
+            return weighed._replace(lasting=advance)  # later readings bear the meter out, but not its start
         return weighed
 
     def _weigh_first(self, entry: Entry, advance: float, plan: Plan) -> Weighed:

@@ -41,11 +41,16 @@ class PooledMeasure(Measure):
             return Stretch(t, end, end, is_only_time=True)
         unvouched = max(0.0, spot.unvouched - self.unvouched)
         self.unvouched += unvouched
+        if entry.unvouched == 0:
+            self.undercut_by = entry.id
         if entry.failures and not entry.void and (entry.arrived or 0.0) - end > _ROUNDING * end:
             self.lateness = max(self.lateness, (entry.arrived or 0.0) - end)
         if spot.start < spot.end:
             return Stretch(spot.start, spot.start, end, unvouched)
         return Stretch(max(0.0, end - (entry.advance or 0.0)), end, end, unvouched)
+
+    def unsure_until(self, entry: Entry, t: float) -> float | None:
+        return t if t - (entry.arrived or 0.0) > _ROUNDING * t else None
 
     def time_of_fix(self, entry: Entry) -> float | None:
         return entry.spot.end if entry.spot and entry.at else None

@@ -5,16 +5,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
+from monitor.core import limits
 from monitor.core.events import Event
 from monitor.core.text import plural
 from monitor.core.units import SECONDS, unix_time
-from monitor.engine.beginning import Setting
+from monitor.engine.beginning import Beginning, Setting
 from monitor.engine.entries import VOID, Entry, Place, new_entry
 from monitor.engine.exposure.base import AFTER_ANY_COUNT, Arrival, InOrder, Stretch, stretch_of
-from monitor.engine.exposure.rhythm import LEAST_CLOCK, Rhythm
+from monitor.engine.exposure.rhythm import FAR, FEW, LEAST_CLOCK, Rhythm
 from monitor.engine.plan import Plan
 
 _CARRIES_ON = 1.1  # a run's first t, over the last of the run before
+_ROUGHLY = 86400.0  # seconds by which a date may be off, since many are only a day
+
+
+def _carries_on(first: float, beginning: Beginning) -> bool:
+    """Whether a run's first t is about where the total of the run before would have got to."""
+    ended_at, step = beginning.ended_at, beginning.usual_step
+    return ended_at < first <= _CARRIES_ON * ended_at or bool(step and ended_at <= first <= ended_at + FAR * step)
 
 
 @dataclass
@@ -24,7 +32,7 @@ class Total(InOrder):
     carries_on: bool = False  # its first t seems to go on from the run before
     rhythm: Rhythm = dataclasses.field(default_factory=Rhythm)
     pending: float = 0.0  # unvouched exposure that a later report may bear out
-    report: tuple[int, str | None] = (0, None)  # the seq and date of the last report of progress
+    report: tuple[int, str | None, str] = (0, None, "")  # the seq, date and id of the last report of progress
 
     field: ClassVar[str] = "t"
 
@@ -45,10 +53,10 @@ class Total(InOrder):
             return None
         end = entry.key
         self._note_arrival(entry, end, last)
-        if not t and (ended_at := setting.beginning.ended_at) < end <= _CARRIES_ON * ended_at:
+        if not t and _carries_on(end, setting.beginning):
             self.carries_on = True  # a meter that was not reset
             self.rhythm.begin(entry, end)
-            return stretch_of(entry, t, end, ended_at)
+            return stretch_of(entry, t, end, setting.beginning.ended_at)
         if entry.kind == "failure" and not self.rhythm.reports and end < LEAST_CLOCK:
             # Gaps between failures have no rhythm. This is the commonest entry, so its stretch is made directly.
             return tuple.__new__(Stretch, (t, end, end, 0.0, False, False))
@@ -56,19 +64,29 @@ class Total(InOrder):
 
     def _unvouched(self, entry: Entry, step: float, unit: float | None) -> float:
         """The unvouched part of a step, less that of the step before if this one bears it out."""
-        falls_short = self._was_read_before_a_lower_report(entry)
+        if falls_short := self._was_read_before_a_lower_report(entry):
+            self.undercut_by = self.report[2]
+        if entry.kind == "progress" and not entry.failures:
+            self.report = (entry.seq, entry.at, entry.id)
         lasting, is_pending, bears_out = self.rhythm.weigh(entry, step, entry.key, unit, is_device=False)
         borne_out, doubted = self.pending if bears_out else 0.0, step - lasting if is_pending or falls_short else 0.0
         self.pending = doubted or self.pending - borne_out
         return lasting + doubted - borne_out
 
     def _was_read_before_a_lower_report(self, entry: Entry) -> bool:
-        seq, at = self.report
-        if entry.kind == "progress" and not entry.failures:
-            self.report = (entry.seq, entry.at)
+        seq, at, _ = self.report
         if at and entry.at:
             return unix_time(entry.at) < unix_time(at)
         return entry.seq < seq and self.descents <= 0
+
+    def unsure_until(self, entry: Entry, t: float) -> float | None:
+        _, at, _ = self.report
+        if at and entry.at and unix_time(entry.at) < unix_time(at) - _ROUGHLY:
+            return limits.EXPOSURE  # by its date it came before a lower report, and no later one can change that
+        return super().unsure_until(entry, t)
+
+    def usual_step(self) -> float:
+        return self.rhythm.usual if self.rhythm.reports >= FEW else 0.0
 
     def time_of_fix(self, entry: Entry) -> float | None:
         return entry.t if entry.source is None else None
