@@ -19,7 +19,7 @@ def add(tx: Transaction, source: str, error: str, content: str, at: str, suspect
 
 
 def renew(tx: Transaction, source: str, error: str, content: str, at: str, suspect: str | None) -> None:
-    """For a source that keeps only its latest message."""
+    """Set a message aside in place of its source's earlier one."""
     tx.exclude("set aside")
     tx.connection.execute(delete(set_aside).where(_c.source == source))
     add(tx, source, error, content, at, suspect)

@@ -140,7 +140,7 @@ def checkpoint_before(tx: Transaction, component: int, source: str, **limits: fl
 
 
 def add_checkpoints(tx: Transaction, component: int, rows: Iterable[Row]) -> None:
-    """Each row begins with its source."""
+    """Store checkpoints. Each row begins with its source."""
     names = [column.name for column in _k]
     tx.each(_ADD_CHECKPOINT, (dict(zip(names, (component, *row), strict=True)) for row in rows))
 

@@ -257,7 +257,7 @@ class Transaction:
     # The log
 
     def add_events(self, rows: Sequence[Row]) -> None:
-        """Each row is a component, a run and an entry. The entry's spot is not stored here."""
+        """Store rows of a component, a run and an entry. The entry's spot is left out."""
         if len(rows) < 16:
             self._many(self._sql.add_event, [row[:-1] for row in rows])
             return

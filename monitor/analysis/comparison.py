@@ -26,7 +26,7 @@ class Build(NamedTuple):
 
 
 def _scale(old: Build, new: Build) -> float:
-    """From the new run's unit to the old one's. Raises unless the two count alike."""
+    """The factor from the new run's unit to the old one's. Two runs that do not count alike are refused."""
     if old.label == new.label:
         raise InputError(f"both sides are {old.label}; name two components, or two runs as NAME@1 NAME@2")
     one, other = old.run.plan, new.run.plan

@@ -37,7 +37,7 @@ class Cell(NamedTuple):
 
 
 def _rows(packed: "array[float]", width: int) -> Iterator[list[float]]:
-    """In order of their first number."""
+    """The packed rows, in order of their first number."""
     table = np.frombuffer(packed).reshape(-1, width)
     order = np.argsort(table[:, 0], kind="stable")
     for first in range(0, len(order), 256):
@@ -83,7 +83,7 @@ class Trail:
             self._dated[entry.source].extend((at, exposure, count, entry.kind != "failure"))
 
     def on_own_exposure(self, drop_stale: bool) -> Iterator[Portion]:
-        """With `drop_stale`, failures since the exposure last grew wait until it does."""
+        """Its portions by its own exposure. `drop_stale` leaves out failures since that last grew."""
         done = 0.0
         for start, end, count in islice(_rows(self._own, 3), self._settled if drop_stale else None):
             end = end or self.exposure * 1e-12  # a failure at 0 needs some exposure to be paired in
@@ -95,7 +95,7 @@ class Trail:
             yield Portion(done, self.exposure, self.exposure - done, 0)
 
     def on_calendar(self, drop_stale: bool) -> Iterator[Portion]:
-        """With `drop_stale`, a source's failures wait until it has reported the exposure that they came in."""
+        """Its portions by date. `drop_stale` leaves out failures that their source has not reported exposure for."""
         streams = []
         for source, packed in self._dated.items():
             table = np.frombuffer(packed).reshape(-1, 4)

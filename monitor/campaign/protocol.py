@@ -27,7 +27,7 @@ from monitor.engine.records import Change, Confirming, Placed, Record, Terms, Vo
 
 class Campaign(Protocol):
     def ingest(self, records: Sequence[Record]) -> Receipt:
-        """All or nothing. An error carries the index of the record that caused it."""
+        """Store all the records or none. An error carries the index of the record that caused it."""
 
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
         """`ingest` for more records than fit in memory; `names` are all their components."""
@@ -44,7 +44,7 @@ class Campaign(Protocol):
     def replan(self, change: Change) -> Changed: ...
 
     def statuses(self, names: Sequence[str] = ()) -> list[Status]:
-        """By name. With no names, all."""
+        """The named components' statuses in order of name, or those of all."""
 
     def detail(
         self, name: str, mission: str | None = None, target: str | None = None, run: int | None = None
@@ -70,12 +70,12 @@ class Campaign(Protocol):
     def alerts(self, everything: bool = False) -> list[QueuedAlert]: ...
 
     def retry_alerts(self, to: str | None = None) -> Retried:
-        """`to` names the destination that takes over from those no longer configured."""
+        """Queue undelivered alerts again. `to` names a destination to take over from those no longer configured."""
 
     def set_aside(self) -> list[SetAside]: ...
 
     def dismiss_set_aside(self) -> Dismissed:
-        """They have been dealt with. They stay listed, and raise no doubt."""
+        """Mark all set-aside input as dealt with. It stays listed, and raises no doubt."""
 
     def verify(self) -> Verification: ...
 

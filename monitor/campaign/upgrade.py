@@ -49,7 +49,7 @@ def finish_migration(config: Config, store: Store, tx: Transaction) -> None:
 
 
 def _recompute(row: Component, pending: Pending) -> list[Decision]:
-    """Returns the decisions that it has had to make."""
+    """Work out all of a component's runs again, and return the decisions that this has called for."""
     tx, carried, made = pending.tx, dict[str, float](), list[Decision]()
     tx.set_origins(row.id, origin_of)
     for number, run in fresh_runs(tx.changes(row.id)):

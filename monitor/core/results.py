@@ -127,7 +127,7 @@ class Progress(TypedDict):
 
 
 class Counts(TypedDict):
-    """Of failures. Those counted are those reported, less those merged into an incident and those ignored."""
+    """How many failures there were. Those counted are those reported, less those merged into an incident and those ignored."""
 
     reported: int
     merged: int

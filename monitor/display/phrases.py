@@ -212,7 +212,7 @@ def counts_text(status: Status) -> str | None:
 
 
 def leading_sources(status: Status) -> tuple[list[Source], str | None]:
-    """Those to list, and what to say of the rest. Of very many, the silent and the worst."""
+    """The sources to list, and what to say of the rest. Of very many, the silent and the worst are listed."""
     sources = status.get("sources", [])
     if len(sources) <= _MOST_SOURCES:
         return sources, None

@@ -9,7 +9,7 @@ from monitor.engine.plan import Plan
 
 
 class Beginning(NamedTuple):
-    """Its times are Unix time."""
+    """When and why a run began, and what it inherits from the one before. Dates are Unix time."""
 
     began: float | None = None  # on the record; a replay of bare events has none
     restarted: bool = False

@@ -18,7 +18,7 @@ def encode(state: object) -> str:
 
 
 def decode(kind: type[T] | UnionType, text: str, open_type: type = tuple) -> T:
-    """`open_type` stands in wherever a field is annotated `Any`."""
+    """A `kind` from its JSON. `open_type` stands in wherever a field is annotated `Any`."""
     build = _builder(cast(Any, kind), cast(Any, open_type))
     assert build
     return cast(T, build(orjson.loads(text)))

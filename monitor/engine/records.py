@@ -31,7 +31,7 @@ class PlanRecord(Strict):
 
     @property
     def from_reader(self) -> bool:
-        """It only says that a file's times had a unit. Any other comes from an export."""
+        """Whether it only says that a file's times had a unit. Any other comes from an export."""
         return self.reason == UNIT_KNOWN and not self.at
 
     @property
@@ -40,7 +40,7 @@ class PlanRecord(Strict):
 
 
 def unit_record(component: str, run: int, plan: Plan) -> PlanRecord:
-    """For a run with no plan that is given converted times, so that its first plan cannot relabel them."""
+    """A record that fixes the unit of a run with no plan, so that its first plan cannot relabel its times."""
     fields = {"run": run, "revision": 1, "plan": plan.fields(), "reason": UNIT_KNOWN}
     return PlanRecord.parse({"component": component, **fields})
 

@@ -36,7 +36,7 @@ class Run:
         earlier: Callable[[], bytes] = bytes,
         hindsight: ModelEstimate | None = None,
     ) -> None:
-        """`earlier` gives what `cut` returned before `state` was saved. Only O(N) refits ask for it."""
+        """Begin a run, or go on from `state`. `earlier` gives O(N) refits what `cut` returned before that."""
         self.plan, self.rule, self.beginning, self.setting = plan, rule_for(plan), beginning, Setting(plan, beginning)
         self.state = state or State(Trial.begin(self.rule) if self.rule else Trial())
         self._earlier: Callable[[], bytes] | None = earlier

@@ -44,7 +44,7 @@ class Context:
     sources_read: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def sources_of(self, component: str) -> set[str]:
-        """Those that the run has, or gets from what has been read so far."""
+        """The sources that the run has, or gets from what has been read so far."""
         return self.sources_read[component].union(self.target_of(component).stored_sources() or ())
 
     def target_of(self, component: str) -> Target:

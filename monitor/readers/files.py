@@ -20,7 +20,7 @@ from monitor.readers.reports import kinds
 
 
 def _is_report(path: Path, context: Context) -> bool:
-    """Of a file in a folder, where logs and other data lie too."""
+    """Whether a file in a folder is a test report. Logs and other data lie there too."""
     suffix = path.suffix.lower()
     if suffix in (".xml", ".trx", ".tap"):
         return not path.is_dir()
@@ -36,7 +36,7 @@ def _is_report(path: Path, context: Context) -> bool:
 
 
 def _expanded(paths: Sequence[Path], context: Context) -> list[Path]:
-    """Each once. A folder stands for the test reports in it, with run-2 before run-10."""
+    """The files to read, each once. A folder stands for the test reports in it, with run-2 before run-10."""
     found: dict[Path, Path] = {}
     for path in paths:
         inside = [path]

@@ -33,7 +33,7 @@ class WhatIf:
         self._runs: dict[tuple[str, int], _Reading] = {}
 
     def recorded_plan(self, component: str) -> Plan | None:
-        """Any further times for the component must be given in this plan's unit."""
+        """The plan on record, in whose unit any further times for the component must be given."""
         reading = self._present.get(component)
         return reading.recorded if reading else None
 

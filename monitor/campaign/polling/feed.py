@@ -39,7 +39,7 @@ class Feed:
         self.name = f"prometheus {source.address}"
 
     def begin(self, memory: Memory) -> bool:
-        """Returns whether it takes over from a table that has left the config."""
+        """Store its first position, and return whether it takes over from a table that has left the config."""
         present = [source.key for source in self._campaign.config.file.prometheus]
         with self._campaign.store.write() as tx:
             tx.exclude(_SOURCES)
@@ -53,7 +53,7 @@ class Feed:
         return bool(gone)
 
     def commit(self, position: Json, window: Window) -> dict[str, InputError]:
-        """Returns the components whose share was set aside, and why."""
+        """Store a window, and return the components whose share was set aside, with the reasons."""
         memory, at = window.memory, instant(window.memory.until)
         exposed = {counter.component for counter in memory.exposure.values()} - {None}
         matched = position["matched"] or any(counter.component in exposed for counter in memory.failures.values())
@@ -83,7 +83,7 @@ class Feed:
                     raise
 
     def _add(self, batch: Batch, name: str, share: Share, at: str) -> int:
-        """Returns the number of the run that took it."""
+        """Log a component's share, and return the number of the run that took it."""
         plan, since = batch.config.plan_for(name), -math.inf
         if batch.tx.components([name])[0].run:
             ledger = batch.ledger(name)

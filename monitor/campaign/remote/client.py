@@ -94,7 +94,7 @@ class RemoteCampaign(Campaign):
         return cast(Receipt, self._call("/v1/log", [record.model_dump(exclude_none=True) for record in records]))
 
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
-        """In as few requests as the limits allow; each is all or nothing."""
+        """Send the records in as few requests as the limits allow. Each request is all or nothing."""
         parcels = Parcels(placed, self.ingest)
         try:
             return parcels.send_all()

@@ -49,7 +49,7 @@ class Fates:
         yield from (Caution(name, not_counted(event)) for name, event in self.missed.items())
 
     def receipt(self, decisions: list[Decision], cautions: Sequence[Caution]) -> Receipt:
-        """`cautions` are those about whole components."""
+        """The receipt for these records, with the decisions and the cautions about whole components."""
         made: Receipt = {"stored": self._stored, "duplicates": self._duplicates, "decisions": decisions}
         if warnings := [*self.cautions(), *cautions]:
             made["warnings"] = list(map(str, warnings))

@@ -242,15 +242,8 @@ class StoredLedger(Ledger):
     def _decide(self) -> None:
         verdict = self.present_run().verdict
         if verdict != self._announced and not (verdict in UNDECIDED and self._announced in UNDECIDED):
-            self.pending.decisions.append(
-                decision_of(
-                    self.name,
-                    self.number,
-                    self.run,
-                    self.row.decision_id,
-                    self._cause or ("more readings" if self._pool else None),
-                )
-            )
+            cause = self._cause or ("more readings" if self._pool else None)
+            self.pending.decisions.append(decision_of(self.name, self.number, self.run, self.row.decision_id, cause))
 
     def recompute(self) -> None:
         """Work out its state and snapshots from its entries. Its row's verdict and counts stay as they are."""

@@ -189,7 +189,7 @@ class StoredPool:
         return sorted(map(placing.placed, entries, found))
 
     def _first_to_change(self, run: Run, new: list[Entry]) -> Point | None:
-        """From where the run must be judged again. It is None if the run can simply go on."""
+        """The point from which the run must be judged again, or None if it can simply go on."""
         last, points = run.state.last, [self._redo_from] if self._redo_from else []
         if last and (changed := self._change.all + self._change.unvouched):
             points += [point for point in [min(span.begins for span in changed)] if point < last[:2]]

@@ -76,7 +76,7 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
 
 
 def show_status_table(statuses: Sequence[Status]) -> list[str]:
-    """Returns the names of the columns that did not fit."""
+    """Print the table, and return the names of the columns that did not fit."""
     if not sys.stdout.isatty():
         rows = (
             [_name(s), s["verdict"], *_figures(s), "; ".join([phrases.outlook(s), *phrases.flags(s)])] for s in statuses

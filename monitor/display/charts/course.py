@@ -21,7 +21,7 @@ class Point(NamedTuple):
 
 class Course:
     def __init__(self, run: Run) -> None:
-        """`run` is fresh; `follow` moves it on."""
+        """Begin with a run that has taken no entries. `follow` moves it on."""
         self.run = run
         self.points = [Point(0.0, 0, run.state.trial.memory)]
         self._stride = 1

@@ -64,7 +64,7 @@ def legend_below(axes: Axes) -> None:
 
 
 def verdict_charts(run: Run, course: Course, data: Data, fixes: Sequence[float] = ()) -> list[Chart]:
-    """`run` is where things stand, and `course` how they got there."""
+    """The charts of a test. `run` is where things stand, and `course` how they got there."""
     plan, outcome, ahead, (end, failures, _) = run.plan, run.state.trial.outcome, run.next_outcome, course.points[-1]
     if run.rule is None:
         return []

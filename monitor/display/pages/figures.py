@@ -105,7 +105,7 @@ def warm_up() -> None:
 
 
 def first_chart_html(campaign: LocalCampaign, name: str) -> str:
-    """To look at while the rest are drawn."""
+    """The first chart alone, to look at while the rest are drawn."""
     with campaign.view() as view:
         return _bare(islice(_charts(view.component(name)), 1))
 
@@ -142,7 +142,7 @@ def report_html(
     source: str | None = None,
     what_if: bool = False,
 ) -> str:
-    """One view of the store, so that the digest is that of the log shown."""
+    """The report, made from one view of the store so that its digest is that of the log shown."""
     with campaign.view() as view:
         listed = view.by_urgency(Filter(names=names))
         listed = [stored.numbered(run) for stored in listed]

@@ -39,7 +39,7 @@ class Sparklines:
         self._kept: dict[tuple[str, int, int], _Drawn] = {}
 
     def points(self, stored: StoredRun) -> str:
-        """For an SVG polyline."""
+        """The run's trend, as the points of an SVG polyline."""
         row = stored.row
         old = self._kept.get(key := (row.name, row.run, row.revision))
         if old and 0 <= row.t - old.t <= _UNSEEN * old.t and 0 <= row.failures - old.failures <= _UNSEEN * old.failures:

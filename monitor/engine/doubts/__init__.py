@@ -27,7 +27,7 @@ Watchers = list[Callable[..., None]]
 
 @dataclass
 class Checks:
-    """One of each, in the order that their doubts are listed in."""
+    """A run's checks, in the order that their doubts are listed in."""
 
     regressed: Regressed = field(default_factory=Regressed)
     contradicted: Contradicted = field(default_factory=Contradicted)

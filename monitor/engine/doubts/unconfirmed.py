@@ -34,7 +34,7 @@ class Adrift(NamedTuple):
 
 @dataclass
 class Unconfirmed(Check):
-    """It runs the same test on the vouched exposure alone, to learn whether the accept needs the rest."""
+    """The same test, run on the vouched exposure alone, to learn whether the accept needs the rest."""
 
     unvouched: float = 0.0
     trial: Trial | None = None  # from the first exposure that is unvouched

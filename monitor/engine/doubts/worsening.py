@@ -18,7 +18,7 @@ _WORSENING, _FEWEST = 2.58, 8
 
 @dataclass
 class Worsening(Check):
-    """It also keeps the latest stretch that holds several failures, from the older of two marks that leapfrog."""
+    """The trend test, and the latest stretch with several failures, from the older of two marks that leapfrog."""
 
     latest: float = 0.0  # the last failure, or the end of the last stretch with some
     start: float = 0.0  # the older mark

@@ -88,9 +88,9 @@ class Measure:
         return t
 
     def unsure_until(self, entry: Entry, t: float) -> float | None:
-        """For the failure just taken at `t`, if it may belong earlier: the exposure past which its place is borne out.
+        """The exposure that must be passed to bear out the place of the failure just taken at `t`, if that is unsure.
 
-        That is so of one that arrived before exposure that now precedes it, since a wrong date or reading does that.
+        A place is unsure if the failure arrived before exposure that now precedes it, as a wrong date or t makes it do.
         """
         return None
 

@@ -17,7 +17,7 @@ from monitor.engine.rules import rule_for
 
 
 class FirstReading(NamedTuple):
-    """One with no start before it. It may hold the hours of a used device, until like steps show otherwise."""
+    """A reading with no start before it. It may hold the hours of a used device, until like steps show otherwise."""
 
     step: int
     advance: float

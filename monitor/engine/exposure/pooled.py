@@ -14,7 +14,7 @@ _ROUNDING = 1e-9
 
 @dataclass
 class PooledMeasure(Measure):
-    """Its entries come with their spots. Those that need none may be left out, and the total given at the end."""
+    """A measure whose entries come with their spots. Plain ones may be left out, and the total given at the end."""
 
     name: str = "pooled"
     unvouched: float = 0.0  # so far

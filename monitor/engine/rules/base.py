@@ -20,7 +20,7 @@ Fitted = ModelEstimate | float | None
 
 
 class NoMemory(NamedTuple):
-    """For a rule that needs only the count and the exposure."""
+    """The memory of a rule that needs only the count and the exposure."""
 
 
 class Sides(NamedTuple):
@@ -111,7 +111,7 @@ class Rule(ABC, Generic[Memory]):
         return memory
 
     def after_fix(self, memory: Memory, t: float, failures: int) -> Memory:
-        """For a rule that `stakes_on_fixes`. It must leave the evidence at `t` as it is."""
+        """The memory after a fix, in a rule that `stakes_on_fixes`. The evidence at `t` must stay as it is."""
         return memory
 
     def winner(self, memory: Memory, t: float, failures: int) -> Side | None:

@@ -19,7 +19,7 @@ from monitor.models.data import Array
 
 
 class CurveTerms(NamedTuple):
-    """Of the good and the bad expected count, m0 and m1. Both are 0 where there are none."""
+    """The test's terms, from the good and the bad expected count. Both are 0 where there are no counts."""
 
     log_ratio: float = 0.0  # ln(m1/m0)
     gap: float = 0.0  # m1 − m0

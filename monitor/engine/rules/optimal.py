@@ -72,6 +72,6 @@ class Optimal(TableRule):
 
 
 def _rounded_up(value: float) -> float:
-    """To the digits that `amount` shows."""
+    """The value, rounded up to the digits that `amount` shows."""
     step = min(1.0, 10.0 ** (math.floor(math.log10(value)) - 3))
     return math.ceil(value / step) * step

@@ -57,7 +57,7 @@ class TableRule(TwoRates[NoMemory]):
 
     @cached_property
     def true_risks(self) -> Sides:
-        """Of a wrong accept and of a wrong reject, for failures that come independently and are timed exactly."""
+        """The chances of a wrong accept and a wrong reject, for independent failures that are timed exactly."""
         from monitor.engine.tables.exact import chances
 
         bad, good = (chances(self._plain, rate, whole_runs=self.whole_runs) for rate in (self.bad_rate, self.good_rate))
