@@ -127,7 +127,7 @@ class Progress(TypedDict):
 
 
 class Counts(TypedDict):
-    """How many failures there were. Those counted are those reported, less those merged into an incident and those ignored."""
+    """The failures reported, and how many of them were merged, ignored and counted."""
 
     reported: int
     merged: int

@@ -213,6 +213,15 @@ def test_an_accept_that_needs_a_failure_to_lie_later_than_it_may(early, late):
     assert judged([*events, *reports([6])]) == ("accept", [])  # 578.1 h would do, wherever it lies
 
 
+@pytest.mark.parametrize("reports", [[50], [25, 50]])
+def test_a_failure_with_a_digit_too_many_before_there_is_a_usual_step(reports):
+    events = [*readings(reports, None), failure(510)]  # for 51
+    assert judged(events) == ("accept", ["unconfirmed"])
+    assert judged([*events, *readings([75], None)]) == ("accept", ["unconfirmed"])
+    assert judged([*events, *readings([520], None)]) == ("accept", [])
+    assert judged([*readings([100], None), failure(510)]) == ("accept", [])
+
+
 @pytest.mark.parametrize("first", [400, 480, 640])
 def test_a_total_that_goes_on_at_its_usual_pace_after_a_restart(campaign, first):
     campaign.ingest(readings([80, 160, 240, 320, 400], None))

@@ -69,7 +69,7 @@ class Unconfirmed(Check):
         entry, accept = run.state.last, run.state.trial.outcome
         if not (accept and accept.failures < run.state.failures and isinstance(entry, Entry)):
             self.adrift = None
-        elif (until := run.state.measure.unsure_until(entry, stretch.end)) is not None:
+        elif (until := run.state.measure.unsure_until(entry, stretch)) is not None:
             earlier = self.adrift if self.adrift and stretch.before <= self.adrift.until else Adrift(0.0, 0.0, "")
             self.adrift = Adrift(max(until, earlier.until), earlier.exposure + stretch.end - stretch.before, entry.id)
 

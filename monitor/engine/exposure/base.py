@@ -87,8 +87,8 @@ class Measure:
         """The exposure to list an entry at, in a run that has just taken it and stands at `t`."""
         return t
 
-    def unsure_until(self, entry: Entry, t: float) -> float | None:
-        """The exposure that must be passed to bear out the place of the failure just taken at `t`, if that is unsure.
+    def unsure_until(self, entry: Entry, stretch: Stretch) -> float | None:
+        """The exposure that must be passed to bear out the place of the failure just taken, if that is unsure.
 
         A place is unsure if the failure arrived before exposure that now precedes it, as a wrong date or t makes it do.
         """
@@ -131,8 +131,8 @@ class InOrder(Measure):
     descents: int = 0  # entries that arrived before the one that they follow, less those that did not
     latest_seq: int = 0
 
-    def unsure_until(self, entry: Entry, t: float) -> float | None:
-        return t if entry.seq < self.latest_seq and self.descents <= 0 else None
+    def unsure_until(self, entry: Entry, stretch: Stretch) -> float | None:
+        return stretch.end if entry.seq < self.latest_seq and self.descents <= 0 else None
 
     def _note_arrival(self, entry: Entry, t: float, last: Place | Entry | None) -> None:
         seq, fails = entry.seq, entry.failures and not entry.void

@@ -49,8 +49,8 @@ class PooledMeasure(Measure):
             return Stretch(spot.start, spot.start, end, unvouched)
         return Stretch(max(0.0, end - (entry.advance or 0.0)), end, end, unvouched)
 
-    def unsure_until(self, entry: Entry, t: float) -> float | None:
-        return t if t - (entry.arrived or 0.0) > _ROUNDING * t else None
+    def unsure_until(self, entry: Entry, stretch: Stretch) -> float | None:
+        return stretch.end if stretch.end - (entry.arrived or 0.0) > _ROUNDING * stretch.end else None
 
     def time_of_fix(self, entry: Entry) -> float | None:
         return entry.spot.end if entry.spot and entry.at else None

@@ -79,11 +79,13 @@ class Total(InOrder):
             return unix_time(entry.at) < unix_time(at)
         return entry.seq < seq and self.descents <= 0
 
-    def unsure_until(self, entry: Entry, t: float) -> float | None:
+    def unsure_until(self, entry: Entry, stretch: Stretch) -> float | None:
         _, at, _ = self.report
         if at and entry.at and unix_time(entry.at) < unix_time(at) - _ROUGHLY:
             return limits.EXPOSURE  # by its date it came before a lower report, and no later one can change that
-        return super().unsure_until(entry, t)
+        if self.rhythm.reports and entry.kind == "failure" and stretch.end - stretch.before > FAR * stretch.before:
+            return stretch.end  # far above any step so far, though there may be too few for a usual one
+        return super().unsure_until(entry, stretch)
 
     def usual_step(self) -> float:
         return self.rhythm.usual if self.rhythm.reports >= FEW else 0.0
