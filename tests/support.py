@@ -6,6 +6,7 @@ import os
 import re
 import threading
 import time
+from contextlib import ExitStack
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -113,6 +114,7 @@ class Service:
     def __init__(self, folder, *args, env=None, port=0, program=SPRTMON):
         self.command = [*program, "serve", *map(str, args)]
         self.folder, self.env, self.port = Path(folder), env or {}, port
+        self._clients = ExitStack()  # a sender may still be using the one from before a kill
         self.start()
 
     def start(self):
@@ -128,6 +130,7 @@ class Service:
         found = eventually(address, 60)
         self.url, self.port = found[1], int(found[2])
         self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        self._clients.callback(self.http.close)
         self.http.get("/v1/decisions?limit=1")
 
     def output(self):
@@ -148,7 +151,7 @@ class Service:
         self.process.wait()
 
     def stop(self):
-        self.http.close()
+        self._clients.close()
         self.process.terminate()
         try:
             return self.process.wait(30)
