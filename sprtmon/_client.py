@@ -34,6 +34,7 @@ class Fields(TypedDict, total=False):
     mode: str | None
     severity: str | None
     note: str | None
+    by: str | None
 
 
 @dataclass(frozen=True)

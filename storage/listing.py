@@ -11,10 +11,12 @@ from storage.transaction import Transaction
 
 Order = Literal["urgency", "name", "failures", "exposure", "quiet", "recent"]
 ATTENTION = "attention"  # shown in place of a verdict: whatever someone should look at
+RETIRED = "retired"  # and so is this
 _c = components.c
+_ACTIVE = _c.retired.is_(None)
 _UNDELIVERED = _c.name.in_(select(tables.outbox.c.component).where(outbox.UNDELIVERED))
 _twin = components.alias().c
-_HAS_DATA = or_(_twin.failures > 0, _twin.t > 0)
+_HAS_DATA = or_(_twin.failures > 0, (_twin.t > 0) & _twin.retired.is_(None))  # retiring a typo must not hide failures
 _DOUBTED = or_(_c.doubts.is_not(None), exists().where(_twin.folded == _c.folded, _twin.id != _c.id, _HAS_DATA))
 _ALARMS = (_c.verdict == "reject", _DOUBTED, _c.silent.is_(True), _UNDELIVERED)
 _BY_URGENCY = (*_ALARMS, _c.verdict == "inconclusive", _c.verdict == "continue")
@@ -23,13 +25,18 @@ _URGENCY = case(*((condition, rank) for rank, condition in enumerate(_BY_URGENCY
 
 class Filter(NamedTuple):
     search: str = ""
-    show: str = ""  # a verdict, or ATTENTION
+    show: str = ""  # a verdict, ATTENTION or RETIRED
     names: Sequence[str] = ()
+    with_retired: bool = False  # those that are named are listed anyway
 
     def conditions(self) -> Iterator[ColumnElement[bool]]:
         if self.search:  # SQLite folds the case of ASCII alone, so look for the text as typed too
             yield or_(_c.name.icontains(self.search, autoescape=True), _c.name.contains(self.search, autoescape=True))
-        if self.show:
+        if self.show == RETIRED:
+            yield ~_ACTIVE
+        elif not (self.names or self.with_retired):
+            yield _ACTIVE
+        if self.show and self.show != RETIRED:
             yield or_(*_ALARMS) if self.show == ATTENTION else _c.verdict == self.show
         if self.names:
             yield _c.name.in_(self.names)
@@ -89,13 +96,13 @@ def count(tx: Transaction, wanted: Filter) -> int:
 
 
 def tally(tx: Transaction) -> dict[str, int]:
-    """How many have each verdict."""
-    query = select(_c.verdict, func.count().label("found")).group_by(_c.verdict)
+    """How many have each verdict, leaving out the retired."""
+    query = select(_c.verdict, func.count().label("found")).where(_ACTIVE).group_by(_c.verdict)
     return {row.verdict: row.found for row in tx.connection.execute(query)}
 
 
 def by_folded(tx: Transaction, folded: Iterable[str]) -> dict[str, list[str]]:
-    """Those with any exposure or failure in their present run."""
+    """Those with any failure in their present run, and those with any exposure that are not retired."""
     found: dict[str, list[str]] = {}
     query = select(_twin.folded, _twin.name).where(_twin.folded.in_(set(folded)), _HAS_DATA).order_by(_twin.name)
     for key, name in tx.connection.execute(query):

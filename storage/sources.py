@@ -28,6 +28,13 @@ def rows(
     return [SourceRow(*row) for row in tx.connection.execute(query)]
 
 
+def in_earlier_runs(tx: Transaction, component: int, run: int, only: Sequence[str] | None) -> list[SourceRow]:
+    query = select(*list(_s)[1:]).where(_s.component_id == component, _s.run < run)
+    return [
+        SourceRow(*row) for row in tx.connection.execute(query if only is None else query.where(_s.source.in_(only)))
+    ]
+
+
 def names(tx: Transaction, components: Sequence[int]) -> dict[int, list[tuple[str, int]]]:
     """Every source and its run, for each of the components that has any."""
     found: dict[int, list[tuple[str, int]]] = {}

@@ -55,6 +55,7 @@ events = Table(
     Column("source", _SORTED),
     Column("mode", Text),
     Column("severity", Text),
+    Column("by", Text),
     Column("origin", Text),  # what its id says of who made it
     # These five follow from the source's other events.
     Column("advance", Double),
@@ -79,8 +80,10 @@ changes = Table(
     Column("id", _SERIAL, primary_key=True),
     _needed("component_id", BigInteger),
     _needed("run", Integer),
-    _needed("kind", Text),  # plan, void or confirm
+    _needed("kind", Text),  # of its record
     _needed("detail", Text),  # JSON
+    Column("event", _SORTED),  # the id of the event that it corrects
+    Index("changes_by_event", "component_id", "event"),
     Index("changes_by_component", "component_id", "id"),
 )
 
@@ -111,10 +114,22 @@ components = Table(
     Column("silent", Boolean),  # itself, or any of its sources
     Column("pool", Text),  # JSON: the sums over its sources, if they are pooled
     Column("confirmed", Text),  # JSON: this run's confirmations
+    Column("retired", Text),  # why
+    Column("aliases", Text),  # JSON: its renamed sources
+    Column("moved", BigInteger),  # how many of the events that `seq` counts have since gone to another run
     Index("components_by_folded", "folded"),
     Index("components_by_name", "name", unique=True),
     Index("components_by_due", "due", **_where("due IS NOT NULL")),
     Index("components_by_clock", "clock", **_where("clock IS NOT NULL")),
+)
+
+# The names that components used to have. Events and questions under one go to its successor.
+former_names = Table(
+    "former_names",
+    metadata,
+    Column("name", _SORTED, primary_key=True),
+    _needed("successor", _SORTED),
+    Index("former_names_by_successor", "successor"),
 )
 
 # Each run's meters, so that an event reads and writes only its own.
@@ -224,7 +239,7 @@ outbox = Table(
     Index("outbox_by_state", "state", "destination", "component", "id"),
 )
 
-# Messages from a followed file or a broker that could not be stored.
+# Input that could not be stored.
 set_aside = Table(
     "set_aside",
     metadata,
@@ -235,6 +250,10 @@ set_aside = Table(
     _needed("at", Text),
     Column("suspect", Text),  # the folded name whose failures it may hold; empty for none, null for anyone's
     Column("dismissed", Text),  # when
+    Column("event", Text),  # its id, and a digest of its content: a failure that is stored with either clears it
+    Column("gist", Text),
+    Column("unlisted", BigInteger),  # for a row that only counts, how many it stands for
+    Index("set_aside_open", "suspect", **_where("dismissed IS NULL")),
     Index("set_aside_by_source", "source", unique=True),
 )
 

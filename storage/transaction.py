@@ -73,11 +73,18 @@ class Component:
     silent: bool | None = None
     pool: str | None = None
     confirmed: str | None = None
+    retired: str | None = None
+    aliases: str | None = None
+    moved: int | None = None
 
 
 _CHANGING = [field.name for field in fields(Component) if field.name not in ("id", "name", "folded")]
 _changing_then_id = attrgetter(*_CHANGING, "id")
 _blank = attrgetter("name", *_CHANGING)
+
+
+def change_in(kind: str, run: int, detail: str) -> dict[str, Any]:
+    return {"kind": kind, "run": run, **orjson.loads(detail)}
 
 
 class Statements:
@@ -221,12 +228,13 @@ class Transaction:
             return [Component(*row) for row in self._rows(self._sql.one_named, *names)]
         return [Component(*row) for row in self._rows(self._sql.named, orjson.dumps(list(names)).decode())]
 
-    def lock(self, names: Sequence[str], create: bool) -> list[Component]:
+    def lock(self, names: Sequence[str], create: bool, found: list[Component]) -> list[Component]:
         """The named components, kept from other writers until the end. New ones have run 0.
+
+        `found` is what `components` has just said of them.
 
         Every writer creates in name order and then locks in name order, so none can deadlock.
         """
-        found = self.components(names)
         if create and len(found) < len(names):
             new = sorted(set(names) - {component.name for component in found})
             self._many(self._sql.create, [_blank(Component(0, name)) for name in new])
@@ -234,10 +242,12 @@ class Transaction:
             return found
         return [Component(*row) for row in self._rows(self._sql.locked, orjson.dumps(names).decode())]
 
-    def all_components(self) -> Iterator[Component]:
+    def all_components(self, retired: bool = True) -> Iterator[Component]:
         last = ""
         while True:
             query = select(components).where(components.c.name > last).order_by(components.c.name)
+            if not retired:
+                query = query.where(components.c.retired.is_(None))
             rows = self.connection.execute(query.limit(PAGE)).all()
             yield from (Component(*row) for row in rows)
             if len(rows) < PAGE:
@@ -298,19 +308,12 @@ class Transaction:
         if found := [{"event": each, "origin": origin} for each in ids if (origin := origin_of(each))]:
             self.connection.execute(update(events).where(its, events.c.id == bindparam("event")), found)
 
-    def voids(self, wanted: Collection[int]) -> Iterator[tuple[int, int, dict[str, Any]]]:
-        """The component, run and detail of each void that these components have had, in order."""
-        c = changes.c
-        query = select(c.component_id, c.run, c.detail).where(c.component_id.in_(wanted), c.kind == "void")
-        for component, run, detail in self.connection.execute(query.order_by(c.id)).all():
-            yield component, run, orjson.loads(detail)
-
     def add_changes(self, rows: Sequence[Row]) -> None:
         self._many(self._sql.add_change, rows)
 
     def changes(self, component: int) -> list[dict[str, Any]]:
         found = self.dicts(select(changes).where(changes.c.component_id == component).order_by(changes.c.id))
-        return [{"kind": row["kind"], "run": row["run"], **orjson.loads(row["detail"])} for row in found]
+        return [change_in(row["kind"], row["run"], row["detail"]) for row in found]
 
     # Sources and modes, as far as every event needs them; sources.py has the rest
 

@@ -11,7 +11,7 @@ from monitor.core.errors import InputError
 from monitor.core.results import Compared, Comparison, Doubt, Status
 from monitor.core.text import amount, number, percent, plural
 from monitor.engine.entries import Entry
-from monitor.engine.records import Terms
+from monitor.engine.requests import Terms
 from monitor.engine.run import Run
 
 

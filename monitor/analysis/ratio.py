@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from monitor.analysis.pairing import Cell
-from monitor.engine.records import Terms
+from monitor.engine.requests import Terms
 
 _FAR = 40.0  # a log ratio beyond any data
 _MIXED = np.linspace(-6, 6, 241)

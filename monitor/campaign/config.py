@@ -133,6 +133,7 @@ class Limits(Strict):
 
 
 class File(Strict):
+    title: Name | None = None
     database: str | None = None
     defaults: Layer = Field(default_factory=dict)
     components: dict[str, Layer] = Field(default_factory=dict)

@@ -1,10 +1,12 @@
-"""One component's log, as the intake writes to it. A database keeps one kind, and memory another."""
+"""The components' logs, as the intake writes to them. A database keeps one kind, and memory another."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from monitor.core.events import Event
 from monitor.core.results import Json
+from monitor.engine.aliases import Alias, with_successor
 from monitor.engine.beginning import FIRST, Beginning
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Measure
@@ -18,7 +20,7 @@ class Logged(NamedTuple):
 
 
 class Ledger(ABC):
-    """A log that keeps whatever it is given. `intake` and `amendments` do the checking."""
+    """One component's log. It keeps whatever it is given; `intake` and what that calls do the checking."""
 
     plan: Plan  # once a run has begun
 
@@ -31,6 +33,11 @@ class Ledger(ABC):
         self.changed = False
         self.confirmations: list[Json] = []  # of its run's doubts
         self.imported = 0  # the run of an export that is being read
+        self.is_addressed = False  # that export's events are its own, even if it has been merged into another
+        self.lines_read: dict[str, int] = {}  # how often that export has had each correction
+        self.retired: str | None = None  # why
+        self.aliases: list[Alias] = []
+        self.source_successors: dict[str, str] = {}  # what those come to
 
     def begin(self, number: int, plan: Plan, beginning: Beginning) -> None:
         self.beginning, self.confirmations = beginning, []
@@ -42,6 +49,21 @@ class Ledger(ABC):
     def confirm(self, confirmation: Json) -> None:
         self.confirmations.append(confirmation)
         self.changed = True
+
+    def add_alias(self, old: str, new: str) -> None:
+        self.aliases.append(Alias(self.number, old, new))
+        self.source_successors, self.changed = with_successor(self.source_successors, old, new), True
+
+    def look_up(self, ids: Sequence[str]) -> None:  # noqa: B027 - only a database has anything to do
+        """Get ready to `find` ids that no record of the batch has named."""
+
+    @abstractmethod
+    def entries(self) -> list[Entry]:
+        """Its run's entries, in order of arrival."""
+
+    @abstractmethod
+    def carried(self) -> dict[str, float]:
+        """Each meter's last reading in its earlier runs."""
 
     @abstractmethod
     def latest_t(self) -> float:
@@ -63,9 +85,49 @@ class Ledger(ABC):
         """Replace one of this run's entries by the same with its new `void`."""
 
     @abstractmethod
+    def revise(self, revisions: Sequence[tuple[Entry, Event]], cause: str) -> None:
+        """Have each of these entries of its run be that event instead. `cause` is blamed if the verdict changes."""
+
+    @abstractmethod
+    def remove(self, entries: Sequence[Entry], cause: str) -> list[Json]:
+        """Take entries out of its run, and their changes off its record. Returns those changes."""
+
+    @abstractmethod
+    def changes_of(self, event_id: str | None) -> list[Json]:
+        """An event's voids and amendments; with None, all the other changes."""
+
+    @abstractmethod
     def record(self, kind: str, reason: str | None, at: str | None, **detail: Any) -> None:
-        """Put a plan, a void or a confirmation on the record."""
+        """Put a change on the record. One with an `id` is that event's."""
 
     @abstractmethod
     def was_given_unit(self) -> bool:
         """Whether this run's record says that its times came with a unit."""
+
+
+class Book(ABC):
+    """The ledgers that one batch, or one replay, writes to."""
+
+    ledgers: Mapping[str, Ledger]  # those that are open, by their own names
+
+    def __init__(self) -> None:
+        self.successors: dict[str, str] = {}  # of former names; at least of those that records have named
+
+    @abstractmethod
+    def own(self, name: str) -> Ledger:
+        """The ledger with this very name. That of a new component has no run yet."""
+
+    def successor_of(self, name: str) -> str | None:
+        return self.successors.get(name)
+
+    def set_successor(self, old: str, new: str) -> None:
+        """Have whatever comes under the name `old` go to `new`, which is no former name from now on."""
+        self.successors = with_successor(self.successors, old, new)
+
+    def forget(self, name: str) -> None:
+        """Have a name be no former one."""
+        self.successors.pop(name, None)
+
+    @abstractmethod
+    def rename(self, ledger: Ledger, name: str) -> None:
+        """Give a ledger a name that no component has."""

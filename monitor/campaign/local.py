@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import orjson
 
@@ -16,25 +16,29 @@ from monitor.campaign import amendments
 from monitor.campaign.config import Config, Layer, amended
 from monitor.campaign.protocol import Campaign
 from monitor.campaign.read import comparing
+from monitor.campaign.read.failure_log import FailureLog
 from monitor.campaign.read.view import View
 from monitor.campaign.snapshots import Decoded
 from monitor.campaign.upgrade import finish_migration
-from monitor.campaign.write import designs, refusals
+from monitor.campaign.write import correcting, designs, refusals
 from monitor.campaign.write.batch import Batch
-from monitor.campaign.write.confirming import confirm_doubt
 from monitor.campaign.write.routing import ROUTES, destinations
-from monitor.campaign.write.voiding import void_all
+from monitor.campaign.write.weighing import surprises
 from monitor.core.errors import InputError, NotFoundError
+from monitor.core.events import Event
 from monitor.core.results import (
     Changed,
     Comparison,
+    Corrected,
     Decision,
     Dismissed,
+    Failure,
     Json,
     Modes,
     NextRun,
     QueuedAlert,
     Receipt,
+    Retired,
     Retried,
     SetAside,
     Status,
@@ -44,13 +48,25 @@ from monitor.core.results import (
 )
 from monitor.core.units import instant, positive_duration
 from monitor.engine.plan import Plan, decode_plan
-from monitor.engine.records import Change, Confirming, Placed, Record, Terms, Voiding
+from monitor.engine.records import Placed, Record
+from monitor.engine.requests import (
+    Amending,
+    Change,
+    Confirming,
+    FailureFilter,
+    Renaming,
+    Restarting,
+    Retiring,
+    Terms,
+    Voiding,
+)
 from monitor.engine.status import prediction_of
-from storage import aside, listing, outbox
+from storage import aside, listing, naming, outbox
 from storage.opening import open_store
 from storage.store import Claim, Store
 
 CHUNK = 5000  # records held at once during a long import
+_Result = TypeVar("_Result", bound=Changed)
 
 
 class _RollBackError(Exception):
@@ -113,44 +129,63 @@ class LocalCampaign(Campaign):
                 batch.keep_up()
         return batch.receipt()
 
+    def ingest_if_usual(self, events: Sequence[Event], last: dict[str | None, float | None]) -> list[str]:
+        """Store one component's events, unless some are out of step. Then nothing is stored, and the list says why."""
+        with suppress(_RollBackError), self.batch(events) as batch:
+            if found := list(dict.fromkeys(surprises(batch, events, last))):
+                raise _RollBackError
+        return found
+
     def note_refusal(self, items: Sequence[Any], error: InputError) -> None:
-        if refused := refusals.by_component(items):
+        if refused := refusals.may_hold_failures(items):
             with self.store.write() as tx:
-                refusals.keep(tx, refused, str(error), self.clock())
+                refusals.keep(tx, ((item, str(error)) for item in refusals.not_yet_stored(tx, refused)), self.clock())
+
+    def _correct(self, action: Callable[[Batch], _Result], dry_run: bool) -> _Result:
+        with suppress(_RollBackError), self.batch() as batch:
+            result = action(batch)
+            if dry_run:
+                result["decisions"] = []
+                raise _RollBackError
+        return result
 
     def void(self, asked: Voiding) -> Voided:
-        try:
-            with self.batch() as batch:
-                result = void_all(batch, asked)
-                if asked.dry_run:
-                    raise _RollBackError
-        except _RollBackError:
-            result["decisions"] = []
-        return result
+        return self._correct(lambda batch: correcting.void(batch, asked), asked.dry_run)
+
+    def amend(self, asked: Amending) -> Corrected:
+        return self._correct(lambda batch: correcting.amend(batch, asked), asked.dry_run)
+
+    def rename(self, asked: Renaming) -> Corrected:
+        designs.prepare_for(self.store, self.config, [] if asked.source else [asked.to])
+        return self._correct(lambda batch: correcting.rename(batch, asked), asked.dry_run)
+
+    def retire(self, asked: Retiring) -> Retired:
+        with self.batch() as batch:
+            correcting.retire(batch, asked)
+        return {"statuses": self.statuses(asked.components)}
 
     def confirm(self, asked: Confirming) -> Changed:
         with self.batch() as batch:
-            confirm_doubt(batch, asked)
+            correcting.confirm(batch, asked)
         return self._changed(asked.component, batch)
 
-    def restart(self, change: Change) -> Changed:
-        designs.prepare(self.store, [plan := self._present_plan(change.component, change.plan)])
-        with self.batch() as batch:
-            amendments.restart(batch.ledger(change.component), plan, change.reason, batch.now)
-        return self._changed(change.component, batch)
+    def restart(self, asked: Restarting, closing: int | None = None) -> Corrected:
+        designs.prepare(self.store, [plan := self._present_plan(asked.component, asked.plan)])
+        return self._correct(lambda batch: correcting.restart(batch, asked, plan, closing), asked.dry_run)
 
     def replan(self, change: Change) -> Changed:
         designs.prepare(self.store, [plan := self._present_plan(change.component, change.plan)])
         with self.batch() as batch:
-            amendments.replan(batch.ledger(change.component), plan, change.reason)
+            amendments.replan(batch.ledger(change.component), plan, change.reason, by=change.by)
         return self._changed(change.component, batch)
 
     def _present_plan(self, name: str, flags: Layer) -> Plan:
         """The config's plan under the flags. Where the config has none, the flags amend the run's own."""
-        if self.config.plan_for(name).decides or not flags:
-            return self.config.with_flags(flags).plan_for(name)
         with self.view() as view:
-            return amended(view.component(name).run.plan, flags)
+            stored = view.component(name)
+            if self.config.plan_for(stored.name).decides or not flags:
+                return self.config.with_flags(flags).plan_for(stored.name)
+            return amended(stored.run.plan, flags)
 
     def _changed(self, name: str, batch: Batch) -> Changed:
         return {"decisions": batch.decisions, "status": self.statuses([name])[0]}
@@ -161,12 +196,12 @@ class LocalCampaign(Campaign):
 
     # Reading
 
-    def each_status(self, names: Sequence[str] = ()) -> Iterator[Status]:
+    def each_status(self, names: Sequence[str] = (), with_retired: bool = False) -> Iterator[Status]:
         with self.view() as view:
-            yield from view.statuses(view.components(names))
+            yield from view.statuses(view.components(names, with_retired))
 
-    def statuses(self, names: Sequence[str] = ()) -> list[Status]:
-        return list(self.each_status(names))
+    def statuses(self, names: Sequence[str] = (), with_retired: bool = False) -> list[Status]:
+        return list(self.each_status(names, with_retired))
 
     def detail(
         self, name: str, mission: str | None = None, target: str | None = None, run: int | None = None
@@ -184,6 +219,10 @@ class LocalCampaign(Campaign):
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:
         with self.view() as view:
             yield from view.component(name, run).history(last)
+
+    def failures(self, name: str, run: int | None, wanted: FailureFilter) -> Iterator[Failure]:
+        with self.view() as view:
+            yield from FailureLog(view.component(name, run)).each(wanted)
 
     def modes(self, name: str, run: int | None = None, fixes: Sequence[str] = (), model: str | None = None) -> Modes:
         with self.view() as view:
@@ -209,7 +248,7 @@ class LocalCampaign(Campaign):
 
     def next_run(self, name: str) -> NextRun:
         with self.store.read() as tx:
-            rows = tx.components([name])
+            rows = tx.components([name := naming.successors(tx, [name]).get(name, name)])
         plan = decode_plan(rows[0].plan) if rows else None
         if plan is None or (not plan.decides and self.config.plan_for(name).decides):
             plan = self.config.plan_for(name)

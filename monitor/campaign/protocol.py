@@ -8,13 +8,16 @@ from monitor.core.errors import InputError
 from monitor.core.results import (
     Changed,
     Comparison,
+    Corrected,
     Decision,
     Dismissed,
+    Failure,
     Json,
     Modes,
     NextRun,
     QueuedAlert,
     Receipt,
+    Retired,
     Retried,
     SetAside,
     Status,
@@ -22,7 +25,18 @@ from monitor.core.results import (
     Verification,
     Voided,
 )
-from monitor.engine.records import Change, Confirming, Placed, Record, Terms, Voiding
+from monitor.engine.records import Placed, Record
+from monitor.engine.requests import (
+    Amending,
+    Change,
+    Confirming,
+    FailureFilter,
+    Renaming,
+    Restarting,
+    Retiring,
+    Terms,
+    Voiding,
+)
 
 
 class Campaign(Protocol):
@@ -37,14 +51,20 @@ class Campaign(Protocol):
 
     def void(self, asked: Voiding) -> Voided: ...
 
+    def amend(self, asked: Amending) -> Corrected: ...
+
+    def rename(self, asked: Renaming) -> Corrected: ...
+
+    def retire(self, asked: Retiring) -> Retired: ...
+
     def confirm(self, asked: Confirming) -> Changed: ...
 
-    def restart(self, change: Change) -> Changed: ...
+    def restart(self, asked: Restarting) -> Corrected: ...
 
     def replan(self, change: Change) -> Changed: ...
 
-    def statuses(self, names: Sequence[str] = ()) -> list[Status]:
-        """The named components' statuses in order of name, or those of all."""
+    def statuses(self, names: Sequence[str] = (), with_retired: bool = False) -> list[Status]:
+        """The named components' statuses in order of name, or those of all that are not retired."""
 
     def detail(
         self, name: str, mission: str | None = None, target: str | None = None, run: int | None = None
@@ -52,6 +72,8 @@ class Campaign(Protocol):
         """One status, with its sources, prediction and forecast. Durations are as users write them."""
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]: ...
+
+    def failures(self, name: str, run: int | None, wanted: FailureFilter) -> Iterator[Failure]: ...
 
     def modes(self, name: str, run: int | None = None, fixes: Sequence[str] = (), model: str | None = None) -> Modes:
         """A run's failures by mode. Each of `fixes` is MODE=SHARE, as users write it."""

@@ -1,20 +1,23 @@
 """A stored run, taken up again from its state or from a snapshot."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import orjson
 
 from monitor.core.results import Json
 from monitor.engine import codec
+from monitor.engine.aliases import Alias, hand_over
 from monitor.engine.beginning import Beginning
-from monitor.engine.exposure import AnySource
+from monitor.engine.exposure import AnySource, carried_on
 from monitor.engine.exposure.source import SourceState
 from monitor.engine.plan import Plan, decode_plan
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
 from monitor.engine.state import State
 from monitor.engine.succession import beginning_of
+from storage import sources
 from storage.transaction import Component, SourceRow, Transaction
 
 _MOST_DECODED = 2000
@@ -52,6 +55,23 @@ def state_in(row: SourceRow) -> SourceState:
 
 def confirmations_in(row: Component) -> list[Json]:
     return orjson.loads(row.confirmed) if row.confirmed else []
+
+
+def aliases_of(row: Component) -> list[Alias]:
+    return [Alias(*each) for each in orjson.loads(row.aliases or "[]")]
+
+
+def inherited(
+    tx: Transaction, component: int, run: int, aliases: Sequence[Alias], only: Sequence[str] | None = None
+) -> dict[str, float]:
+    """The last reading of each meter before a run, under the name that it has now."""
+    readings, by_run = dict[str, float](), defaultdict[int, dict[str, SourceState]](dict)
+    for row in sources.in_earlier_runs(tx, component, run, only):
+        by_run[row.run][row.source] = state_in(row)
+    for number in sorted({*by_run, *(alias.run for alias in aliases)}):
+        hand_over(readings, aliases, number)
+        readings = carried_on(readings, by_run[number])
+    return readings
 
 
 def resume(tx: Transaction, row: Component, state: str | None) -> Run:

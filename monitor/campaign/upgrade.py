@@ -8,8 +8,8 @@ import orjson
 from monitor.campaign import serving, streams
 from monitor.campaign.config import Config
 from monitor.campaign.read.surroundings import around
-from monitor.campaign.snapshots import Decoded, fresh_runs, resume
-from monitor.campaign.write.refusals import suspect_of
+from monitor.campaign.snapshots import Decoded, aliases_of, fresh_runs, resume
+from monitor.campaign.write.refusals import clues_in
 from monitor.campaign.write.routing import Notice, queue_alerts
 from monitor.campaign.write.stored import Pending, StoredLedger
 from monitor.campaign.write.stored_pool import StoredPool
@@ -19,6 +19,7 @@ from monitor.core.results import UNDECIDED, Decision
 from monitor.core.text import folded
 from monitor.core.units import instant
 from monitor.engine import codec
+from monitor.engine.aliases import hand_over
 from monitor.engine.doubts import against_verdict
 from monitor.engine.exposure import carried_on, measure_in
 from monitor.engine.run import Run
@@ -39,10 +40,8 @@ def finish_migration(config: Config, store: Store, tx: Transaction) -> None:
         pending = Pending(tx, time.time(), 0, Decoded())
         corrected = [decision for row in tx.all_components() for decision in _recompute(row, pending)]
         for message in aside.with_suspects(tx):
-            known = message["suspect"]
-            aside.set_suspect(
-                tx, message["id"], suspect_of(message["content"].encode()) if known is None else folded(known)
-            )
+            known, clues = message["suspect"], clues_in(message["content"].encode())
+            aside.set_clues(tx, message["id"], clues if known is None else clues._replace(suspect=folded(known)))
         queue_alerts(tx, config, list(_notices(tx, corrected)), pending.now)
     finally:
         service.release()
@@ -53,6 +52,7 @@ def _recompute(row: Component, pending: Pending) -> list[Decision]:
     tx, carried, made = pending.tx, dict[str, float](), list[Decision]()
     tx.set_origins(row.id, origin_of)
     for number, run in fresh_runs(tx.changes(row.id)):
+        hand_over(carried, aliases_of(row), number)
         row.pool = _read_sources(tx, row.id, number, run, carried)
         if number == row.run:
             row.beginning, row.state = orjson.dumps(tuple(run.beginning)).decode(), ""

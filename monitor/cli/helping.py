@@ -22,9 +22,13 @@ EXAMPLES = {
     "history": ["history pump --last 20"],
     "decisions": ["decisions pump"],
     "set-aside": ["set-aside"],
+    "failures": ["failures pump", "failures pump --unscored"],
+    "amend": ['amend pump BUG-17 --severity cosmetic --reason "review board"'],
+    "rename": ['rename pmup --to pump --reason "typo"', 'rename pump --source rig1 --to rig-1 --reason "typo"'],
+    "retire": ['retire canary-41 canary-42 --reason "rolled out"'],
     "void": ['void pump BUG-17 --reason "rig fault"'],
     "confirm": ['confirm pump unconfirmed --reason "checked against the meter"'],
-    "restart": ['restart pump --reason "firmware 1.1"'],
+    "restart": ['restart pump --reason "firmware 1.1"', 'restart pump --at "2026-10-26 09:30" --reason "firmware 1.1"'],
     "replan": ['replan pump --require-mtbf 800 --reason "new spec"'],
     "plan": ["plan --require-mtbf 500 --confidence 90%"],
     "replay": ["replay failures.csv --require-mtbf 500"],
@@ -52,7 +56,7 @@ def _row(parameter: Any) -> _Row:
     meaning, default = [parameter.help or ""], parameter.default
     if parameter.envvar:
         meaning.append(f"[env var: {parameter.envvar}]")
-    if default is not None and not isinstance(default, bool) and not parameter.required:
+    if default not in (None, "") and not isinstance(default, bool) and not parameter.required:
         meaning.append(f"[default: {default}]")
     if _is_argument(parameter):
         name, value = parameter.metavar, ""

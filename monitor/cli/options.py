@@ -25,6 +25,9 @@ StrictFlag = Annotated[bool, typer.Option("--strict", help="Never exit 0 on an a
 CheckFlag = Annotated[bool, typer.Option("--check", help="Exit 0 if all accepted, 3 if any rejected, else 4.")]
 RunNumber = Annotated[int | None, typer.Option("--run", min=1, max=10**9, metavar="N", help="An earlier run.")]
 Reason = Annotated[str | None, typer.Option(help="Why; it is kept on the record.")]
+NeededReason = Annotated[str, typer.Option(help="Why; it is kept on the record.")]
+By = Annotated[str | None, typer.Option(metavar="NAME", envvar="SPRTMON_BY", help="Who you are, for the record.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what it would do, and change nothing.")]
 
 
 def _option(panel: str, meaning: str, metavar: str, *names: str, **more: Any) -> Any:

@@ -111,6 +111,7 @@ class Event(Strict):
     source: Label | None = None
     mode: Label | None = None
     severity: Label | None = None
+    by: Annotated[Label | None, Field(description="Who entered it. It is a label, not a login.")] = None
     live: Annotated[bool | None, Field(description="In an export: it was news when it first arrived.")] = None
 
     @property

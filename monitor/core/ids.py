@@ -12,6 +12,7 @@ ROW = "row:"
 JUNIT, OTHER_REPORT = "junit:", "report:"
 OUTAGE = ":outage"  # ends the id of a further event from the same report
 STAMPED = "sprtmon:sent:"
+TYPED = "sprtmon:page:"  # entered on the page, with a date of its own
 SILENCE, DOWNTIME, ON_TIME = "sprtmon:silent", "sprtmon:downtime", "sprtmon:clock"
 
 # Release 1.0 numbered the copies of a report.
@@ -28,3 +29,13 @@ def origin_of(event_id: str) -> Origin | None:
     """
     found = _FORMS.match(event_id)
     return found and found.lastgroup  # type: ignore[return-value]
+
+
+def made_up(seq: int, salt: str) -> str:
+    """The id of an event that came with none. The salt keeps it apart from those of an imported log."""
+    return f"e{seq}-{salt}"
+
+
+def is_made_up(event_id: str) -> bool:
+    """Whether it only numbers an event, so that another component's may be the same by chance."""
+    return bool(re.fullmatch(r"e\d+-[0-9a-f]{6}", event_id))

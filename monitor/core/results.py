@@ -104,6 +104,7 @@ class Step(TypedDict):
     source: NotRequired[str]
     mode: NotRequired[str]
     severity: NotRequired[str]
+    by: NotRequired[str]
     void: bool
     void_reason: NotRequired[str | None]
     failures: int
@@ -112,6 +113,35 @@ class Step(TypedDict):
     estimate: Estimate
     accept_bound: NotRequired[float | None]
     reject_bound: NotRequired[float | None]
+
+
+class Correction(TypedDict):
+    """A change to one event."""
+
+    kind: Literal["amend", "void"]
+    old: Json  # the fields that it changed, as they were and as they became
+    new: Json
+    reason: str | None
+    by: str | None
+    at: str | None
+
+
+class Failure(TypedDict):
+    """A line of the failure log: an event with failures, as it now reads."""
+
+    id: str
+    at: str | None
+    source: str | None
+    t: float | None
+    dt: float | None
+    count: int
+    mode: str | None
+    severity: str | None
+    note: str | None
+    by: str | None
+    counted: int  # how many of `count` the verdict takes
+    left_out: Literal["void", "ignored", "merged"] | None  # why the rest do not count
+    changes: list[Correction]
 
 
 class CrossingPoint(TypedDict):
@@ -166,6 +196,7 @@ class Status(TypedDict):
     notes: list[str]
     doubts: list[Doubt]
     confirmed: list[Confirmed]
+    retired: bool
     confirm_by: str | None  # while the component's next event could still confirm the service's own accept
     prediction: NotRequired[Prediction | None]
     forecast: NotRequired[Forecast | None]
@@ -270,6 +301,15 @@ class Voided(Changed):
     failures: int  # that no longer count
     exposure: float  # the same; below zero if more counts than before
     dry_run: bool
+
+
+class Corrected(Changed):
+    summary: str  # what was done, or would be
+    dry_run: bool
+
+
+class Retired(TypedDict):
+    statuses: list[Status]
 
 
 class NextRun(TypedDict):

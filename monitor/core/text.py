@@ -4,7 +4,8 @@ import hashlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from monitor.core import limits
 
@@ -67,3 +68,16 @@ def lookalikes(names: Iterable[str]) -> list[str]:
     first: dict[str, str] = {}
     pairs = [(first.setdefault(folded(name), name), name) for name in names]
     return [f"{one!r} and {other!r} look alike, but are counted apart" for one, other in pairs if one != other][:5]
+
+
+def changes_text(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
+    """The fields of an amendment, as they were and as they became.
+
+    >>> changes_text({"t": 480.0, "mode": None}, {"t": 48.0, "mode": "leak"})
+    "t 480 → 48, mode none → 'leak'"
+    """
+
+    def shown(value: Any) -> str:
+        return "none" if value is None else repr(value) if isinstance(value, str) else f"{value:,.10g}"
+
+    return ", ".join(f"{name} {shown(old.get(name))} → {shown(value)}" for name, value in new.items())

@@ -1,7 +1,7 @@
 """Units of exposure, durations that carry one, and instants."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from monitor.core import limits
 from monitor.core.errors import InputError
@@ -17,6 +17,7 @@ _SPELLINGS = {
     "w": "w wk wks week weeks",
 }
 TIME_WORDS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_DATE_FIRST, _NONE = re.compile(r"\d{4}-\d\d-\d\d"), timedelta()
 _DURATION = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
@@ -62,3 +63,26 @@ def instant(seconds: float) -> str:
 def unix_time(text: str) -> float:
     """The inverse of `instant`."""
     return datetime.fromisoformat(text).timestamp()
+
+
+def has_zone(text: str) -> bool:
+    return bool(re.search(r":\d\d(\.\d+)?([Zz]|[-+]\d\d:?\d\d)$", text))
+
+
+def local_instant(text: str, field: str, zone: tzinfo | None = None) -> datetime:
+    """A date and time as a person writes it. With no zone of its own it is in `zone`, or else in this machine's."""
+    try:
+        if not _DATE_FIRST.match(text.strip()):
+            raise ValueError
+        given = datetime.fromisoformat(text.strip().upper())
+        if given.tzinfo:
+            return given
+        first, second = (given.replace(tzinfo=zone, fold=fold).astimezone(zone) for fold in (0, 1))
+    except (ValueError, OverflowError, OSError):
+        raise InputError(f"{text[:60]!r} is not a time such as '2026-10-26 09:30'", field) from None
+    if first.utcoffset() != second.utcoffset():
+        ways = " or ".join(
+            given.replace(tzinfo=timezone(each.utcoffset() or _NONE)).isoformat() for each in (first, second)
+        )
+        raise InputError(f"the clocks changed at about {text.strip()}, so give its offset too: {ways}", field)
+    return first

@@ -10,8 +10,10 @@ import orjson
 from monitor.core.results import (
     Comparison,
     Confirmed,
+    Correction,
     DoubtCode,
     Estimate,
+    Failure,
     Forecast,
     Interval,
     Json,
@@ -20,7 +22,7 @@ from monitor.core.results import (
     Status,
     Step,
 )
-from monitor.core.text import amount, number, percent, plural
+from monitor.core.text import amount, changes_text, number, percent, plural
 
 if TYPE_CHECKING:
     from monitor.engine.rules.base import Rule
@@ -85,7 +87,12 @@ def distances(status: Status) -> tuple[str, str]:
 
 def flags(status: Status) -> list[str]:
     waiting = [f"{plural(status['undelivered'], 'alert')} undelivered"] if status["undelivered"] else []
-    return [*(doubt["code"] for doubt in status["doubts"]), *(["silent"] if status["silent"] else []), *waiting]
+    states = ["retired"] if is_retired(status) else ["silent"] if status["silent"] else []
+    return [*(doubt["code"] for doubt in status["doubts"]), *states, *waiting]
+
+
+def is_retired(status: Status) -> bool:
+    return status.get("retired", False)  # a service of an earlier release does not say
 
 
 def in_doubt(status: Status) -> bool:
@@ -130,6 +137,48 @@ def confirmation_text(confirmed: Confirmed) -> str:
     who = f" by {confirmed['by']}" if confirmed["by"] else ""
     when = f" on {date_text(confirmed['at'])} UTC" if confirmed["at"] else ""
     return f"{confirmed['code']} was answered{who}{when}: {confirmed['reason']}"
+
+
+def requirement_text(status: Status) -> str:
+    plan, unit = status["plan"], status["unit"]
+    if not status["rule"]:
+        return "none set"
+    if "bad_mtbf" not in plan:
+        return f"the rule {status['rule']}"
+    return f"MTBF above {amount(plan['bad_mtbf'], unit)}"
+
+
+def shown_text(status: Status) -> str:
+    """What the test has shown of its requirement."""
+    verdict, rule = status["verdict"], rule_of(status)
+    if verdict == "accept" and rule:
+        claim = (
+            rule.claim("accept") if (status["crossing"] or status)["t"] <= rule.deadline else rule.late_claim("accept")
+        )
+        return f"Only if its doubts are answered: {claim}" if status["doubts"] else claim
+    words = {"reject": "Not met", "continue": "Not yet shown", "inconclusive": "Not shown", "no-plan": "Not judged"}
+    return words[verdict]
+
+
+def reading_text(failure: Failure, unit: str) -> str:
+    """With every digit that was entered, so that it can be checked against the bench's notes."""
+    value = failure["dt"] if failure["t"] is None else failure["t"]
+    return "" if value is None else f"{'+' if failure['t'] is None else ''}{value:,.10g} {unit}".rstrip()
+
+
+def counting_text(failure: Failure) -> str:
+    counted, count = failure["counted"], failure["count"]
+    if failure["left_out"] is None:
+        return "yes" if count == 1 else f"yes, {count:,} failures"
+    why = {"void": "void", "ignored": "severity ignored", "merged": "same incident"}[failure["left_out"]]
+    return f"{counted:,} of {count:,}: {why}" if counted else f"no: {why}"
+
+
+def correction_text(change: Correction) -> str:
+    what = "voided" if change["kind"] == "void" else changes_text(change["old"], change["new"])
+    who = f" by {change['by']}" if change["by"] else ""
+    when = f" on {date_text(change['at'])} UTC" if change["at"] else ""
+    return f"{what}{who}{when}: {change['reason'] or 'no reason given'}"
 
 
 def urgency(status: Status) -> tuple[int, float]:

@@ -18,6 +18,8 @@ class Beginning(NamedTuple):
     ended_at: float = 0.0  # the exposure of the run before
     lateness: float = 0.0  # the most exposure by which a failure arrived late in that run
     usual_step: float = 0.0  # between that run's reports, if it had one running total
+    t_from: float = 0.0  # where its own running total counts from
+    is_backdated: bool = False  # it took over the events that were dated after `began`
 
     def comes_after(self, at: str) -> bool:
         """Whether an event of that date probably belongs to the run before."""

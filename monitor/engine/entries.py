@@ -1,5 +1,6 @@
 """Events as the log holds them: complete, and with a place in time that arrival order cannot change."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from monitor.core.errors import ConflictError
@@ -60,6 +61,7 @@ class Entry(NamedTuple):
     source: str | None = None
     mode: str | None = None
     severity: str | None = None
+    by: str | None = None
     origin: Origin | None = None  # decoded from its id
     # These follow from the other entries of its source.
     advance: float | None = None  # the exposure that it adds
@@ -81,6 +83,7 @@ class Entry(NamedTuple):
     def as_event(self, component: str) -> dict[str, Any]:
         fields = {"component": component} | {name: getattr(self, kept) for name, kept in _KEPT_AS.items()}
         fields["live"] = True if self.live else None  # SQLite hands back a 1
+        fields["id"] = self.id or None
         return {name: value for name, value in fields.items() if value is not None}
 
 
@@ -98,25 +101,36 @@ def new_entry(event: Event, key: float, rank: int, seq: int, event_id: str, at: 
     # fmt: off
     return _new(Entry, (
         key, rank, seq, event_id, given["kind"], given["t"], given["dt"], at, failures, given["note"], 0, live,
-        given["source"], given["mode"], given["severity"], origin_of(event_id) if ":" in event_id else None,
+        given["source"], given["mode"], given["severity"], given["by"],
+        origin_of(event_id) if ":" in event_id else None,
         None, None, None, None, None, None, None, None, None,
     ))
     # fmt: on
 
 
-def check_repeat(event: Event, first: Entry, plan: Plan) -> None:
-    """Refuse an event that repeats an id with other content."""
+def differences(event: Event, first: Entry) -> list[str]:
+    """The fields in which an event says something else than the entry with its id."""
+    found = []
     for field, kept in _KEPT_AS.items():
-        before, now = getattr(first, kept), getattr(event, kept)
-        # A repeat need not bring its time. Remarks in a spreadsheet get edited; that makes no new failure.
-        if field == "live" or (field == "at" and now is None) or (field == "note" and first.origin == "row"):
+        now = getattr(event, kept)
+        if now == getattr(first, kept) or field in ("live", "by"):
             continue
-        # Trackers get triaged. That matters only where it changes whether a failure counts.
-        if field == "mode" or (field == "severity" and (plan.ignores(now) or not plan.ignores(before))):
+        # A repeat need not bring its time, and a time that only says when it was sent is a later one.
+        if field != "at" or (now is not None and first.origin != "stamped"):
+            found.append(field)
+    return found
+
+
+def check_repeat(event: Event, first: Entry, fields: Iterable[str], plan: Plan) -> None:
+    """Refuse an event that differs in these fields from the entry with its id, unless the verdict is safe."""
+    for field in fields:
+        before, now = getattr(first, _KEPT_AS[field]), getattr(event, _KEPT_AS[field])
+        # Remarks in a spreadsheet get edited, and trackers get triaged. That matters only if it would hide a failure.
+        if field == "mode" or (field == "note" and first.origin == "row"):
             continue
-        if before != now:
+        if field != "severity" or (plan.ignores(before) and not plan.ignores(now)):
             raise ConflictError(
                 f"{first.id!r} of {event.component!r} was first seen with {field} {repr(before)[:60]}, not "
-                f"{repr(now)[:60]}; to correct an event, void it and send the right one under a new id",
+                f"{repr(now)[:60]}; `sprtmon amend` corrects an event, and a new one needs a new id",
                 "id",
             )

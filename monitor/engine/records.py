@@ -1,20 +1,21 @@
-"""What changes a run besides events: plans, voids and confirmations, as requests and as lines of an exported log."""
+"""The lines of a log besides its events: plans, corrections and confirmations.
+
+One that is dated comes from an export. It says what was done, and the export's events already show the result.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from monitor.core import limits
-from monitor.core.errors import InputError, suggest
-from monitor.core.events import Event, Instant, Name, Note, Strict
-from monitor.core.results import DoubtCode
-from monitor.engine.doubts import can_be_confirmed
+from monitor.core.errors import InputError
+from monitor.core.events import Count, Event, Exposure, Instant, Name, Note, Strict
 from monitor.engine.plan import Plan
+from monitor.engine.requests import Amendable, Confirming, Ordinal
 from monitor.engine.rules import checked_plan
 
 UNIT_KNOWN = "its times came with a unit"  # marks such a run's first, empty plan; it is part of the stored format
-Ordinal = Annotated[int, Field(ge=1, le=10**9)]
 
 
 class PlanRecord(Strict):
@@ -26,8 +27,11 @@ class PlanRecord(Strict):
     revision: Ordinal
     plan: dict[str, Any]
     reason: Note | None = None
+    by: Name | None = None
     at: Instant | None = None
     counts_from: Instant | None = None  # a restart on a wall clock: earlier time earns nothing
+    began: Instant | None = None  # a restart that was entered after the new build went on test
+    t_from: Exposure | None = None  # where the running total stood then, if it was not reset
 
     @property
     def from_reader(self) -> bool:
@@ -51,6 +55,53 @@ class VoidRecord(Strict):
     id: Name
     keep_time: bool = False
     reason: Note | None = None
+    by: Name | None = None
+    at: Instant | None = None
+
+
+class AmendRecord(Strict):
+    component: Name
+    kind: Literal["amend"] = "amend"
+    id: Name
+    new: dict[str, Any]
+    old: dict[str, Any] | None = None  # the same fields before, once it has been made
+    reason: Note | None = None
+    by: Name | None = None
+    at: Instant | None = None
+
+    @field_validator("new", "old")
+    @classmethod
+    def _amendable(cls, fields: dict[str, Any] | None) -> dict[str, Any] | None:
+        return fields and Amendable.parse(fields).given()
+
+
+class RenameRecord(Strict):
+    """A source or a component goes `to` another name. The component that gained by it has a record with `former`."""
+
+    component: Name
+    kind: Literal["rename"] = "rename"
+    source: Name | None = None
+    to: Name | None = None
+    former: Name | None = None
+    merged: Count | None = None  # how many events came from `former`, if it was no plain renaming
+    unplaced: Count | None = None  # their failures with neither a date nor a reading
+    reason: Note | None = None
+    by: Name | None = None
+    at: Instant | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if bool(self.to) == bool(self.former) or (self.former and (self.source or not self.at)):
+            raise InputError("is needed, unless this is an export's line with `former`", "to")
+        return self
+
+
+class RetireRecord(Strict):
+    component: Name
+    kind: Literal["retire"] = "retire"
+    back: bool | None = None  # it has come out of retirement
+    reason: Note | None = None
+    by: Name | None = None
     at: Instant | None = None
 
 
@@ -61,27 +112,6 @@ class Cause(Strict):
     extent: Annotated[float, Field(allow_inf_nan=False)]
 
 
-class Confirming(Strict):
-    """A request to answer a doubt."""
-
-    component: Name
-    code: Name
-    reason: Note
-    by: Name | None = None
-
-    @model_validator(mode="after")
-    def _can_be_answered(self) -> Self:
-        if self.code not in get_args(DoubtCode):
-            hint = suggest(self.code, get_args(DoubtCode)) or "; `sprtmon status` gives each doubt's code"
-            raise InputError(f"{self.code!r} is no doubt{hint}", "code")
-        if not can_be_confirmed(self.code):
-            advice = "void the events that are wrong, or fix the cause and restart"
-            raise InputError(f"{self.code} cannot be confirmed, since the events themselves say so; {advice}", "code")
-        if not self.reason.strip():
-            raise InputError("is blank; say what you checked", "reason")
-        return self
-
-
 class ConfirmRecord(Confirming):
     kind: Literal["confirm"] = "confirm"
     run: Ordinal
@@ -89,35 +119,22 @@ class ConfirmRecord(Confirming):
     at: Instant | None = None
 
 
-class Change(Strict):
-    """A request to restart or replan."""
-
-    component: Name
-    reason: Note | None = None
-    plan: dict[str, Any] = Field(default_factory=dict, description="Plan keys, which act as flags do.")
-
-
-class Terms(Strict):
-    """What a comparison of two runs is to tell apart, and at what risks."""
-
-    margin: Annotated[float, Field(gt=1, le=1000, allow_inf_nan=False)] = 2.0
-    alpha: Annotated[float, Field(ge=1e-12, lt=0.5, allow_inf_nan=False)] = 0.1
-    beta: Annotated[float, Field(ge=1e-12, lt=0.5, allow_inf_nan=False)] = 0.1
-
-
-Record = Event | PlanRecord | VoidRecord | ConfirmRecord
+Record = Event | PlanRecord | VoidRecord | AmendRecord | RenameRecord | RetireRecord | ConfirmRecord
+_CHANGES: dict[str, type[Record]] = {
+    each.model_fields["kind"].default: each for each in get_args(Record) if each is not Event
+}
+CHANGE_KINDS = tuple(_CHANGES)
 Placed = tuple[str, Record]  # with where it came from, for errors
 
 
 def parse_record(fields: Any) -> Record:
     kind = fields.get("kind") if isinstance(fields, dict) else None
-    if kind == "plan":
-        record = PlanRecord.parse(fields)
+    if kind not in CHANGE_KINDS:
+        return Event.parse(fields)
+    record = _CHANGES[kind].parse(fields)
+    if record.kind == "plan":
         checked_plan(record.plan)
-        return record
-    if kind == "confirm":
-        return ConfirmRecord.parse(fields)
-    return VoidRecord.parse(fields) if kind == "void" else Event.parse(fields)
+    return record
 
 
 def numbered(items: Iterable[Event | Mapping[str, Any]]) -> Iterator[Placed]:
@@ -129,23 +146,3 @@ def numbered(items: Iterable[Event | Mapping[str, Any]]) -> Iterator[Placed]:
                 yield f"event {number}", item if isinstance(item, Event) else parse_record(dict(item))
         except InputError as error:
             raise error.at(f"event {number}") from None
-
-
-class Voiding(Strict):
-    """A request to void events: by id, or those of a mode, of a source, or of both."""
-
-    component: Name
-    id: Name | None = None
-    ids: Annotated[list[Name], Field(max_length=limits.REQUEST_EVENTS)] = Field(default_factory=list)
-    mode: Name | None = None
-    source: Name | None = None
-    reason: Note | None = None
-    keep_time: bool = False
-    dry_run: bool = False
-
-    @model_validator(mode="after")
-    def _names_some(self) -> Self:
-        by_id, by_label = bool(self.id or self.ids), bool(self.mode or self.source)
-        if by_id == by_label:
-            raise InputError("give ids, or a mode or a source, not both" if by_id else "is missing", "id")
-        return self

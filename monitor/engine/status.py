@@ -146,6 +146,7 @@ def status_of(
         "notes": notes,
         "doubts": [],
         "confirmed": [],
+        "retired": False,
         "confirm_by": None,
     }
     if run.verdict == "inconclusive":
@@ -168,6 +169,12 @@ def add_doubts(status: Status, run: Run, around: Iterable[Raised], confirmations
         {"code": code, "reason": each["reason"], "by": each.get("by"), "at": each.get("at")}
         for code, each in latest.items()
     ]
+
+
+def add_retirement(status: Status, reason: str | None) -> None:
+    if reason is not None:
+        status["retired"] = True
+        status["notes"].append(f"retired: {reason or 'no reason given'}")
 
 
 def plan_difference(stored: Plan, present: Plan) -> str | None:
@@ -216,6 +223,8 @@ def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Step]:
             step["mode"] = entry.mode
         if entry.severity:
             step["severity"] = entry.severity
+        if entry.by:
+            step["by"] = entry.by
         if bounds := _bounds(run):
             step["accept_bound"], step["reject_bound"] = finite(bounds.accept), finite(bounds.reject)
         yield step

@@ -14,9 +14,13 @@ def beginning_of(record: Mapping[str, Any], previous: Run | None, previous_numbe
     if previous and not (record.get("reason") or "").strip():
         inherited = previous.beginning.retried if previous.state.fixed_after is None else None
         retried = previous_number if _went_badly(previous) else inherited
-    began, counts_from = (unix_time(record[key]) if record.get(key) else None for key in ("at", "counts_from"))
-    before = (previous.state.t, (its := previous.state.measure).lateness, its.usual_step()) if previous else ()
-    return Beginning(began, record["run"] > 1, counts_from, retried, *before)
+    at, began, counts_from = (unix_time(record[k]) if record.get(k) else None for k in ("at", "began", "counts_from"))
+    t_from = record.get("t_from") or 0.0
+    beginning = Beginning(began or at, record["run"] > 1, counts_from, retried, t_from=t_from, is_backdated=bool(began))
+    if not previous:
+        return beginning
+    ended_at, measure = 0.0 if t_from else previous.beginning.t_from + previous.state.t, previous.state.measure
+    return beginning._replace(ended_at=ended_at, lateness=measure.lateness, usual_step=measure.usual_step())
 
 
 def _went_badly(run: Run) -> bool:

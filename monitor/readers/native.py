@@ -13,7 +13,7 @@ from monitor.readers.tables.columns import Columns
 from monitor.readers.tables.headers import Role
 
 NOT_FOR_EVENTS = ("times", "time_column", "count_column", "where", "start", "end")
-_LABELS = {"source", "mode", "severity"}
+_LABELS = {"source", "mode", "severity", "by"}
 # Any table of failures may have labels, so only these fields make it one of events.
 OWN_FIELDS = frozenset(Event.model_fields) - _LABELS
 
@@ -76,7 +76,9 @@ def is_native(columns: Columns) -> bool:
 def table_items(columns: Columns, output: Output) -> Iterator[tuple[str, dict[str, Any]]]:
     table, options = columns.table, columns.options
     columns.refuse_misspellings(*sorted(OWN_FIELDS))
-    by_field = {c.name.lower(): c for c in table.columns if c.name.lower() in OWN_FIELDS and c.role is not Role.LABEL}
+    by_field = {
+        c.name.lower(): c for c in table.columns if c.name.lower() in {*OWN_FIELDS, "by"} and c.role is not Role.LABEL
+    }
     times = [by_field[name] for name in ("t", "dt") if name in by_field]
     keys = times or [by_field["at"]]
     columns.settle_decimal_mark(table.rows(keys, options), times, [])

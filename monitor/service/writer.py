@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from monitor.campaign.intake import Fate
+from monitor.campaign.intake import STORED, Fate
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.write.batch import Batch
 from monitor.campaign.write.receipts import Fates
@@ -47,12 +47,12 @@ def _receipts(batch: Batch, requests: Sequence[Sequence[Record]], fates: Sequenc
         told: dict[str, int] = {}
         for number, (records, its) in enumerate(shares):
             for record, fate in zip(records, its, strict=True):
-                if fate not in ("repeat", "missed") or record.component not in told:
-                    told[record.component] = number
+                if fate in (None, *STORED) or batch.present_name(record.component) not in told:
+                    told[record.component] = told[batch.present_name(record.component)] = number
         for decision in batch.decisions:
-            decisions[told[decision["component"]]].append(decision)
+            decisions[told.get(decision["component"], len(shares) - 1)].append(decision)
         for caution in batch.cautions:
-            cautions[told[caution.component]].append(caution)
+            cautions[told.get(caution.component, len(shares) - 1)].append(caution)
     for number, share in enumerate(shares):
         (own := Fates()).add(*share)
         yield own.receipt(decisions[number], cautions[number])

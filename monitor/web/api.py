@@ -2,20 +2,21 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import orjson
-from fastapi import FastAPI, Header, Query, Request, Response
+from fastapi import Depends, FastAPI, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import StreamingResponse
 
 from monitor.campaign.local import LocalCampaign
 from monitor.core import limits, results
 from monitor.core.errors import InputError
-from monitor.core.events import Event, Name
+from monitor.core.events import Event, Name, Strict
 from monitor.core.jsonlines import load_json
 from monitor.core.messages import parse_message, readable_items
-from monitor.engine.records import Change, Confirming, Record, Voiding, parse_record
+from monitor.engine.records import Record, parse_record
+from monitor.engine.requests import Amending, Change, Confirming, FailureFilter, Renaming, Restarting, Retiring, Voiding
 from monitor.service.writer import Writer
 from monitor.web.bodies import LARGE, Bodies, reply, reply_each
 from monitor.web.schemas import body, replies
@@ -23,7 +24,20 @@ from storage.errors import StoreError
 
 Ordinal = Annotated[int | None, Query(ge=1, le=2**31 - 1)]
 After = Annotated[int, Query(ge=0, le=2**62)]
+Text = Annotated[str, Query(max_length=limits.NAME_CHARACTERS, pattern=r"^[^\x00]*$")]
 _WRITE_ERRORS = (404, 408, 409, 413)
+_Asked = TypeVar("_Asked", bound=Strict)
+
+
+def failure_filter(
+    source: Text = "",
+    mode: Text = "",
+    severity: Text = "",
+    search: Text = "",
+    unscored: bool = False,
+    changed: bool = False,
+) -> FailureFilter:
+    return FailureFilter(source, mode, severity, search, unscored, changed)
 
 
 class News:
@@ -85,45 +99,38 @@ def add_writing_routes(app: FastAPI, campaign: LocalCampaign, writer: Writer) ->
 
     @app.post("/v1/log", responses=replies(results.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
     async def import_log(request: Request) -> Response:
-        """As /v1/events, and also takes the plan, void and confirm lines of an export."""
+        """As /v1/events, and also takes the plans, corrections and confirmations of an export."""
         async with bodies.read(request) as text:
             return await store(text, parse_record)
 
-    @app.post("/v1/void", responses=replies(results.Voided, *_WRITE_ERRORS), openapi_extra=body(Voiding))
-    async def void(request: Request) -> Response:
-        """Withdraw events: by id, or those of a mode or a source."""
-        async with changes.read(request) as text:
-            asked = Voiding.parse(load_json(text))
-        return reply(await run_in_threadpool(campaign.void, asked))
+    def correction(route: str, kind: type[_Asked], action: Callable[[_Asked], Any], result: Any, meaning: str) -> None:
+        async def answer(request: Request) -> Response:
+            async with changes.read(request) as text:
+                asked = kind.parse(load_json(text))
+            return reply(await run_in_threadpool(action, asked))
 
-    @app.post("/v1/confirm", responses=replies(results.Changed, *_WRITE_ERRORS), openapi_extra=body(Confirming))
-    async def confirm(request: Request) -> Response:
-        """Say that a person has checked a doubt."""
-        async with changes.read(request) as text:
-            asked = Confirming.parse(load_json(text))
-        return reply(await run_in_threadpool(campaign.confirm, asked))
+        responses = replies(result, *_WRITE_ERRORS)
+        app.post(f"/v1/{route}", name=route, description=meaning, responses=responses, openapi_extra=body(kind))(answer)
 
-    async def change(request: Request, action: Callable[[Change], Any]) -> Response:
-        async with changes.read(request) as text:
-            asked = Change.parse(load_json(text))
-        return reply(await run_in_threadpool(action, asked))
-
-    @app.post("/v1/restart", responses=replies(results.Changed, *_WRITE_ERRORS), openapi_extra=body(Change))
-    async def restart(request: Request) -> Response:
-        """Start a new run from zero."""
-        return await change(request, campaign.restart)
-
-    @app.post("/v1/replan", responses=replies(results.Changed, *_WRITE_ERRORS), openapi_extra=body(Change))
-    async def replan(request: Request) -> Response:
-        """Judge this run under the present plan."""
-        return await change(request, campaign.replan)
+    correction(
+        "void", Voiding, campaign.void, results.Voided, "Withdraw events: by id, or those of a mode or a source."
+    )
+    correction("amend", Amending, campaign.amend, results.Corrected, "Correct an event's fields.")
+    correction("rename", Renaming, campaign.rename, results.Corrected, "Rename or merge a component or a source.")
+    correction("retire", Retiring, campaign.retire, results.Retired, "Take components out of the overview.")
+    correction("confirm", Confirming, campaign.confirm, results.Changed, "Say that a person has checked a doubt.")
+    correction("restart", Restarting, campaign.restart, results.Corrected, "Start a new run from zero.")
+    correction("replan", Change, campaign.replan, results.Changed, "Judge this run under the present plan.")
 
 
 def add_reading_routes(app: FastAPI, campaign: LocalCampaign, news: News) -> None:
     @app.get("/v1/components", responses=replies(list[results.Status], 404))
-    def components(component: Annotated[list[Name], Query(default_factory=list)]) -> Response:
-        """Every component's status, by name; or only those named."""
-        return reply_each(campaign.each_status(component))
+    def components(
+        component: Annotated[list[Name], Query(default_factory=list)],
+        everything: Annotated[bool, Query(alias="all")] = False,
+    ) -> Response:
+        """Every component's status, by name; or only those named. `all` adds the retired."""
+        return reply_each(campaign.each_status(component, everything))
 
     @app.get("/v1/components/{component:path}", responses=replies(results.Status, 404))
     def one_component(
@@ -136,6 +143,13 @@ def add_reading_routes(app: FastAPI, campaign: LocalCampaign, news: News) -> Non
     def history(component: Name, run: Ordinal = None, last: Ordinal = None) -> Response:
         """Each event of a run, with N(t), the estimate and the bounds after it."""
         return reply_each(campaign.history(component, run, last))
+
+    @app.get("/v1/failures", responses=replies(list[results.Failure], 404))
+    def failures(
+        component: Name, wanted: Annotated[FailureFilter, Depends(failure_filter)], run: Ordinal = None
+    ) -> Response:
+        """A run's failure log: each failure, whether it counts, and its changes."""
+        return reply_each(campaign.failures(component, run, wanted))
 
     @app.get("/v1/modes", responses=replies(results.Modes, 404))
     def modes(
@@ -186,7 +200,7 @@ def add_reading_routes(app: FastAPI, campaign: LocalCampaign, news: News) -> Non
 
     @app.get("/v1/set-aside", responses=replies(list[results.SetAside]))
     def set_aside() -> Response:
-        """Lines and messages from followed files and brokers that could not be stored."""
+        """Input that could not be stored, and may hold failures."""
         return reply(campaign.set_aside())
 
     @app.post("/v1/set-aside/dismiss", responses=replies(results.Dismissed))

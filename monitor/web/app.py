@@ -10,13 +10,15 @@ from monitor import __version__
 from monitor.campaign.local import LocalCampaign
 from monitor.core.errors import InputError
 from monitor.service.writer import Writer
+from monitor.web.access import Access
 from monitor.web.api import News, add_reading_routes, add_writing_routes
 from monitor.web.bodies import reply
 from monitor.web.gates import add_gate_routes
-from monitor.web.guard import Guard, Token
+from monitor.web.guard import Guard
 from monitor.web.operations import add_operations_routes
 from monitor.web.page import add_page_routes
 from monitor.web.painter import Painter
+from monitor.web.submitting import add_form_routes
 from storage.errors import StoreError
 
 _EXPECTED = (InputError, RequestValidationError, HTTPException, StoreError, ClientDisconnect)
@@ -37,26 +39,19 @@ async def _answer(request: Request, error: Exception) -> Response:
     return reply({"error": "the request was cut short"}, 400)
 
 
-def create_app(
-    campaign: LocalCampaign,
-    writer: Writer,
-    painter: Painter,
-    news: News,
-    secret: str | None,
-    gate_secret: str | None = None,
-) -> ASGIApp:
+def create_app(campaign: LocalCampaign, writer: Writer, painter: Painter, news: News, access: Access) -> ASGIApp:
     # FastAPI's own documentation pages load scripts from another host.
     app = FastAPI(title="sprtmon", version=__version__, docs_url=None, redoc_url=None, redirect_slashes=False)
-    token = Token(secret) if secret else None
     add_writing_routes(app, campaign, writer)
     add_reading_routes(app, campaign, news)
-    add_gate_routes(app, campaign, token, Token(gate_secret) if gate_secret else None)
+    add_gate_routes(app, campaign, access)
     add_operations_routes(app, campaign)
-    add_page_routes(app, campaign, painter, token)
+    add_page_routes(app, campaign, painter, access)
+    add_form_routes(app, campaign, access)
     for kind in _EXPECTED:
         app.add_exception_handler(kind, _answer)
-    if token:
+    if access.full:
         document = app.openapi()
         document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         document["security"] = [{"token": []}]
-    return Guard(app, token)
+    return Guard(app, access)

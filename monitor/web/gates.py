@@ -11,9 +11,9 @@ from monitor.campaign.local import LocalCampaign
 from monitor.core import limits, results
 from monitor.core.errors import InputError
 from monitor.core.events import Name
-from monitor.engine.records import Terms
+from monitor.engine.requests import Terms
+from monitor.web.access import Access
 from monitor.web.bodies import Bodies, reply
-from monitor.web.guard import Token
 from monitor.web.schemas import replies
 
 RunName = Annotated[str, Field(min_length=1, max_length=limits.NAME_CHARACTERS + 10, pattern=r"^[^\x00]*$")]
@@ -36,7 +36,7 @@ def _metadata(body: bytes) -> dict[str, str]:
         return {}
 
 
-def add_gate_routes(app: FastAPI, campaign: LocalCampaign, token: Token | None, gate_token: Token | None) -> None:
+def add_gate_routes(app: FastAPI, campaign: LocalCampaign, access: Access) -> None:
     bodies = Bodies(_BODY_BYTES)
 
     @app.get("/v1/compare", responses=replies(results.Comparison, 404))
@@ -46,7 +46,8 @@ def add_gate_routes(app: FastAPI, campaign: LocalCampaign, token: Token | None, 
 
     async def admit(request: Request) -> None:
         """The guard leaves a POST to this check."""
-        is_admitted = token is None or token.admits(request.scope, dict(request.scope["headers"]))
+        headers, gate_token = dict(request.scope["headers"]), access.gate
+        is_admitted = access.full is None or any(token.is_bearer(headers) for token in access.readers)
         async with bodies.read(request) as body:
             metadata = _metadata(body)
             if not (is_admitted or (gate_token and gate_token.matches(metadata.get("token", "").encode()))):
@@ -65,21 +66,25 @@ def add_gate_routes(app: FastAPI, campaign: LocalCampaign, token: Token | None, 
         new: RunName | None = None,
         want: Literal["accept", "reject"] = "accept",
     ) -> Response:
-        """200 if the verdict is `want`, else 412. An accept with a doubt is 412."""
+        """200 if the verdict is `want`, else 412. An accept with a doubt is 412, and so is a retired component."""
         verdict: results.Verdict
         if component and not request.query_params.keys() - {"component", "want"}:
             (status,) = campaign.statuses([component])
             verdict, doubts, decision = status["verdict"], status["doubts"], status["decision"]
             has_collapsed = any(doubt["code"] == "regressed" for doubt in doubts)
+            is_retired = status["retired"]
             reason = decision["reason"] if decision else "it has no plan" if verdict == "no-plan" else "no verdict yet"
         elif old and new and not component:
             result = campaign.compare(old, new, terms)
             verdict, doubts, reason = result["verdict"], result["doubts"], result["reason"]
             # Its doubts include the old run's, so only the interval can say that the new one has since got worse.
             has_collapsed = (result["interval"][0] or 0) > 1
+            is_retired = campaign.statuses([result["new"]["component"]])[0]["retired"]
         else:
             raise InputError("give component alone, or both old and new")
-        if want == "accept":
+        if is_retired:
+            is_open, reason = False, "it has been retired"
+        elif want == "accept":
             is_open = verdict == "accept" and not doubts
         else:
             is_open = verdict == "reject" or (verdict == "accept" and bool(doubts) and has_collapsed)

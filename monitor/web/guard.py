@@ -1,6 +1,5 @@
-"""Who may talk to the service: the token, or else this machine's own programs and pages."""
+"""Who may talk to the service: those with a token, or else this machine's own programs and pages."""
 
-import hmac
 import ipaddress
 
 from starlette.requests import HTTPConnection
@@ -8,6 +7,10 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from monitor.display.pages.templating import render
+from monitor.web.access import Access
+
+# These look for their own proof, in the body or in a cookie.
+_OWN_CHECK = ("/login", "/sign-in", "/sign-out", "/write", "/v1/gate")
 
 
 def is_loopback(host: str) -> bool:
@@ -25,27 +28,9 @@ def _host_name(header: bytes) -> str:
     return (name if name and port.isdigit() else host).strip("[]")
 
 
-class Token:
-    def __init__(self, secret: str) -> None:
-        self._secret = secret.encode()
-        # The page's cookie is derived from the token and can only read, so it is no use for forging a write.
-        proof = hmac.digest(self._secret, b"read the page", "sha256").hex()
-        self.cookie = f"sprtmon-{proof[:8]}", proof[8:]
-
-    def matches(self, given: bytes) -> bool:
-        return hmac.compare_digest(given.strip(), self._secret)
-
-    def admits(self, scope: Scope, headers: dict[bytes, bytes]) -> bool:
-        scheme, _, given = headers.get(b"authorization", b"").partition(b" ")
-        if scheme.lower() == b"bearer":
-            return self.matches(given)
-        proof = HTTPConnection(scope).cookies.get(self.cookie[0], "")
-        return scope["method"] == "GET" and hmac.compare_digest(proof.encode(), self.cookie[1].encode())
-
-
 class Guard:
-    def __init__(self, app: ASGIApp, token: Token | None) -> None:
-        self._app, self._token = app, token
+    def __init__(self, app: ASGIApp, access: Access) -> None:
+        self._app, self._access = app, access
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = self._refusal(scope) if scope["type"] == "http" else None
@@ -53,17 +38,24 @@ class Guard:
 
     def _refusal(self, scope: Scope) -> Response | None:
         headers: dict[bytes, bytes] = dict(scope["headers"])
-        if self._token is None:
+        if (full := self._access.full) is None:
             host, origin = headers.get(b"host", b"localhost"), headers.get(b"origin")
             if not is_loopback(_host_name(host)):
                 return JSONResponse({"error": "foreign Host header; set SPRTMON_TOKEN to serve other names"}, 403)
             if origin is not None and origin != b"http://" + host:
                 return JSONResponse({"error": "foreign Origin header; other web pages may not call this"}, 403)
             return None
-        if scope["path"] in ("/healthz", "/login") or self._token.admits(scope, headers):
+        if full.is_bearer(headers) or scope["path"] in ("/healthz", "/login"):
             return None
-        if (scope["method"], scope["path"]) == ("POST", "/v1/gate"):  # which looks for its own token in the body
+        if scope["method"] == "POST" and scope["path"] in _OWN_CHECK:
             return None
+        if (view := self._access.view) and view.is_bearer(headers):
+            only_reads = {"error": "this token can only read; writing needs the value of SPRTMON_TOKEN"}
+            return None if scope["method"] == "GET" else JSONResponse(only_reads, 403)
+        if scope["method"] == "GET" and not headers.get(b"authorization", b"").lower().startswith(b"bearer"):
+            cookies = HTTPConnection(scope).cookies
+            if any(token.is_in(cookies) for token in self._access.readers):
+                return None
         if scope["path"] == "/" and b"text/html" in headers.get(b"accept", b""):
             return HTMLResponse(render("login", wrong=False, query=scope["query_string"].decode("latin-1")))
         error = "send the service's token as `Authorization: Bearer TOKEN` (commands read SPRTMON_TOKEN)"

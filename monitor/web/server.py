@@ -15,6 +15,7 @@ from monitor.core.errors import InputError, MonitorError
 from monitor.core.results import Decision
 from monitor.service.background import background
 from monitor.service.writer import Writer
+from monitor.web.access import Access
 from monitor.web.api import News
 from monitor.web.app import create_app
 from monitor.web.connection import Protocol
@@ -24,8 +25,8 @@ from monitor.web.painter import Painter
 CONNECTIONS = 1000  # past this many, 503
 
 
-def listen(host: str, port: int, token: str | None) -> socket.socket:
-    if not token and not is_loopback(host):
+def listen(host: str, port: int, access: Access) -> socket.socket:
+    if not access.full and not is_loopback(host):
         raise InputError(f"{host!r} is reachable from other machines; set SPRTMON_TOKEN first", "--host")
     try:
         return socket.create_server(
@@ -74,11 +75,10 @@ class Server(uvicorn.Server):
 def serve(
     campaign: LocalCampaign,
     listener: socket.socket,
-    token: str | None,
+    access: Access,
     follow: Sequence[Path],
     on_decision: Callable[[Decision], None],
     on_ready: Callable[[Server], None],
-    gate_token: str | None = None,
 ) -> None:
     """Run until SIGTERM, SIGINT or `Server.stop`. Requests in flight are finished first."""
     news = News()
@@ -89,7 +89,7 @@ def serve(
             on_decision(decision)
 
     with closing(Writer(campaign)) as writer, closing(Painter(campaign)) as painter:
-        server = Server(create_app(campaign, writer, painter, news, token, gate_token), news, painter)
+        server = Server(create_app(campaign, writer, painter, news, access), news, painter)
         # uvicorn raises the signal again after a clean stop; this handler makes that an exit with 0.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.stop)

@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.analysis.pairing import Portion, cells
 from monitor.analysis.ratio import RatioTest
-from monitor.engine.records import Terms
+from monitor.engine.requests import Terms
 from tests.benchmarks.results import report
 
 

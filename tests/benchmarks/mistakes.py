@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 
 from monitor.core.errors import NotFoundError
-from monitor.engine.records import Change, Voiding
+from monitor.engine.requests import Restarting, Voiding
 from tests.benchmarks.labs import BEGAN, Lab, codes, date, play, stored
 from tests.benchmarks.results import report
 
@@ -105,14 +105,14 @@ def voided_mode(rng, events):
 def tried_again(rng, events):
     def restart(campaign, name):
         if campaign.statuses([name])[0]["failures"] >= 3:
-            campaign.restart(Change(component=name))
+            campaign.restart(Restarting(component=name))
 
     return [*events, {"sent": 10 * DAY + 1, "command": restart}]
 
 
 def total_not_reset(rng, events):
     def restart(campaign, name):
-        campaign.restart(Change(component=name, reason="a new build"))
+        campaign.restart(Restarting(component=name, reason="a new build"))
 
     return [*events, {"sent": 12 * DAY + 0.5, "command": restart}]
 

@@ -4,7 +4,8 @@ from sqlalchemy import text
 
 from monitor import Event, InputError
 from monitor.core.errors import ConflictError, LimitError, NotFoundError
-from monitor.engine.records import Change, Voiding, parse_record
+from monitor.engine.records import parse_record
+from monitor.engine.requests import Change, Restarting, Voiding
 from monitor.engine.run import Run
 from tests.support import failure, progress
 
@@ -105,7 +106,7 @@ def test_an_event_sent_without_an_id_can_be_voided(campaign):
 
 def test_restart_begins_from_zero_and_keeps_the_old_run(campaign):
     campaign.ingest([failure(1, id=str(i)) for i in range(40)])
-    fresh = campaign.restart(Change(component="api"))["status"]
+    fresh = campaign.restart(Restarting(component="api"))["status"]
     assert (fresh["run"], fresh["verdict"], fresh["failures"], fresh["decision"]) == (2, "continue", 0, None)
     assert campaign.ingest([failure(1, id="0"), by(500)])["decisions"][0]["supersedes"] is None
     assert len(list(campaign.history("api", run=1))) == 40
@@ -145,7 +146,7 @@ def test_no_plan_is_counted_and_takes_the_first_plan(open_campaign):
 
 def test_a_missing_component_gets_a_hint_and_is_not_created(campaign):
     campaign.ingest([failure(1, "payments")])
-    for ask in (lambda: campaign.statuses(["payment"]), lambda: campaign.restart(Change(component="payment"))):
+    for ask in (lambda: campaign.statuses(["payment"]), lambda: campaign.restart(Restarting(component="payment"))):
         with pytest.raises(NotFoundError, match="did you mean 'payments'"):
             ask()
     assert len(campaign.statuses()) == 1
@@ -168,7 +169,7 @@ def test_a_fit_that_breaks_down_blocks_nothing(open_campaign):
 
 def test_an_export_rebuilds_the_campaign(campaign, open_campaign, tmp_path):
     campaign.ingest([failure(1, count=5), failure(9, "db", id="x", note="é\n"), progress(300, "db")])
-    campaign.restart(Change(component="api", reason="build 2"))
+    campaign.restart(Restarting(component="api", reason="build 2"))
     campaign.ingest([by(450)])
     campaign.void(Voiding(component="db", id="x"))
     campaign.replan(Change(component="db", plan={"good_mtbf": 100}))

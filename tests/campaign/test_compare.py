@@ -5,7 +5,7 @@ from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.core.units import instant
 from monitor.display.pages.figures import report_html
-from monitor.engine.records import Change, Terms, Voiding
+from monitor.engine.requests import Restarting, Terms, Voiding
 from tests.benchmarks import compare as simulated
 from tests.support import WALD, failure, lines, progress, sprtmon, sprtmon_json
 
@@ -77,7 +77,7 @@ def test_runs_units_and_names(open_campaign):
     campaign = open_campaign(**(plan := {"rule": "wald", "good_mtbf": 200}))
     campaign.ingest([failure(1, id="a"), failure(2), progress(3), progress(1, "x@1")])
     campaign.void(Voiding(component="api", id="a"))
-    campaign.restart(Change(component="api", plan=plan | {"unit": "min"}))
+    campaign.restart(Restarting(component="api", plan=plan | {"unit": "min"}))
     campaign.ingest([failure(30), progress(120)])
     result = campaign.compare("api@1", "api", Terms())
     assert (result["ratio"], result["new"]["t"], result["old"]["unused_t"]) == (approx(1), approx(2), approx(1))

@@ -12,7 +12,7 @@ from monitor import Event, Plan, replay
 from monitor.analysis import history
 from monitor.campaign.write.pulled import Message, ingest_messages
 from monitor.core.errors import InputError
-from monitor.engine.records import Change, Voiding
+from monitor.engine.requests import Change, Restarting, Voiding
 from tests.benchmarks import bursts
 from tests.support import WALD, data_of, eventually, failure, lines, needs_public, progress, sprtmon, sprtmon_json
 
@@ -137,7 +137,7 @@ def test_a_similar_name(campaign, other):
     assert "'api' looks like" in warning
     assert [doubts(campaign, name) for name in ("api", other, "apis")] == [["similar-name"], ["similar-name"], []]
     assert codes(replay([progress(500), failure(5, other)], Plan())[0]) == ["similar-name"]
-    campaign.restart(Change(component=other, reason="misspelt"))
+    campaign.restart(Restarting(component=other, reason="misspelt"))
     assert doubts(campaign) == []
 
 
@@ -157,7 +157,7 @@ def test_a_similar_name(campaign, other):
 def test_trying_again(campaign, first_run, reasons, raised):
     campaign.ingest(first_run)
     for reason in reasons:
-        campaign.restart(Change(component="api", reason=reason))
+        campaign.restart(Restarting(component="api", reason=reason))
     receipt = campaign.ingest([progress(500)])
     assert doubts(campaign) == codes(replay(campaign.log(), Plan())[0]) == ["retried"] * raised
     assert (len(receipt.get("warnings", [])), campaign.verify()["problems"]) == (raised, [])
@@ -177,7 +177,7 @@ def test_input_that_was_set_aside(campaign, clock, line, doubted):
     ingest_messages(campaign, [Message("line 1", line, InputError("bad"))])
     assert [status["component"] for status in campaign.statuses() if codes(status) == ["set-aside"]] == doubted
     clock.now += 1
-    assert codes(campaign.restart(Change(component="db"))["status"]) == []
+    assert codes(campaign.restart(Restarting(component="db"))["status"]) == []
     assert (campaign.dismiss_set_aside(), doubts(campaign), len(campaign.set_aside())) == ({"dismissed": 1}, [], 1)
 
 
@@ -241,14 +241,14 @@ def test_failures_from_a_clock_that_runs_fast(serve):
 
 def test_a_failure_whose_id_an_earlier_run_has(campaign):
     campaign.ingest([failure(10, count=9, id="b1")])
-    campaign.restart(Change(component="api", reason="build 2"))
+    campaign.restart(Restarting(component="api", reason="build 2"))
     receipt = campaign.ingest([failure(10, count=9, id="b1"), progress(700)])
     assert "an earlier run has that id" in receipt["warnings"][0] and doubts(campaign) == ["set-aside"]
 
 
 def test_a_meter_that_goes_on_across_a_restart(campaign):
     campaign.ingest([progress(600)])
-    campaign.restart(Change(component="api", reason="build 2"))
+    campaign.restart(Restarting(component="api", reason="build 2"))
     for t, expected in ((601, ["unconfirmed"]), (1039, ["unconfirmed"]), (1040, [])):
         campaign.ingest([progress(t)])
         assert doubts(campaign) == expected
@@ -266,7 +266,7 @@ def test_a_reject_that_is_overturned_by_hand(campaign, reason, expected):
 def test_a_fix_is_a_reason(campaign):
     campaign.ingest([failure(1, name, count=9) for name in "ab"] + [Event(component="a", kind="fix")])
     for name in "ab":
-        campaign.restart(Change(component=name))
+        campaign.restart(Restarting(component=name))
     assert (doubts(campaign, "a"), doubts(campaign, "b")) == ([], ["retried"])
     campaign.ingest([Event(component="b", kind="fix")])
     assert (doubts(campaign, "b"), campaign.verify()["problems"]) == ([], [])

@@ -13,7 +13,8 @@ from monitor import Event, InputError, Plan, replay
 from monitor.campaign.write.timer import Timer
 from monitor.core import limits
 from monitor.core.units import instant
-from monitor.engine.records import Change, Voiding, parse_record
+from monitor.engine.records import parse_record
+from monitor.engine.requests import Change, Restarting, Voiding
 from storage import pooling
 from tests.benchmarks import fleets
 from tests.benchmarks.labs import Lab
@@ -69,7 +70,7 @@ def test_a_meter_that_is_reset_or_swapped(lab, new_meter):
 def test_after_a_restart_a_meter_counts_from_its_last_reading(lab):
     campaign = lab(reading("a", 100), reading("b", 300), reading("c", 50))
     for _ in range(2):
-        campaign.restart(Change(component="api"))
+        campaign.restart(Restarting(component="api"))
     status = lab(reading("a", 130), reading("b", 20), reading("new", 5), campaign=campaign).detail("api")
     assert totals(status) == {"a": (30, 0), "b": (0, 0), "new": (5, 0)} and "such as 'b'" in status["notes"][0]
     assert totals(campaign.detail("api", run=1)) == {"a": (100, 0), "b": (300, 0), "c": (50, 0)}
@@ -91,7 +92,7 @@ def test_a_voided_device_goes_on_from_its_last_reading(lab):
 def test_voided_hours_do_not_pass_to_the_next_run(lab, chosen):
     campaign = lab(reading("a", 100), reading("a", 500, "failure", mode="jam"))
     campaign.void(Voiding(component="api", **chosen))
-    campaign.restart(Change(component="api"))
+    campaign.restart(Restarting(component="api"))
     assert lab(reading("a", 510), campaign=campaign).detail("api")["t"] == 10
 
 
@@ -117,7 +118,7 @@ def test_a_meter_that_leaps_back_after_its_reset(lab, last, doubts):
 def test_one_device_under_two_names(lab, restart):
     campaign = lab(reading("rig-1", 2500), reading("rig-2", 100))
     if restart:
-        campaign.restart(Change(component="api", reason="a new build"))
+        campaign.restart(Restarting(component="api", reason="a new build"))
     lab(reading("Rig-1", 2510), reading("rig-2", 2400), campaign=campaign)
     for status in (campaign.detail("api"), *campaign.statuses(), *replay(campaign.log(), Plan())):
         assert (status["verdict"], codes(status)) == ("accept", ["similar-name"])
@@ -287,7 +288,7 @@ def test_an_export_keeps_it_all(lab, open_campaign):
 
 def test_an_event_dated_before_the_restart_is_called_out(campaign, clock):
     campaign.ingest([failure(1)])
-    campaign.restart(Change(component="api", reason="build 2"))
+    campaign.restart(Restarting(component="api", reason="build 2"))
     assert "old build" in campaign.ingest([failure(2, at=instant(clock.now - 60))])["warnings"][0]
     assert "1 event dated before" in campaign.detail("api")["notes"][0]
 

@@ -14,7 +14,8 @@ from pytest import approx
 from monitor import Event, Plan, replay
 from monitor.core.units import instant
 from monitor.engine.exposure import placing
-from monitor.engine.records import Change, Voiding, parse_record
+from monitor.engine.records import parse_record
+from monitor.engine.requests import Restarting, Voiding
 from monitor.engine.run import Run
 from storage import pooling
 
@@ -211,7 +212,7 @@ def test_dated_events_give_the_true_verdict_in_any_order_and_batching(open_campa
         name, meters = next(names), {}
         for run in range(rng.randint(1, 2)):
             if run:
-                campaign.restart(Change(component=name, reason="a new build"))
+                campaign.restart(Restarting(component=name, reason="a new build"))
             events, failures, total = true_campaign(rng, name, measure, 5000 * run, meters)
             # Events that never happened, and are voided again. A typo's reading would pass on to the next run.
             last_hour = 5000 * run + 1

@@ -9,7 +9,7 @@ from scipy.stats import poisson
 import sprtmon as client
 from monitor import Event, InputError, Plan, replay
 from monitor.core.units import instant
-from monitor.engine.records import Change, Confirming, Voiding
+from monitor.engine.requests import Confirming, Restarting, Voiding
 from tests.benchmarks import mistakes
 from tests.support import SPRTMON, WALD, environment, failure, lines, progress, sprtmon, sprtmon_json
 
@@ -82,7 +82,7 @@ def test_an_accept_waits_as_long_as_failures_have_been_late(campaign, source):
         campaign.ingest([progress(t, source=source)])
         assert standing(campaign) == ("accept", doubts)
     for reading, doubts in ((450, ["provisional"]), (900, [])):  # in the next run too, and no further
-        campaign.restart(Change(component="api", reason="a new build"))
+        campaign.restart(Restarting(component="api", reason="a new build"))
         campaign.ingest([progress(779 + reading if source else 450, source=source)])
         assert standing(campaign) == ("accept", doubts)
     assert campaign.verify()["problems"] == []
@@ -225,7 +225,7 @@ def test_a_failure_with_a_digit_too_many_before_there_is_a_usual_step(reports):
 @pytest.mark.parametrize("first", [400, 480, 640])
 def test_a_total_that_goes_on_at_its_usual_pace_after_a_restart(campaign, first):
     campaign.ingest(readings([80, 160, 240, 320, 400], None))
-    campaign.restart(Change(component="api", reason="a new build"))
+    campaign.restart(Restarting(component="api", reason="a new build"))
     campaign.ingest(readings([first, 720], None))
     assert standing(campaign) == ("accept", ["unconfirmed"])
 
@@ -330,7 +330,7 @@ def test_an_answer_cannot_be_given_beforehand_or_outlast_its_run(campaign):
         campaign.ingest([progress(5000, source=source)])
         assert standing(campaign) == ("accept", ["unconfirmed"])
         confirm(campaign, "unconfirmed")
-        campaign.restart(Change(component="api", reason="a new build"))
+        campaign.restart(Restarting(component="api", reason="a new build"))
     assert campaign.detail("api", run=1)["confirmed"][0]["reason"] == "checked" and campaign.verify()["problems"] == []
 
 

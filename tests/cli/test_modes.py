@@ -10,7 +10,7 @@ from monitor.campaign.read.stored_run import StoredRun
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.display.pages.figures import charts_html, report_html
-from monitor.engine.records import Change, Voiding
+from monitor.engine.requests import Restarting, Voiding
 from tests.support import WALD, failure, lines, progress, rows, sprtmon, sprtmon_json
 
 
@@ -68,7 +68,7 @@ def test_only_what_counts_is_tallied(open_campaign):
     campaign.void(Voiding(component="api", ids=["x", "y"]))
     before = campaign.modes("api")
     assert [(m["mode"], m["failures"], m["last"], m["since_fix"]) for m in before["modes"]] == [("a", 1, 10, None)]
-    campaign.restart(Change(component="api", reason="new build"))
+    campaign.restart(Restarting(component="api", reason="new build"))
     assert campaign.modes("api")["modes"] == [] and campaign.modes("api", 1) == before
 
 

@@ -10,7 +10,8 @@ from monitor.campaign.write.pulled import Message, ingest_messages
 from monitor.cli.output.present import exit_code
 from monitor.core.results import DoubtCode
 from monitor.engine.doubts import CHECKS
-from monitor.engine.records import Confirming, parse_record
+from monitor.engine.records import parse_record
+from monitor.engine.requests import Confirming
 from monitor.engine.state import State
 from tests.support import ROOT, failure, progress
 

@@ -6,7 +6,7 @@ from pytest import approx
 from monitor import Event, Plan, replay
 from monitor.core.units import instant
 from monitor.engine.exposure import MEASURES
-from monitor.engine.records import Voiding
+from monitor.engine.requests import Voiding
 
 # For each: its plan keys, and the fields that say that the test has gone on from `before` to `hours`.
 EXAMPLES = {

@@ -14,7 +14,8 @@ from monitor.analysis.planning import cost_of
 from monitor.analysis.simulation import simulate
 from monitor.campaign.config import Config, File, amended
 from monitor.engine import rules
-from monitor.engine.records import Change, parse_record
+from monitor.engine.records import parse_record
+from monitor.engine.requests import Change
 from monitor.engine.rules import checked_plan, rule_for, spelled_out
 from monitor.engine.rules.base import constant_rate
 from monitor.engine.rules.optimal import Optimal

@@ -14,7 +14,7 @@ import pytest
 from monitor.campaign.config import Prometheus
 from monitor.campaign.polling.counters import CounterSeries, Memory, advance
 from monitor.core.errors import InputError, MonitorError
-from monitor.engine.records import Change
+from monitor.engine.requests import Restarting
 from monitor.service.prometheus import CounterPoller
 from tests.servers import free_port
 from tests.support import eventually, require
@@ -145,7 +145,7 @@ def test_doubts_partial_answers_catching_up_and_a_restart(polled, clock):
     del extra["warnings"]
     assert (poller.step(), poller.step(), poller.working) == (True, False, True)
     assert [(status["t"], status["doubts"]) for status in campaign.statuses()] == [(500, [])]
-    campaign.restart(Change(component="api"))
+    campaign.restart(Restarting(component="api"))
     clock.now += 150
     poller.step()
     assert campaign.statuses()[0]["t"] == 30  # the poller is 120 s behind

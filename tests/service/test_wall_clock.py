@@ -8,7 +8,8 @@ from pytest import approx
 from monitor import Event, InputError, Plan, replay
 from monitor.campaign.write.timer import Timer
 from monitor.core.units import instant
-from monitor.engine.records import Change, Voiding, parse_record
+from monitor.engine.records import parse_record
+from monitor.engine.requests import Restarting, Voiding
 from tests.support import SPRTMON, eventually, sprtmon, sprtmon_json
 
 PLAN = {"rule": "wald", "unit": "s", "good_mtbf": 200, "clock": "wall"}
@@ -137,7 +138,7 @@ def test_a_back_dated_start_or_a_voided_stop_earns_nothing(rig):
 def test_time_before_a_restart_earns_nothing(rig):
     rig = rig()
     rig.send("start")
-    rig.campaign.restart(Change(component="api", reason="build 2"))
+    rig.campaign.restart(Restarting(component="api", reason="build 2"))
     rig.wait(20)
     for ago in range(3000, -1, -100):
         rig.send("failure" if ago == 3000 else "progress", ago=ago)

@@ -13,7 +13,7 @@ from pytest import approx
 from monitor import Event, Plan, replay
 from monitor.campaign.write.timer import Timer
 from monitor.core.units import instant, unix_time
-from monitor.engine.records import Change, Voiding
+from monitor.engine.requests import Restarting, Voiding
 from tests.support import STRESS
 
 SILENCE = 60
@@ -111,7 +111,7 @@ def test_exposure_follows_the_one_rule(open_campaign, clock, served):
         @precondition(lambda self: len(self.sent) > 5)
         @rule()
         def restart(self):
-            campaign.restart(Change(component=self.name, reason="a new build"))
+            campaign.restart(Restarting(component=self.name, reason="a new build"))
             self.sent, self.restarted = {}, clock.now
 
         @invariant()

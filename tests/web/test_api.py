@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 from pytest import approx
 
 from monitor.core import results
-from monitor.engine.records import Change
+from monitor.engine.requests import Restarting
 from monitor.service.writer import commit_together
 from tests.support import (
     WALD,
@@ -101,7 +101,7 @@ def test_requests_committed_together_fail_alone(campaign):
 
 def test_requests_committed_together_hear_only_of_their_own_events(campaign, clock):
     campaign.ingest([failure(1, id="f0"), failure(2, id="f1")])
-    campaign.restart(Change(component="api", reason="build 2"))
+    campaign.restart(Restarting(component="api", reason="build 2"))
     old = failure(3, at="2020-01-01T00:00:00Z")
     requests = [[failure(1, id="f0")], [old], [failure(2, id="f1")], [progress(9)], [progress(1, "db")]]
     first, dated, second, *others = (each.get("warnings") for each in commit_together(campaign, requests))

@@ -1,30 +1,21 @@
 import io
 import os
 import re
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from monitor.campaign.read.view import Filter
 from monitor.core.units import instant
 from monitor.display.pages import facts
 from monitor.display.pages.figures import charts_html, first_chart_html, report_html
 from monitor.display.pages.sparklines import Sparklines
-from tests.support import WALD, failure, progress, published, require, sprtmon
+from tests.support import WALD, failure, progress, published, sprtmon
 
 NAMES = ["<img src=x onerror=alert(1)>", "a/../b?c#d&e", r"$\frac$ {{ 7*7 }} '\"", ".."]
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture

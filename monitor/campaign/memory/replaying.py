@@ -7,18 +7,20 @@ from typing import TYPE_CHECKING, Any, cast
 
 from monitor.campaign import intake
 from monitor.campaign.config import Config, File
-from monitor.campaign.ledger import Ledger, Logged
+from monitor.campaign.ledger import Book, Ledger, Logged
 from monitor.campaign.memory.what_if import WhatIf
 from monitor.core import limits
 from monitor.core.errors import InputError, too_many, too_many_components
 from monitor.core.events import Event
 from monitor.core.results import Json, Status
 from monitor.core.text import folded
+from monitor.engine.aliases import hand_over
 from monitor.engine.beginning import Beginning, Setting
 from monitor.engine.doubts import Surroundings, raised_around
 from monitor.engine.doubts.provisional import awaited_by
+from monitor.engine.doubts.unconfirmed import needed_last
 from monitor.engine.entries import VOID, Entry
-from monitor.engine.exposure import carried_on
+from monitor.engine.exposure import Measure, carried_on, revised
 from monitor.engine.exposure.base import Arrangement
 from monitor.engine.exposure.source import UNNAMED, SourceState
 from monitor.engine.plan import Plan
@@ -27,8 +29,8 @@ from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
 from monitor.engine.sifting import counted
 from monitor.engine.source_status import add_sources, joint_clock
-from monitor.engine.status import add_doubts, decision_of, status_of, trace
-from monitor.engine.unvoiding import accepts_with, could_help
+from monitor.engine.status import add_doubts, add_retirement, decision_of, status_of, trace
+from monitor.engine.undoing import accepts_with, undone, unexplained
 
 if TYPE_CHECKING:
     from monitor.models.data import Data
@@ -42,12 +44,12 @@ class MemoryLedger(Ledger):
         super().__init__(name, None)
         self._entries: list[Entry] = []  # of the latest run
         self._by_id: dict[str, tuple[int, Entry]] = {}  # only the ids that came with their events
-        self._voided: dict[int, Entry] = {}  # by seq
+        self._replaced: dict[int, Entry | None] = {}  # by seq, until the list is next needed; None for one that goes
+        self._changes = defaultdict[str | None, list[Json]](list)  # by the id of their event
         self._unit_given = False
         self._carried: dict[str, float] = {}  # each source's last reading in earlier runs
         self._sources, self._modes = set[str](), set[str]()
         self._earlier_sources: set[str] = set()
-        self._unexplained: set[str] = set()  # the ids of events that were voided with no reason
         self._arranged: Arrangement | None = None  # until the log changes
 
     def begin(self, number: int, plan: Plan, beginning: Beginning) -> None:
@@ -55,7 +57,7 @@ class MemoryLedger(Ledger):
         self._earlier_sources |= self.sources().keys()
         self._sources, self._modes = set(), set()
         super().begin(number, plan, beginning)
-        self._entries, self._voided, self._unit_given, self._arranged = [], {}, False, None
+        self._entries, self._replaced, self._unit_given, self._arranged = [], {}, False, None
 
     def change_plan(self, plan: Plan) -> None:
         super().change_plan(plan)
@@ -64,6 +66,14 @@ class MemoryLedger(Ledger):
     def latest_t(self) -> float:
         known = (entry.t for entry in reversed(self.ordered()) if entry.kind != "fix" and entry.void != VOID)
         return next(known, None) or 0.0
+
+    def entries(self) -> list[Entry]:
+        """An id that was made up here is left empty, since it means nothing in another run."""
+        own = {entry.seq for _, entry in self._by_id.values()}
+        return sorted((e if e.seq in own else e._replace(id="") for e in self._sorted()), key=lambda e: e.seq)
+
+    def carried(self) -> dict[str, float]:
+        return self._carried
 
     def present_run(self, hindsight: bool = False) -> Run:
         run = self.new_run(hindsight)
@@ -93,13 +103,35 @@ class MemoryLedger(Ledger):
                 raise too_many(what, most)
 
     def withdraw(self, entry: Entry) -> None:
-        self._voided[entry.seq], self._by_id[entry.id] = entry, Logged(self.number, entry)
-        self._arranged = None
+        self._replaced[entry.seq], self._arranged = entry, None
+        if entry.id:
+            self._by_id[entry.id] = Logged(self.number, entry)
+
+    def revise(self, revisions: Sequence[tuple[Entry, Event]], cause: str) -> None:
+        made_up = {entry.seq: entry.id for entry in self._entries} if any(not old.id for old, _ in revisions) else {}
+        for old, event in revisions:
+            self.withdraw(entry := revised(old, event, self.measure, self.plan))
+            self._replaced[entry.seq] = entry._replace(id=entry.id or made_up[entry.seq])
+            self._note_labels(entry)
+
+    def remove(self, entries: Sequence[Entry], cause: str) -> list[Json]:
+        for entry in entries:
+            self._replaced[entry.seq], self._arranged = None, None
+            self._by_id.pop(entry.id, None)
+        self.measure = self.measure if self._sorted() else Measure
+        return [change for entry in entries for change in self._changes.pop(entry.id, ())]
+
+    def add_alias(self, old: str, new: str) -> None:
+        super().add_alias(old, new)
+        hand_over(self._carried, self.aliases[-1:], self.number)
+        self._earlier_sources, self._arranged = {new if name == old else name for name in self._earlier_sources}, None
+
+    def changes_of(self, event_id: str | None) -> list[Json]:
+        return self._changes.get(event_id, [])
 
     def record(self, kind: str, reason: str | None, at: str | None, **detail: Any) -> None:
         self._unit_given = self._unit_given or reason == UNIT_KNOWN
-        if kind == "void":
-            (self._unexplained.discard if (reason or "").strip() else self._unexplained.add)(detail["id"])
+        self._changes[detail.get("id")].append({"kind": kind, "run": self.number, **detail, "reason": reason, "at": at})
 
     def was_given_unit(self) -> bool:
         return self._unit_given
@@ -120,14 +152,21 @@ class MemoryLedger(Ledger):
         known = Surroundings(self.name, run.verdict, lookalikes, awaited=awaited_by(run, self.sources()))
         if run.verdict == "accept":
             known.sources, known.earlier_sources = self.sources().keys() - {UNNAMED}, self._earlier_sources
-            ids = {entry.id for entry in self._voided.values() if entry.id in self._unexplained and could_help(entry)}
-            if ids and not accepts_with(ids, self._sorted(), self._carried, run.setting):
-                known.needed_voids = len(ids)
+            changes = [change for its in self._changes.values() for change in its if change["run"] == self.number]
+            undos, known.unplaced = unexplained(changes), needed_last(changes, lambda: run)
+            restored = undone(
+                (self._by_id[each][1] for each in undos if each in self._by_id), undos, self.measure, self.plan
+            )
+            if restored and not accepts_with(restored, self._sorted(), self._carried, run.setting):
+                known.needed_corrections = len(restored)
         return known
 
     def _sorted(self) -> list[Entry]:
+        if self._replaced:
+            self._entries = [new for old in self._entries if (new := self._replaced.get(old.seq, old))]
+            self._replaced = {}
         self._entries.sort()
-        return [self._voided.get(entry.seq, entry) for entry in self._entries] if self._voided else self._entries
+        return self._entries
 
     def distinct(self, entry: Entry) -> Entry:
         """The entry for listing. An id that was made up here gives way to a user's."""
@@ -181,23 +220,30 @@ class MemoryLedger(Ledger):
         return Run(self.plan, self.beginning, hindsight=whole.estimate())
 
 
-class MemoryCampaign:
+class MemoryCampaign(Book):
     def __init__(self, config: Config) -> None:
+        super().__init__()
         self.config, self.what_if = config, WhatIf(config)
         self.ledgers: dict[str, MemoryLedger] = {}
 
     def ingest_all(self, placed: Iterable[Placed]) -> None:
-        ledgers, config = self.ledgers, self.config
+        config = self.config
         for place, record in self.what_if.apply(placed):
             try:
-                intake.take(ledgers.get(record.component) or self._open(record.component), record, config)
+                intake.take(self, record, config)
             except InputError as error:
                 raise error.at(place) from None
 
-    def _open(self, name: str) -> MemoryLedger:
-        if len(self.ledgers) >= self.config.file.limits.components:
-            raise too_many_components(len(self.ledgers))
-        return self.ledgers.setdefault(name, MemoryLedger(name))
+    def own(self, name: str) -> MemoryLedger:
+        if name not in self.ledgers:
+            if len(self.ledgers) >= self.config.file.limits.components:
+                raise too_many_components(len(self.ledgers))
+            self.ledgers[name] = MemoryLedger(name)
+        return self.ledgers[name]
+
+    def rename(self, ledger: Ledger, name: str) -> None:
+        self.ledgers[name] = self.ledgers.pop(ledger.name)
+        ledger.name = name
 
     def unit_of(self, name: str) -> str:
         """The unit of a component's times. It is empty where they are bare numbers."""
@@ -217,6 +263,7 @@ class MemoryCampaign:
                 decision["id"] = decided = decided + 1
             statuses.append(status := status_of(name, ledger.number, run, run.estimate(), decision))
             runs.append(run)
+            add_retirement(status, ledger.retired)
             if (sources := ledger.sources()).keys() - {UNNAMED}:
                 add_sources(status, sources, run.plan.bad_mtbf)
                 clocks = {clock.state for each in sources.values() if (clock := each.clock())}
@@ -225,7 +272,7 @@ class MemoryCampaign:
                 status["trace"] = steps
         lookalikes = defaultdict(list)
         for status in statuses:
-            if status["failures"] or status["t"]:
+            if status["failures"] or (status["t"] and not status["retired"]):
                 lookalikes[folded(status["component"])].append(status["component"])
         for status, run in zip(statuses, runs, strict=True):
             ledger = self.ledgers[status["component"]]

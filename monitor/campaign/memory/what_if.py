@@ -7,6 +7,7 @@ from monitor.campaign.config import Config, amended
 from monitor.core import units
 from monitor.core.errors import InputError
 from monitor.core.events import Event
+from monitor.core.results import Json
 from monitor.engine.plan import UNIT_BOUND, Plan
 from monitor.engine.records import Placed, PlanRecord, Record
 from monitor.engine.rules import checked_plan, spelled_out
@@ -21,6 +22,11 @@ class _Reading:
     conversion: tuple[str, str] | None = None  # from the unit on record to the one wanted
     has_events: bool = False
     refusal: InputError | None = None  # it matters only if no later run or plan takes this one's place
+
+
+def _converted(fields: Json, conversion: tuple[str, str]) -> Json:
+    times = {name: fields[name] for name in ("t", "dt", "t_from") if fields.get(name) is not None}
+    return fields | {name: units.convert(time, *conversion) for name, time in times.items()}
 
 
 class WhatIf:
@@ -54,15 +60,16 @@ class WhatIf:
     def _apply(self, record: Record) -> Record:
         if record.kind == "plan":
             return self._plan(record)
-        if record.kind == "void" or record.kind == "confirm":
+        if record.kind == "amend" and (its := self._present.get(record.component)) and its.conversion:
+            sides = {"old": record.old, "new": record.new}
+            return record.model_copy(update={side: _converted(f, its.conversion) for side, f in sides.items() if f})
+        if not isinstance(record, Event):
             return record
         reading = self._present.get(record.component) or self._turn_to(record.component, 1)
         reading.has_events = True
         if reading.conversion is None:
             return record
-        times = {"t": record.t, "dt": record.dt}
-        converted = {name: units.convert(time, *reading.conversion) for name, time in times.items() if time is not None}
-        return Event.parse(record.model_dump() | converted)
+        return Event.parse(_converted(record.model_dump(), reading.conversion))
 
     def _turn_to(self, component: str, run: int) -> _Reading:
         self._present[component] = self._runs.setdefault((component, run), _Reading())
@@ -86,7 +93,8 @@ class WhatIf:
             reading.revision, reading.conversion, reading.refusal = record.revision, conversion, refusal
             reading.recorded = recorded if record.fixes_unit else wanted
         self.altered = self.altered or wanted.as_asked() != recorded.as_asked()
-        return record.model_copy(update={"plan": wanted.fields()})
+        t_from = _converted({"t_from": record.t_from}, conversion) if conversion else {}
+        return record.model_copy(update={"plan": wanted.fields(), **t_from})
 
     def _wanted(self, component: str, recorded: Plan) -> Plan:
         configured, flags = self.config.plan_for(component), self.config.flags

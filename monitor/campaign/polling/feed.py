@@ -69,7 +69,7 @@ class Feed:
                     runs = {}
                     for name in names:
                         try:
-                            runs[name] = self._add(batch, name, window.shares[name], at)
+                            runs[batch.present_name(name)] = self._add(batch, name, window.shares[name], at)
                         except InputError as error:
                             refused[name] = error
                             raise
@@ -85,8 +85,7 @@ class Feed:
     def _add(self, batch: Batch, name: str, share: Share, at: str) -> int:
         """Log a component's share, and return the number of the run that took it."""
         plan, since = batch.config.plan_for(name), -math.inf
-        if batch.tx.components([name])[0].run:
-            ledger = batch.ledger(name)
+        if ledger := batch.ledger_if_any(name):
             plan = ledger.plan if ledger.plan.decides or not plan.decides else plan
             if ledger.beginning.restarted:
                 since = ledger.beginning.began or since
@@ -100,13 +99,13 @@ class Feed:
         at, now = instant(window.memory.until), instant(batch.now)
         for series, cause, name in window.strays:
             place, content = printable(f"{self.name}, {series[:1000]} at {at}"), printable(series[:4000])
-            aside.add(batch.tx, place, printable(cause), content, now, name and folded(name))
+            aside.add(batch.tx, place, printable(cause), content, now, aside.Clues(name and folded(name)))
         for name, error in refused.items():
             count = window.shares[name].failures
             content = orjson.dumps({"component": name, "count": count, "at": at}).decode()
             # Every window with failures is kept; of the rest, the latest.
             place = f"{self._mark}, {name}" + (f" at {at}" if count else "")
-            aside.renew(batch.tx, place, printable(str(error)), content, now, folded(name))
+            aside.renew(batch.tx, place, printable(str(error)), content, now, aside.Clues(folded(name)))
 
     def _note_unmatched(self, tx: Transaction, runs: dict[str, int] | None) -> None:
         """Remember the runs that were given exposure with no failure series in sight; with None, clear them."""

@@ -9,11 +9,12 @@ from typing import Any
 import orjson
 
 from monitor.campaign import streams
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, confirmations_in, fresh_runs, resume, state_in
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, aliases_of, confirmations_in, fresh_runs, resume, state_in
 from monitor.core.ids import origin_of
 from monitor.core.results import Json, Verification
 from monitor.core.units import unix_time
 from monitor.engine import codec
+from monitor.engine.aliases import aliases_in, hand_over
 from monitor.engine.entries import VOID, VOID_KEEP_TIME, Entry
 from monitor.engine.exposure import carried_on, measure_in
 from monitor.engine.exposure.placing import Layout, Pool, lay_out
@@ -25,19 +26,25 @@ from storage.transaction import Component, Transaction
 
 
 def log_of(tx: Transaction, rows: Iterable[Component]) -> Iterator[Json]:
-    """Each run's plans, then its events in order, then its voids and confirmations."""
+    """Each run's plans, amendments and renamed sources; its events in order; and then its other changes.
+
+    A campaign that has the events as they were is so brought up to date before it sees them as they are.
+    """
     for row in rows:
         changes = tx.changes(row.id)
         for run in sorted({change["run"] for change in changes}):
-            its = [{"component": row.name, **change} for change in changes if change["run"] == run]
-            yield from (_without_nulls(change) for change in its if change["kind"] == "plan")
+            its = [_line(row.name, change) for change in changes if change["run"] == run]
+            yield from (line for line in its if line["kind"] == "plan")
+            yield from (line for line in its if line["kind"] == "amend" or "source" in line)
             yield from (Entry(*entry).as_event(row.name) for entry in tx.entries(row.id, run))
-            voids = {change["id"]: change for change in its if change["kind"] == "void"}
-            yield from (_without_nulls(change | {"run": None}) for change in voids.values())
-            yield from (_without_nulls(change) for change in its if change["kind"] == "confirm")
+            yield from {line["id"]: line for line in its if line["kind"] == "void"}.values()
+            yield from (
+                line for line in its if line["kind"] in ("confirm", "retire", "rename") and "source" not in line
+            )
 
 
-def _without_nulls(fields: Json) -> Json:
+def _line(component: str, change: Json) -> Json:
+    fields = {"component": component, **change} | ({} if change["kind"] in ("plan", "confirm") else {"run": None})
     return {name: value for name, value in fields.items() if value is not None}
 
 
@@ -80,15 +87,36 @@ def _is_intact(entry: Entry, void: int) -> bool:
     return is_in_place and has_moment and entry.void == void and entry.origin == origin_of(entry.id)
 
 
+def _length(row: Component) -> int:
+    return row.seq - (row.moved or 0)
+
+
+def _amended(changes: Iterable[Json]) -> dict[str, Json]:
+    """By event id, the values that amendments have left."""
+    found: dict[str, Json] = {}
+    for change in changes:
+        if change["kind"] == "amend":
+            found.setdefault(change["id"], {}).update(change["new"])
+    return found
+
+
+def _has(entry: Entry, fields: Json) -> bool:
+    """Its source is left out, since that may have been renamed since."""
+    own = entry.as_event("")
+    return all(own.get(name) == value for name, value in fields.items() if name != "source")
+
+
 def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
     changes, decisions = tx.changes(row.id), tx.decisions(component=row.name)
     voids = {c["id"]: VOID_KEEP_TIME if c["keep_time"] else VOID for c in changes if c["kind"] == "void"}
     events = number = 0
-    carried: dict[str, float] = {}
+    carried, aliases, amended = dict[str, float](), aliases_in(changes), _amended(changes)
     for number, run in fresh_runs(changes):
+        hand_over(carried, aliases, number)
         for entry in streams.logged(tx, row.id, number):
             events += 1
-            if not _is_intact(entry, voids.get(entry.id, 0)):
+            fields = amended.pop(entry.id, None)
+            if not _is_intact(entry, voids.get(entry.id, 0)) or (fields and not _has(entry, fields)):
                 yield f"event {entry.id} was altered"
         yield from _recompute(tx, row, number, run, carried)
         its = [decision for decision in decisions if decision["run"] == number]
@@ -101,8 +129,14 @@ def problems_of(tx: Transaction, row: Component) -> Iterator[str]:
             yield from _current_problems(tx, row, run, its[-1]["id"] if its else None)
     if number != row.run:
         yield "its run is not the one on record"
-    if events != row.seq:
-        yield f"{row.seq:,} events were stored, but the log has {events:,}"
+    if events != _length(row):
+        yield f"{_length(row):,} events were stored, but the log has {events:,}"
+    yield from (f"event {event_id} was amended, but is not in the log" for event_id in amended)
+    if aliases != aliases_of(row):
+        yield "its renamed sources are not those on record"
+    leavings = [c for c in changes if c["kind"] == "retire" or (c.get("to") and not c.get("source"))]
+    if (row.retired is not None) != bool(leavings and not leavings[-1].get("back")):
+        yield "whether it is retired does not follow from its record"
     confirmed = [change for change in changes if (change["kind"], change["run"]) == ("confirm", row.run)]
     if [{"kind": "confirm", "run": row.run, **each} for each in confirmations_in(row)] != confirmed:
         yield "its confirmations are not those on record"
@@ -189,7 +223,7 @@ def _current_problems(tx: Transaction, row: Component, run: Run, decision: int |
 def verify(tx: Transaction) -> Verification:
     problems, components, events = [], 0, 0
     for row in tx.all_components():
-        components, events = components + 1, events + row.seq
+        components, events = components + 1, events + _length(row)
         try:
             problems += [f"{row.name}: {problem}" for problem in problems_of(tx, row)]
         except (ValueError, KeyError, TypeError) as error:

@@ -8,7 +8,7 @@ from monitor.campaign.read.stored_run import StoredRun
 from monitor.campaign.read.view import View
 from monitor.core.errors import InputError, NotFoundError, suggest
 from monitor.core.results import Comparison
-from monitor.engine.records import Terms
+from monitor.engine.requests import Terms
 
 if TYPE_CHECKING:
     from monitor.campaign.memory.replaying import MemoryCampaign

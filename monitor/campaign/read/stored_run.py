@@ -4,17 +4,27 @@ import zlib
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice
+from typing import cast
 
 import orjson
 
 from monitor.analysis.forecast import Pace
 from monitor.analysis.tally import Tally
 from monitor.campaign import streams
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, confirmations_in, fresh_runs, resume, state_in
+from monitor.campaign.snapshots import (
+    SNAPSHOT_EVERY,
+    aliases_of,
+    confirmations_in,
+    fresh_runs,
+    inherited,
+    resume,
+    state_in,
+)
 from monitor.core.errors import NotFoundError
 from monitor.core.results import Decision, Json, Step
 from monitor.core.units import SECONDS, instant, unix_time
 from monitor.engine import codec
+from monitor.engine.aliases import successors_of
 from monitor.engine.entries import Entry
 from monitor.engine.exposure.placing import Pool
 from monitor.engine.exposure.source import SourceState
@@ -22,7 +32,7 @@ from monitor.engine.run import Run
 from monitor.engine.state import State
 from monitor.engine.status import trace
 from monitor.models import ModelEstimate
-from storage import sources
+from storage import correcting, failures, sources
 from storage.transaction import Component, Transaction
 
 
@@ -30,11 +40,15 @@ class StoredRun:
     """A component's present run."""
 
     def __init__(self, tx: Transaction, row: Component) -> None:
-        self._tx, self.row, self.name, self.number = tx, row, row.name, row.run
+        self.tx, self.row, self.name, self.number = tx, row, row.name, row.run
+
+    @property
+    def is_present(self) -> bool:
+        return self.number == self.row.run
 
     @cached_property
     def run(self) -> Run:
-        return resume(self._tx, self.row, self.row.state)
+        return resume(self.tx, self.row, self.row.state)
 
     @property
     def estimate(self) -> ModelEstimate:
@@ -50,16 +64,36 @@ class StoredRun:
         return codec.decode(Pool, self.row.pool).length if self.row.pool else self.run.state.steps
 
     def entries(self) -> Iterator[Entry]:
-        return streams.in_order(self._tx, self.row.id, self.number)
+        return streams.in_order(self.tx, self.row.id, self.number)
 
     def judged(self) -> tuple[Run, Iterator[Entry]]:
         """The run at its beginning, and the entries that its `states` are made of."""
-        run = resume(self._tx, self.row, None)
-        return run, streams.judged(self._tx, self.row, run)
+        run = resume(self.tx, self.row, None)
+        return run, streams.judged(self.tx, self.row, run)
+
+    def before(self, key: float) -> tuple[Run, Iterator[Entry]]:
+        """The run at some point before an entry's key or, if it is pooled, its moment; and the entries since."""
+        if not self.is_present:
+            return self.judged()
+        run = resume(self.tx, self.row, self.tx.snapshot_before(self.row.id, key))
+        return run, streams.judged(self.tx, self.row, run)
+
+    def decisions(self) -> list[Decision]:
+        """Those of all its runs."""
+        return cast(list[Decision], self.tx.decisions(component=self.name))
+
+    def known_modes(self, most: int) -> list[str]:
+        return failures.known_modes(self.tx, self.row.id, most)
+
+    def last_readings(self) -> dict[str, float | None]:
+        """Each source of any of its runs, under its present name, with its meter's last reading if it has one."""
+        aliases, named = aliases_of(self.row), sources.names(self.tx, [self.row.id]).get(self.row.id, [])
+        now, readings = successors_of(aliases), inherited(self.tx, self.row.id, self.number + 1, aliases)
+        return {name: readings.get(name) for name in sorted({now.get(name, name) for name, _ in named})}
 
     def sources(self) -> dict[str, SourceState]:
         found = {}
-        for row in sources.rows(self._tx, self.row.id, self.number):
+        for row in sources.rows(self.tx, self.row.id, self.number):
             found[row.source] = its = state_in(row)
             its.last_heard = its.last_heard or (instant(row.arrived) if row.arrived else None)
         return found
@@ -69,7 +103,7 @@ class StoredRun:
 
     def has_modes_or_fixes(self) -> bool:
         """Whether any event has a mode or is a fix. This does not read the log."""
-        return self.run.state.fixed_after is not None or sources.mode_count(self._tx, self.row.id, self.number) > 0
+        return self.run.state.fixed_after is not None or sources.mode_count(self.tx, self.row.id, self.number) > 0
 
     def tally(self) -> Tally:
         """The run's failures by mode. This reads its whole log."""
@@ -82,9 +116,9 @@ class StoredRun:
         for number, run in fresh_runs(self.changes()):
             if number == self.row.run:
                 return
-            for entry in streams.in_order(self._tx, self.row.id, number):
+            for entry in streams.in_order(self.tx, self.row.id, number):
                 run.apply(entry)
-            yield EarlierRun(self._tx, self.row, number, run)
+            yield EarlierRun(self.tx, self.row, number, run)
 
     def numbered(self, number: int | None) -> "StoredRun":
         if number is None or number == self.row.run:
@@ -97,11 +131,15 @@ class StoredRun:
     @property
     def stamp(self) -> int:
         """A number that changes whenever the run does."""
-        return zlib.crc32(f"{self.row.run}{self.row.plan}{self.row.state}{self.row.seq}".encode())
+        return zlib.crc32(f"{self.row.run}{self.row.plan}{self.row.state}{self.row.seq}".encode() + self._corrections())
+
+    def _corrections(self) -> bytes:
+        """A new mode moves no figure in its state, and yet changes its charts."""
+        return b"%d" % correcting.last_change(self.tx, self.row.id)
 
     def changes(self) -> list[Json]:
-        """The plans, voids and confirmations of all its runs, in order."""
-        return self._tx.changes(self.row.id)
+        """The plans, corrections and confirmations of all its runs, in order."""
+        return self.tx.changes(self.row.id)
 
     def replanned_since(self, decision: Decision | None) -> bool:
         if self.number != self.row.run or self.row.revision < 2 or not decision or not decision["at"]:
@@ -111,7 +149,7 @@ class StoredRun:
 
     def states(self, steps: Iterable[int]) -> list[State]:
         """The states that were stored at, or shortly before, these numbers of events."""
-        stored = self._tx.snapshots_at(self.row.id, sorted({step - step % SNAPSHOT_EVERY for step in steps}))
+        stored = self.tx.snapshots_at(self.row.id, sorted({step - step % SNAPSHOT_EVERY for step in steps}))
         return [State.decode(text, self.run.rule) for text in stored]
 
     def rewound(self, skip: int) -> tuple[Run, Iterator[Entry], int]:
@@ -119,11 +157,11 @@ class StoredRun:
         if not skip:
             return Run(*self.run.setting), self.entries(), 0
         if self.row.pool:
-            run, entries, before = streams.last_of_pool(self._tx, self.row, self.length - skip)
+            run, entries, before = streams.last_of_pool(self.tx, self.row, self.length - skip)
             return run, iter(entries), before
-        stored = self._tx.snapshots_at(self.row.id, [skip - skip % SNAPSHOT_EVERY])
-        run = resume(self._tx, self.row, stored[0] if stored else None)
-        return run, streams.judged(self._tx, self.row, run), skip - run.state.steps
+        stored = self.tx.snapshots_at(self.row.id, [skip - skip % SNAPSHOT_EVERY])
+        run = resume(self.tx, self.row, stored[0] if stored else None)
+        return run, streams.judged(self.tx, self.row, run), skip - run.state.steps
 
     def pace(self, now: float) -> Pace | None:
         """How fast exposure grows, by a running wall clock or by the first and the latest dated events."""
@@ -162,7 +200,7 @@ class EarlierRun(StoredRun):
 
     @cached_property
     def decision_id(self) -> int | None:
-        return max((d["id"] for d in self._tx.decisions(component=self.name) if d["run"] == self.number), default=None)
+        return max((d["id"] for d in self.tx.decisions(component=self.name) if d["run"] == self.number), default=None)
 
     def states(self, steps: Iterable[int]) -> list[State]:
         return []

@@ -2,22 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import islice
 from typing import cast
 
 from monitor.campaign import streams
-from monitor.campaign.snapshots import beginning_in, confirmations_in, resume, state_in
-from monitor.core.results import Doubt, Verdict
+from monitor.campaign.snapshots import aliases_of, beginning_in, confirmations_in, inherited, resume, state_in
+from monitor.core.results import Doubt, Json, Verdict
 from monitor.core.text import folded
 from monitor.core.units import unix_time
+from monitor.engine.aliases import successors_of
 from monitor.engine.beginning import Setting
 from monitor.engine.doubts import Raised, Surroundings, raised_around, still_open
 from monitor.engine.doubts.provisional import awaited_by
+from monitor.engine.doubts.unconfirmed import needed_last
 from monitor.engine.entries import Entry
+from monitor.engine.exposure import MEASURES
 from monitor.engine.exposure.source import SourceState
 from monitor.engine.plan import decode_plan
-from monitor.engine.unvoiding import accepts_with, could_help
-from storage import aside, listing, sources
+from monitor.engine.undoing import accepts_with, undone, unexplained
+from storage import aside, correcting, listing, naming, sources
 from storage.transaction import Component, Transaction
 
 UNMATCHED = "unmatched"  # a mark: by polled source, the runs that it has fed with no series of failures in sight
@@ -36,15 +40,17 @@ def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Raised]
     for component, names in sources.names(tx, list(accepted)).items():
         row = accepted[component]
         known[row.name].sources = {name for name, run in names if run == row.run}
-        known[row.name].earlier_sources = {name for name, run in names if run < row.run}
+        now = successors_of(aliases_of(row))
+        known[row.name].earlier_sources = {now.get(name, name) for name, run in names if run < row.run}
     for name, changes in _overturned(tx, accepted.values()):
         known[name].overturned = changes
-    for row, ids in _unexplained_voids(tx, accepted):
-        known[row.name].needed_voids = _needed_voids(tx, row, ids)
-    polled, suspicions = (tx.mark(UNMATCHED) or {}).values(), aside.suspicions(tx)
+    for row, corrections in _corrections(tx, accepted):
+        known[row.name].needed_corrections = _needed_corrections(tx, row, corrections)
+        known[row.name].unplaced = needed_last(corrections, partial(resume, tx, row, row.state))
+    _note_lost_input(tx, rows, known)
+    polled = (tx.mark(UNMATCHED) or {}).values()
     for row in rows:
         known[row.name].unmatched = any(runs.get(row.name) == row.run for runs in polled)
-        known[row.name].set_aside = _last_lost_input(row, suspicions) if suspicions else None
         if row.verdict == "reject" and row.pool:
             known[row.name].awaited = awaited_by(resume(tx, row, row.state), _sources_of(tx, row))
     return {name: raised_around(its) for name, its in known.items()}
@@ -82,29 +88,40 @@ def _overturned(tx: Transaction, accepted: Iterable[Component]) -> Iterator[tupl
                 yield name, unexplained
 
 
-def _unexplained_voids(tx: Transaction, rows: Mapping[int, Component]) -> Iterator[tuple[Component, list[str]]]:
-    reasons = defaultdict[int, dict[str, str | None]](dict)
-    for component, run, void in tx.voids(rows):
-        if run == rows[component].run:
-            reasons[component][void["id"]] = void["reason"]
-    for component, its in reasons.items():
-        yield rows[component], [event for event, reason in its.items() if not (reason or "").strip()]
+def _corrections(tx: Transaction, rows: Mapping[int, Component]) -> Iterator[tuple[Component, list[Json]]]:
+    """The corrections of each present run that has any."""
+    found = defaultdict[int, list[Json]](list)
+    for component, change in correcting.corrections(tx, rows):
+        if change["run"] == rows[component].run:
+            found[component].append(change)
+    return ((rows[component], its) for component, its in found.items())
 
 
-def _needed_voids(tx: Transaction, row: Component, ids: Sequence[str]) -> int:
-    restored = frozenset(filter(could_help, (Entry(*each) for each in tx.events_by_id(row.id, ids))))
+def _needed_corrections(tx: Transaction, row: Component, changes: Sequence[Json]) -> int:
+    if not (undos := unexplained(changes)):
+        return 0
+    setting, entries = Setting(decode_plan(row.plan), beginning_in(row)), tx.events_by_id(row.id, undos)
+    restored = undone((Entry(*each) for each in entries), undos, MEASURES[row.measure or ""], setting.plan)
     if not restored:
         return 0
     if (accepts := _accepts_with.get(key := (row.plan, row.state, row.pool, restored))) is None:
         if len(_accepts_with) >= _MOST_REMEMBERED:
             _accepts_with.clear()
-        carried = {name: its.carried for name, its in _sources_of(tx, row).items() if its.carried is not None}
-        log, setting = streams.logged(tx, row.id, row.run), Setting(decode_plan(row.plan), beginning_in(row))
-        _accepts_with[key] = accepts = accepts_with({entry.id for entry in restored}, log, carried, setting)
+        carried = inherited(tx, row.id, row.run, aliases_of(row))
+        _accepts_with[key] = accepts = accepts_with(restored, streams.logged(tx, row.id, row.run), carried, setting)
     return 0 if accepts else len(restored)
 
 
-def _last_lost_input(row: Component, suspicions: dict[str | None, str]) -> float | None:
-    its, beginning = filter(None, [suspicions.get(None), suspicions.get(folded(row.name))]), beginning_in(row)
-    since = beginning.began if beginning.restarted and beginning.began else 0
-    return max((at for at in map(unix_time, its) if at >= since), default=None)
+def _note_lost_input(tx: Transaction, rows: Sequence[Component], known: Mapping[str, Surroundings]) -> None:
+    if not (suspicions := aside.suspicions(tx)):
+        return
+    suspects = {row.name: {None, folded(row.name)} for row in rows}
+    for former, name in naming.predecessors(tx, list(suspects)).items():
+        suspects[name].add(folded(former))
+    for row in rows:
+        beginning = beginning_in(row)
+        since = beginning.began if beginning.restarted and beginning.began else 0
+        its = [suspicions[each] for each in suspects[row.name] if each in suspicions]
+        if its := [each for each in its if unix_time(each.latest) >= since]:
+            known[row.name].set_aside = max(unix_time(each.latest) for each in its)
+            known[row.name].unlisted = sum(each.unlisted for each in its)

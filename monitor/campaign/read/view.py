@@ -16,8 +16,8 @@ from monitor.core.units import SECONDS, instant
 from monitor.engine.plan import decode_plan
 from monitor.engine.run import Run
 from monitor.engine.source_status import add_sources, joint_clock
-from monitor.engine.status import add_doubts, plan_difference, status_of
-from storage import aside, listing, outbox
+from monitor.engine.status import add_doubts, add_retirement, plan_difference, status_of
+from storage import aside, listing, naming, outbox
 from storage.listing import Filter as Filter
 from storage.listing import Order as Order
 from storage.transaction import Component, Transaction
@@ -46,29 +46,38 @@ class View:
     def __init__(self, tx: Transaction, config: Config, now: float) -> None:
         self._tx, self._config, self.now = tx, config, now
 
-    def _rows(self, names: Sequence[str]) -> Iterable[Component]:
+    def _rows(self, names: Sequence[str], with_retired: bool = True) -> Iterable[Component]:
+        """A former name stands for its successor."""
         if not names:
-            return self._tx.all_components()
-        rows = self._tx.components(set(names))
-        for name in sorted(set(names) - {row.name for row in rows}):
+            return self._tx.all_components(with_retired)
+        rows, wanted = self._tx.components(set(names)), set(names)
+        if unusual := wanted - {row.name for row in rows if row.retired is None}:
+            successors = naming.successors(self._tx, list(unusual))
+            rows = self._tx.components(wanted := {successors.get(name, name) for name in wanted})
+        for name in sorted(wanted - {row.name for row in rows}):
             raise no_such_component(self._tx, name)
         return rows
 
-    def components(self, names: Sequence[str] = ()) -> Iterator[StoredRun]:
-        """The named components in order of name, or all of them."""
-        return (StoredRun(self._tx, row) for row in self._rows(names))
+    def components(self, names: Sequence[str] = (), with_retired: bool = False) -> Iterator[StoredRun]:
+        """The named components in order of name, or all that are not retired."""
+        return (StoredRun(self._tx, row) for row in self._rows(names, with_retired))
 
     def component(self, name: str, run: int | None = None) -> StoredRun:
         return next(self.components([name])).numbered(run)
 
+    def component_if_any(self, name: str) -> StoredRun | None:
+        rows = self._tx.components([naming.successors(self._tx, [name]).get(name, name)])
+        return StoredRun(self._tx, rows[0]) if rows else None
+
     def present_run_of(self, name: str) -> int | None:
-        return next((row.run for row in self._tx.components([name])), None)
+        return stored.number if (stored := self.component_if_any(name)) else None
 
     def by_urgency(self, wanted: Filter, skip: int = 0, most: int | None = None) -> list[StoredRun]:
         return self.ordered(wanted, "urgency", skip, most)
 
     def ordered(self, wanted: Filter, order: Order, skip: int = 0, most: int | None = None) -> list[StoredRun]:
-        self._rows(wanted.names)  # a name that is not there is an error
+        if wanted.names:
+            wanted = wanted._replace(names=[row.name for row in self._rows(wanted.names)])
         names = listing.ordered(self._tx, wanted, order, skip, most)
         rows = {row.name: row for row in self._tx.components(names)}
         return [StoredRun(self._tx, rows[name]) for name in names]
@@ -92,7 +101,7 @@ class View:
         return found
 
     def gauges(self) -> Iterator[Gauges]:
-        rows = self._tx.all_components()
+        rows = self._tx.all_components(retired=False)
         while page := list(islice(rows, 5000)):
             doubts = open_around(self._tx, page)
             for row in page:
@@ -116,6 +125,7 @@ class View:
                     status["notes"].append(f"a restart has closed this run; the present one is run {each.row.run}")
                     yield status
                     continue
+                add_retirement(status, each.row.retired)
                 if run.state.measure.has_source_clocks():
                     status["clock"], status["silent"] = joint_clock([each.row.clock]), bool(each.row.silent)
                 if difference := plan_difference(run.plan, self._config.plan_for(each.name)):
@@ -145,7 +155,7 @@ class View:
 
     def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[Decision]:
         if component is not None:
-            self._rows([component])
+            component = self.component(component).name
         return cast(list[Decision], self._tx.decisions(after, component, limit))
 
     def last_decision_id(self) -> int:

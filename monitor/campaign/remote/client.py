@@ -18,13 +18,16 @@ from monitor.core.limits import REFUSED_NAMES
 from monitor.core.results import (
     Changed,
     Comparison,
+    Corrected,
     Decision,
     Dismissed,
+    Failure,
     Json,
     Modes,
     NextRun,
     QueuedAlert,
     Receipt,
+    Retired,
     Retried,
     SetAside,
     Status,
@@ -32,14 +35,25 @@ from monitor.core.results import (
     Verification,
     Voided,
 )
-from monitor.engine.records import Change, Confirming, Placed, Record, Terms, Voiding
+from monitor.engine.records import Placed, Record
+from monitor.engine.requests import (
+    Amending,
+    Change,
+    Confirming,
+    FailureFilter,
+    Renaming,
+    Restarting,
+    Retiring,
+    Terms,
+    Voiding,
+)
 
 _UNSENT = "an import stopped part way, and the rest may hold failures"
 
 
 class RemoteCampaign(Campaign):
     def __init__(self, address: str) -> None:
-        token = os.environ.get("SPRTMON_TOKEN", "").strip()
+        token = os.environ.get("SPRTMON_TOKEN", "").strip() or os.environ.get("SPRTMON_VIEW_TOKEN", "").strip()
         headers = {b"authorization": f"Bearer {token}".encode()} if token else {}
         try:
             url = httpx.URL(address if "://" in address else f"http://{address}")
@@ -131,17 +145,26 @@ class RemoteCampaign(Campaign):
     def void(self, asked: Voiding) -> Voided:
         return cast(Voided, self._call("/v1/void", asked.model_dump(exclude_defaults=True)))
 
+    def amend(self, asked: Amending) -> Corrected:
+        return cast(Corrected, self._call("/v1/amend", asked.model_dump(exclude_unset=True)))
+
+    def rename(self, asked: Renaming) -> Corrected:
+        return cast(Corrected, self._call("/v1/rename", asked.model_dump(exclude_defaults=True)))
+
+    def retire(self, asked: Retiring) -> Retired:
+        return cast(Retired, self._call("/v1/retire", asked.model_dump(exclude_defaults=True)))
+
     def confirm(self, asked: Confirming) -> Changed:
         return cast(Changed, self._call("/v1/confirm", asked.model_dump(exclude_none=True)))
 
-    def restart(self, change: Change) -> Changed:
-        return cast(Changed, self._call("/v1/restart", change.model_dump()))
+    def restart(self, asked: Restarting) -> Corrected:
+        return cast(Corrected, self._call("/v1/restart", asked.model_dump(exclude_defaults=True)))
 
     def replan(self, change: Change) -> Changed:
-        return cast(Changed, self._call("/v1/replan", change.model_dump()))
+        return cast(Changed, self._call("/v1/replan", change.model_dump(exclude_defaults=True)))
 
-    def statuses(self, names: Sequence[str] = ()) -> list[Status]:
-        return list(self._call("/v1/components", component=list(names)))
+    def statuses(self, names: Sequence[str] = (), with_retired: bool = False) -> list[Status]:
+        return list(self._call("/v1/components", component=list(names), all=with_retired or None))
 
     def detail(
         self, name: str, mission: str | None = None, target: str | None = None, run: int | None = None
@@ -152,6 +175,10 @@ class RemoteCampaign(Campaign):
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:
         yield from self._call("/v1/history", component=name, run=run, last=last)
+
+    def failures(self, name: str, run: int | None, wanted: FailureFilter) -> Iterator[Failure]:
+        given = {key: value for key, value in wanted._asdict().items() if value}
+        yield from self._call("/v1/failures", component=name, run=run, **given)
 
     def modes(self, name: str, run: int | None = None, fixes: Sequence[str] = (), model: str | None = None) -> Modes:
         return cast(Modes, self._call("/v1/modes", component=name, run=run, fix=list(fixes), model=model))

@@ -1,6 +1,6 @@
 """One write transaction: components locked, records taken, and decisions and alerts committed with them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from monitor.campaign import intake
 from monitor.campaign.config import Config
@@ -11,12 +11,15 @@ from monitor.campaign.write import refusals
 from monitor.campaign.write.receipts import Caution, Fates, not_counted
 from monitor.campaign.write.routing import Notice, queue_alerts
 from monitor.campaign.write.stored import Pending, StoredLedger
+from monitor.campaign.write.stored_book import StoredBook
 from monitor.core.errors import InputError
+from monitor.core.events import Event
 from monitor.core.results import Receipt
 from monitor.core.text import folded
 from monitor.core.units import instant
 from monitor.engine.doubts import against_verdict
 from monitor.engine.records import Record
+from storage import aside
 from storage.transaction import Transaction
 
 
@@ -29,7 +32,8 @@ class Batch:
     def __init__(self, tx: Transaction, config: Config, now: float, decoded: Decoded) -> None:
         self.tx, self.config, self.now = tx, config, now
         self._pending = Pending(tx, now, config.file.limits.components, decoded)
-        self._ledgers: dict[str, StoredLedger] = {}
+        self.book = StoredBook(self._pending)
+        self._ledgers = self.book.ledgers
         self.decisions, self.notices = self._pending.decisions, self._pending.notices
         self.fates = Fates()
         self.cautions: list[Caution] = []  # about whole components
@@ -38,40 +42,61 @@ class Batch:
 
     def open(self, names: Iterable[str], create: bool = True) -> None:
         """Lock components. Name all that the batch needs in one call, or writers could deadlock."""
-        wanted = [name for name in set(names) if name not in self._ledgers]
-        if not wanted:
-            return
-        rows = self.tx.lock(wanted, create)
-        if new := sum(not row.run for row in rows):
-            self._pending.room = self._pending.most_components - self.tx.component_count() + new
-        for row in rows:
-            self._ledgers[row.name] = StoredLedger(row, self._pending)
+        self.book.open(names, create)
+
+    def present_name(self, name: str) -> str:
+        """What an opened name stands for."""
+        return self.book.successors.get(name, name)
+
+    def ledger_if_any(self, name: str) -> StoredLedger | None:
+        self.open([name], create=False)
+        ledger = self._ledgers.get(self.present_name(name))
+        return ledger if ledger and ledger.number else None
 
     def ledger(self, name: str) -> StoredLedger:
         """The ledger of a component, which must exist."""
-        self.open([name], create=False)
-        ledger = self._ledgers.get(name)
-        if ledger is None or not ledger.number:
+        if not (ledger := self.ledger_if_any(name)):
             raise no_such_component(self.tx, name)
         return ledger
 
     def add(self, records: Sequence[Record]) -> list[intake.Fate | None]:
         """Take records in order, and say what became of each. An error carries the record's index."""
         self.open(record.component for record in records)
-        ledgers, config = self._ledgers, self.config
-        self._pending.look_up(
-            [(ledgers[r.component].row.id, r.id) for r in records if r.kind != "plan" and r.kind != "confirm" and r.id]
-        )
+        book, config = self.book, self.config
         fates: list[intake.Fate | None] = []
+        self._look_up(records)
         try:
             for record in records:
-                fates.append(intake.take(ledgers[record.component], record, config))
+                fates.append(intake.take(book, record, config))
+                if record.kind == "rename":  # names now stand for other ledgers
+                    self._look_up(records[len(fates) :])
         except InputError as error:
             error.index = len(fates)
             raise
         self._pending.flush()
         self.fates.add(records, fates)
+        if aside.has_suspects(self.tx):
+            refusals.clear(self.tx, self._settling(records, fates))
         return fates
+
+    def _look_up(self, records: Sequence[Record]) -> None:
+        """Find out at one go which of the records' ids are stored already."""
+        ledgers, successors = self._ledgers, self.book.successors
+        asked = [(r.component, event_id) for r in records if (event_id := r.__dict__.get("id"))]
+        if successors:
+            asked += [(successors[name], event_id) for name, event_id in asked if name in successors]
+        self._pending.flush()
+        self._pending.known.clear()
+        self._pending.look_up([(ledgers[name].row.id, event_id) for name, event_id in asked if name in ledgers])
+
+    def _settling(self, records: Sequence[Record], fates: Sequence[intake.Fate | None]) -> Iterator[Event]:
+        """The failures that were stored or amended, under their components' present names."""
+        for record, fate in zip(records, fates, strict=True):
+            if isinstance(record, Event) and record.failures and fate in intake.STORED:
+                name = self.present_name(record.component)
+                yield record if name == record.component else record.model_copy(update={"component": name})
+            elif record.kind == "amend" and (found := (ledger := self.ledger(record.component)).find(record.id)):
+                yield Event.parse(found.entry.as_event(ledger.name) | {"id": None})  # only its content is new
 
     def keep_up(self) -> None:
         """Call this between the parts of a long batch, so that what waits for its end stays small."""
@@ -93,9 +118,13 @@ class Batch:
         for ledger in changed:
             ledger.settle()
         self._pending.flush()
-        for event in self.fates.missed.values():
-            refused = refusals.by_component([event.model_dump(exclude_none=True)])
-            refusals.keep(self.tx, refused, not_counted(event), self.now)
+        if len(changed) < len(self._ledgers):
+            self.book.drop_blanks()
+        if missed := self.fates.missed:
+            listed = [
+                (event.model_dump(exclude_none=True), not_counted(event)) for its in missed.values() for event in its
+            ]
+            refusals.keep(self.tx, listed, self.now, self.fates.missed_unlisted)
         if self.decisions:
             for number, decision in enumerate(self.decisions, self.tx.next_decision_id()):
                 decision["id"], decision["at"] = number, instant(self.now)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.write.refusals import suspect_of
+from monitor.campaign.write.refusals import clues_in
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.core.loops import log
@@ -32,7 +32,7 @@ def ingest_messages(campaign: LocalCampaign, messages: Sequence[Message], mark: 
                 batch.add(events)
                 for source, content, error in bad:
                     shown = printable(content[:4000].decode(errors="replace"))
-                    aside.add(batch.tx, source, printable(str(error)), shown, instant(batch.now), suspect_of(content))
+                    aside.add(batch.tx, source, printable(str(error)), shown, instant(batch.now), clues_in(content))
                 if mark:
                     batch.tx.set_mark(*mark)
             break

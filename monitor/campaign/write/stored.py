@@ -2,32 +2,35 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import orjson
 
 from monitor.campaign import streams
 from monitor.campaign.ledger import Ledger, Logged
-from monitor.campaign.snapshots import SNAPSHOT_EVERY, Decoded, confirmations_in, resume
+from monitor.campaign.snapshots import SNAPSHOT_EVERY, Decoded, aliases_of, confirmations_in, resume
 from monitor.campaign.write import timekeeping
 from monitor.campaign.write.routing import Notice
 from monitor.campaign.write.stored_pool import StoredPool
 from monitor.campaign.write.stored_sources import StoredSources
 from monitor.core.errors import too_many_components
 from monitor.core.events import Event
+from monitor.core.ids import made_up
 from monitor.core.results import UNDECIDED, Decision, Doubt, Json
 from monitor.core.units import instant
 from monitor.engine import codec
+from monitor.engine.aliases import successors_of
 from monitor.engine.beginning import Beginning, Setting
 from monitor.engine.doubts import raised_in, still_open
 from monitor.engine.entries import Entry
-from monitor.engine.exposure import MEASURES
+from monitor.engine.exposure import MEASURES, Measure, revised
+from monitor.engine.exposure.source import UNNAMED
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN
 from monitor.engine.run import Run
 from monitor.engine.status import decision_of
-from storage import pooling
+from storage import correcting, pooling
 from storage.transaction import Component, Row, Transaction
 
 
@@ -47,8 +50,9 @@ class Pending:
         self.notices: list[Notice] = []
 
     def look_up(self, pairs: list[tuple[int, str]]) -> None:
+        """Add these events, by component and id, to those that are known."""
         found = ((event.component, Logged(event.run, Entry(*event.entry))) for event in self.tx.known_events(pairs))
-        self.known = {(component, logged.entry.id): logged for component, logged in found}
+        self.known |= {(component, logged.entry.id): logged for component, logged in found}
 
     def flush(self) -> None:
         for queued, write in (
@@ -81,6 +85,10 @@ class StoredLedger(Ledger):
         self._sources: StoredSources | None = None
         self._pool: StoredPool | None = None
         self.confirmations = confirmations_in(row)
+        self.retired = row.retired
+        if row.aliases:
+            self.aliases = aliases_of(row)
+            self.source_successors = successors_of(self.aliases)
         if row.run:
             self.run = pending.decoded.resume(self._tx, row)
             self.plan, self.beginning = self.run.plan, self.run.beginning
@@ -88,7 +96,7 @@ class StoredLedger(Ledger):
     @property
     def sources(self) -> StoredSources:
         self._sources = self._sources or StoredSources(
-            self._tx, self.row.id, self.number, Setting(self.plan, self.beginning), self.pending.now
+            self._tx, self.row.id, self.number, Setting(self.plan, self.beginning), self.pending.now, self.aliases
         )
         return self._sources
 
@@ -102,7 +110,19 @@ class StoredLedger(Ledger):
         return self._pool
 
     def latest_t(self) -> float:
-        return self.present_run().state.t
+        t, t_from = self.present_run().state.t, self.beginning.t_from
+        return math.nextafter(t_from + t, math.inf) if t_from else t  # rounding must not put it before that entry
+
+    def look_up(self, ids: Sequence[str]) -> None:
+        self.pending.flush()
+        self.pending.look_up([(self.row.id, each) for each in ids])
+
+    def entries(self) -> list[Entry]:
+        self.pending.flush()
+        return sorted(streams.logged(self._tx, self.row.id, self.number), key=lambda entry: entry.seq)
+
+    def carried(self) -> dict[str, float]:
+        return self.sources.inherited()
 
     def present_run(self) -> Run:
         self.catch_up()
@@ -145,22 +165,61 @@ class StoredLedger(Ledger):
                 self.row.arrived = self.now
         self.log(event)
 
-    def withdraw(self, entry: Entry) -> None:
-        self.pending.flush()
-        self._tx.void(self.row.id, entry.id, entry.void)
-        self.pending.known[self.row.id, entry.id] = Logged(self.number, entry)
+    def _unsettle(self, entry: Entry, cause: str) -> None:
+        """Have all that follows from an entry worked out again."""
         if self.pool:
             self.pool.forget()
         elif entry.source is not None and entry.kind != "fix":
             self.sources.forget(entry.source)
+        self._redo(entry.key, cause)
+
+    def withdraw(self, entry: Entry) -> None:
+        self.pending.flush()
+        self._tx.void(self.row.id, entry.id, entry.void)
+        self.pending.known[self.row.id, entry.id] = Logged(self.number, entry)
         self._voided += 1
-        self._redo(entry.key, f"{entry.id} was voided")
+        self._unsettle(entry, f"{entry.id} was voided")
         if self._voided > 1:
             self._cause = f"{self._voided:,} events were voided"
 
+    def _drop(self, entries: Sequence[Entry], cause: str) -> None:
+        self.pending.flush()
+        correcting.drop_events(self._tx, self.row.id, [entry.id for entry in entries])
+        for entry in entries:
+            self.pending.known.pop((self.row.id, entry.id), None)
+            self._unsettle(entry, cause)
+        self.sources.drop_if_unused({entry.source or UNNAMED for entry in entries}, {e.mode for e in entries if e.mode})
+
+    def revise(self, revisions: Sequence[tuple[Entry, Event]], cause: str) -> None:
+        new = [revised(entry, event, self.measure, self.plan, self.now) for entry, event in revisions]
+        self._drop([entry for entry, _ in revisions], cause)
+        for entry in new:
+            self._unsettle(entry, cause)
+            self._store(entry, is_sought=True)
+
+    def remove(self, entries: Sequence[Entry], cause: str) -> list[Json]:
+        self._drop(entries, cause)
+        row = self.row
+        changes = list(correcting.changes_of_each(self._tx, row.id, [entry.id for entry in entries]))
+        correcting.drop_changes(self._tx, row.id, {change["id"] for change in changes})
+        row.moved = (row.moved or 0) + len(entries)
+        if not correcting.has_event(self._tx, row.id, self.number):
+            pooling.clear(self._tx, row.id, self.number)
+            self.measure, self._pool, row.pool = Measure, None, None
+            self._rewind((-math.inf, 0))
+        return changes
+
+    def changes_of(self, event_id: str | None) -> list[Json]:
+        self.pending.flush()
+        return correcting.changes_of(self._tx, self.row.id, event_id)
+
     def record(self, kind: str, reason: str | None, at: str | None, **detail: Any) -> None:
         detail |= {"reason": reason, "at": at or instant(self.pending.now)}
-        self.pending.changes.append((self.row.id, self.number, kind, orjson.dumps(detail).decode()))
+        self.pending.changes.append((self.row.id, self.number, kind, orjson.dumps(detail).decode(), detail.get("id")))
+
+    def add_alias(self, old: str, new: str) -> None:
+        super().add_alias(old, new)
+        self.row.aliases = orjson.dumps([tuple(alias) for alias in self.aliases]).decode()
 
     def confirm(self, confirmation: Json) -> None:
         super().confirm(confirmation)
@@ -171,18 +230,23 @@ class StoredLedger(Ledger):
         return any(c["run"] == self.number and c["reason"] == UNIT_KNOWN for c in self._tx.changes(self.row.id))
 
     def log(self, event: Event) -> None:
-        """Store an event, and apply it at once if it comes after all the others."""
-        pending, component, pool = self.pending, self.row.id, self.pool if self.measure.line else None
         self.seq, self.changed = self.seq + 1, True
-        entry = self.measure.entry(event, self.seq, event.id or f"e{self.seq}-{pending.salt}", self)
+        event_id = event.id
+        self._store(
+            self.measure.entry(event, self.seq, event_id or made_up(self.seq, self.pending.salt), self), bool(event_id)
+        )
+
+    def _store(self, entry: Entry, is_sought: bool) -> None:
+        """Store an entry, and apply it at once if it comes after all the others."""
+        pending, component, pool = self.pending, self.row.id, self.pool if self.measure.line else None
         if entry.source is not None or entry.mode is not None:
             self.sources.note_labels(entry)
             entry = entry if pool else self.sources.read_clock(entry)
         if pool:
             entry = pool.take(entry)
         pending.events.append((component, self.number, *entry))
-        if event.id:
-            pending.known[component, event.id] = self.number, entry
+        if is_sought:
+            pending.known[component, entry.id] = self.number, entry
         last = self.run.state.last
         is_stale = self._redo_from is not None or (self._sources and self._sources.is_stale)
         if pool:
@@ -275,6 +339,7 @@ class StoredLedger(Ledger):
             self._sources.save()
         row, run = self.row, self.run
         row.revision, row.seq, row.measure = self.revision, self.seq, self.measure.name or None
+        row.retired = self.retired
         self.save_totals()
         for doubt in self._save_state():
             if doubt["code"] == "regressed" and not row.warned:

@@ -1,27 +1,31 @@
 """A stored run's sources and modes inside a write transaction. Only those that the batch touches are read."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar, cast
 
-from monitor.campaign.snapshots import state_in
+from monitor.campaign.snapshots import inherited, state_in
 from monitor.campaign.write import clock_events
 from monitor.core import limits
 from monitor.core.errors import too_many
 from monitor.core.ids import BY_THE_SERVICE
 from monitor.engine import codec
+from monitor.engine.aliases import Alias
 from monitor.engine.beginning import Setting
 from monitor.engine.entries import Entry
 from monitor.engine.exposure.source import UNNAMED, ClockedSource, SourceState
 from monitor.engine.exposure.wall_clock import WallClock
-from storage import sources
+from storage import correcting, sources
 from storage.transaction import SourceRow, Transaction
 
 _Kind = TypeVar("_Kind", bound=SourceState)
 
 
 class StoredSources:
-    def __init__(self, tx: Transaction, component: int, run: int, setting: Setting, now: float) -> None:
+    def __init__(
+        self, tx: Transaction, component: int, run: int, setting: Setting, now: float, aliases: Sequence[Alias] = ()
+    ) -> None:
+        self._aliases = aliases
         self.tx, self.component, self.run, self.setting, self._now = tx, component, run, setting, now
         self.states: dict[str, SourceState] = {}  # those that were asked for
         self._arrived: dict[str, float | None] = {}
@@ -39,8 +43,24 @@ class StoredSources:
                 self._arrived.setdefault(source, row.arrived)
             else:
                 self._make_room(source)
-                self.states[source] = kind(carried=state_in(row).last_reading if row else None)
+                carried = state_in(row).last_reading if row else None
+                if source in (renamed := {name for _, *names in self._aliases for name in names}):
+                    carried = self.inherited(sorted(renamed)).get(source)
+                self.states[source] = kind(carried=carried)
         return cast(_Kind, self.states[source])
+
+    def inherited(self, only: Sequence[str] | None = None) -> dict[str, float]:
+        return inherited(self.tx, self.component, self.run, self._aliases, only)
+
+    def drop_if_unused(self, names: Iterable[str], modes: Iterable[str]) -> None:
+        """Forget those of these sources and modes that no stored event has any more."""
+        for source in names:
+            if correcting.drop_source_if_unused(self.tx, self.component, self.run, source):
+                self.states.pop(source, None)
+                self._stale.discard(source)
+        for mode in modes:
+            correcting.drop_mode_if_unused(self.tx, self.component, self.run, mode)
+        self._count, self._mode_count, self._modes = None, None, set()
 
     def _make_room(self, source: str) -> None:
         if self._count is None:

@@ -65,6 +65,8 @@ def save_clocks(ledger: "StoredLedger") -> None:
     else:
         row.clock = clock = run.clock
         row.silent, row.due = clock == "silent", clock_events.due(run, row.arrived) if clock else None
+    if ledger.retired is not None:  # its silence is no news
+        row.due = None
 
 
 def _log(ledger: "StoredLedger", events: list[clock_events.ClockEvent]) -> None:

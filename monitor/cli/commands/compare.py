@@ -19,7 +19,7 @@ from storage.errors import StoreError
 
 if TYPE_CHECKING:
     from monitor.campaign.protocol import Campaign
-    from monitor.engine.records import Terms
+    from monitor.engine.requests import Terms
 
 
 def compare(
@@ -39,7 +39,7 @@ def compare(
     as_json: JsonFlag = False,
 ) -> None:
     """Is the new build worse than the old? Exit 0 if it is within the margin, 3 if worse, else 4."""
-    from monitor.engine.records import Terms
+    from monitor.engine.requests import Terms
 
     terms = Terms.parse({"margin": margin, "alpha": alpha, "beta": beta})
     if timeout and not wait:

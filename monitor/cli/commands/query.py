@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 from shutil import get_terminal_size
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,15 +47,14 @@ def seconds(text: str | None, option: str) -> float:
 class StatusPoller:
     """Statuses again and again. Once there has been an answer, an outage is waited out."""
 
-    def __init__(self, campaign: "Campaign", names: list[str], quiet: bool = False) -> None:
-        self._quiet = quiet
-        self._campaign, self._names, self.complaint = campaign, names, ""
-        self.statuses = campaign.statuses(names)
+    def __init__(self, campaign: "Campaign", names: list[str], quiet: bool = False, with_retired: bool = False) -> None:
+        self._quiet, self._ask, self.complaint = quiet, partial(campaign.statuses, names, with_retired), ""
+        self.statuses = self._ask()
 
     def refresh(self, longest_pause: float = math.inf) -> None:
         time.sleep(min(longest_pause, 0.2 + len(self.statuses) / 2000))
         try:
-            self.statuses, self.complaint = self._campaign.statuses(self._names), ""
+            self.statuses, self.complaint = self._ask(), ""
         except InputError:
             raise
         except (MonitorError, StoreError) as error:
@@ -67,6 +67,7 @@ def status(
     where: Where,
     component: Annotated[str | None, typer.Argument(metavar="[COMPONENT]", help="Show one in detail.")] = None,
     watch: Annotated[bool, typer.Option("--watch", help="Keep it up to date until Ctrl-C.")] = False,
+    with_retired: Annotated[bool, typer.Option("--all", help="Show retired components too.")] = False,
     check: CheckFlag = False,
     strict: StrictFlag = False,
     run: RunNumber = None,
@@ -88,7 +89,7 @@ def status(
             warning = f"warning: {plural(aside, 'message')} could not be stored; see `sprtmon set-aside`"
             return statuses, [warning] if aside else []
 
-        poller = StatusPoller(campaign, [] if component is None else [component], quiet=on_screen)
+        poller = StatusPoller(campaign, [] if component is None else [component], on_screen, with_retired)
         if run and component is not None:
             poller.statuses = [campaign.detail(component, run=run)]
         shown, drawn = None, None
@@ -106,7 +107,8 @@ def status(
                 if not watch:
                     break
                 poller.refresh()
-    raise typer.Exit(present.exit_code(poller.statuses, strict) if check or strict else 0)
+    checked = present.active(poller.statuses) if component is None else poller.statuses
+    raise typer.Exit(present.exit_code(checked, strict) if check or strict else 0)
 
 
 def _show_once(statuses: list[Status], detail: bool, as_json: bool, one_line: bool, warnings: list[str]) -> None:
@@ -129,7 +131,7 @@ def _is_settled(statuses: list[Status], strict: bool) -> bool:
     if any(each["verdict"] == "reject" or (strict and has_regressed(each)) for each in statuses):
         return True
     return bool(statuses) and not any(
-        each["verdict"] == "continue" or (strict and _is_awaited(each)) for each in statuses
+        each["verdict"] == "continue" or (strict and _is_awaited(each)) for each in present.active(statuses)
     )
 
 
@@ -160,6 +162,26 @@ def wait(
     else:
         present.show_statuses(poller.statuses, reasons=True)
     raise typer.Exit(present.exit_code(poller.statuses, strict))
+
+
+def failures(
+    where: Where,
+    component: ComponentName,
+    run: RunNumber = None,
+    source: Annotated[str, typer.Option(help="Only this source's.", show_default=False)] = "",
+    mode: Annotated[str, typer.Option(help="Only this mode's.", show_default=False)] = "",
+    unscored: Annotated[bool, typer.Option("--unscored", help="Only those with no severity yet.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """The failure log: each failure, whether it counts, and what was changed."""
+    from monitor.engine.requests import FailureFilter
+
+    with connect(where) as campaign:
+        lines = list(campaign.failures(component, run, FailureFilter(source, mode, unscored=unscored)))
+    if as_json:
+        show_json(lines)
+    else:
+        present.show_failures(lines)
 
 
 def history(
@@ -205,7 +227,7 @@ def set_aside(
     dismiss: Annotated[bool, typer.Option("--dismiss", help="They have been dealt with: lift their doubt.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Lines and messages from followed files and brokers that could not be stored."""
+    """Input that was refused and may hold failures. A failure leaves the list once it is stored."""
     with connect(where) as campaign:
         if dismiss:
             say(f"dismissed {plural(campaign.dismiss_set_aside()['dismissed'], 'message')}")

@@ -9,6 +9,7 @@ import typer
 
 from monitor.cli.access import configuration, connect
 from monitor.cli.options import (
+    By,
     CheckFlag,
     ComponentName,
     ConfigPath,
@@ -22,6 +23,7 @@ from monitor.cli.options import (
 from monitor.cli.output import present
 from monitor.cli.output.plots import PlotPath, save_plot
 from monitor.cli.output.printing import counting, say, show, show_json
+from monitor.cli.values import typed_exposure, typed_time
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.text import amount, plural
 from monitor.display.phrases import flags, outlook
@@ -45,26 +47,28 @@ def record(
     mode: Annotated[str | None, typer.Option(help="What failed, or what was fixed.")] = None,
     severity: Annotated[str | None, typer.Option(help="Any text, such as minor.")] = None,
     note: Annotated[str | None, typer.Option(help="What happened.")] = None,
-    at: Annotated[str | None, typer.Option(help="When, in RFC 3339.")] = None,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help='When: "2026-10-26 09:30" is local time.')] = None,
+    by: By = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Store one event."""
     from monitor.cli.reading import Destination
     from monitor.core.events import Event
-    from monitor.core.units import duration
-    from monitor.engine.records import unit_record
+    from monitor.engine.records import PlanRecord, unit_record
 
-    fields: dict[str, Any] = {"component": component, "kind": kind, "count": count, "id": event_id}
-    first = []
-    for name, text in (("t", t), ("dt", dt)):
-        try:
-            fields[name] = None if text is None else float(text)
-        except ValueError:
-            with closing(Destination(where, plan)) as destination:
-                run, its_plan, _ = destination.target(component)
-            fields[name] = duration(text or "", its_plan.unit, name)
-            first = [] if its_plan.decides else [unit_record(component, run, its_plan)]
-    event = Event.parse(fields | {"note": note, "at": at, "source": source, "mode": mode, "severity": severity})
+    first: list[PlanRecord] = []
+
+    def unit() -> str:
+        with closing(Destination(where, plan)) as destination:
+            run, its_plan, _ = destination.target(component)
+        first[:] = [] if its_plan.decides else [unit_record(component, run, its_plan)]
+        return its_plan.unit
+
+    fields: dict[str, Any] = {"component": component, "kind": kind, "count": count, "id": event_id, "by": by or None}
+    fields |= {name: typed_exposure(text, name, unit) for name, text in (("t", t), ("dt", dt)) if text is not None}
+    event = Event.parse(
+        fields | {"note": note, "at": typed_time(at), "source": source, "mode": mode, "severity": severity}
+    )
     with connect(where, plan, create=True) as campaign:
         try:
             receipt = campaign.ingest([*first, event])
@@ -78,7 +82,7 @@ def record(
         status = campaign.statuses([component])[0]
         so_far = f"{plural(status['failures'], 'failure')} in {amount(status['t'], status['unit'])}"
         state = "; ".join([outlook(status), *flags(status)])
-        show(f"{'stored' if receipt['stored'] else 'already stored'}; {component} has {so_far}; {state}")
+        show(f"{'stored' if receipt['stored'] else 'already stored'}; {status['component']} has {so_far}; {state}")
         _warn_of_unused_flags(campaign, where, plan, [component])
 
 
@@ -187,4 +191,4 @@ def replay(
                 present.show_history(status["trace"])
                 show("")
         present.show_statuses(statuses, reasons=True)
-    raise typer.Exit(present.exit_code(statuses, strict) if check or strict else 0)
+    raise typer.Exit(present.exit_code(present.active(statuses), strict) if check or strict else 0)

@@ -1,8 +1,8 @@
 """Commands that start things: the service, the demo and a config."""
 
-import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,17 +29,16 @@ def _serve(
     follow: Sequence[Path],
     on_decision: Callable[["Decision"], None],
     on_ready: Callable[[str, Callable[[], None]], None],
+    has_forms: bool = True,
 ) -> None:
     from monitor.alerts.senders import sender_for
     from monitor.campaign.local import LocalCampaign
     from monitor.engine.rules import spelled_out
     from monitor.service.promql import PrometheusServer
     from monitor.web import server
+    from monitor.web.access import Access
 
-    token = os.environ.get("SPRTMON_TOKEN", "").strip() or None
-    gate_token = os.environ.get("SPRTMON_GATE_TOKEN", "").strip() or None
-    if gate_token and gate_token == token:
-        raise InputError("must differ from SPRTMON_TOKEN, or whoever reads it could write", "SPRTMON_GATE_TOKEN")
+    access = Access.from_environment(has_forms)
     for alert in config.file.alerts:  # refused now, before a database is created
         sender_for(alert)
     for source in config.file.prometheus:
@@ -48,13 +47,11 @@ def _serve(
         for plan in config.plans:
             spelled_out(plan)
     with (
-        server.listen(*at, token) as listener,
+        server.listen(*at, access) as listener,
         closing(LocalCampaign.open(database, config, create=True, timeout=5)) as campaign,
     ):
         address = server.address(listener)
-        server.serve(
-            campaign, listener, token, follow, on_decision, lambda running: on_ready(address, running.stop), gate_token
-        )
+        server.serve(campaign, listener, access, follow, on_decision, lambda running: on_ready(address, running.stop))
 
 
 def serve(
@@ -63,6 +60,7 @@ def serve(
     host: Annotated[str, typer.Option(help="Beyond loopback it needs SPRTMON_TOKEN.")] = "127.0.0.1",
     port: Port = 8000,
     follow: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Tail a JSON Lines file.")] = None,
+    read_only_page: Annotated[bool, typer.Option("--read-only-page", help="Leave the forms off the page.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Run the service: take events over HTTP, show the live page, send alerts and print each decision."""
@@ -74,7 +72,8 @@ def serve(
             say("no plan is set, so new components get no verdict; give --require-mtbf, or run `sprtmon init`")
 
     database = where.db or config.database
-    _serve(config, database, (host, port), follow or [], lambda made: present.show_decision(made, as_json), ready)
+    announce = partial(present.show_decision, as_json=as_json)
+    _serve(config, database, (host, port), follow or [], announce, ready, has_forms=not read_only_page)
 
 
 def demo(

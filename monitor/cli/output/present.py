@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from monitor.cli.output.printing import say, show, show_json, show_prose, show_table
-from monitor.core.results import Decision, Receipt, Status, Step
+from monitor.core.results import Decision, Failure, Receipt, Status, Step
 from monitor.core.text import amount, number, plural
 from monitor.display import phrases
 
@@ -13,11 +13,15 @@ _MOST_NOTES = 20
 _FIGURES = (">failures", ">exposure", ">MTBF now", ">to accept", ">to reject")
 
 
+def active(statuses: Iterable[Status]) -> list[Status]:
+    return [status for status in statuses if not phrases.is_retired(status)]
+
+
 def exit_code(statuses: Sequence[Status], strict: bool) -> int:
     verdicts = {status["verdict"] for status in statuses}
     if "reject" in verdicts or (strict and any(map(phrases.has_regressed, statuses))):
         return 3
-    if verdicts != {"accept"}:
+    if verdicts != {"accept"} or any(map(phrases.is_retired, statuses)):
         return 4
     if doubted := sum(map(phrases.in_doubt, statuses)):
         if strict:
@@ -140,6 +144,27 @@ def show_status(status: Status) -> None:
         show_table(("source", ">exposure", ">failures", "last heard (UTC)", ""), rows)
     if more:
         show(more)
+
+
+def show_failures(failures: Sequence[Failure]) -> None:
+    if not failures:
+        show("No failures.")
+        return
+    columns = {
+        "id": [each["id"] for each in failures],
+        "when (UTC)": [phrases.date_text(each["at"]) for each in failures],
+        "source": [each["source"] or "" for each in failures],
+        ">reading": [phrases.reading_text(each, "") for each in failures],
+        "mode": [each["mode"] or "" for each in failures],
+        "severity": [each["severity"] or "" for each in failures],
+        "counts": [phrases.counting_text(each) for each in failures],
+        "by": [each["by"] or "" for each in failures],
+        "note": [textwrap.shorten(each["note"] or "", 100, placeholder=" ...") for each in failures],
+    }
+    used = {name: cells for name, cells in columns.items() if any(cells) or not sys.stdout.isatty()}
+    show_table(list(used), zip(*used.values(), strict=True))
+    if changes := [f"{f['id']}: {phrases.correction_text(change)}" for f in failures for change in f["changes"]]:
+        show("", *changes)
 
 
 def _remarks(step: Step) -> str:

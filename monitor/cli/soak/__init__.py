@@ -113,7 +113,8 @@ def _on_record(
     from monitor.cli.soak.counting import RunSeries
     from monitor.cli.soak.judges import OnRecord
     from monitor.engine.plan import Plan
-    from monitor.engine.records import Change, unit_record
+    from monitor.engine.records import unit_record
+    from monitor.engine.requests import Restarting
 
     with closing(Destination(where, plan)) as destination:
         run, its_plan, _ = destination.target(name)
@@ -122,7 +123,7 @@ def _on_record(
     with connect(where, plan, create=True) as campaign:
         judge = OnRecord(campaign, name)
         if fresh and judge.status():
-            restarted = campaign.restart(Change(component=name, plan=plan.layer()))["status"]
+            restarted = campaign.restart(Restarting(component=name, plan=plan.layer()))["status"]
             run, its_plan = restarted["run"], Plan.parse(restarted["plan"])
             say(f"restarted as run {run}")
             _check(its_plan, needs_plan)

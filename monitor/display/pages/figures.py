@@ -13,10 +13,11 @@ from monitor.analysis.modes import ranked
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.memory.replaying import MemoryLedger
 from monitor.campaign.read import comparing
+from monitor.campaign.read.failure_log import FailureLog
 from monitor.campaign.read.stored_run import StoredRun
 from monitor.campaign.read.view import Filter, View
 from monitor.core.errors import InputError
-from monitor.core.results import Json
+from monitor.core.results import Json, Status
 from monitor.core.units import instant
 from monitor.display import phrases
 from monitor.display.charts import drawing
@@ -26,12 +27,13 @@ from monitor.display.charts.modes import pareto_charts, with_fixes
 from monitor.display.charts.verdicts import verdict_charts
 from monitor.display.pages import facts
 from monitor.display.pages.templating import render
-from monitor.engine.records import Terms
+from monitor.engine.requests import FailureFilter, Terms
 from monitor.engine.state import State
 from monitor.engine.status import prediction_of
 from monitor.models.choice import compare
 
 MOST_CHARTED = 50  # components with charts in one report
+_MOST_LISTED, _MOST_LISTED_IN_ALL = 2_000, 20_000  # failures in a report: of one run, and shared among the components
 _FOLLOW_SECONDS, _SAMPLES, _COMPARED_ROWS = 0.3, 400, 5000
 
 
@@ -135,6 +137,17 @@ def _shared(said: Iterable[tuple[str | None, str]]) -> dict[str, list[str]]:
     return found
 
 
+def _section(view: View, stored: StoredRun, status: Status, most_listed: int) -> Json:
+    """A change stands once: beside its failure if that is listed, and otherwise among the other changes."""
+    record, earlier = facts.record_of(stored), list(stored.earlier())
+    runs = [stored, *(each for each in reversed(earlier) if each.number < stored.number)]
+    logs = [(each.number, each.run.plan.unit, FailureLog(each).page(FailureFilter(), most_listed)) for each in runs]
+    listed = {failure["id"] for *_, log in logs for failure in log.failures}
+    record["changes"] = [change for change in record["changes"] if change["id"] not in listed]
+    versus = _versus(view, stored)
+    return {"status": status, "record": record, "logs": logs, "versus": versus, "earlier": list(view.statuses(earlier))}
+
+
 def report_html(
     campaign: LocalCampaign,
     names: Sequence[str] = (),
@@ -144,28 +157,27 @@ def report_html(
 ) -> str:
     """The report, made from one view of the store so that its digest is that of the log shown."""
     with campaign.view() as view:
-        listed = view.by_urgency(Filter(names=names))
-        listed = [stored.numbered(run) for stored in listed]
+        listed = view.by_urgency(Filter(names=names, with_retired=True))
+        listed = sorted((stored.numbered(run) for stored in listed), key=lambda stored: stored.row.retired is not None)
         statuses = [view.status(s) for s in listed[:MOST_CHARTED]] + list(view.statuses(listed[MOST_CHARTED:]))
+        most_listed = max(1, min(_MOST_LISTED, _MOST_LISTED_IN_ALL // max(1, len(listed))))
         sections: list[Json] = [
-            {
-                "status": status,
-                "record": facts.record_of(view, stored),
-                "versus": _versus(view, stored),
-                "earlier": list(view.statuses(stored.earlier())),
-                "figures": _figures(stored, view.now) if i < MOST_CHARTED else None,
-            }
+            _section(view, stored, status, most_listed)
+            | {"figures": _figures(stored, view.now) if i < MOST_CHARTED else None}
             for i, (stored, status) in enumerate(zip(listed, statuses, strict=True))
         ]
-        verdicts = [status["verdict"] for status in statuses]
+        active = [status for status in statuses if not status["retired"]]
+        verdicts = [status["verdict"] for status in active]
         return render(
             "report",
+            title=campaign.config.file.title,
+            retired=len(statuses) - len(active),
             counts={verdict: verdicts.count(verdict) for verdict in set(verdicts)},
             statuses=statuses,
             sections=sections,
             premises=_shared((each["record"]["description"], each["status"]["component"]) for each in sections),
             notes=_shared((note, status["component"]) for status in statuses for note in status["notes"]),
-            doubted=sum(map(phrases.in_doubt, statuses)),
+            doubted=sum(map(phrases.in_doubt, active)),
             aside=view.aside_count(),
             check=view.verify(),
             source=source,

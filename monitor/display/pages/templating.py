@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,14 +14,32 @@ from markupsafe import Markup
 from monitor import __version__
 from monitor.core import text
 from monitor.display import phrases
+from monitor.engine.doubts import can_be_confirmed
 
 _FOLDER = Path(__file__).parent / "templates"
+_COMMAND = re.compile(r"`(sprtmon [\w -]+|at)`")
 _VERDICTS = {"accept": "Accepted", "reject": "Rejected", "continue": "Keep testing", "inconclusive": "Inconclusive"}
 VERDICT_WORDS = _VERDICTS | {"no-plan": "No plan"}
 
 
 def _allowed(source: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
+
+
+def _prose(said: object) -> Markup:
+    """A message written for a terminal, with its commands set as code. All the rest stays text."""
+    parts = _COMMAND.split(str(said))
+    return Markup().join(Markup("<code>{}</code>").format(part) if i % 2 else part for i, part in enumerate(parts))
+
+
+def _sentence(said: object) -> Markup:
+    words = str(said).removesuffix(".")
+    return _prose(f"{words[:1].upper()}{words[1:]}.")
+
+
+def _exact(value: float | None) -> str:
+    """A number for a form's field, with no digit lost."""
+    return "" if value is None else repr(value).removesuffix(".0")
 
 
 @cache
@@ -43,11 +62,14 @@ def _environment() -> Environment:
         "policy": policy,
         "version": __version__,
         "phrases": phrases,
+        "can_be_confirmed": can_be_confirmed,
+        "visitor": {"may_write": False, "signs_in": False},  # as for a report, or before the token is given
         "amount": text.amount,
         "plural": text.plural,
         "verdict_words": VERDICT_WORDS,
         "link": lambda **query: "?" + urlencode({key: value for key, value in query.items() if value}),
     }
+    environment.filters |= {"prose": _prose, "sentence": _sentence, "exact": _exact}
     return environment
 
 

@@ -43,10 +43,12 @@ class Surroundings:
     sources: Collection[str] = ()  # those of an accepted run
     earlier_sources: Collection[str] = ()  # those of the runs before it
     overturned: int = 0  # changes with no reason that have followed its reject
-    needed_voids: int = 0  # voids with no reason, if it would not be accepted without them
+    needed_corrections: int = 0  # events voided or amended with no reason, if it would not be accepted otherwise
+    unplaced: int = 0  # failures that a merge put last for want of a date or a reading, if the totals do not accept
     awaited: Awaited | None = None
     unmatched: bool = False  # it was polled while its selector of failures had never matched
     set_aside: float | None = None  # when input that may hold its failures was last set aside
+    unlisted: int = 0  # how much of that is past the limit of what is listed
 
 
 @dataclass

@@ -28,15 +28,15 @@ class TriedAgain(Check):
     def around(cls, known: Surroundings) -> Iterator[Finding]:
         if known.overturned:
             yield Finding(
-                "this run was rejected, and then replanned or had events voided with no reason given; "
+                "this run was rejected, and then replanned or had events corrected with no reason given; "
                 "record the fix, or restart with --reason",
                 "reject",
                 known.overturned,
             )
-        elif known.needed_voids:
+        elif known.needed_corrections:
             yield Finding(
-                f"it would not be accepted without {plural(known.needed_voids, 'void')} that gave no reason; "
-                "say why those events should not count, with `sprtmon confirm`",
+                f"it would not be accepted without {plural(known.needed_corrections, 'correction')} that gave no "
+                "reason; say why the events were voided or amended, with `sprtmon confirm`",
                 "voids",
-                known.needed_voids,
+                known.needed_corrections,
             )

@@ -2,13 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from monitor.core.results import DoubtCode
 from monitor.engine.doubts.base import Check, Finding, Surroundings
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass
@@ -18,8 +15,9 @@ class LostInput(Check):
     @classmethod
     def around(cls, known: Surroundings) -> Iterator[Finding]:
         if known.set_aside is not None:
+            more = f", and {known.unlisted:,} more that it does not show" if known.unlisted else ""
             yield Finding(
                 "input that may hold its failures was not counted; "
-                "send again what `sprtmon set-aside` lists, and then add --dismiss",
+                f"send again what `sprtmon set-aside` lists{more}, and then add --dismiss",
                 extent=known.set_aside,
             )

@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from monitor.core.results import DoubtCode
 from monitor.core.text import folded
 from monitor.engine.doubts.base import Check, Finding, Surroundings, digest
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass
@@ -21,14 +18,14 @@ class SimilarName(Check):
         if others := [each for each in known.lookalikes if each != known.component]:
             yield Finding(
                 f"{others[0]!r} looks like {known.component!r} but is counted apart, so failures may have gone to the "
-                "wrong one; send them again under one name, and restart the other",
+                "wrong one; merge the two with `sprtmon rename`",
                 subject=digest(others),
             )
         if pairs := list(_twin_sources(known)):
             one, other = pairs[0]
             yield Finding(
                 f"the sources {one!r} and {other!r} look alike, so one device's exposure may count twice; "
-                "void the wrong one, and send its failures again",
+                "merge the two with `sprtmon rename --source`",
                 subject=digest(pairs),
             )
 

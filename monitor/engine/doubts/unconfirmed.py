@@ -1,13 +1,13 @@
 """An accept needs exposure, or a failure's late place, that nothing bears out."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from monitor.core.ids import BY_THE_SERVICE
-from monitor.core.results import DoubtCode
-from monitor.core.text import amount, number
+from monitor.core.results import DoubtCode, Json
+from monitor.core.text import amount, number, plural
 from monitor.engine.doubts.base import Check, Finding, Surroundings, digest
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Stretch
@@ -87,7 +87,7 @@ class Unconfirmed(Check):
         elif self.adrift and self._needs_them_late(run, self.adrift):
             yield Finding(
                 f"the accept needs the failure {self.adrift.id} to have come after it, and no reading bears that out; "
-                "if its date or reading is wrong, void it and send it again, and otherwise `sprtmon confirm`",
+                "if its date or reading is wrong, amend it, and otherwise `sprtmon confirm`",
                 digest(["adrift", self.adrift.id]),
             )
         elif run.awaits_confirmation:
@@ -105,9 +105,22 @@ class Unconfirmed(Check):
 
     @classmethod
     def around(cls, known: Surroundings) -> Iterator[Finding]:
+        if known.unplaced:
+            yield Finding(
+                f"a merge brought {plural(known.unplaced, 'failure')} with no date or reading, and the accept needs "
+                "them to have come after it; test on, or `sprtmon confirm` that they did",
+                "merge",
+                known.unplaced,
+            )
         if known.unmatched and known.verdict != "reject":
             yield Finding(
                 "its exposure came from Prometheus while the selector of failures had never matched a series; "
                 "export that counter from 0, or correct the selector and restart",
                 "selector",
             )
+
+
+def needed_last(changes: Iterable[Json], accepted: Callable[[], "Run"]) -> int:
+    """How many failures merges have put last in a run, for want of a place, if its totals would not be accepted."""
+    unplaced = sum(change.get("unplaced") or 0 for change in changes)
+    return unplaced if unplaced and not (run := accepted()).totals_accept(run.state.t) else 0

@@ -1,6 +1,7 @@
 """The ways of measuring exposure, and which of them an event asks for."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 from monitor.core.errors import InputError
 from monitor.core.events import Event
@@ -37,6 +38,24 @@ def begun_by(entry: Entry, plan: Plan) -> Measure:
 def measure_in(entries: Iterable[Entry], plan: Plan) -> type[Measure]:
     """The measure of a run whose log holds these entries."""
     return next((given for entry in entries if (given := _given_by(entry, plan)) is not Measure), Measure)
+
+
+@dataclass
+class _Again:
+    """The arrival of an entry that is in the log already."""
+
+    plan: Plan
+    now: float | None
+    key: float
+    imported: int = 1  # so that it is live only if it was
+
+    def latest_t(self) -> float:
+        return self.key
+
+
+def revised(entry: Entry, event: Event, measure: type[Measure], plan: Plan, now: float | None = None) -> Entry:
+    """The entry as it would be had it arrived as `event`, and at the same point."""
+    return measure.entry(event, entry.seq, entry.id, _Again(plan, now, entry.key))._replace(void=entry.void)
 
 
 def carried_on(carried: Mapping[str, float], sources: Mapping[str, SourceState]) -> dict[str, float]:

@@ -41,7 +41,7 @@ class Arrival(Protocol):
     imported: int  # not 0 while an export is being read
 
     def latest_t(self) -> float:
-        """The run's exposure so far."""
+        """The run's running total so far."""
 
 
 @dataclass
@@ -114,11 +114,12 @@ class Measure:
     def notes(self, steps: int, plan: Plan) -> Iterator[str]:
         return iter(())
 
-    def explain_unvouched(self, amount: str, example: str) -> str:
+    def explain_unvouched(self, exposure: str, example: str) -> str:
         """Why an accept that needs this much unvouched exposure is in doubt, and what to do."""
         return (
-            f"the accept rests on {amount} from readings that are out of step with the rest, such as {example}; "
-            "void a wrong reading, send the start of a used or swapped device, or `sprtmon confirm` that they are right"
+            f"the accept rests on {exposure} from readings that are out of step with the rest, such as {example}; "
+            "amend a wrong reading, send the start of a used or swapped device, "
+            "or `sprtmon confirm` that they are right"
         )
 
 

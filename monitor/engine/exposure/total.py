@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from monitor.core import limits
 from monitor.core.events import Event
-from monitor.core.text import plural
+from monitor.core.text import amount, plural
 from monitor.core.units import SECONDS, unix_time
 from monitor.engine.beginning import Beginning, Setting
 from monitor.engine.entries import VOID, Entry, Place, new_entry
@@ -33,6 +33,7 @@ class Total(InOrder):
     rhythm: Rhythm = dataclasses.field(default_factory=Rhythm)
     pending: float = 0.0  # unvouched exposure that a later report may bear out
     report: tuple[int, str | None, str] = (0, None, "")  # the seq, date and id of the last report of progress
+    t_from: float = 0.0  # its beginning's
 
     field: ClassVar[str] = "t"
 
@@ -49,9 +50,11 @@ class Total(InOrder):
     def take(self, entry: Entry, t: float, last: Place | Entry | None, setting: Setting) -> Stretch | None:
         if entry.kind == "progress" and last and entry.seq < last.seq:
             self.backwards += 1
+        end = entry.key
+        if t_from := setting.beginning.t_from:
+            self.t_from, end = t_from, max(0.0, end - t_from)
         if entry.void == VOID or entry.kind == "fix":
             return None
-        end = entry.key
         self._note_arrival(entry, end, last)
         if not t and _carries_on(end, setting.beginning):
             self.carries_on = True  # a meter that was not reset
@@ -60,15 +63,15 @@ class Total(InOrder):
         if entry.kind == "failure" and not self.rhythm.reports and end < LEAST_CLOCK:
             # Gaps between failures have no rhythm. This is the commonest entry, so its stretch is made directly.
             return tuple.__new__(Stretch, (t, end, end, 0.0, False, False))
-        return stretch_of(entry, t, end, self._unvouched(entry, end - t, SECONDS.get(setting.plan.unit)))
+        return stretch_of(entry, t, end, self._unvouched(entry, end - t, end, SECONDS.get(setting.plan.unit)))
 
-    def _unvouched(self, entry: Entry, step: float, unit: float | None) -> float:
+    def _unvouched(self, entry: Entry, step: float, end: float, unit: float | None) -> float:
         """The unvouched part of a step, less that of the step before if this one bears it out."""
         if falls_short := self._was_read_before_a_lower_report(entry):
             self.undercut_by = self.report[2]
         if entry.kind == "progress" and not entry.failures:
             self.report = (entry.seq, entry.at, entry.id)
-        lasting, is_pending, bears_out = self.rhythm.weigh(entry, step, entry.key, unit, is_device=False)
+        lasting, is_pending, bears_out = self.rhythm.weigh(entry, step, end, unit, is_device=False)
         borne_out, doubted = self.pending if bears_out else 0.0, step - lasting if is_pending or falls_short else 0.0
         self.pending = doubted or self.pending - borne_out
         return lasting + doubted - borne_out
@@ -91,12 +94,14 @@ class Total(InOrder):
         return self.rhythm.usual if self.rhythm.reports >= FEW else 0.0
 
     def time_of_fix(self, entry: Entry) -> float | None:
-        return entry.t if entry.source is None else None
+        return None if entry.t is None or entry.source is not None else max(0.0, entry.t - self.t_from)
 
     def listed_at(self, entry: Entry, t: float) -> float:
-        return t if entry.t is None or entry.source is not None else entry.t
+        return t if (own := self.time_of_fix(entry)) is None else own
 
     def notes(self, steps: int, plan: Plan) -> Iterator[str]:
+        if self.t_from:
+            yield f"this run counts from t = {amount(self.t_from, plan.unit)}, where the total stood at its restart"
         # A log sent newest first runs backwards all the time, and is no cause for this.
         if self.backwards >= 3 and 0.1 < self.backwards / steps < 0.75:
             yield (
@@ -104,10 +109,10 @@ class Total(InOrder):
                 "only the highest counts, so have each send its source"
             )
 
-    def explain_unvouched(self, amount: str, example: str) -> str:
+    def explain_unvouched(self, exposure: str, example: str) -> str:
         if not self.carries_on:
-            return super().explain_unvouched(amount, example)
+            return super().explain_unvouched(exposure, example)
         return (
-            f"this run's first t carries on from the {amount} of the run before, and the "
+            f"this run's first t carries on from the {exposure} of the run before, and the "
             "accept needs that time; t counts from 0 after a restart, so void those events, or send dt"
         )

@@ -109,9 +109,9 @@ class Wall(InOrder):
             lost = amount(self.whole.unearned / SECONDS[plan.unit], plan.unit)
             yield f"{lost} earned nothing, in gaps longer than max_silence or before the restart"
 
-    def explain_unvouched(self, amount: str, example: str) -> str:
+    def explain_unvouched(self, exposure: str, example: str) -> str:
         return (
-            f"the accept needs some of {amount} that nothing vouches for, in gaps longer than "
+            f"the accept needs some of {exposure} that nothing vouches for, in gaps longer than "
             "max_silence or from before the run began; check the events' dates, and replan with a longer "
             "max_silence if the gaps really were watched"
         )

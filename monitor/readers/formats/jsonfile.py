@@ -9,7 +9,7 @@ from typing import Any
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
 from monitor.core.jsonlines import load_json, load_lines, load_written, unquoted
-from monitor.engine.records import Placed
+from monitor.engine.records import CHANGE_KINDS, Placed
 from monitor.readers.context import Context, Output
 from monitor.readers.formats.decoding import Text
 from monitor.readers.formats.grid import Grid
@@ -92,7 +92,7 @@ def _is_event(item: Any) -> bool:
         return False
     keys = item.keys()
     timed = any(meaning(key).role in TIME_ROLES for key in keys)
-    own_kind = item.get("kind") in ("failure", "progress", "start", "stop", "fix", "plan", "void", "confirm")
+    own_kind = item.get("kind") in ("failure", "progress", "start", "stop", "fix", *CHANGE_KINDS)
     return own_kind or keys <= OWN_FIELDS or ("component" in keys and (not timed or bool(keys & {"t", "dt"})))
 
 

@@ -1,5 +1,6 @@
-"""Origins, where pooled failures lie, and confirmations. The caller computes every run again afterwards."""
+"""Origins, where pooled failures lie, confirmations and corrections. The caller computes every run again afterwards."""
 
+import json
 from typing import Any
 
 import sqlalchemy as sa
@@ -17,9 +18,12 @@ def upgrade() -> None:
     op.alter_column("components", "mode", new_column_name="measure")
     op.alter_column("components", "origin", new_column_name="beginning")
     text, real, big = sa.Text(), sa.Double[float](), sa.BigInteger()
+    name = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
     added: dict[str, dict[str, Any]] = {
-        "events": {"origin": text, "since": real, "moment": real, "arrived": real, "leap": real},
-        "components": {"pool": text, "confirmed": text},
+        "events": {"by": text, "origin": text, "since": real, "moment": real, "arrived": real, "leap": real},
+        "components": {"pool": text, "confirmed": text, "retired": text, "aliases": text, "moved": big},
+        "changes": {"event": name},
+        "set_aside": {"event": text, "gist": text, "unlisted": big},
         "snapshots": {"rank": real},
     }
     for table, columns in added.items():
@@ -28,7 +32,7 @@ def upgrade() -> None:
     op.create_table(
         "checkpoints",
         sa.Column("component_id", big, primary_key=True),
-        sa.Column("source", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), primary_key=True),
+        sa.Column("source", name, primary_key=True),
         sa.Column("step", big, primary_key=True),
         sa.Column("moment", real, nullable=False),
         sa.Column("seq", big, nullable=False),
@@ -39,11 +43,11 @@ def upgrade() -> None:
         "spots",
         sa.Column("component_id", big, primary_key=True),
         sa.Column("run", sa.Integer(), nullable=False),
-        *(sa.Column(name, real, nullable=False) for name in ("moment", "turn")),
+        *(sa.Column(each, real, nullable=False) for each in ("moment", "turn")),
         sa.Column("seq", big, primary_key=True),
-        *(sa.Column(name, real, nullable=False) for name in ("key", "short")),
+        *(sa.Column(each, real, nullable=False) for each in ("key", "short")),
         sa.Column("since", real),
-        *(sa.Column(name, real, nullable=False) for name in ("length", "start", "end", "unvouched")),
+        *(sa.Column(each, real, nullable=False) for each in ("length", "start", "end", "unvouched")),
         sqlite_with_rowid=False,
     )
     op.drop_index("events_by_source", "events")
@@ -57,3 +61,13 @@ def upgrade() -> None:
         "events_by_moment", "events", ["component_id", "run", "moment", "seq"], **_where("moment IS NOT NULL")
     )
     op.create_index("spots_in_order", "spots", ["component_id", "run", "moment", "turn", "seq"])
+    op.create_table(
+        "former_names", sa.Column("name", name, primary_key=True), sa.Column("successor", name, nullable=False)
+    )
+    op.create_index("former_names_by_successor", "former_names", ["successor"])
+    op.create_index("set_aside_open", "set_aside", ["suspect"], **_where("dismissed IS NULL"))
+    changes = sa.table("changes", sa.column("id"), sa.column("kind"), sa.column("detail"), sa.column("event"))
+    voids = op.get_bind().execute(sa.select(changes.c.id, changes.c.detail).where(changes.c.kind == "void"))
+    if rows := [{"which": which, "event": json.loads(detail)["id"]} for which, detail in voids]:
+        op.get_bind().execute(changes.update().where(changes.c.id == sa.bindparam("which")), rows)
+    op.create_index("changes_by_event", "changes", ["component_id", "event"])

@@ -24,10 +24,8 @@ function swap(fresh) {
   shown.set(fresh.id, fresh.outerHTML);
   const old = byId(fresh.id);
   const focused = old.contains(document.activeElement) ? document.activeElement : null;
-  const scrolled = old.querySelector(".wide")?.scrollLeft;
   old.replaceWith(fresh);
   showAddress();
-  if (scrolled) fresh.querySelector(".wide")?.scrollTo(scrolled, 0);
   // A keyboard user keeps their place.
   const twin = (other) => other.getAttribute("href") === focused.getAttribute("href");
   if (focused) [...fresh.querySelectorAll("a, [tabindex]")].find(twin)?.focus({ preventScroll: true });
@@ -88,6 +86,9 @@ for (const kind of ["input", "submit"]) {
     refresh();
   });
 }
+
+// A date that is typed into a form is in this browser's zone. Without scripts it is in the service's, as the form says.
+if (byId("zone")) byId("zone").value = byId("zone-name").textContent = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 showAddress();
 if (shown.size) keepFresh();
