@@ -7,6 +7,7 @@ import tempfile
 from tests.benchmarks import (
     bursts,
     compare,
+    failure_log,
     fitting,
     fleets,
     importing,
@@ -47,6 +48,7 @@ ALL = {
     "import-memory": scale.import_memory,
     "workloads": scale.workloads,
     "lateness": scale.lateness,
+    "failure-log": failure_log.main,
     "workers": workers.main,
 }
 

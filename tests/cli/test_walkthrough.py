@@ -33,4 +33,4 @@ def test_the_lab_walkthrough():
         assert done.returncode == 0, done.stdout
         assert not shown or done.stdout == shown, commands
     report = Path("sign-off.html").read_text()
-    assert "Firmware 1.1" in report and "rig-7" in report
+    assert "Firmware 1.1" in report and "rig-7" in report and "wrong rig on the ticket" in report
