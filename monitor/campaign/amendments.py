@@ -18,7 +18,7 @@ Plain = AmendRecord | RenameRecord | RetireRecord  # the record keeps these just
 
 
 def put_on_record(ledger: Ledger, record: Plain) -> None:
-    detail = record.model_dump(exclude={"component", "kind", "reason", "at"}, exclude_none=True)
+    detail = record.model_dump(exclude={"component", "kind", "reason", "at", "in_use"}, exclude_none=True)
     ledger.record(record.kind, record.reason, record.at, **detail)
     ledger.changed = True
 
@@ -27,7 +27,7 @@ def is_on_record(ledger: Ledger, record: Plain) -> bool:
     """Whether it is a line of an export that has been read before."""
     if not record.at:
         return False
-    wanted = record.model_dump(exclude={"component"}, exclude_none=True)
+    wanted = record.model_dump(exclude={"component", "in_use"}, exclude_none=True)
     changes = ledger.changes_of(record.id if record.kind == "amend" else None)
     # The same change can be made twice at one instant, with its undoing in between.
     line = record.model_dump_json()

@@ -168,5 +168,5 @@ def take_past_renaming(book: Book, ledger: Ledger, record: RenameRecord) -> None
         old, new = record.former or "", ledger.name
     if record.merged is not None:
         book.forget(ledger.name)  # the other's own lines say where it went
-    elif old != new:
+    elif old != new and not record.in_use:
         book.set_successor(old, new)

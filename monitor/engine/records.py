@@ -83,6 +83,7 @@ class RenameRecord(Strict):
     source: Name | None = None
     to: Name | None = None
     former: Name | None = None
+    in_use: bool | None = None  # an export adds this if a component has that name now; it is no part of the record
     merged: Count | None = None  # how many events came from `former`, if it was no plain renaming
     unplaced: Count | None = None  # their failures with neither a date nor a reading
     reason: Note | None = None

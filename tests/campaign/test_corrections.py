@@ -273,6 +273,13 @@ def test_a_renamed_meter_counts_on_from_its_last_run(campaign, read_first):
     assert figures(campaign) == (0, 20, "continue")
 
 
+def test_a_name_that_has_passed_from_one_component_to_another(campaign):
+    campaign.ingest([failure(1, "a"), failure(2, "b")])
+    for old, new in ("bc", "cb", "ba", "ac"):
+        rename(campaign, old, new)
+    assert [(status["component"], status["failures"]) for status in campaign.statuses()] == [("c", 2)]
+
+
 def test_names_that_are_refused(campaign):
     campaign.ingest([progress(1, name, source="s") for name in "abc"])
     rename(campaign, "a", "d")

@@ -4,7 +4,6 @@ import random
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
 
 import httpx
 
@@ -51,11 +50,11 @@ def test_corrections_survive_kills(database, request):
 
     def sender():
         with httpx.Client(trust_env=False, timeout=60) as client:
-            for done in count(1):
-                for route, body in story(f"c{done}"):
+            done = 0
+            while not enough.is_set():
+                for route, body in story(f"c{(done := done + 1)}"):
                     send(client, route, body)
-                if enough.is_set():
-                    return done
+        return done
 
     with ThreadPoolExecutor(1) as pool:
         stories = pool.submit(sender)

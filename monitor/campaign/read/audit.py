@@ -32,6 +32,9 @@ def log_of(tx: Transaction, rows: Iterable[Component]) -> Iterator[Json]:
     """
     for row in rows:
         changes = tx.changes(row.id)
+        for change in changes:
+            if "former" in change and tx.components([change["former"]]):
+                change["in_use"] = True
         for run in sorted({change["run"] for change in changes}):
             its = [_line(row.name, change) for change in changes if change["run"] == run]
             yield from (line for line in its if line["kind"] == "plan")
