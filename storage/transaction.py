@@ -228,13 +228,14 @@ class Transaction:
             return [Component(*row) for row in self._rows(self._sql.one_named, *names)]
         return [Component(*row) for row in self._rows(self._sql.named, orjson.dumps(list(names)).decode())]
 
-    def lock(self, names: Sequence[str], create: bool, found: list[Component]) -> list[Component]:
+    def lock(self, names: Sequence[str], create: bool, found: list[Component] | None = None) -> list[Component]:
         """The named components, kept from other writers until the end. New ones have run 0.
 
-        `found` is what `components` has just said of them.
+        `found` is what `components` has just said of them, if it was asked.
 
         Every writer creates in name order and then locks in name order, so none can deadlock.
         """
+        found = self.components(names) if found is None else found
         if create and len(found) < len(names):
             new = sorted(set(names) - {component.name for component in found})
             self._many(self._sql.create, [_blank(Component(0, name)) for name in new])
@@ -292,6 +293,11 @@ class Transaction:
             if len(rows) < PAGE:
                 return
             after = rows[-1][: len(_START)]
+
+    def entries_by_arrival(self, component: int, run: int) -> Iterator[Row]:
+        query = select(*ENTRY).where(events.c.component_id == component, events.c.run == run).order_by(events.c.seq)
+        with self.connection.execute(query.execution_options(yield_per=PAGE)) as rows:
+            yield from rows
 
     def events_by_id(self, component: int, ids: Iterable[str]) -> list[Row]:
         return [event.entry for event in self.known_events([(component, each) for each in ids])]

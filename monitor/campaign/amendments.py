@@ -115,6 +115,8 @@ def amend(ledger: Ledger, record: AmendRecord) -> None:
         raise ConflictError(f"{record.id!r} is void, so nothing in it counts; send the right event under a new id")
     if new.get("source"):
         new["source"] = ledger.source_successors.get(new["source"], new["source"])
+    if new.get("at") and ledger.is_ahead(new["at"]):
+        raise InputError(f"{new['at']} is in the future", "at")
     if "count" in new and new["count"] is None:
         raise InputError("cannot be cleared; give a number, or void the event", "count")
     was = entry.as_event(ledger.name)

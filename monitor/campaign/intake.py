@@ -6,6 +6,7 @@ from typing import Literal
 from monitor.campaign import amendments, moving
 from monitor.campaign.config import Config
 from monitor.campaign.ledger import Book, Ledger, Logged
+from monitor.core import ids
 from monitor.core.errors import ConflictError, InputError, NotFoundError
 from monitor.core.events import Event
 from monitor.core.results import Json
@@ -16,10 +17,11 @@ from monitor.engine.plan import Plan
 from monitor.engine.records import CHANGE_KINDS, PlanRecord, Record, RenameRecord
 from monitor.engine.rules import checked_plan
 
-# What became of an event. One that `predates` its run's restart is stored all the same. A repeat that `differs` has
-# new labels or a new note, which are not taken. A failure is `missed` if it is taken for a repeat of an earlier run's.
-Fate = Literal["stored", "predates", "repeat", "differs", "missed"]
-STORED: tuple[Fate, ...] = ("stored", "predates")
+# What became of an event. One that `predates` its run's restart, or `postdates` today, is stored all the same. A
+# repeat that `differs` has new labels or a new note, which are not taken. A failure may also repeat one that is
+# `void`. It is `missed` if it is taken for a repeat of an earlier run's.
+Fate = Literal["stored", "predates", "postdates", "repeat", "differs", "void", "missed"]
+STORED: tuple[Fate, ...] = ("stored", "predates", "postdates")
 _FRESH_DATABASE = "import this export into an empty database"
 
 
@@ -96,7 +98,9 @@ def _take_event(ledger: Ledger, event: Event, config: Config) -> Fate:
         amendments.begin(ledger, 1, config.plan_for(ledger.name))
     elif not ledger.changed and not ledger.plan.decides:
         amendments.adopt(ledger, config)
-    if event.id and (first := ledger.find(event.id)):
+    if event.id and (
+        first := ledger.find(event.id) or (ledger.beginning.is_backdated and _moved_row(ledger, event.id))
+    ):
         return _repeat(ledger, event, first)
     if ledger.imported and ledger.imported < ledger.number:
         raise ConflictError(f"it belongs to run {ledger.imported} of {ledger.name!r}, which a restart has closed")
@@ -106,7 +110,19 @@ def _take_event(ledger: Ledger, event: Event, config: Config) -> Fate:
     if ledger.retired is not None:
         amendments.bring_back(ledger, "a new event")
     ledger.append(event)
-    return "predates" if event.at and not ledger.imported and ledger.beginning.comes_after(event.at) else "stored"
+    if not event.at or ledger.imported:
+        return "stored"
+    return (
+        "predates" if ledger.beginning.comes_after(event.at) else "postdates" if ledger.is_ahead(event.at) else "stored"
+    )
+
+
+def _moved_row(ledger: Ledger, event_id: str) -> Logged | None:
+    """A row that a late restart took over still has the id that an earlier run gave it."""
+    if ledger.imported or (name := ids.row_name(event_id)) is None:
+        return None
+    ledger.look_up(earlier := [ids.of_row(name, run) for run in range(1, ledger.number)])
+    return next((found for found in map(ledger.find, earlier) if found and found.run == ledger.number), None)
 
 
 def _repeat(ledger: Ledger, event: Event, first: Logged) -> Fate:
@@ -120,6 +136,8 @@ def _repeat(ledger: Ledger, event: Event, first: Logged) -> Fate:
             raise ConflictError(f"{event.id!r} is in run {first.run} here, but has since moved; {_FRESH_DATABASE}")
     elif first.run < ledger.number and event.failures and event.dt is None:  # with dt, its exposure is left out too
         return "missed"
+    elif first.entry.void and event.failures and first.entry.origin != "row":
+        return "void"
     return "differs" if any(getattr(event, field) is not None for field in differing) else "repeat"
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from monitor.core.events import Event
 from monitor.core.results import Json
+from monitor.core.units import SECONDS, unix_time
 from monitor.engine.aliases import Alias, with_successor
 from monitor.engine.beginning import FIRST, Beginning
 from monitor.engine.entries import Entry
@@ -49,6 +50,10 @@ class Ledger(ABC):
     def confirm(self, confirmation: Json) -> None:
         self.confirmations.append(confirmation)
         self.changed = True
+
+    def is_ahead(self, at: str) -> bool:
+        """Whether a date is further in the future than a wrong time zone would explain."""
+        return self.now is not None and unix_time(at) > self.now + SECONDS["d"]
 
     def add_alias(self, old: str, new: str) -> None:
         self.aliases.append(Alias(self.number, old, new))

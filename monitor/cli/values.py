@@ -1,7 +1,7 @@
 """Times and durations as people type them into options."""
 
 from collections.abc import Callable
-from datetime import UTC
+from datetime import UTC, datetime, timedelta
 
 from monitor.cli.output.printing import say
 from monitor.core.errors import InputError
@@ -16,6 +16,8 @@ def typed_time(text: str | None, needs_hour: bool = False) -> str | None:
     if needs_hour and ":" not in text:
         raise InputError(f"needs the time of day too, such as '{when:%Y-%m-%d} 09:30'", "at")
     utc = when.astimezone(UTC).isoformat().replace("+00:00", "Z")
+    if when > datetime.now(UTC) + timedelta(minutes=5):
+        raise InputError(f"{when:%Y-%m-%d %H:%M} {when.tzname()} is in the future", "at")
     say(f"took --at as local time: {when:%A %Y-%m-%d %H:%M} {when.tzname()}, which is {utc}")
     return utc
 

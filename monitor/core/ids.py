@@ -20,6 +20,7 @@ _FORMS = re.compile(
     rf"(?P<row>{ROW})|(?P<report>(?:{JUNIT}|{OTHER_REPORT})[0-9a-f]{{16}}(?::\d+)?$)"
     rf"|(?P<silence>{SILENCE})|(?P<timer>{DOWNTIME}|{ON_TIME})|(?P<stamped>{STAMPED})"
 )
+_ROW = re.compile(rf"{ROW}(run\d+:)?")
 
 
 def origin_of(event_id: str) -> Origin | None:
@@ -39,3 +40,18 @@ def made_up(seq: int, salt: str) -> str:
 def is_made_up(event_id: str) -> bool:
     """Whether it only numbers an event, so that another component's may be the same by chance."""
     return bool(re.fullmatch(r"e\d+-[0-9a-f]{6}", event_id))
+
+
+def of_row(name: str, run: int) -> str:
+    """The id of a table's row. It counts afresh in each run."""
+    return f"{ROW}run{run}:{name}" if run > 1 else ROW + name
+
+
+def row_name(event_id: str) -> str | None:
+    """What a row's id is the same in, from run to run.
+
+    >>> row_name(of_row("at-5", 1)), row_name(of_row("at-5", 3)), row_name("BUG-5")
+    ('at-5', 'at-5', None)
+    """
+    found = _ROW.match(event_id)
+    return found and event_id[found.end() :]

@@ -113,7 +113,7 @@ def differences(event: Event, first: Entry) -> list[str]:
     found = []
     for field, kept in _KEPT_AS.items():
         now = getattr(event, kept)
-        if now == getattr(first, kept) or field in ("live", "by"):
+        if now == getattr(first, kept) or field in ("id", "live", "by"):
             continue
         # A repeat need not bring its time, and a time that only says when it was sent is a later one.
         if field != "at" or (now is not None and first.origin != "stamped"):

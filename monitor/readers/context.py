@@ -122,8 +122,7 @@ class Output:
             digits = f"{t:.14g}"  # a spreadsheet saves fewer digits than it holds
             tie = self._seen[component, name].next(float(digits))
             name = f"{name}{digits}:{tie}" if tie > 1 else name + digits
-        run = self.context.target_of(component).run
-        return f"{ids.ROW}run{run}:{name}" if run > 1 else ids.ROW + name
+        return ids.of_row(name, self.context.target_of(component).run)
 
     def emit(self, place: str, fields: dict[str, Any]) -> Iterator[Placed]:
         while self._records:

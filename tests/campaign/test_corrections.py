@@ -362,7 +362,7 @@ def test_a_report_of_dt_that_straddles_the_restart_is_shared(campaign, day):
 def test_an_undated_failure_goes_to_the_new_build_unless_it_is_shown_to_be_older(campaign, day):
     campaign.ingest([failure(10, source="a", id="shown"), failure(60, source="a", id="beyond")])
     campaign.ingest([progress(48, source="a", at=day(2)), failure(30, source="a", id="typed later")])
-    assert "2 with no date moved too" in restart(campaign, day(3))["summary"]
+    assert "2 with no date move too" in restart(campaign, day(3))["summary"]
     assert [each["id"] for each in log(campaign)] == ["beyond", "typed later"]
 
 
@@ -396,6 +396,31 @@ def test_a_wall_clock_that_stood_still_stays_so(open_campaign, day, by_whom):
     campaign.ingest([Event(component="api", kind=kind, at=day(n), id=event_id) for n, kind, event_id in story])
     restart(campaign, day(2))
     assert (figures(campaign), campaign.verify()["problems"]) == ((1, 24, "continue"), [])
+
+
+@pytest.mark.parametrize(
+    "fields", [lambda n: {"t": 24 * n}, lambda n: {"t": 24 * n, "source": "a"}, lambda n: {"dt": 24}]
+)
+def test_an_accept_on_hours_dated_before_the_restart_is_unconfirmed(campaign, day, fields):
+    campaign.ingest([Event(component="api", kind="fix")])
+    restart(campaign, None)
+    campaign.ingest([Event(component="api", kind="progress", at=day(n), **fields(n)) for n in range(1, 21)])
+    assert "dated before this run began" in campaign.detail("api")["doubts"][0]["text"]
+
+
+def test_rows_that_moved_are_known_when_their_file_comes_again(campaign, day):
+    rows = [{"component": "api", "kind": "progress", "dt": 24, "at": day(n)} for n in range(1, 11)]
+    campaign.ingest([Event(**row, id=f"row:{n}") for n, row in enumerate(rows)])
+    restart(campaign, day(2.5))
+    assert campaign.ingest([Event(**row, id=f"row:run2:{n}") for n, row in enumerate(rows)][2:])["stored"] == 0
+
+
+def test_a_future_date_and_a_repeat_of_a_void_are_called_out(campaign, day):
+    assert "in the future" in campaign.ingest([failure(5, id="x", at=day(465))])["warnings"][0]
+    with pytest.raises(InputError, match="in the future"):
+        amend(campaign, "x", at=day(102))
+    campaign.void(Voiding(component="api", id="x"))
+    assert "needs a new id" in campaign.ingest([failure(5, id="x")])["warnings"][0]
 
 
 def test_late_restarts_that_are_refused(campaign, day):
@@ -444,3 +469,9 @@ def test_the_same_answer_sent_twice_is_recorded_once(campaign, clock):
         clock.now += 1
         campaign.confirm(Confirming(component="api", code="similar-name", reason="another product"))
     assert sum(line["kind"] == "confirm" for line in campaign.log()) == 1
+
+
+def test_an_export_knows_how_late_a_failure_came(campaign):
+    campaign.ingest([progress(300), failure(10), progress(600)])
+    (replayed,) = replay(list(campaign.log()), Plan())
+    assert doubts(campaign) == [each["code"] for each in replayed["doubts"]] == ["provisional"]

@@ -83,6 +83,7 @@ def test_a_time_with_no_zone_is_local_and_is_repeated_back():
     [
         ("2026-10-25 02:30", "2026-10-25T02:30:00+02:00 or 2026-10-25T02:30:00+01:00"),
         ("2026-03-29 02:30", "the clocks changed"),
+        ("2999-01-01 09:30", "is in the future"),
         ("01/02/2026 09:30", "is not a time such as"),
     ],
 )

@@ -25,7 +25,7 @@ def test_verify_confirms_a_report_until_the_log_changes():
     sprtmon("report")
     sprtmon("verify", "--report", "report.html")
     html = Path("report.html").read_text()
-    parts = ("<h2>Verdicts", "<h2>Doubts", "constant rate", "<img", "good_mtbf 200.0 → 5.0", "a rig fault", "sha256:")
+    parts = ("<h2>Verdicts", "<h2>Doubts", "constant rate", "<img", "a rig fault", "good_mtbf 200.0 → 5.0", "sha256:")
     assert [html.index(part) for part in parts] == sorted(html.index(part) for part in parts)
     assert "<script" not in html
 

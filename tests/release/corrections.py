@@ -12,8 +12,20 @@ _PLACED = "a failure lies where it happened, and not where it was entered"
 _SUPERSEDED = "the upgrade supersedes the three misplaced verdicts, with a decision and an alert for each"
 _CONTRADICTED = "an accept that the totals contradict says so"
 _OUT_OF_STEP = "one test finds readings that are out of step, and its text names one"
+_AMEND = "an event is now corrected by amending it"
+_RENAME = "lookalikes are now merged by renaming"
+_EVERY_REFUSAL = "every refused failure is set aside, and not only a component's latest"
 
 CORRECTIONS = [
+    Correction("1.0/python/api", "replay conflict/raises/*", _AMEND, FILED),
+    Correction("1.0/writing/record conflict", "stderr", _AMEND, FILED),
+    Correction("1.0/routes/conflict", "json/error", _AMEND, FILED),
+    Correction("1.0/stored-*/conflict", "json/error", _AMEND, FILED),
+    Correction("1.1/token/client", "conflict/raises/text", _AMEND, FILED),
+    Correction("1.1/writing/dismiss", "json/0/source", _EVERY_REFUSAL, FILED),
+    Correction("1.1/routes/set aside*", "json/0/source", _EVERY_REFUSAL, FILED),
+    Correction("1.1/routes/similar name", "json/warnings/0", _RENAME, FILED),
+    Correction("1.1/routes/gate *", "json/doubts/*/text", _RENAME, FILED),
     Correction("1.0/python/api", "replay no plan/returns/0:api/notes", _HINT, _NO_PLAN),
     Correction("1.0/files/replay tracker", "json/0:jira/notes", _HINT, _NO_PLAN),
     Correction("1.0/stored-*/status", "json/*:no-plan/notes", _HINT, _NO_PLAN),
@@ -48,8 +60,8 @@ CORRECTIONS = [
     Correction(
         "1.0/routes/metrics",
         "metrics/sprtmon_set_aside/samples",
-        "a failure that was refused over HTTP is set aside too",
-        {"": 2.0},
+        "each failure that was refused over HTTP is set aside too",
+        {"": 4.0},
     ),
     Correction("1.0/stored-*/status", "json/*:collapsed/mtbf", _LIFETIME, 0.05),
     Correction("1.0/stored-*/history collapsed", "*/mtbf", _LIFETIME, FILED),
@@ -62,6 +74,7 @@ CORRECTIONS = [
             ("json/*:misplaced-*/*", _PLACED),
             ("json/*:regressed-warned/doubts", _CONTRADICTED),
             ("json/*:worsening/doubts", _CONTRADICTED),
+            ("json/*:[Tt]win/doubts/0/text", _RENAME),
             ("json/*:unconfirmed-meter/doubts/0/text", _OUT_OF_STEP),
         )
     ),

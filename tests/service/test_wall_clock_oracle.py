@@ -139,7 +139,8 @@ def test_exposure_follows_the_one_rule(open_campaign, clock, served):
         def teardown(self):
             if self.exists:
                 (live,), (replayed,) = campaign.statuses([self.name]), replay(campaign.log([self.name]), Plan())
-                assert all(live[key] == replayed[key] for key in ("verdict", "t", "doubts"))
+                keys = ("verdict", "t", "doubts")
+                assert [live[key] for key in keys] == [replayed[key] for key in keys]
                 campaign.ingest([Event(component=self.name, kind="stop")])
             if self.timer:
                 self.timer.close()

@@ -3,6 +3,7 @@
 import os
 import re
 import threading
+import time
 from html import unescape
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -11,6 +12,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
+from monitor.core.units import instant
 from tests.support import WALD, failure, progress, sprtmon, sprtmon_json
 
 TOKENS = {"SPRTMON_TOKEN": "the-full-token", "SPRTMON_VIEW_TOKEN": "the-view-token"}
@@ -113,7 +115,7 @@ def test_a_campaign_from_first_reading_to_report(browser, serve, width, scripts)
     lab.send("Start it", component="Kiosk")
     lab.send("Store the readings", reading_new1=1)
     lab.follow("All components")
-    for text in ("MTBF above 100 h", "432 h"):
+    for text in ("MTBF > 100 h", "432 h"):
         expect(page.get_by_role("cell", name=text)).to_be_visible()
     page.get_by_role("link", name="kiosk", exact=True).click()
     lab.follow("Answer this doubt")
@@ -212,6 +214,13 @@ def test_what_is_out_of_step_is_asked_about_first(serve, form, typed, said):
     assert http.get("/v1/verify").json()["events"] == 7
 
 
+def test_more_hours_than_have_passed_are_asked_about(serve):
+    http = (service := serve(*WALD)).http
+    service.send({"component": "api", "kind": "progress", "dt": 20, "source": "a", "at": instant(time.time() - 60)})
+    action, fields = open_form(http, "readings")
+    assert "with the calendar" in http.post(action, data=fields | {"reading-1": "21"}).text
+
+
 def test_one_total_is_asked_about_too(serve):
     http = (service := serve(*WALD)).http
     service.send(*(progress(24 * day) for day in range(1, 7)))
@@ -264,6 +273,9 @@ def test_names_the_requirement_and_retiring_from_the_page(serve):
     action, fields = open_form(http, "rename", component="apo")
     agreed(http, action, fields | {"to": "api", "reason": "a typo"})
     assert service.status()["verdict"] == "continue"
+    action, fields = open_form(http, "rename")
+    agreed(http, action, fields | {"to": "pump", "reason": "its real name"})
+    assert "<h1><bdi>pump<" in http.get("/?component=api").text
     action, fields = open_form(http, "retire")
     assert http.post(action, data=fields | {"reason": "dropped"}).status_code == 303
     assert http.get("/v1/components").json() == [] and "apo" in http.get("/?show=retired").text

@@ -3,6 +3,7 @@
 Each settles its batch, so that a dry run can see the result and roll it back.
 """
 
+import math
 from collections.abc import Sequence
 
 from monitor.campaign import intake
@@ -42,8 +43,12 @@ def outcome(batch: Batch, name: str) -> Changed:
     return {"decisions": batch.decisions, "status": view.status(view.component(name))}
 
 
-def _corrected(batch: Batch, name: str, summary: str, dry_run: bool) -> Corrected:
-    return {**outcome(batch, name), "summary": summary, "dry_run": dry_run}
+def _corrected(batch: Batch, name: str, summary: str, dry_run: bool, t_before: float | None = None) -> Corrected:
+    result = outcome(batch, name)
+    t, unit = result["status"]["t"], result["status"]["unit"]
+    if t_before is not None and not math.isclose(t, t_before):
+        summary += f"; the exposure goes from {amount(t_before, unit)} to {amount(t, unit)}"
+    return {**result, "summary": summary, "dry_run": dry_run}
 
 
 def void(batch: Batch, asked: Voiding) -> Voided:
@@ -73,25 +78,28 @@ def void(batch: Batch, asked: Voiding) -> Voided:
 
 def amend(batch: Batch, asked: Amending) -> Corrected:
     ledger = batch.ledger(asked.component)
-    before = len(ledger.changes_of(asked.id))
+    before, t = len(ledger.changes_of(asked.id)), ledger.row.t
     _add(batch, [AmendRecord(new=asked.given(), **asked.model_dump(include={"component", "id", "reason", "by"}))])
     made = [changes_text(change["old"], change["new"]) for change in ledger.changes_of(asked.id)[before:]]
     summary = f"the change is {made[0]}" if made else "it has those values already"
-    return _corrected(batch, asked.component, summary, asked.dry_run)
+    return _corrected(batch, asked.component, summary, asked.dry_run, t)
 
 
 def rename(batch: Batch, asked: Renaming) -> Corrected:
     batch.open([asked.component] if asked.source else [asked.component, asked.to], create=False)
     ledger, target = batch.ledger(asked.component), None if asked.source else batch.book.ledgers.get(asked.to)
     name, moved, logged = ledger.name, ledger.row.moved or 0, target.seq if target else 0
+    t, joins_source = (target or ledger).row.t, asked.source and batch.tx.source(ledger.row.id, asked.to, ledger.number)
     _add(batch, [RenameRecord.parse(asked.model_dump(exclude={"dry_run"}))])
-    summary = f"{'the source ' if asked.source else ''}{asked.source or asked.component!r} is now {asked.to!r}"
+    summary = f"{'the source ' if asked.source else ''}{asked.source or asked.component!r} becomes {asked.to!r}"
+    if joins_source:
+        summary += ", which it is merged with for good"
     if target and target is not ledger:
         moved = (ledger.row.moved or 0) - moved
-        summary += f", which has gained its {plural(moved, 'event')}"
+        summary += f", which gains its {plural(moved, 'event')}"
         if (repeats := moved - (target.seq - logged)) > 0:
             summary += f", less {repeats:,} that it had under the same id"
-    return _corrected(batch, name if asked.source else asked.to, summary, asked.dry_run)
+    return _corrected(batch, name if asked.source else asked.to, summary, asked.dry_run, t)
 
 
 def retire(batch: Batch, asked: Retiring) -> None:
@@ -110,12 +118,13 @@ def restart(batch: Batch, asked: Restarting, plan: Plan, closing: int | None) ->
     signed = {"reason": asked.reason, "by": asked.by, "began": asked.at}
     record = PlanRecord.parse({"component": ledger.name, "run": ledger.number + 1, "revision": 1, "plan": {}} | signed)
     intake.restart(batch.book, ledger, plan, record, batch.config)
-    summary = f"run {ledger.number} has begun"
+    summary = f"run {ledger.number} begins"
     if asked.at:
         state, entries = ledger.present_run().state, ledger.entries()
-        summary += f", as of {asked.at}, with {plural(state.failures, 'failure')} in {amount(state.t, plan.unit)}"
+        summary += f" as of {asked.at[:16].replace('T', ' ')} UTC"
+        summary += f", with {plural(state.failures, 'failure')} in {amount(state.t, plan.unit)}"
         if undated := sum(entry.failures for entry in entries if not entry.at and not entry.void):
-            summary += f"; {undated:,} with no date moved too, since nothing shows that the old build had them"
+            summary += f"; {undated:,} with no date move too, since nothing shows that the old build had them"
     return _corrected(batch, ledger.name, summary, asked.dry_run)
 
 

@@ -1,10 +1,10 @@
 """What a sender is told of the records that it sent."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from monitor.campaign.intake import Fate
+from monitor.campaign.intake import STORED, Fate
 from monitor.core import limits
 from monitor.core.events import Event
 from monitor.core.results import Decision, Receipt
@@ -25,11 +25,26 @@ def not_counted(event: Event) -> str:
     return f"the failure {event.id!r} was not counted, since an earlier run has that id; give it a new one"
 
 
-def _not_changed(latest: Event, repeats: int) -> str:
-    more = f" and {plural(repeats - 1, 'other event')} came" if repeats > 1 else " came"
-    return (
-        f"{latest.id!r}{more} again with another mode, severity or note; that changes nothing, so use `sprtmon amend`"
-    )
+def _and_others(latest: Event, count: int) -> str:
+    return repr(latest.id) + (f" and {plural(count - 1, 'other')}" if count > 1 else "")
+
+
+# What to say of the latest event with a fate, and of how many had it.
+_WARNINGS: dict[Fate | None, Callable[[Event, int], str]] = {
+    "predates": lambda _, count: predating_note(count),
+    "postdates": lambda latest, count: (
+        f"{plural(count, 'event')} dated in the future, such as {latest.at}; "
+        "amend the date, since a wrong one can hide a wrong reading"
+    ),
+    "differs": lambda *its: (
+        f"{_and_others(*its)} came again with another mode, severity or note; "
+        "that changes nothing, so use `sprtmon amend`"
+    ),
+    "void": lambda *its: f"{_and_others(*its)} came again after a void; to count, a failure needs a new id",
+    "missed": lambda latest, count: (
+        not_counted(latest) + (f"; `sprtmon set-aside` has it and {plural(count - 1, 'other')}" if count > 1 else "")
+    ),
+}
 
 
 class Fates:
@@ -37,8 +52,7 @@ class Fates:
 
     def __init__(self) -> None:
         self._stored = self._duplicates = 0
-        self._predating = Counter[str]()
-        self._differing: dict[str, tuple[Event, int]] = {}  # each component's latest, and how many
+        self._unusual: dict[tuple[Fate | None, str], tuple[Event, int]] = {}  # by component: the latest, and how many
         self.missed: dict[str, list[Event]] = {}  # as many as can be set aside
         self.missed_unlisted = Counter[str]()
 
@@ -48,28 +62,20 @@ class Fates:
         if stored + repeats == len(fates):
             return
         for record, fate in zip(records, fates, strict=True):
-            if fate in ("stored", "repeat") or not isinstance(record, Event):
+            if fate not in _WARNINGS or not isinstance(record, Event):
                 continue
-            name = record.component
-            if fate == "predates":
-                self._stored += 1
-                self._predating[name] += 1
+            self._stored, self._duplicates = self._stored + (fate in STORED), self._duplicates + (fate not in STORED)
+            key = fate, record.component
+            self._unusual[key] = record, self._unusual.get(key, (record, 0))[1] + 1
+            if fate != "missed":
                 continue
-            self._duplicates += 1
-            if fate == "differs":
-                self._differing[name] = record, self._differing.get(name, (record, 0))[1] + 1
-            elif len(missed := self.missed.setdefault(name, [])) < limits.REFUSED_EACH:
+            if len(missed := self.missed.setdefault(record.component, [])) < limits.REFUSED_EACH:
                 missed.append(record)
             else:
-                self.missed_unlisted[name] += 1
+                self.missed_unlisted[record.component] += 1
 
     def cautions(self) -> Iterator[Caution]:
-        yield from (Caution(name, predating_note(count)) for name, count in self._predating.items())
-        yield from (Caution(name, _not_changed(*its)) for name, its in self._differing.items())
-        for name, missed in self.missed.items():
-            others = len(missed) - 1 + self.missed_unlisted[name]
-            more = f"; `sprtmon set-aside` has it and {plural(others, 'other')}" if others else ""
-            yield Caution(name, not_counted(missed[-1]) + more)
+        return (Caution(name, _WARNINGS[fate](*its)) for (fate, name), its in self._unusual.items())
 
     def receipt(self, decisions: list[Decision], cautions: Sequence[Caution]) -> Receipt:
         """The receipt for these records, with the decisions and the cautions about whole components."""

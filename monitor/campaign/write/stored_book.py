@@ -46,7 +46,7 @@ class StoredBook(Book):
 
     def own(self, name: str) -> StoredLedger:
         if name not in self.ledgers:
-            (row,) = self._tx.lock([name], True, self._tx.components([name]))
+            (row,) = self._tx.lock([name], True)
             self.ledgers[name] = StoredLedger(row, self._pending)
         return self.ledgers[name]
 

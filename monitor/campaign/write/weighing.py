@@ -6,6 +6,7 @@ from monitor.campaign.intake import STORED
 from monitor.campaign.write.batch import Batch
 from monitor.core.events import Event
 from monitor.core.text import amount, folded
+from monitor.core.units import SECONDS
 from monitor.engine.entries import Entry
 
 
@@ -37,9 +38,16 @@ def surprises(batch: Batch, events: Sequence[Event], last: dict[str | None, floa
             and entry.source not in started
         ):
             yield f"{_reads(entry, unit)}, which is less than its last reading, {amount(before, unit)}"
-        elif entry.unvouched is not None or entry.id in doubted:
+        elif entry.unvouched is not None or entry.id in doubted or _outruns_calendar(entry, unit):
             since = "" if before is None else f", after {amount(before, unit)}"
             yield f"{_reads(entry, unit)}{since}; that is out of step with the other readings, or with the calendar"
+
+
+def _outruns_calendar(entry: Entry, unit: str) -> bool:
+    """A run lets this pass where the dates are only stamps. But a dt that is entered twice adds up."""
+    if not (entry.dt and entry.source and entry.since and entry.moment):
+        return False
+    return entry.dt * SECONDS.get(unit, 0.0) > 2 * (entry.moment - entry.since) + SECONDS["h"]
 
 
 def _reads(entry: Entry, unit: str) -> str:

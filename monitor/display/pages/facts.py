@@ -146,7 +146,7 @@ def component(campaign: LocalCampaign, name: str, page: int) -> Json:
         stored = view.component(name)
         return {
             "status": view.status(stored),
-            "heard": _heard(view.last_heard([name])[name], view.now),
+            "heard": _heard(view.last_heard([stored.name])[stored.name], view.now),
             "stamp": stored.stamp,
             "record": record_of(stored),
             "log": _events(stored, page),

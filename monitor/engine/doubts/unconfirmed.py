@@ -83,6 +83,12 @@ class Unconfirmed(Check):
             return
         if self.trial and not (self.trial.outcome and self.trial.outcome.verdict == "accept"):
             text = measure.explain_unvouched(amount(self.unvouched, unit), self.example[1])
+            if run.state.predating and not measure.needs_timer:
+                text = (
+                    f"the accept rests on {amount(self.unvouched, unit)} that may be the old build's, since events "
+                    f"are dated before this run began, such as {self.example[1]}; void them, or `sprtmon confirm` "
+                    "that the new build was on test by then"
+                )
             yield Finding(text, digest([self.latest, measure.undercut_by]), self.unvouched)
         elif self.adrift and self._needs_them_late(run, self.adrift):
             yield Finding(

@@ -136,6 +136,8 @@ class Line(SourceState):
     def _vouch(self, entry: Entry, advance: float, page: Page, setting: Setting) -> float | None:
         """How much of a knot's advance is unvouched. It may bear out the step before."""
         lasting, is_pending, bears_out = self._weigh(entry, advance, page, setting)
+        if entry.at and setting.beginning.comes_after(entry.at):  # it is probably the old build's
+            lasting = advance
         if self.pending and bears_out:
             page.revise(self.pending.step, unvouched=self.pending.lasting)
             self.pending = None

@@ -60,6 +60,9 @@ class Total(InOrder):
             self.carries_on = True  # a meter that was not reset
             self.rhythm.begin(entry, end)
             return stretch_of(entry, t, end, setting.beginning.ended_at)
+        if entry.at and setting.beginning.comes_after(entry.at):  # it is probably the old build's
+            self.rhythm.begin(entry, end)
+            return stretch_of(entry, t, end, end - t)
         if entry.kind == "failure" and not self.rhythm.reports and end < LEAST_CLOCK:
             # Gaps between failures have no rhythm. This is the commonest entry, so its stretch is made directly.
             return tuple.__new__(Stretch, (t, end, end, 0.0, False, False))
