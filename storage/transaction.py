@@ -294,11 +294,6 @@ class Transaction:
                 return
             after = rows[-1][: len(_START)]
 
-    def entries_by_arrival(self, component: int, run: int) -> Iterator[Row]:
-        query = select(*ENTRY).where(events.c.component_id == component, events.c.run == run).order_by(events.c.seq)
-        with self.connection.execute(query.execution_options(yield_per=PAGE)) as rows:
-            yield from rows
-
     def events_by_id(self, component: int, ids: Iterable[str]) -> list[Row]:
         return [event.entry for event in self.known_events([(component, each) for each in ids])]
 

@@ -469,9 +469,3 @@ def test_the_same_answer_sent_twice_is_recorded_once(campaign, clock):
         clock.now += 1
         campaign.confirm(Confirming(component="api", code="similar-name", reason="another product"))
     assert sum(line["kind"] == "confirm" for line in campaign.log()) == 1
-
-
-def test_an_export_knows_how_late_a_failure_came(campaign):
-    campaign.ingest([progress(300), failure(10), progress(600)])
-    (replayed,) = replay(list(campaign.log()), Plan())
-    assert doubts(campaign) == [each["code"] for each in replayed["doubts"]] == ["provisional"]

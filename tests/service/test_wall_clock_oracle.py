@@ -59,6 +59,17 @@ def earns_an_accept(found):
     return False
 
 
+def as_arrived(campaign, name):
+    """Its export, with the last run's events in their order of arrival. That is what says how late a failure was."""
+    with campaign.view() as view:
+        arrival = {entry.id: entry.seq for entry in view.component(name).entries()}
+    export = list(campaign.log([name]))
+    places = [i for i, line in enumerate(export) if line["kind"] != "void" and line.get("id") in arrival]
+    for i, line in zip(places, sorted((export[i] for i in places), key=lambda line: arrival[line["id"]]), strict=True):
+        export[i] = line
+    return export
+
+
 @pytest.mark.parametrize("served", [False, True], ids=["commands alone", "with a service"])
 def test_exposure_follows_the_one_rule(open_campaign, clock, served):
     campaign = open_campaign(**PLAN)
@@ -138,7 +149,7 @@ def test_exposure_follows_the_one_rule(open_campaign, clock, served):
 
         def teardown(self):
             if self.exists:
-                (live,), (replayed,) = campaign.statuses([self.name]), replay(campaign.log([self.name]), Plan())
+                (live,), (replayed,) = campaign.statuses([self.name]), replay(as_arrived(campaign, self.name), Plan())
                 keys = ("verdict", "t", "doubts")
                 assert [live[key] for key in keys] == [replayed[key] for key in keys]
                 campaign.ingest([Event(component=self.name, kind="stop")])

@@ -25,13 +25,11 @@ from storage import sources
 from storage.transaction import Component, Transaction
 
 
-def log_of(tx: Transaction, rows: Iterable[Component], by_arrival: bool = True) -> Iterator[Json]:
-    """Each run's plans, amendments and renamed sources; its events; and then its other changes.
+def log_of(tx: Transaction, rows: Iterable[Component]) -> Iterator[Json]:
+    """Each run's plans, amendments and renamed sources; its events in order; and then its other changes.
 
     A campaign that has the events as they were is so brought up to date before it sees them as they are.
-    Events go in order of arrival, which shows how late failures came. The digest takes them in order of time.
     """
-    entries = tx.entries_by_arrival if by_arrival else tx.entries
     for row in rows:
         changes = tx.changes(row.id)
         for change in changes:
@@ -41,7 +39,7 @@ def log_of(tx: Transaction, rows: Iterable[Component], by_arrival: bool = True) 
             its = [_line(row.name, change) for change in changes if change["run"] == run]
             yield from (line for line in its if line["kind"] == "plan")
             yield from (line for line in its if line["kind"] == "amend" or "source" in line)
-            yield from (Entry(*entry).as_event(row.name) for entry in entries(row.id, run))
+            yield from (Entry(*entry).as_event(row.name) for entry in tx.entries(row.id, run))
             yield from {line["id"]: line for line in its if line["kind"] == "void"}.values()
             yield from (
                 line for line in its if line["kind"] in ("confirm", "retire", "rename") and "source" not in line
@@ -233,7 +231,7 @@ def verify(tx: Transaction) -> Verification:
             problems += [f"{row.name}: {problem}" for problem in problems_of(tx, row)]
         except (ValueError, KeyError, TypeError) as error:
             problems.append(f"{row.name}: its rows cannot be read ({error})")
-    found = digest(log_of(tx, tx.all_components(), by_arrival=False))
+    found = digest(log_of(tx, tx.all_components()))
     return {
         "ok": not problems,
         "components": components,
