@@ -55,6 +55,11 @@ def has_event(tx: Transaction, component: int, run: int, *conditions: Any) -> bo
     return bool(tx.scalar(select(exists().where(_e.component_id == component, _e.run == run, *conditions))))
 
 
+def has_id_like(tx: Transaction, component: int, prefix: str) -> bool:
+    its = _e.component_id == component, _e.id > prefix, _e.id < f"{prefix}\U0010ffff"
+    return bool(tx.scalar(select(exists().where(*its))))
+
+
 def drop_source_if_unused(tx: Transaction, component: int, run: int, source: str) -> bool:
     """The empty name stands for the events that have none. Returns whether it has gone."""
     if has_event(tx, component, run, _e.source == (source or None), _e.kind != "fix"):

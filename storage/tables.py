@@ -56,6 +56,7 @@ events = Table(
     Column("mode", Text),
     Column("severity", Text),
     Column("by", Text),
+    Column("file", Text),
     Column("origin", Text),  # what its id says of who made it
     # These five follow from the source's other events.
     Column("advance", Double),

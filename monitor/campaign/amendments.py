@@ -100,7 +100,7 @@ def void(ledger: Ledger, record: VoidRecord) -> None:
     if found.entry.void == how or (found.entry.void and record.at):  # a dated void comes from an export
         return
     ledger.withdraw(_in_present_run(ledger, found)._replace(void=how))
-    ledger.record("void", record.reason, record.at, id=record.id, keep_time=record.keep_time, by=record.by)
+    ledger.record("void", record.reason, record.at, **record.model_dump(include={"id", "keep_time", "file", "by"}))
 
 
 def amend(ledger: Ledger, record: AmendRecord) -> None:

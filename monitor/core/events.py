@@ -112,6 +112,7 @@ class Event(Strict):
     mode: Label | None = None
     severity: Label | None = None
     by: Annotated[Label | None, Field(description="Who entered it. It is a label, not a login.")] = None
+    file: Annotated[Label | None, Field(description="In an export: the file whose row it is.")] = None
     live: Annotated[bool | None, Field(description="In an export: it was news when it first arrived.")] = None
 
     @property

@@ -4,11 +4,12 @@ import re
 from typing import Literal
 
 # Who made an event, if not its sender: a table's row, a whole test report, or the service's timer. The client
-# marks an event as "stamped" if its `at` is only the time at which it was sent.
-Origin = Literal["row", "report", "timer", "silence", "stamped"]
+# marks an event as "stamped" if its `at` is only the time at which it was sent. A stretch is "assumed" if a table
+# has rows in it, but none of this component's.
+Origin = Literal["row", "assumed", "report", "timer", "silence", "stamped"]
 BY_THE_SERVICE = ("timer", "silence")
 
-ROW = "row:"
+ROW, ASSUMED = "row:", "assumed-"  # the second begins a row's name
 JUNIT, OTHER_REPORT = "junit:", "report:"
 OUTAGE = ":outage"  # ends the id of a further event from the same report
 STAMPED = "sprtmon:sent:"
@@ -17,7 +18,8 @@ SILENCE, DOWNTIME, ON_TIME = "sprtmon:silent", "sprtmon:downtime", "sprtmon:cloc
 
 # Release 1.0 numbered the copies of a report.
 _FORMS = re.compile(
-    rf"(?P<row>{ROW})|(?P<report>(?:{JUNIT}|{OTHER_REPORT})[0-9a-f]{{16}}(?::\d+)?$)"
+    rf"(?P<assumed>{ROW}(?:run\d+:)?{ASSUMED})|(?P<row>{ROW})"
+    rf"|(?P<report>(?:{JUNIT}|{OTHER_REPORT})[0-9a-f]{{16}}(?::\d+)?$)"
     rf"|(?P<silence>{SILENCE})|(?P<timer>{DOWNTIME}|{ON_TIME})|(?P<stamped>{STAMPED})"
 )
 _ROW = re.compile(rf"{ROW}(run\d+:)?")

@@ -14,7 +14,7 @@ from monitor.engine.run import Run
 
 _MOST_TIES = 1000  # a larger count stays a count
 _SHEET_ROWS = 1 << 20
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 Say = Callable[[str], None]
 
 

@@ -62,6 +62,7 @@ class Entry(NamedTuple):
     mode: str | None = None
     severity: str | None = None
     by: str | None = None
+    file: str | None = None
     origin: Origin | None = None  # decoded from its id
     # These follow from the other entries of its source.
     advance: float | None = None  # the exposure that it adds
@@ -101,7 +102,7 @@ def new_entry(event: Event, key: float, rank: int, seq: int, event_id: str, at: 
     # fmt: off
     return _new(Entry, (
         key, rank, seq, event_id, given["kind"], given["t"], given["dt"], at, failures, given["note"], 0, live,
-        given["source"], given["mode"], given["severity"], given["by"],
+        given["source"], given["mode"], given["severity"], given["by"], given["file"],
         origin_of(event_id) if ":" in event_id else None,
         None, None, None, None, None, None, None, None, None,
     ))
@@ -113,7 +114,7 @@ def differences(event: Event, first: Entry) -> list[str]:
     found = []
     for field, kept in _KEPT_AS.items():
         now = getattr(event, kept)
-        if now == getattr(first, kept) or field in ("id", "live", "by"):
+        if now == getattr(first, kept) or field in ("id", "live", "by", "file"):
             continue
         # A repeat need not bring its time, and a time that only says when it was sent is a later one.
         if field != "at" or (now is not None and first.origin != "stamped"):
@@ -129,8 +130,9 @@ def check_repeat(event: Event, first: Entry, fields: Iterable[str], plan: Plan) 
         if field == "mode" or (field == "note" and first.origin == "row"):
             continue
         if field != "severity" or (plan.ignores(before) and not plan.ignores(now)):
+            way = "`sprtmon ingest --sync`" if event.file else "`sprtmon amend`"
             raise ConflictError(
                 f"{first.id!r} of {event.component!r} was first seen with {field} {repr(before)[:60]}, not "
-                f"{repr(now)[:60]}; `sprtmon amend` corrects an event, and a new one needs a new id",
+                f"{repr(now)[:60]}; {way} corrects an event, and a new one needs a new id",
                 "id",
             )

@@ -54,6 +54,7 @@ class VoidRecord(Strict):
     kind: Literal["void"] = "void"
     id: Name
     keep_time: bool = False
+    file: Name | None = None  # that it was made to agree with
     reason: Note | None = None
     by: Name | None = None
     at: Instant | None = None
@@ -65,6 +66,7 @@ class AmendRecord(Strict):
     id: Name
     new: dict[str, Any]
     old: dict[str, Any] | None = None  # the same fields before, once it has been made
+    file: Name | None = None  # that it was made to agree with
     reason: Note | None = None
     by: Name | None = None
     at: Instant | None = None

@@ -13,7 +13,7 @@ from monitor.readers.tables.columns import Columns
 from monitor.readers.tables.headers import Role
 
 NOT_FOR_EVENTS = ("times", "time_column", "count_column", "where", "start", "end")
-_LABELS = {"source", "mode", "severity", "by"}
+_LABELS = {"source", "mode", "severity", "by", "file"}
 # Any table of failures may have labels, so only these fields make it one of events.
 OWN_FIELDS = frozenset(Event.model_fields) - _LABELS
 

@@ -18,13 +18,14 @@ from monitor.engine.aliases import hand_over
 from monitor.engine.beginning import Beginning, Setting
 from monitor.engine.doubts import Surroundings, raised_around
 from monitor.engine.doubts.provisional import awaited_by
-from monitor.engine.doubts.unconfirmed import needed_last
+from monitor.engine.doubts.unconfirmed import needed_again, needed_last
 from monitor.engine.entries import VOID, Entry
 from monitor.engine.exposure import Measure, carried_on, revised
 from monitor.engine.exposure.base import Arrangement
 from monitor.engine.exposure.source import UNNAMED, SourceState
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN, Placed, numbered
+from monitor.engine.recounting import Rows, recounted, rows_in
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
 from monitor.engine.sifting import counted
@@ -50,10 +51,12 @@ class MemoryLedger(Ledger):
         self._carried: dict[str, float] = {}  # each source's last reading in earlier runs
         self._sources, self._modes = set[str](), set[str]()
         self._earlier_sources: set[str] = set()
+        self._earlier_rows: list[Rows] = []
         self._arranged: Arrangement | None = None  # until the log changes
 
     def begin(self, number: int, plan: Plan, beginning: Beginning) -> None:
         self._carried = carried_on(self._carried, self.sources())
+        self._earlier_rows.append(rows_in(self._sorted()))
         self._earlier_sources |= self.sources().keys()
         self._sources, self._modes = set(), set()
         super().begin(number, plan, beginning)
@@ -153,6 +156,8 @@ class MemoryLedger(Ledger):
         if run.verdict == "accept":
             known.sources, known.earlier_sources = self.sources().keys() - {UNNAMED}, self._earlier_sources
             changes = [change for its in self._changes.values() for change in its if change["run"] == self.number]
+            if any(self._earlier_rows):
+                known.recounted = needed_again(recounted(self._sorted(), self._earlier_rows), lambda: run)
             undos, known.unplaced = unexplained(changes), needed_last(changes, lambda: run)
             restored = undone(
                 (self._by_id[each][1] for each in undos if each in self._by_id), undos, self.measure, self.plan

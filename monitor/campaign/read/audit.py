@@ -54,7 +54,8 @@ def _line(component: str, change: Json) -> Json:
 def digest(log: Iterable[Json]) -> str:
     total = hashlib.sha256()
     for record in log:
-        # When a plan was entered is left out, so that one file under one plan always gives one digest.
+        # A file's name and a plan's date are left out, so that one file under one plan always gives one digest.
+        record.pop("file", None)
         content = record | {"at": None} if record["kind"] == "plan" else record
         total.update(orjson.dumps(content, option=orjson.OPT_SORT_KEYS | orjson.OPT_APPEND_NEWLINE))
     return f"sha256:{total.hexdigest()}"

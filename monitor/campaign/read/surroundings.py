@@ -8,6 +8,7 @@ from typing import cast
 
 from monitor.campaign import streams
 from monitor.campaign.snapshots import aliases_of, beginning_in, confirmations_in, inherited, resume, state_in
+from monitor.core import ids
 from monitor.core.results import Doubt, Json, Verdict
 from monitor.core.text import folded
 from monitor.core.units import unix_time
@@ -15,11 +16,12 @@ from monitor.engine.aliases import successors_of
 from monitor.engine.beginning import Setting
 from monitor.engine.doubts import Raised, Surroundings, raised_around, still_open
 from monitor.engine.doubts.provisional import awaited_by
-from monitor.engine.doubts.unconfirmed import needed_last
+from monitor.engine.doubts.unconfirmed import needed_again, needed_last
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import MEASURES
 from monitor.engine.exposure.source import SourceState
 from monitor.engine.plan import decode_plan
+from monitor.engine.recounting import Recounted, recounted, rows_in
 from monitor.engine.undoing import accepts_with, undone, unexplained
 from storage import aside, correcting, listing, naming, sources
 from storage.transaction import Component, Transaction
@@ -27,6 +29,7 @@ from storage.transaction import Component, Transaction
 UNMATCHED = "unmatched"  # a mark: by polled source, the runs that it has fed with no series of failures in sight
 _MOST_REMEMBERED = 1000
 _accepts_with: dict[object, bool] = {}  # finding out takes a run's whole log, and an open page asks twice a second
+_recounts: dict[object, Recounted | None] = {}  # and so does this
 
 
 def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Raised]]:
@@ -47,6 +50,9 @@ def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Raised]
     for row, corrections in _corrections(tx, accepted):
         known[row.name].needed_corrections = _needed_corrections(tx, row, corrections)
         known[row.name].unplaced = needed_last(corrections, partial(resume, tx, row, row.state))
+    for row in accepted.values():
+        if row.run > 1 and correcting.has_id_like(tx, row.id, ids.of_row("", row.run)):
+            known[row.name].recounted = needed_again(_recounted(tx, row), partial(resume, tx, row, row.state))
     _note_lost_input(tx, rows, known)
     polled = (tx.mark(UNMATCHED) or {}).values()
     for row in rows:
@@ -110,6 +116,16 @@ def _needed_corrections(tx: Transaction, row: Component, changes: Sequence[Json]
         carried = inherited(tx, row.id, row.run, aliases_of(row))
         _accepts_with[key] = accepts = accepts_with(restored, streams.logged(tx, row.id, row.run), carried, setting)
     return 0 if accepts else len(restored)
+
+
+def _recounted(tx: Transaction, row: Component) -> Recounted | None:
+    if (key := (row.id, row.beginning, row.state, row.seq, correcting.last_change(tx, row.id))) not in _recounts:
+        if len(_recounts) >= _MOST_REMEMBERED:
+            _recounts.clear()
+        earlier = (rows_in(streams.logged(tx, row.id, run)) for run in range(1, row.run))
+        _recounts[key] = found = recounted(streams.logged(tx, row.id, row.run), earlier)
+        return found
+    return _recounts.get(key)
 
 
 def _note_lost_input(tx: Transaction, rows: Sequence[Component], known: Mapping[str, Surroundings]) -> None:

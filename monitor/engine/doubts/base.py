@@ -45,6 +45,7 @@ class Surroundings:
     overturned: int = 0  # changes with no reason that have followed its reject
     needed_corrections: int = 0  # events voided or amended with no reason, if it would not be accepted otherwise
     unplaced: int = 0  # failures that a merge put last for want of a date or a reading, if the totals do not accept
+    recounted: int = 0  # rows that an earlier run had too, if the totals do not accept without their exposure
     awaited: Awaited | None = None
     unmatched: bool = False  # it was polled while its selector of failures had never matched
     set_aside: float | None = None  # when input that may hold its failures was last set aside

@@ -11,6 +11,7 @@ from monitor.core.text import amount, number, plural
 from monitor.engine.doubts.base import Check, Finding, Surroundings, digest
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Stretch
+from monitor.engine.recounting import Recounted
 from monitor.engine.trial import Trial
 
 if TYPE_CHECKING:
@@ -111,6 +112,13 @@ class Unconfirmed(Check):
 
     @classmethod
     def around(cls, known: Surroundings) -> Iterator[Finding]:
+        if known.recounted:
+            yield Finding(
+                f"the accept needs {plural(known.recounted, 'row')} that an earlier run had too, so the hours may be "
+                "the old build's; `sprtmon ingest --sync` takes them out, or `sprtmon confirm` that they are new",
+                "recounted",
+                known.recounted,
+            )
         if known.unplaced:
             yield Finding(
                 f"a merge brought {plural(known.unplaced, 'failure')} with no date or reading, and the accept needs "
@@ -130,3 +138,10 @@ def needed_last(changes: Iterable[Json], accepted: Callable[[], "Run"]) -> int:
     """How many failures merges have put last in a run, for want of a place, if its totals would not be accepted."""
     unplaced = sum(change.get("unplaced") or 0 for change in changes)
     return unplaced if unplaced and not (run := accepted()).totals_accept(run.state.t) else 0
+
+
+def needed_again(found: Recounted | None, accepted: Callable[[], "Run"]) -> int:
+    """How many rows a run counts again, if its totals would not be accepted without their exposure."""
+    if not (found and found.exposure):
+        return 0
+    return 0 if (run := accepted()).totals_accept(max(0.0, run.state.t - found.exposure)) else found.rows

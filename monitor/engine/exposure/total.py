@@ -34,6 +34,8 @@ class Total(InOrder):
     pending: float = 0.0  # unvouched exposure that a later report may bear out
     report: tuple[int, str | None, str] = (0, None, "")  # the seq, date and id of the last report of progress
     t_from: float = 0.0  # its beginning's
+    assumed: float = 0.0  # unvouched exposure since its own last row, which its next bears out
+    was_assumed: bool = False
 
     field: ClassVar[str] = "t"
 
@@ -60,6 +62,12 @@ class Total(InOrder):
             self.carries_on = True  # a meter that was not reset
             self.rhythm.begin(entry, end)
             return stretch_of(entry, t, end, setting.beginning.ended_at)
+        if entry.origin == "assumed":  # a stretch before its first row is never borne out
+            self.assumed, self.was_assumed = self.assumed + (end - t) * bool(last), True
+            return stretch_of(entry, t, end, end - t)
+        if self.assumed:
+            borne_out, self.assumed = self.assumed, 0.0
+            return stretch_of(entry, t, end, -borne_out)
         if entry.at and setting.beginning.comes_after(entry.at):  # it is probably the old build's
             self.rhythm.begin(entry, end)
             return stretch_of(entry, t, end, end - t)
@@ -113,6 +121,11 @@ class Total(InOrder):
             )
 
     def explain_unvouched(self, exposure: str, example: str) -> str:
+        if self.was_assumed:
+            return (
+                f"the accept needs some of {exposure} in which its file has no row of this component; if it was in "
+                "service then, say so with `sprtmon confirm`, and otherwise import it anew with --start-column"
+            )
         if not self.carries_on:
             return super().explain_unvouched(exposure, example)
         return (

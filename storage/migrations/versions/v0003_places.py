@@ -20,7 +20,15 @@ def upgrade() -> None:
     text, real, big = sa.Text(), sa.Double[float](), sa.BigInteger()
     name = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
     added: dict[str, dict[str, Any]] = {
-        "events": {"by": text, "origin": text, "since": real, "moment": real, "arrived": real, "leap": real},
+        "events": {
+            "by": text,
+            "file": text,
+            "origin": text,
+            "since": real,
+            "moment": real,
+            "arrived": real,
+            "leap": real,
+        },
         "components": {"pool": text, "confirmed": text, "retired": text, "aliases": text, "moved": big},
         "changes": {"event": name},
         "set_aside": {"event": text, "gist": text, "unlisted": big},
