@@ -11,17 +11,17 @@ import typer
 
 from monitor import __version__
 from monitor.cli import soak
-from monitor.cli.commands import alerts, amend, archive, compare, fit, modes, plan, query, sending, starting
+from monitor.cli.commands import alerts, amend, archive, compare, fit, modes, plan, query, sending, showing, starting
 from monitor.cli.helping import Command, Group
 from monitor.cli.options import expand
-from monitor.cli.output.printing import say
+from monitor.cli.output.printing import say, say_error
 from monitor.cli.soak.bisect import aborting
 from monitor.core.errors import InputError, MonitorError
 from storage.errors import MissingStoreError, StoreError
 
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Get started": (starting.demo, starting.init, starting.serve),
-    "Send events": (sending.record, sending.ingest, soak.soak),
+    "Send events": (sending.record, showing.read, sending.ingest, soak.soak),
     "See where things stand": (
         query.status,
         query.wait,
@@ -95,7 +95,7 @@ def main() -> None:
     try:
         build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="sprtmon")
     except (MonitorError, StoreError) as error:
-        say(f"error: {error}")
+        say_error(error)
         sys.exit(2 if isinstance(error, InputError | MissingStoreError) else 1)
     except OSError as error:
         say(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")

@@ -1,44 +1,34 @@
 """Where the commands meet the readers."""
 
 import gc
-from collections import defaultdict
+import shlex
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, partial
-from itertools import takewhile
+from itertools import chain, islice, takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from monitor.campaign.config import Config
 from monitor.campaign.memory.replaying import MemoryCampaign
 from monitor.campaign.memory.what_if import WhatIf
 from monitor.cli.access import configuration, connect
 from monitor.cli.options import PlanFlags, Where
-from monitor.cli.output.printing import counting, say, show, show_json, show_table
-from monitor.core import limits
-from monitor.core.errors import InputError, NotFoundError
+from monitor.cli.output.printing import counting, say, say_error, show, show_json, show_table
+from monitor.core.errors import NotFoundError
 from monitor.core.events import Event
 from monitor.core.text import amount
-from monitor.engine.exposure import Measure, measure_of
-from monitor.engine.plan import Plan
-from monitor.engine.records import Placed, PlanRecord, numbered
+from monitor.engine.records import Placed, numbered
+from monitor.readers.choices import AmbiguousError
 from monitor.readers.context import Context, Target
 from monitor.readers.files import read
 from monitor.readers.options import Options
-from monitor.readers.totals import ExposureTotal
+from monitor.readers.totals import totals_of
+from monitor.service import importing
 from storage.errors import MissingStoreError
 
 if TYPE_CHECKING:
     from monitor.campaign.protocol import Campaign
-
-
-class _Stored(Target):
-    """Its sources are looked up only for a file that has some."""
-
-    look_up: Callable[[], frozenset[str] | None]
-
-    def stored_sources(self) -> frozenset[str] | None:
-        return self.look_up()
 
 
 class Destination:
@@ -46,35 +36,37 @@ class Destination:
 
     def __init__(self, where: Where, plan: PlanFlags) -> None:
         self.config, self._opened = configuration(where, plan), ExitStack()
-        self._campaign: Campaign | None = None
+        self.campaign: Campaign | None = None
         with suppress(MissingStoreError):
-            self._campaign = self._opened.enter_context(connect(where, plan))
+            self.campaign = self._opened.enter_context(connect(where, plan))
 
     def target(self, component: str) -> Target:
-        if self._campaign is None:
-            return Target(1, self.config.plan_for(component))
-        found = self._campaign.next_run(component)
-        target = _Stored(found["run"], Plan.parse(found["plan"]))
-        target.look_up = cache(partial(self._sources, component))
-        return target
-
-    def _sources(self, component: str) -> frozenset[str] | None:
-        if self._campaign is None:
-            return frozenset()
-        try:
-            status = self._campaign.detail(component)
-        except NotFoundError:
-            return frozenset()
-        found = frozenset(each["source"] for each in status.get("sources") or ())
-        return None if not found and (status["t"] or status["failures"]) else found
+        return (
+            importing.target_in(self.campaign, component)
+            if self.campaign
+            else Target(1, self.config.plan_for(component))
+        )
 
     def close(self) -> None:
         self._opened.close()
 
 
+def _ask(question: AmbiguousError) -> int:
+    say_error(question, "")
+    while True:
+        sys.stderr.write(f"Choose 1 to {len(question.choices)}, or press Enter to stop: ")
+        sys.stderr.flush()
+        if not (answer := sys.stdin.readline().strip()):
+            raise InputError("no reading was chosen; give the options of the right one")
+        if answer in map(str, range(1, len(question.choices) + 1)):
+            say(f"next time, give {shlex.join(question.choices[int(answer) - 1].flags)}")
+            return int(answer) - 1
+
+
 def context_for(options: Options, config: Config, target: Callable[[str], Target]) -> Context:
-    most = config.file.limits
-    return Context(options, target, say, most.file_mib * limits.MIB, most.components)
+    context = importing.context_for(options, config, target, say)
+    context.choose = _ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
+    return context
 
 
 def what_if_context(options: Options, what_if: WhatIf, any_unit: bool) -> Context:
@@ -132,31 +124,17 @@ def load_stored(where: Where, names: Sequence[str], unit: str | None = None, run
 
 def show_reading(placed: Iterable[Placed], context: Context, as_json: bool) -> None:
     """What `ingest` would store."""
-    found: dict[str, dict[str, Any]] = {}
-    plans, measures, first = dict[str, Plan](), dict[str, type[Measure]](), list[tuple[str, Event]]()
-    tallies = defaultdict[str, ExposureTotal](ExposureTotal)
-    for place, record in placed:
-        name = record.component
-        if isinstance(record, PlanRecord):
-            plans[name], measures[name] = Plan.parse(record.plan), Measure
-            tallies[name].begin(record.run)
-        if not isinstance(record, Event):
-            continue
-        try:
-            plan = plans.get(name) or context.target_of(name).plan
-            measures[name] = measure_of(record, plan, measures.get(name, Measure))
-        except InputError as error:
-            raise error.at(place) from None
-        its = found.setdefault(name, {"component": name, "events": 0, "failures": 0, "t": 0.0, "unit": plan.unit})
-        its["events"], its["failures"] = its["events"] + 1, its["failures"] + record.failures
-        tallies[name].add(record)
-        if len(first) < 5:
-            first.append((place, record))
-    totals: list[dict[str, Any]] = [found[name] | {"t": tallies[name].exposure()} for name in sorted(found)]
+    placed = iter(placed)
+    opening = list(islice(placed, 50))
+    first = [(place, record) for place, record in opening if isinstance(record, Event)][:5]
+    totals = totals_of(chain(opening, placed), context.plan_of)
     if as_json:
         show_json(totals)
         return
     rows = ([t["component"], f"{t['events']:,}", f"{t['failures']:,}", amount(t["t"], t["unit"])] for t in totals)
     show_table(("component", ">events", ">failures", ">exposure"), rows)
-    show("", "The first events:", *(f"{place}: {event.model_dump_json(exclude_none=True)}" for place, event in first))
-    say("nothing was stored (--dry-run)")
+    show(
+        "",
+        "The first events:",
+        *(f"{place}: {event.model_dump_json(exclude_none=True, exclude={'file'})}" for place, event in first),
+    )

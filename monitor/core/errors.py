@@ -29,8 +29,11 @@ class InputError(MonitorError, ValueError):
         self.place = place
         return self
 
+    def lines(self) -> list[str]:
+        return [": ".join(part for part in (self.place, self.field, self.cause) if part)]
+
     def __str__(self) -> str:
-        return ": ".join(part for part in (self.place, self.field, self.cause) if part)
+        return "\n".join(self.lines())
 
 
 class MissingError(InputError):

@@ -4,18 +4,24 @@ import hashlib
 from array import array
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy, deepcopy
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from monitor.core import ids, limits, units
 from monitor.core.errors import InputError, too_many_components
 from monitor.core.events import Event
-from monitor.core.text import amount, lookalikes, plural
+from monitor.core.text import amount, as_name, lookalikes, plural
 from monitor.engine.plan import Plan
 from monitor.engine.records import Placed, Record, unit_record
+from monitor.readers.choices import AmbiguousError, Saved, Shown
 from monitor.readers.options import Options
 from monitor.readers.totals import ExposureTotal
+
+if TYPE_CHECKING:
+    from monitor.readers.tables.table import Table
 
 
 class Target(NamedTuple):
@@ -38,10 +44,28 @@ class Context:
     most_bytes: int = limits.FILE_BYTES
     most_components: int = limits.COMPONENTS
     with_ids: bool = True  # a single file replayed in memory needs none
+    shown_as: dict[Path, Path] = field(default_factory=dict)  # for a temporary copy, the name that its owner knows
+    is_sync: bool = False  # the rows are to be compared with those that the file gave before
+    is_saving: bool = False  # so readings that only happen to agree today are asked about too
+    choose: Callable[[AmbiguousError], int] | None = None  # asks a person, and returns the index of their choice
+    saved: Saved | None = None  # what a table must be like, for the options to be those of a saved reading
+    exposure: "Table | None" = None  # that of --exposure
+    peeked: "list[Table] | None" = None  # tables go here instead of being read
+    readings: list[Shown] = field(default_factory=list)  # of the tables so far
     targets: dict[str, Target] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
     with_units: set[str] = field(default_factory=set)  # components whose times are known to have a unit
     sources_read: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+
+    def plan_of(self, component: str) -> Plan:
+        return self.target_of(component).plan
+
+    def for_trial(self, options: Options) -> "Context":
+        """One in which a reading can be tried, leaving no trace here."""
+        kept = {name: copy(getattr(self, name)) for name in ("targets", "origins", "with_units")}
+        return replace(
+            self, options=options, say=lambda _: None, with_ids=False, sources_read=deepcopy(self.sources_read), **kept
+        )
 
     def sources_of(self, component: str) -> set[str]:
         """The sources that the run has, or gets from what has been read so far."""
@@ -74,12 +98,14 @@ class Occurrences:
 class Output:
     """Turns one file's or sheet's rows into events, and then says how it was read."""
 
-    def __init__(self, context: Context, label: str) -> None:
+    def __init__(self, context: Context, label: str, file: str | None = None) -> None:
+        """Events are marked as those of `file`, so that it can be synced."""
         self.context, self.label = context, label
+        self.file = as_name(file) if file and context.with_ids else None
         self.remarks: list[str] = []
         self.tallies: defaultdict[str, ExposureTotal] = defaultdict(ExposureTotal)  # by component
-        self._failures = 0
-        self._unit: str | None = None
+        self.failures = 0
+        self.unit: str | None = None
         self._converted: set[tuple[str, str]] = set()
         self._seen: defaultdict[tuple[str, str], Occurrences] = defaultdict(Occurrences)
         self._records: list[Record] = []
@@ -100,7 +126,7 @@ class Output:
                 target = context.targets[component] = Target(target.run, plan)
             if not target.plan.decides:
                 self._records.append(unit_record(component, target.run, target.plan))
-        self._unit = target.plan.unit
+        self.unit = target.plan.unit
         if unit != target.plan.unit:
             self._converted.add((unit, target.plan.unit))
         return units.convert(value, unit, target.plan.unit)
@@ -124,25 +150,34 @@ class Output:
             name = f"{name}{digits}:{tie}" if tie > 1 else name + digits
         return ids.of_row(name, self.context.target_of(component).run)
 
-    def emit(self, place: str, fields: dict[str, Any]) -> Iterator[Placed]:
+    def emit(self, place: str, fields: dict[str, Any], is_tallied: bool = False) -> Iterator[Placed]:
+        """`is_tallied` says that its exposure has been added to the component's tally already."""
         while self._records:
             yield place, self._records.pop()
-        yield place, self.count(Event.parse(fields))
+        fields["file"] = self.file
+        yield place, self.count(Event.parse(fields), is_tallied)
 
-    def count(self, event: Event) -> Event:
-        self._failures += event.failures
-        self.tallies[event.component].add(event)
+    def count(self, event: Event, is_tallied: bool = False) -> Event:
+        self.failures += event.failures
+        if not is_tallied:
+            self.tallies[event.component].add(event)
         if event.source is not None and event.kind != "fix":
             self.context.sources_read[event.component].add(event.source)
         return event
 
-    def finish(self) -> None:
-        said = f"{self.label}: {plural(self._failures, 'failure')}"
+    def exposure(self) -> float:
+        return sum(tally.exposure() for tally in self.tallies.values())
+
+    def finish(self, choices: Sequence[str] = (), unused: str = "") -> None:
+        """Say how it was read: the deciding choices and what they come to, and then the rest."""
+        totals = plural(self.failures, "failure")
         if len(self.tallies) != 1:
-            said += f" in {plural(len(self.tallies), 'component')}"
-        elif exposure := max(tally.exposure() for tally in self.tallies.values()):
-            said += f" over {amount(exposure, self._unit or '')}"
-        converted = [f"converted from {source} to {target}" for source, target in sorted(self._converted)]
-        self.context.say("; ".join([said, *self.remarks, *converted]))
+            totals += f" in {plural(len(self.tallies), 'component')}"
+        elif exposure := self.exposure():
+            totals += f" over {amount(exposure, self.unit or '')}"
+        rest = [*self.remarks, *(f"converted from {source} to {target}" for source, target in sorted(self._converted))]
+        lines = ["; ".join(choices), "; ".join([totals, *rest]), unused] if choices else ["; ".join([totals, *rest])]
+        for number, line in enumerate(filter(None, lines)):
+            self.context.say(f"  {line}" if number else f"{self.label}: {line}")
         for warning in lookalikes(self.tallies):
             self.context.say(f"warning: {warning}")

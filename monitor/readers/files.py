@@ -7,16 +7,24 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
 from monitor.engine.records import Placed
+from monitor.readers.choices import AmbiguousError, Choice
 from monitor.readers.context import Context
 from monitor.readers.formats.decoding import Text
 from monitor.readers.input_file import InputFile
+from monitor.readers.options import Options
 from monitor.readers.registry import FORMATS, Format
 from monitor.readers.reports import kinds
+from monitor.readers.totals import totals_of
+
+if TYPE_CHECKING:
+    from monitor.readers.tables.table import Table
+
+_PEEKED_BYTES = 8 * limits.MIB
 
 
 def _is_report(path: Path, context: Context) -> bool:
@@ -82,14 +90,26 @@ def _readable(path: Path, stack: ExitStack, most: int) -> Path:
 def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> Iterator[Placed]:
     options, held = context.options, dict[Format, list[InputFile]]()
     for given in paths:
-        label, name = ("standard input", "stdin") if str(given) == "-" else (str(given), given.stem)
-        known_as = "/".join(given.resolve().parts[-2:])  # rigs tend to differ by folder or by name
+        shown = context.shown_as.get(given)
+        label, name = (
+            ("standard input", "stdin")
+            if str(given) == "-"
+            else (shown.name, shown.stem)
+            if shown
+            else (str(given), given.stem)
+        )
+        known_as = "/".join((shown or given.resolve()).parts[-2:])  # rigs tend to differ by folder or by name
         try:
             source = InputFile(_readable(given, stack, context.most_bytes), label, name, known_as, options.encoding)
             form = next(form for form in FORMATS if form.recognises(source))
+            if context.saved and context.saved.size not in (None, source.path.stat().st_size):
+                raise InputError(f"has changed, and {context.saved.path} picks rows by their numbers; save it again")
             if not form.has_sheets:
                 options.refuse("a file that is no workbook", "sheet")
+            if form.together and context.peeked is not None:
+                return
             if form.together:
+                options.refuse("a test report", "exposure", "transpose", "blocks", "start_column", "end_column")
                 held.setdefault(form, []).append(replace(source))  # without the text that it has cached
             else:
                 options.refuse("a file that is no test report", "per_report")
@@ -100,9 +120,87 @@ def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> It
         yield from form.reader()(sources, context)
 
 
+def _tables_in(path: Path, context: Context, options: Options) -> "list[Table]":
+    peeking = replace(context.for_trial(options), peeked=[], saved=None, exposure=None)
+    with ExitStack() as stack:
+        next(_read_files([path], peeking, stack), None)
+    return peeking.peeked or []
+
+
+def _take_exposure(paths: list[Path], context: Context) -> list[Path]:
+    """Open the table of --exposure, and return the other files."""
+    options = context.options
+    if options.exposure in (None, "none"):
+        context.options = replace(options, exposure=None)
+        return paths
+    path = Path(options.exposure or "")
+    tables = _tables_in(
+        path, context, Options(exposure=options.exposure, decimal=options.decimal, encoding=options.encoding)
+    )
+    if len(tables) != 1:
+        raise InputError("should hold one table").at(str(path))
+    context.exposure = tables[0]
+    return [each for each in paths if each.resolve() != path.resolve()]
+
+
+def _totals(paths: list[Path], context: Context, options: Options) -> Choice | None:
+    trial = replace(context.for_trial(options), choose=None, readings=[])
+    try:
+        found = totals_of(read(paths, trial), trial.plan_of)
+    except InputError:
+        return None
+    text = "each is a table of failures" if options.exposure == "none" else f"{options.exposure} holds the exposure"
+    return Choice(
+        options,
+        ["--exposure", options.exposure or ""],
+        sum(each["failures"] for each in found),
+        sum(each["t"] for each in found),
+        found[0]["unit"],
+        text,
+    )
+
+
+def _settle_second_file(paths: list[Path], context: Context) -> None:
+    """Of two small tables, one may only give the hours of the devices in the other. Its rows are then no failures."""
+    options = context.options
+    if (
+        options.exposure
+        or context.saved
+        or len(paths) != 2
+        or not all(each.is_file() and each.stat().st_size < _PEEKED_BYTES for each in paths)
+    ):
+        return
+    from monitor.readers.tables.joining import gives_hours_of
+
+    try:
+        (one,), (other,) = (
+            _tables_in(path, context, Options(decimal=options.decimal, encoding=options.encoding)) for path in paths
+        )
+        hours = [path for path, pair in zip(paths, ((one, other), (other, one)), strict=True) if gives_hours_of(*pair)]
+    except ValueError:  # they are not two tables, or reading them will say what is wrong
+        return
+    if hours and (
+        choices := list(
+            filter(None, (_totals(paths, context, replace(options, exposure=each)) for each in (str(hours[0]), "none")))
+        )
+    ):
+        question = AmbiguousError(
+            [f"{hours[0]} could list failures, or give the hours of the other file's devices"], choices, []
+        )
+        if context.choose is None:
+            raise question
+        context.options = choices[context.choose(question)].options
+
+
 def read(paths: Sequence[Path], context: Context) -> Iterator[Placed]:
     """Each record, with the place that it came from. How each file was read goes to `context.say`."""
+    if context.options.reading and not context.saved:
+        from monitor.readers.saving import load
+
+        context.options, context.saved = load(context.options)
     paths, empty = _expanded(paths, context), True
+    _settle_second_file(paths, context)
+    paths = _take_exposure(paths, context)
     context.with_ids = context.with_ids or len(paths) > 1
     with ExitStack() as stack:
         for placed in _read_files(paths, context, stack):

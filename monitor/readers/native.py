@@ -6,13 +6,27 @@ from typing import Any
 
 from monitor.core.errors import InputError
 from monitor.core.events import Event
-from monitor.engine.records import Placed, PlanRecord, parse_record
+from monitor.engine.records import CHANGE_KINDS, Placed, PlanRecord, parse_record
 from monitor.readers.context import Output
-from monitor.readers.tables import cells, source_column
-from monitor.readers.tables.columns import Columns
+from monitor.readers.tables import cells
+from monitor.readers.tables.clues import Clues
 from monitor.readers.tables.headers import Role
+from monitor.readers.tables.reading import Reading
+from monitor.readers.tables.rows import Rows
+from monitor.readers.tables.table import Column
 
-NOT_FOR_EVENTS = ("times", "time_column", "count_column", "where", "start", "end")
+NOT_FOR_EVENTS = (
+    "times",
+    "time_column",
+    "count_column",
+    "where",
+    "start",
+    "end",
+    "start_column",
+    "end_column",
+    "date_column",
+    "exposure",
+)
 _LABELS = {"source", "mode", "severity", "by", "file"}
 # Any table of failures may have labels, so only these fields make it one of events.
 OWN_FIELDS = frozenset(Event.model_fields) - _LABELS
@@ -26,6 +40,8 @@ def read_events(items: Iterable[tuple[str, Any]], output: Output, name: str, fil
         try:
             if type(fields) is dict and "component" not in fields:
                 fields["component"] = only or name
+            if output.file and not is_export and type(fields) is dict and fields.get("kind") not in CHANGE_KINDS:
+                fields.setdefault("file", output.file)
             record, rows = parse_record(fields), rows + 1
             if only is not None and record.component != only:
                 continue
@@ -61,45 +77,49 @@ def _row_id(event: Event, output: Output, file_name: str, row: int) -> str | Non
     return output.row_id(event.component, f"{ascii(file_name)[1:-1][-150:]}:{row}")
 
 
-def is_native(columns: Columns) -> bool:
-    names = {column.name.lower() for column in columns.table.columns}
-    if columns.options.times or columns.options.time_column or columns.options.count_column:
-        return False
-    kinds = [value for c in columns.table.columns if c.name.lower() == "kind" for value in columns.values(c)]
-    if "kind" in names and names & {"t", "dt", "at"}:
-        words = {str(kind).lower() for kind in kinds}
+def as_events(clues: Clues) -> Reading | None:
+    """The start of a reading, if the table's headers are the fields of events."""
+    options, kind, names = clues.options, clues.headed("kind"), {column.name.lower() for column in clues.columns}
+    if options.times or options.time_column or options.count_column:
+        return None
+    if kind and names & {"t", "dt", "at"}:
+        words = clues.survey[kind].words.keys() - {""}
         labelled = bool(words) and words <= {"start", "stop", "fix"} and names <= {"", *Event.model_fields}
-        return names <= {"", *OWN_FIELDS} or labelled or bool(words & {"failure", "progress"})
-    return "dt" in names and "t" not in names and names <= {"", *OWN_FIELDS}
+        is_native = names <= {"", *OWN_FIELDS} or labelled or bool(words & {"failure", "progress"})
+    else:
+        is_native = "dt" in names and "t" not in names and names <= {"", *OWN_FIELDS}
+    if not is_native:
+        return None
+    options.refuse("a table of events", *NOT_FOR_EVENTS)
+    if clues.misspelt(*sorted(OWN_FIELDS - ({"component"} if options.component_column is not None else set()))):
+        raise InputError(next(iter(clues.doubts)))
+    return Reading(
+        "events", tuple(filter(None, map(clues.headed, ("t", "dt")))) or tuple(filter(None, [clues.headed("at")]))
+    )
 
 
-def table_items(columns: Columns, output: Output) -> Iterator[tuple[str, dict[str, Any]]]:
-    table, options = columns.table, columns.options
-    columns.refuse_misspellings(*sorted(OWN_FIELDS))
-    by_field = {
-        c.name.lower(): c for c in table.columns if c.name.lower() in {*OWN_FIELDS, "by"} and c.role is not Role.LABEL
-    }
-    times = [by_field[name] for name in ("t", "dt") if name in by_field]
-    keys = times or [by_field["at"]]
-    columns.settle_decimal_mark(table.rows(keys, options), times, [])
-    columns.source = source_column.for_events(columns, output)
-    for number, row in table.rows(keys, options):
+def fields_in(clues: Clues) -> dict[str, Column]:
+    own = OWN_FIELDS - {"component"} | {"by"}
+    return {c.name.lower(): c for c in clues.columns if c.name.lower() in own and c.role is not Role.LABEL}
+
+
+def table_items(rows: Rows, clues: Clues) -> Iterator[tuple[str, dict[str, Any]]]:
+    by_field, mark = fields_in(clues), rows.reading.mark
+    for place, row, component, source in rows:
         fields: dict[str, Any] = {"kind": "progress"} if "count" in by_field and "kind" not in by_field else {}
         try:
             for name, column in by_field.items():
-                if row[column.position] == "" or name == "component":
+                if row[column.position] == "":
                     continue
-                if column in times:
-                    fields[name], unit = columns.read(row, column, cells.quantity, columns.mark)
+                if name in ("t", "dt"):
+                    fields[name], unit = rows.read(row, column, cells.quantity, mark)
                     if unit:
                         raise InputError("should be a bare number, in the plan's unit", name)
                 elif name == "count":
-                    fields[name] = columns.read(row, column, cells.whole, columns.mark)
+                    fields[name] = rows.read(row, column, cells.whole, mark)
                 else:
-                    text = columns.text(row, column) or ""
+                    text = rows.text(row, column) or ""
                     fields[name] = text.lower() if name == "kind" else text
-            fields |= {"component": columns.component_of(row), "source": columns.label(row, columns.source)}
-            fields |= columns.labels_of(row)
         except InputError as error:
-            raise error.at(table.place(number)) from None
-        yield table.place(number), fields
+            raise error.at(place) from None
+        yield place, fields | {"component": component, "source": source} | rows.labels(row)

@@ -24,7 +24,7 @@ class Question(NamedTuple):
     after: Status | None = None
 
 
-def _digest(value: Any) -> str:
+def digest(value: Any) -> str:
     return hashlib.sha256(orjson.dumps(value, option=orjson.OPT_SORT_KEYS)).hexdigest()[:12]
 
 
@@ -32,7 +32,7 @@ class Filled:
     def __init__(self, values: dict[str, str], component: str, event_id: str) -> None:
         self.values, self.component, self.event_id = values, component, event_id
         self.once = values.get("once", "")  # drawn when the form was first shown
-        self.digest = _digest({name: value for name, value in values.items() if name not in ("seen", "key")})
+        self.digest = digest({name: value for name, value in values.items() if name not in ("seen", "key")})
         self.is_sure = values.get("seen") == self.digest  # it was sent back with a question, and comes again unchanged
 
     def text(self, name: str) -> str | None:
@@ -72,7 +72,7 @@ class Filled:
         if not self.once:
             raise InputError("the form is incomplete; open it again")
         at = self.time(now)
-        event_id = (ids.TYPED if at else ids.STAMPED) + _digest([self.once, at, fields])
+        event_id = (ids.TYPED if at else ids.STAMPED) + digest([self.once, at, fields])
         return Event.parse(
             {"component": self.component, "id": event_id, "by": self.text("by"), "at": at or instant(round(now, 3))}
             | fields

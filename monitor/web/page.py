@@ -17,7 +17,7 @@ from monitor.web.forms import FORMS
 from monitor.web.painter import Painter
 from monitor.web.schemas import replies
 from monitor.web.showing import html, shown
-from monitor.web.submitting import show_form
+from monitor.web.submitting import UPLOAD, show_form, show_upload
 
 _FIRST_EVENT = '{"component": "api", "kind": "failure", "t": 12.5}'
 
@@ -47,6 +47,8 @@ def add_page_routes(app: FastAPI, campaign: LocalCampaign, painter: Painter, acc
                 return shown(request, access, "sign_in", problem=None)
             if form in FORMS and access.has_forms:
                 return show_form(request, access, campaign)
+            if form == UPLOAD and access.has_forms:
+                return show_upload(request, access, campaign)
             if view == "set-aside":
                 return shown(request, access, "set_aside", **common, messages=facts.set_aside(campaign))
             if component is None:

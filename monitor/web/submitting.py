@@ -9,8 +9,10 @@ from starlette.concurrency import run_in_threadpool
 from starlette.responses import RedirectResponse
 
 from monitor.campaign.local import LocalCampaign
-from monitor.core.errors import InputError, NotFoundError
+from monitor.core import limits
+from monitor.core.errors import InputError, LimitError, NotFoundError
 from monitor.display.pages.bench import bench_of
+from monitor.web import uploading
 from monitor.web.access import WRITING_SECONDS, Access, Token
 from monitor.web.bodies import Bodies
 from monitor.web.filled import Filled, Question
@@ -18,6 +20,7 @@ from monitor.web.forms import FORMS
 from monitor.web.showing import NAME_COOKIE, shown
 from storage.errors import StoreError
 
+UPLOAD = "upload"  # a form of its own kind, since it belongs to no component
 _FORM_BYTES, _MONTH = 256 * 1024, 30 * 86400
 
 
@@ -55,9 +58,21 @@ def show_form(
     )
 
 
+def show_upload(request: Request, access: Access, campaign: LocalCampaign, filled: Filled | None = None) -> Response:
+    if not access.may_write(request):
+        return shown(request, access, "sign_in", problem=None)
+    preview = uploading.upload(campaign, filled) if filled and filled.text("content") else None
+    values = filled.values if filled else {}
+    helpers = {"roles": uploading.ROLES, "as_field": uploading.as_field, "most": limits.size(uploading.UPLOAD_BYTES)}
+    agreed = uploading.seen(preview, "sync" in values) if preview else ""
+    return shown(request, access, "upload", preview=preview, values=values, agreed=agreed, **helpers)
+
+
 def _submit(request: Request, access: Access, campaign: LocalCampaign, values: dict[str, str]) -> Response:
     query = request.query_params
     filled = Filled(values, query.get("component", "").strip(), query.get("id", ""))
+    if query["form"] == UPLOAD:
+        return show_upload(request, access, campaign, filled)
     try:
         question = FORMS[query["form"]].submit(campaign, filled)
     except (InputError, StoreError) as error:
@@ -78,21 +93,30 @@ def _onward(request: Request, token: Token) -> Response:
 
 
 def add_form_routes(app: FastAPI, campaign: LocalCampaign, access: Access) -> None:
-    bodies = Bodies(_FORM_BYTES)
+    bodies, uploads = Bodies(_FORM_BYTES), Bodies(2 * uploading.UPLOAD_BYTES)
 
     async def values_in(request: Request) -> dict[str, str]:
+        if (kind := request.headers.get("content-type", "")).startswith("multipart/") and access.may_write(request):
+            async with uploads.read(request) as body:
+                return await run_in_threadpool(uploading.fields_of, kind, body)
         async with bodies.read(request) as body:
             return dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
 
     @app.post("/write", include_in_schema=False)
     async def write(request: Request) -> Response:
-        values = await values_in(request)
+        try:
+            values = await values_in(request)
+        except LimitError as error:
+            return shown(request, access, "missing", 413, heading="Nothing was stored", error=error)
         if not access.has_forms:
             refusal = "This page can only read."
         elif not access.may_write(request):
             problem = "Nothing was stored, because you are not signed in. Sign in, and enter it again."
             return shown(request, access, "sign_in", 403, problem=problem)
-        elif not access.is_own_form(request, values.get("key", "")) or request.query_params.get("form") not in FORMS:
+        elif not access.is_own_form(request, values.get("key", "")) or request.query_params.get("form") not in (
+            *FORMS,
+            UPLOAD,
+        ):
             refusal = "That form did not come from this page. Open it here, and enter it again."
         else:
             try:

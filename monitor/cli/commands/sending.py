@@ -1,6 +1,7 @@
 """Commands that take events in."""
 
 import sys
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -32,6 +33,10 @@ from storage.errors import StoreError
 
 if TYPE_CHECKING:
     from monitor.campaign.protocol import Campaign
+    from monitor.engine.records import Placed
+    from monitor.readers.spool import Spool
+
+_MOST_DIFFERENCES = 200
 
 
 def record(
@@ -102,31 +107,75 @@ def ingest(
     plan: PlanFlags,
     reading: Options,
     files: Files,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how it is read, and store nothing.")] = False,
+    sync: Annotated[
+        bool, typer.Option("--sync", help="Amend the rows that changed, and void those that went.")
+    ] = False,
+    reason: Annotated[str | None, typer.Option(help="With --sync: why they did.")] = None,
+    by: By = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what it would do, and store nothing.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Store the events in files, all or nothing; or JSON Lines from standard input as they arrive."""
     from monitor.cli.reading import Destination, collecting_rarely, context_for, read_files, show_reading
     from monitor.readers.spool import Spool
 
-    if files == [Path("-")] and not dry_run:
-        if reading != Options(reading.component):
+    if reason and not sync:
+        raise InputError("goes with --sync", "--reason")
+    if files == [Path("-")] and (sync or not dry_run):
+        if sync or reading != Options(reading.component):
             raise InputError("standard input is read as JSON Lines; for other layouts, name a file or /dev/stdin")
         with connect(where, plan, create=True) as campaign:
             refused = _ingest_stream(campaign, reading.component, as_json)
         raise typer.Exit(2 if refused else 0)
-    with closing(Destination(where, plan)) as destination:
+    with closing(Destination(where, plan)) as destination, collecting_rarely():
         context = context_for(reading, destination.config, destination.target)
-        placed = read_files(files, context)
-        if dry_run:
+        context.is_sync = sync
+        placed: Iterable[Placed] = read_files(files, context)
+        if sync:
+            placed = _synced(destination.campaign, placed, reason, by or None, dry_run and as_json)
+        elif dry_run:
             show_reading(placed, context, as_json)
+        if dry_run:
+            if not as_json:
+                say("nothing was stored (--dry-run)")
             return
         spool = Spool(placed, destination.config.file.limits.components)
+        placed = spool if sync else _checked_against(destination.campaign, spool)
     with closing(spool), connect(where, plan, create=True) as campaign, collecting_rarely():
-        receipt = campaign.ingest_all(counting(spool, "storing", spool.length), spool.names)
+        receipt = campaign.ingest_all(counting(placed, "storing", spool.length), spool.names)
         present.show_receipt(receipt, as_json)
         _say_receipt(receipt["stored"], receipt["duplicates"])
         _warn_of_unused_flags(campaign, where, plan, sorted(spool.names))
+
+
+def _synced(
+    campaign: "Campaign | None", placed: Iterable["Placed"], reason: str | None, by: str | None, as_json: bool
+) -> list["Placed"]:
+    from monitor.service import importing
+
+    found = importing.compared(campaign, placed, reason, by)
+    if as_json:
+        show_json([record.model_dump(exclude_none=True) for _, record in found.records])
+    lines = list(importing.in_words(found))
+    for line in [
+        *lines[:_MOST_DIFFERENCES],
+        *([f"and {len(lines) - _MOST_DIFFERENCES:,} more"] if lines[_MOST_DIFFERENCES:] else []),
+    ]:
+        say(line)
+    say(importing.summary(found))
+    return found.records
+
+
+def _checked_against(campaign: "Campaign | None", spool: "Spool") -> Iterable["Placed"]:
+    """The records, after a warning if the file has changed in a way that only a sync can follow."""
+    from monitor.service import importing
+
+    if campaign is None or spool.length > importing.MOST_COMPARED or len(spool.names) > importing.MOST_COMPARED_NAMES:
+        return spool
+    found = importing.compared(campaign, spool, most=importing.MOST_COMPARED)
+    if warning := importing.warning_without_sync(found):
+        say(f"warning: {warning}")
+    return importing.without_known(spool, found)
 
 
 def _say_receipt(stored: int, duplicates: int, refused: int = 0) -> None:

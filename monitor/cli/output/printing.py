@@ -66,6 +66,13 @@ def say(line: str) -> None:
     sys.stderr.write(_wipe() + "\n".join(lines) + "\n")
 
 
+def say_error(error: Exception, prefix: str = "error: ") -> None:
+    """Only a question has several lines. In any other message, a line break is a user's text."""
+    first, *rest = error.lines() if isinstance(error, InputError) else [str(error)]
+    for line in (prefix + first, *rest):
+        say(line)
+
+
 @cache
 def warn_once(text: str) -> None:
     say(f"warning: {text}")

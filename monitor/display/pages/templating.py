@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -18,6 +18,7 @@ from monitor.engine.doubts import can_be_confirmed
 
 _FOLDER = Path(__file__).parent / "templates"
 _COMMAND = re.compile(r"`(sprtmon [\w -]+|at)`")
+_COLUMN = re.compile(r"`([^`]*)`")
 _VERDICTS = {"accept": "Accepted", "reject": "Rejected", "continue": "Keep testing", "inconclusive": "Inconclusive"}
 VERDICT_WORDS = _VERDICTS | {"no-plan": "No plan"}
 
@@ -26,9 +27,9 @@ def _allowed(source: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
 
 
-def _prose(said: object) -> Markup:
+def _prose(said: object, marked: re.Pattern[str] = _COMMAND) -> Markup:
     """A message written for a terminal, with its commands set as code. All the rest stays text."""
-    parts = _COMMAND.split(str(said))
+    parts = marked.split(str(said))
     return Markup().join(Markup("<code>{}</code>").format(part) if i % 2 else part for i, part in enumerate(parts))
 
 
@@ -69,7 +70,12 @@ def _environment() -> Environment:
         "verdict_words": VERDICT_WORDS,
         "link": lambda **query: "?" + urlencode({key: value for key, value in query.items() if value}),
     }
-    environment.filters |= {"prose": _prose, "sentence": _sentence, "exact": _exact}
+    environment.filters |= {
+        "prose": _prose,
+        "named": partial(_prose, marked=_COLUMN),
+        "sentence": _sentence,
+        "exact": _exact,
+    }
     return environment
 
 

@@ -15,8 +15,18 @@ from monitor.readers.formats.decoding import Text
 from monitor.readers.input_file import InputFile
 from monitor.readers.options import Options
 from monitor.readers.tables.cells import is_value
-from monitor.readers.tables.layouts import read_table
-from monitor.readers.tables.table import SEARCHED_ROWS, Row, Table, header_fit, is_blank, no_header, numbered, row_range
+from monitor.readers.tables.table import (
+    SEARCHED_ROWS,
+    Row,
+    Table,
+    header_fit,
+    is_blank,
+    no_header,
+    numbered,
+    row_range,
+    turned,
+)
+from monitor.readers.tabular import read_table
 
 _ONE_COLUMN, _ALIGNED, _SPACES = "\x1f", "  ", " "
 _DELIMITERS = (_ONE_COLUMN, ",", ";", "\t", "|", _ALIGNED, _SPACES)
@@ -74,10 +84,15 @@ class _Shape(NamedTuple):
     rank: tuple[int, int, int]
 
 
-def _shapes(top: list[str], delimiter: str) -> Iterator[_Shape]:
+def _sample(top: list[str], delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):  # the sample may end inside a quote
         rows.extend(row for row in _split(top, delimiter, 0, "") if not is_blank(row[1]))
+    return rows
+
+
+def _shapes(top: list[str], delimiter: str) -> Iterator[_Shape]:
+    rows = _sample(top, delimiter)
     values = [sum(map(is_value, cells[:200])) for _, cells in rows]
     for i, (start, header) in enumerate(rows):
         width = len(header)
@@ -104,6 +119,18 @@ def _shape(top: list[str]) -> _Shape | None:
     return max(rivals, key=lambda shape: shape.rank, default=None)
 
 
+def _sideways(text: Text, name: str, wanted: range, options: Options) -> Table | None:
+    top = list(islice(text.lines(), max(wanted.start - 1, 0), min(wanted.stop - 1, wanted.start + SEARCHED_ROWS)))
+    if len(top) > SEARCHED_ROWS // 2 and not options.transpose:
+        return None
+    delimiter = next((mark for mark in _MARKS if sum(mark in line for line in top) * 2 > len(top)), _SPACES)
+    if not (columns := turned(_sample(top, delimiter), options)):
+        return None
+    table = Table.sideways(text.label, name, columns, options)
+    table.delimiter = delimiter
+    return table
+
+
 def _table(text: Text, name: str, options: Options) -> Table:
     wanted = row_range(options)
 
@@ -117,11 +144,15 @@ def _table(text: Text, name: str, options: Options) -> Table:
         return Table(text.label, name, "line", header, body, delimiter, text.remarks)
 
     top, best = [line[:65536] for line in islice(lines(), SEARCHED_ROWS)], None
+    if sideways := _sideways(text, name, wanted, options):
+        return sideways
     shape = _shape(top)
     for start, line in enumerate(top):
         # Spaces line up by chance too often to rule out the other splits.
         settled = (shape.delimiter,) if shape and start in shape.lines and shape.rank[0] > 1 and shape.rank[1] else ()
-        for delimiter in (settled or _DELIMITERS) if line.strip() else ():
+        if not line.strip() or (settled and shape and start > shape.lines.start):  # a row of its data is no header
+            continue
+        for delimiter in settled or _DELIMITERS:
             rows = _two_rows(top, start, delimiter)
             if not rows or (len(rows[0][1]) == 1) != (delimiter == _ONE_COLUMN):
                 continue
@@ -145,7 +176,9 @@ def _table(text: Text, name: str, options: Options) -> Table:
     delimiter = next((d for d in (";", "\t", ",", "|", _SPACES) if d in first), _ONE_COLUMN)
     if is_value(first) and not options.time_column and (delimiter != "," or options.decimal == "comma"):
         delimiter = _ONE_COLUMN if delimiter != _SPACES or first[-1].isalpha() else delimiter
-    cells = next(_split([first.replace('"', "") + "\n"], delimiter, 1, text.label))[1]
+    cells = (
+        _sample([first + "\n"], delimiter) or _sample([first.replace('"', "") + "\n"], delimiter) or [(0, [first])]
+    )[0][1]
     if header := numbered(cells, options):
         return table(header, delimiter, 0, headed=False)
     if shape and not any(map(is_value, cells[:1])):

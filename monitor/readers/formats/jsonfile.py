@@ -17,8 +17,8 @@ from monitor.readers.input_file import InputFile
 from monitor.readers.native import NOT_FOR_EVENTS, OWN_FIELDS, read_events
 from monitor.readers.options import LABEL_COLUMNS
 from monitor.readers.tables.headers import TIME_ROLES, meaning
-from monitor.readers.tables.layouts import read_table
 from monitor.readers.tables.table import NoDataError, Table
+from monitor.readers.tabular import read_table
 
 _WHOLE = 8 * limits.MIB  # a larger document is streamed
 _LISTS = ("events", "issues", "bugs", "failures", "items", "data", "records", "results", "rows")
@@ -123,11 +123,14 @@ def read_json(source: InputFile, context: Context) -> Iterator[Placed]:
         if not head:
             raise NoDataError("holds no events")
         items, options = chain(head, items), context.options
+        options.refuse("JSON", "transpose")
         if _is_event(head[0][1]) and not (options.times or options.time_column):
+            if context.peeked is not None:
+                return
             options.refuse("a file of events", *NOT_FOR_EVENTS)
             renamed = [key for key in LABEL_COLUMNS if f"{getattr(options, key)}_column" != key]
             options.refuse("a file of events", *renamed)
-            output, prefix = Output(context, text.label), f"{text.label}, {word} "
+            output, prefix = Output(context, text.label, file_name), f"{text.label}, {word} "
             yield from read_events(((f"{prefix}{n}", unquoted(item)) for n, item in items), output, name, file_name)
             output.remarks += text.remarks
             output.finish()

@@ -17,8 +17,8 @@ from monitor.readers.formats.markup import ERROR, MOST_CELLS, MOST_ROWS, Markup,
 from monitor.readers.formats.sheets import fill_merged, refuse_unknown
 from monitor.readers.input_file import InputFile
 from monitor.readers.tables.headers import TIME_ROLES, Role
-from monitor.readers.tables.layouts import read_table
 from monitor.readers.tables.table import NoDataError, Row, Table
+from monitor.readers.tabular import read_table
 
 _DATA_ROLES = (*TIME_ROLES, Role.DATE, Role.PERIOD, Role.COUNT, Role.TOTAL)
 Sheets = Iterator[tuple[str, Iterable[Sequence[Any]], Callable[[], Markup]]]
@@ -115,7 +115,8 @@ def _tables(grids: dict[str, Grid], markups: dict[str, Markup], label: str, cont
             table = Table.find(f"{label}, sheet {name}", name.strip(), grid, context.options)
             if next(table.body(), None) is None:
                 raise NoDataError("has a header and no rows")
-            fill_merged(table, markups[name], context.options)
+            if not table.is_turned:
+                fill_merged(table, markups[name], context.options)
             refuse_unknown(table, context.options)
             tables.append(table)
         except NoDataError as error:
@@ -124,7 +125,7 @@ def _tables(grids: dict[str, Grid], markups: dict[str, Markup], label: str, cont
             skipped[name] = error
     # Beside sheets that name their times, one with a column of dates is more likely a list of revisions.
     if not context.options.sheet and not context.options.time_column:
-        named = [table for table in tables if table.is_numbered or table.with_role(*_DATA_ROLES)]
+        named = [table for table in tables if table.with_role(*_DATA_ROLES)]
         if named:
             skipped |= {table.name: NoDataError("has no known header") for table in tables if table not in named}
             tables = named

@@ -19,7 +19,7 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _NUMERIC_DATE = re.compile(r"(?:[^\W\d]+,? )?(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\b")
 _LOOKS_DATED = re.compile(
-    r"\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}\b(?!\.\d{3})|\d{8}T|\d.*\b(?:19|20)\d\d\b|\d\d?[-/ ]\w{3}[-/ ]\d"
+    r"\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}(?:\b|(?=T\d))(?!\.\d{3})|\d{8}T|\d.*\b(?:19|20)\d\d\b|\d\d?[-/ ]\w{3}[-/ ]\d"
 )
 _MONTH = re.compile(r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b", re.IGNORECASE)
 # Only abbreviations with one meaning in the trackers that write them.
@@ -90,6 +90,11 @@ def quantity(cell: Any, mark: str) -> tuple[float, str | None]:
     if not 0 <= value < math.inf:
         raise _bad(cell, "a number of 0 or more")
     return value, unit
+
+
+def without_prefix(cell: Any) -> Any:
+    """The number in a period's name, such as `Week 3`."""
+    return re.sub(r"^[^\W\d]+\.? ?(?=\d)", "", cell) if isinstance(cell, str) else cell
 
 
 def _written(cell: str, mark: str) -> tuple[float, str | None]:

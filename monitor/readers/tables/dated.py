@@ -1,21 +1,34 @@
-"""Tables whose only clock is the calendar: issue-tracker exports, and counts by date."""
+"""Conversion of a table whose only clock is the calendar: a tracker's export, or counts by date."""
 
 import heapq
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from monitor.core import ids
 from monitor.core.errors import InputError
 from monitor.core.text import plural
-from monitor.core.units import instant
+from monitor.core.units import SECONDS, instant
 from monitor.engine.records import Placed
-from monitor.readers.context import Output
-from monitor.readers.tables import cells, questions
-from monitor.readers.tables.columns import Columns, quoted
-from monitor.readers.tables.counts import count_columns, without_bare_total
+from monitor.readers.tables import cells
 from monitor.readers.tables.devices import Base, DeviceRows
-from monitor.readers.tables.headers import Role
-from monitor.readers.tables.table import Column
+from monitor.readers.tables.reading import quoted
+from monitor.readers.tables.rows import Rows
+
+Key = tuple[str, str | None]  # a component, and a source of it
+
+
+@dataclass(slots=True)
+class Service:
+    """When a component or a source was in service, in Unix time, as far as the table says."""
+
+    first: float = math.inf  # its rows
+    last: float = -math.inf
+    start: float | None = None  # by the columns for those
+    end: float | None = None
+    total: int = 0
 
 
 def _bound(text: str | None, option: str, order: str | None) -> float | None:
@@ -33,102 +46,154 @@ def _shown(seconds: float) -> str:
     return instant(seconds)[:16].replace("T", " ")
 
 
-def read_dated(columns: Columns, column: Column, output: Output) -> Iterator[Placed]:
-    table, options, clock = columns.table, columns.options, columns.time_of_day()
-    identity = columns.id or (columns.first(Role.NUMBER) if column.name.lower() != "date" else None)
-    count, total = count_columns(columns) if options.count_column or not identity else (None, None)
-    if count:
-        questions.running_count(columns, column, count)
-    is_running, count = bool(total and not count), count or total
-    so_far: dict[tuple[str, str | None], int] = {}
-    if count or not identity:
-        questions.unnamed_exposure(columns, column)
-    if columns.component and not options.component_column:
-        # A tracker's own components are often not what is under test, and Jira's can be several to an issue.
-        its = map(cells.text_of, columns.values(columns.component))
-        if "/" in columns.component.name or (options.component and options.component not in its):
-            columns.component = None
-    columns.unnamed = table.name
-    columns.settle_date_order(table.rows([column], options), column)
-
-    def rows() -> Iterator[tuple[str, list[Any], str, datetime]]:
-        columns.left_out = 0
-        for number, row in without_bare_total(columns, column, [count] if count else []):
-            try:
-                if not columns.keeps(row):
-                    columns.left_out += 1
-                elif options.component in (None, name := columns.component_of(row)):
-                    yield table.place(number), row, name, columns.moment(row, column, clock)
-            except InputError as error:
-                raise error.at(table.place(number)) from None
-
-    start, end = _bound(options.start, "--start", columns.order), _bound(options.end, "--end", columns.order)
-    output.remarks.append(f"{quoted(column)} read as calendar time")
-    if count:
-        output.remarks.append(f"{quoted(count)} as {'cumulative counts' if is_running else 'counts'}")
-    elif columns.outcome:
-        output.remarks.append(columns.said_of_outcome())
-    lead = 0.0  # seconds from the start to the first row
-    if start is None and (earliest := heapq.nsmallest(200, (cells.unix_time(when) for *_, when in rows()))):
-        start = earliest[0]
-        if count:  # each date ends its interval, and the first is as long as the second
-            lead = next((later - start for later in earliest if later > start), 86400)
-            start -= lead
-        output.remarks.append(f"assumed to start {'' if count else 'at the first row, '}{_shown(start)} (--start)")
-    if start is None:
-        return
-    if end is not None and end <= start:
-        raise InputError(f"is not after the start, {_shown(start)}", "--end")
-    fleet = DeviceRows(output, Base.ZERO if options.start else Base.FIRST_ROW)
-    outside, latest, names = 0, start, set()
-    for place, row, name, when in sorted(rows(), key=lambda r: cells.unix_time(r[3])) if is_running else rows():
-        seconds = cells.unix_time(when)
-        if name not in names and not options.start:
-            output.starts_at_zero(name, "give --start")
-        names.add(name)
-        try:
-            new = columns.read(row, count, cells.whole, ".") if count and (is_running or seconds >= start) else 0
-            if count and is_running:
-                key = name, columns.source_of(row)
-                new, so_far[key] = new - so_far.get(key, 0), new
-                if new < 0:
-                    raise InputError("falls here, though it should be a running total", f"column {quoted(count)}")
-        except InputError as error:
-            raise error.at(place) from None
-        if seconds < start or (end is not None and seconds > end):
-            outside += 1
-            continue
-        latest = max(latest, seconds)
-        try:
-            fields: dict[str, Any] = {"component": name, "t": output.in_unit(name, (seconds - start) / 3600, "h")}
-            source = fields["source"] = columns.source_of(row)
-            fields["id"] = columns.text(row, identity) or output.row_id(name, "on-", seconds, source)
-            if count:
-                fields |= {"kind": "progress", "count": new}
-            elif not columns.failed(row):
-                fields["kind"] = "progress"
-            if fields.get("count", "kind" not in fields):
-                fields |= columns.labels_of(row)
-            fields["at"] = when.isoformat() if when.tzinfo else None
-            if source:
-                fleet.add(place, fields)
-            else:
-                yield from output.emit(place, fields)
-        except InputError as error:
-            raise error.at(place) from None
-    if columns.source:
-        span = f"from {'--start' if options.start else 'its first row'} to {'--end' if end else 'its last row'}"
-        output.remarks.append(f"each source's calendar time adds up, {span}")
-        hours = end and (end - start) / 3600
-        yield from fleet.read(
-            lambda name: hours and output.in_unit(name, hours, "h"), lambda name: output.in_unit(name, lead / 3600, "h")
+class DatedTable:
+    def __init__(self, rows: Rows) -> None:
+        self.rows, self.reading, self.output, self.options = rows, rows.reading, rows.output, rows.options
+        self.unit = "w" if "week" in self.reading.parts else "h"
+        self.start, self.end = (
+            _bound(getattr(self.options, name), f"--{name}", self.reading.order) for name in ("start", "end")
         )
-    elif end is None:
-        output.remarks.append(f"assumed to end at the last row, {_shown(latest)} (--end)")
-    for name in () if columns.source else sorted(names):
-        t = output.in_unit(name, ((end or latest) - start) / 3600, "h")
-        if t > (output.tallies[name].total if name in output.tallies else 0):
-            closing = {"component": name, "kind": "progress", "t": t, "id": output.row_id(name, "end-", t)}
-            yield from output.emit(table.label, closing)
-    if outside:
-        output.remarks.append(f"{plural(outside, 'row')} outside that span left out")
+        self.services: dict[Key, Service] = {}
+        self.lead = 0.0  # seconds from the start to the first row
+
+    def dated(self) -> Iterator[tuple[float, str, list[Any], Key, datetime]]:
+        """The rows that have a date. One with none may still say when its device was in service."""
+        reading, rows = self.reading, self.rows
+        for place, row, name, source in rows:
+            try:
+                its = self.services.get((name, source)) or self.services.setdefault((name, source), Service())
+                bounds = (reading.start_column, reading.end_column)
+                start, end = (
+                    cells.unix_time(rows.moment(row, [c])[0]) if c and row[c.position] != "" else None for c in bounds
+                )
+                its.start = its.start if start is None else min(start, its.start or start)
+                its.end = its.end if end is None else max(end, its.end or end)
+                if (start is not None or end is not None) and row[reading.time[0].position] == "":
+                    continue
+                when, length = rows.moment(row, reading.time, reading.parts)
+            except InputError as error:
+                raise error.at(place) from None
+            seconds = cells.unix_time(when)
+            if (self.start or -math.inf) <= seconds <= (self.end or math.inf):
+                self.lead = min(self.lead or length, length) if length else self.lead  # of months, the shortest
+                its.first, its.last = min(its.first, seconds), max(its.last, seconds)
+            yield seconds, place, row, (name, source), when
+
+    def _span(self) -> tuple[float, float]:
+        """From the options, or else from the table's first date to its last."""
+        earliest = heapq.nsmallest(200, (seconds for seconds, *_ in self.dated()))
+        if self.reading.counts and earliest and not self.lead:  # each date ends its interval, as long as the next
+            self.lead = next((later - earliest[0] for later in earliest if later > earliest[0]), 86400)
+        services, start = self.services.values(), self.start
+        if start is None:
+            start = min(
+                (its.first - self.lead if its.start is None else its.start for its in services), default=math.inf
+            )
+            if math.isfinite(start) and not self.reading.start_column:
+                self.output.remark(
+                    f"assumed to start {'' if self.lead else 'at the first row, '}{_shown(start)} (--start)"
+                )
+        if self.end is not None and self.end <= start < math.inf:
+            raise InputError(f"is not after the start, {_shown(start)}", "--end")
+        return start, self.end or max([start, *(max(its.last, its.end or its.last) for its in services)])
+
+    def _exposure(self, name: str, seconds: float) -> float:
+        return self.output.in_unit(name, seconds / SECONDS[self.unit], self.unit)
+
+    def read(self) -> Iterator[Placed]:
+        (start, end), reading, output, outside = self._span(), self.reading, self.output, 0
+        fleet = DeviceRows(output, Base.ZERO if self.options.start else Base.FIRST_ROW) if reading.source else None
+        # A device's meter is the file's clock, begun when it came. A component has a clock of its own.
+        origins = {key: start if fleet else max(start, its.start or start) for key, its in self.services.items()}
+        for name in () if self.options.start or reading.start_column else {name for name, _ in origins}:
+            output.starts_at_zero(name, "give --start")
+        yield from () if fleet else self._assumed_starts(origins)
+        for seconds, place, row, key, when in (
+            sorted(self.dated(), key=lambda each: each[0]) if reading.counts_are == "totals" else self.dated()
+        ):
+            try:
+                count = (
+                    self._count(row, self.services[key])
+                    if reading.counts and (reading.counts_are == "totals" or seconds >= start)
+                    else 0
+                )
+                if not start <= seconds <= end:
+                    outside += 1
+                    continue
+                if seconds < (self.services[key].start or seconds):
+                    raise InputError(
+                        f"is before {key[1] or key[0]!r} entered service", f"column {quoted(*reading.time)}"
+                    )
+                fields = self._event(row, key, seconds, count) | {"t": self._exposure(key[0], seconds - origins[key])}
+                fields["at"] = when.isoformat() if when.tzinfo else None
+                if fleet:
+                    fleet.add(place, fields)
+                else:
+                    yield from output.emit(place, fields)
+            except InputError as error:
+                raise error.at(place) from None
+        yield from self._close_devices(fleet, start, end) if fleet else self._close(origins, end)
+        if outside and self.options.reading and max(seconds for seconds, *_ in self.dated()) > end:
+            raise InputError(f"has rows after {_shown(end)}, where the saved reading ends; give a later --end")
+        if outside:
+            output.remark(f"{plural(outside, 'row')} outside that span left out")
+
+    def _count(self, row: list[Any], its: Service) -> int:
+        count = self.rows.count(row)
+        if self.reading.counts_are == "totals":
+            count, its.total = count - its.total, count
+            if count < 0:
+                raise InputError(
+                    "falls here, though it should be a running total", f"column {quoted(*self.reading.counts)}"
+                )
+        return count
+
+    def _event(self, row: list[Any], key: Key, seconds: float, count: int) -> dict[str, Any]:
+        (name, source), rows = key, self.rows
+        fields: dict[str, Any] = {"component": name, "source": source, "kind": "failure"}
+        fields["id"] = rows.text(row, self.reading.id) or self.output.row_id(name, "on-", seconds, source)
+        if self.reading.counts or not rows.failed(row):
+            fields |= {"kind": "progress", "count": count}
+        return fields | rows.labels(row) if fields.get("count", 1) else fields
+
+    def _report(self, name: str, seconds: float, label: str) -> Iterator[Placed]:
+        t = self._exposure(name, seconds)
+        yield from self.output.emit(
+            self.output.label, {"component": name, "kind": "progress", "t": t, "id": self.output.row_id(name, label, t)}
+        )
+
+    def _assumed_starts(self, origins: dict[Key, float]) -> Iterator[Placed]:
+        """Only other components' rows say that the test was under way before a component's first."""
+        for key, its in self.services.items() if self.start is None else ():
+            if its.start is None and origins[key] < its.first - self.lead < math.inf:
+                self.output.remark(
+                    "each component is assumed to be in service for the whole span (--start-column, --end-column)"
+                )
+                yield from self._report(key[0], its.first - self.lead - origins[key], ids.ASSUMED)
+
+    def _close(self, origins: dict[Key, float], end: float) -> Iterator[Placed]:
+        if self.end is None and not self.reading.end_column and origins:
+            self.output.remark(f"assumed to end at the last row, {_shown(end)} (--end)")
+        for key, its in sorted(self.services.items(), key=lambda item: item[0][0]):
+            until, is_said = min(end, its.end or end), self.end is not None or its.end is not None
+            if until > max(its.last, origins[key]) and (its.last > -math.inf or its.start is not None):
+                yield from self._report(key[0], until - origins[key], "end-" if is_said else ids.ASSUMED)
+
+    def _close_devices(self, fleet: DeviceRows, start: float, end: float) -> Iterator[Placed]:
+        reading, ends = self.reading, {}
+        begins = (
+            quoted(reading.start_column)
+            if reading.start_column
+            else "--start"
+            if self.options.start
+            else "its first row"
+        )
+        stops = quoted(reading.end_column) if reading.end_column else "--end" if self.end else "its last row"
+        self.output.remark(f"each source's calendar time adds up, from {begins} to {stops}")
+        for (name, source), its in self.services.items():
+            if source and its.start is not None:
+                fleet.set_base(name, source, self._exposure(name, max(0.0, its.start - start)))
+            # One with no end and no row is still in service.
+            if until := its.end or self.end or (end if its.start is not None and its.last == -math.inf else None):
+                ends[name, source] = self._exposure(name, max(0.0, max(min(until, end), its.last) - start))
+        yield from fleet.read(ends, lambda name: self._exposure(name, self.lead))

@@ -1,6 +1,6 @@
 """A table's rows by source: where each meter counts from, where it ends, and the events that say so."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from enum import Enum, auto
 from itertools import pairwise
 from typing import Any
@@ -12,7 +12,7 @@ from monitor.core.units import instant
 from monitor.engine.records import Placed
 from monitor.readers.context import Output
 from monitor.readers.tables import pooling
-from monitor.readers.tables.pooling import Reading, Step, Unit
+from monitor.readers.tables.pooling import DeviceRow, Step, Unit
 
 
 class Base(Enum):
@@ -32,61 +32,76 @@ class DeviceRows:
         self.output, self.base, self.dated = output, base, dated
         self.components: dict[str, dict[str, Unit]] = {}
 
-    def add(self, place: str, fields: dict[str, Any], when: float = 0.0, is_start: bool = False) -> None:
-        units, source = self.components.setdefault(fields["component"], {}), fields["source"]
+    def _unit(self, component: str, source: str) -> Unit:
+        units = self.components.setdefault(component, {})
         if source not in units:
             if len(units) >= limits.SOURCES:
                 raise too_many("source", limits.SOURCES)
             units[source] = Unit(source)
-        if is_start:
-            units[source].marked_start = True
+        return units[source]
+
+    def set_base(self, component: str, source: str, base: float) -> None:
+        unit = self._unit(component, source)
+        unit.base, unit.has_own_base = base, True
+
+    def add(self, place: str, fields: dict[str, Any], when: float = 0.0, is_start: bool = False) -> None:
+        unit = self._unit(fields["component"], fields["source"])
+        unit.marked_start = unit.marked_start or is_start
         if self.dated:
             fields["at"] = instant(when)
-        units[source].readings.append(Reading(fields["t"], place, fields, when))
+        unit.rows.append(DeviceRow(fields["t"], place, fields, when))
 
-    def read(self, end_of: Callable[[str], float | None], lead_of: Callable[[str], float]) -> Iterator[Placed]:
-        """For a component, `end_of` is where watching ended, and `lead_of` how long before a first row it began."""
+    def read(self, ends: Mapping[tuple[str, str | None], float], lead_of: Callable[[str], float]) -> Iterator[Placed]:
+        """`ends` say where watching ended. `lead_of` a component is how long before a first row it began."""
+        for (name, source), end in ends.items():
+            self._close(name, self._unit(name, source or ""), end)
         for name, by_source in self.components.items():
-            units = [by_source[source] for source in sorted(by_source)]
+            units = [by_source[source] for source in sorted(by_source) if by_source[source].rows]
             for unit in units:
                 self._put_in_order(unit)
-                if self.base is Base.FIRST_ROW:
-                    unit.base = max(0.0, unit.readings[0].t - lead_of(name))
+                if unit.has_own_base:
+                    unit.base = min(unit.base, unit.rows[0].t)
+                elif self.base is Base.FIRST_ROW:
+                    unit.base = max(0.0, unit.rows[0].t - lead_of(name))
                 elif unit.marked_start and self.base in (Base.AGES, Base.METERS):
-                    unit.base = unit.readings[0].t
-                if (end := end_of(name)) is not None:
-                    self._close(name, unit, end)
+                    unit.base = unit.rows[0].t
+            self.output.tallies[name].total += sum(unit.rows[-1].t - unit.base for unit in units)
             yield from self._starts(name, units)
-            for unit, step in self._pooled(units):
-                if isinstance(step, Reading):
+            for unit, step in self._pooled(units) if units else ():
+                if isinstance(step, DeviceRow):
                     yield from self._emit(step.place, step.fields)
                 else:
                     yield from self._emit(self.output.label, self._event(name, unit, "progress", step, f"by-{step!r}"))
         self.output.remark(plural(sum(map(len, self.components.values())), "source"))
 
     def _put_in_order(self, unit: Unit) -> None:
-        unit.readings.sort(key=lambda reading: (reading.when, reading.t))
-        for before, reading in pairwise(unit.readings):
+        unit.rows.sort(key=lambda reading: (reading.when, reading.t))
+        for before, reading in pairwise(unit.rows):
             if reading.t < before.t:
                 cause = f"by its dates, {unit.source!r} falls here from {before.t:g} to {reading.t:g}"
                 raise InputError(f"{cause}; give a meter that was reset or swapped a new name").at(reading.place)
 
     def _close(self, name: str, unit: Unit, end: float) -> None:
-        last = unit.readings[-1]
-        if end < last.t:
-            raise InputError(f"is before the last row of {unit.source!r}, at {last.t:g}", "--end")
-        if end > last.t:
+        last = max((row.t for row in unit.rows), default=-1.0)
+        if end < last:
+            raise InputError(
+                f"watching ends at {end:g}, before the last row of {unit.source!r}, at {last:g}",
+                "--end" if self.output.context.options.end else None,
+            )
+        if end > last:
             fields = self._event(name, unit, "progress", end, f"end-{end!r}")
-            unit.readings.append(Reading(end, "--end", fields, float("inf")))
+            unit.rows.append(DeviceRow(end, self.output.label, fields, float("inf")))
 
     def _starts(self, name: str, units: list[Unit]) -> Iterator[Placed]:
         context = self.output.context
         # A second start would be a reset, after which the same hours would count again.
-        known = context.sources_of(name)
+        known = set() if context.is_sync else context.sources_of(name)  # a sync compares them with those stored
         new = [unit for unit in units if unit.source not in known]
         if len(new) < len(units):
             self.output.remark("sources that the run already has count on from their last reading")
         if new and self.base in (Base.AGES, Base.METERS) and context.target_of(name).run > 1:
+            if context.is_sync:  # the sheet goes on, and so do its meters
+                return
             raise InputError(
                 f"{name!r} was restarted, so the times of {new[0].source!r} could count from 0 or from its last "
                 "reading in the run before; say which with --start 0 or --start last"
@@ -94,7 +109,7 @@ class DeviceRows:
         for unit in new:
             if self.base is Base.CARRIED or (self.base is Base.METERS and not unit.marked_start):
                 continue
-            fields, first = self._event(name, unit, "start", unit.base, "start"), unit.readings[0]
+            fields, first = self._event(name, unit, "start", unit.base, "start"), unit.rows[0]
             if self.dated and self.base is Base.FIRST_ROW:
                 fields["at"] = first.fields["at"]
             yield from self._emit(first.place, fields)
@@ -103,7 +118,7 @@ class DeviceRows:
         if self.dated:
             self.output.remark("taken in order of date")
             return pooling.by_date(units)
-        if self.base is Base.CARRIED or any(reading.is_count for unit in units for reading in unit.readings):
+        if self.base is Base.CARRIED or any(reading.is_count for unit in units for reading in unit.rows):
             self.output.remark("each failure is put as early in the pooled exposure as it may have come")
             return pooling.failures_first(units)
         self.output.remark("the sources age together")
@@ -115,6 +130,6 @@ class DeviceRows:
 
     def _emit(self, place: str, fields: dict[str, Any]) -> Iterator[Placed]:
         try:
-            yield from self.output.emit(place, fields)
+            yield from self.output.emit(place, fields, is_tallied=True)
         except InputError as error:
             raise error.at(place) from None

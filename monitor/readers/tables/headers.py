@@ -81,6 +81,15 @@ _EXPOSURE = {*_TIME, *UNITS, *_FAILURE, *_FAILURES, *_PERIOD, *_CUMULATIVE, *_GA
     "from this next end when until observed observation occurrence occurred detection detected event events "
     "arrival found sum prev t ft if weekly daily monthly actual logged device unit fleet effort"
 )
+_NO_UNITS = _set("hh mm ss utc gmt local approx i j k n x")  # what else stands in brackets: formats and indices
+_PARTS = {
+    "year": "year yr yyyy jahr año ano année annee",
+    "month": "month mon monat mes mês mois",
+    "week": "week wk kw cw woche semaine semana",
+    "day": "day dd tag día dia jour",
+    "hour": "hour stunde hora heure",
+    "minute": "minute minuto",
+}
 
 
 def words_of(text: str) -> list[str]:
@@ -102,7 +111,7 @@ def meaning(header: str) -> Meaning:
     named = [w for w in [*aside, *reversed(bare)] if w in UNITS and (w in aside or w not in _PERIOD)]
     unit = UNITS[named[0]] if named and (len(words) > 1 or len(named[0]) > 1) else None
     # A unit that is not known, or is scaled, is kept as written, so that it is never taken for the plan's.
-    foreign = [word for word in aside if word not in _EXPOSURE and word not in ("hh", "mm", "ss")]
+    foreign = [word for word in aside if word not in _EXPOSURE and word not in _NO_UNITS]
     if foreign and len(aside) <= 2 and (unit is None or foreign[0].isdigit()):
         unit = " ".join(aside)
     core = [word for word in bare if word not in UNITS and word != "in"] if unit else bare
@@ -150,6 +159,15 @@ def mentions_time(header: str) -> bool:
     return bool(words & (_TIME | {word for word in UNITS if len(word) > 1})) and not words & _OTHER
 
 
+def part_of_date(header: str) -> str | None:
+    """
+    >>> [part_of_date(header) for header in ("Year", "Failure month", "ISO week no", "Hours", "Failures per day")]
+    ['year', 'month', 'week', None, None]
+    """
+    words = set(words_of(header)) - _NUMBER - _FAILURE - {"iso", "calendar", "of", "event", "start", "began"}
+    return next((part for part, names in _PARTS.items() if len(words) == 1 and words <= _set(names)), None)
+
+
 def is_about_something_else(header: str) -> bool:
     return bool(set(words_of(header)) & _OTHER)
 
@@ -184,5 +202,7 @@ def may_be_exposure(header: str) -> bool:
 
 def is_length_of_outage(header: str) -> bool:
     """Beside the date of a failure."""
-    found = re.search("dur[aeé]|dauer|duur|r[eé]par|outage|stillstand|ausfall|arr[eê]t|parada", header, re.IGNORECASE)
+    found = re.search(
+        "dur[aeé]|dauer|duur|r[eé]pai?r|outage|down|stillstand|ausfall|arr[eê]t|parada", header, re.IGNORECASE
+    )
     return bool(found) and not re.search("test|run|operat|betrieb|lauf", header, re.IGNORECASE)

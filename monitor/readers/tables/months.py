@@ -1,9 +1,12 @@
-"""Dates with their months in other languages, put into English."""
+"""Dates in other languages, and dates in several cells."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
+from monitor.core.errors import InputError
 from monitor.readers.tables import cells
 
 _NAMES = {
@@ -43,3 +46,35 @@ def in_english(cell: Any) -> Any:
 
 def is_date(cell: Any) -> bool:
     return cells.is_date(in_english(cell))
+
+
+def moment(cells_of_it: Sequence[Any], parts: Sequence[str | None], order: str | None) -> tuple[datetime, float]:
+    """A date from one cell, from a date and a time of day, or from `parts` such as a year and a week.
+
+    A week or a month is given as its end. The second value is its length in seconds, and 0 for any other date.
+    """
+    if parts[0] is None:
+        when = cells.moment(in_english(cells_of_it[0]), order)
+        return (cells.moment(f"{when.date()} {cells_of_it[1] or '?'}", None) if len(parts) > 1 else when), 0.0
+    given = {part: _ordinal(cell) for part, cell in zip(parts, cells_of_it, strict=True)}
+    try:
+        year, month = given["year"] + 2000 * (given["year"] < 100), given.get("month", 1)
+        if "week" in given and 0 <= given["week"] <= 53:
+            return datetime.fromisocalendar(year, 1, 1) + timedelta(weeks=given["week"]), 7 * 86400.0
+        if "day" in given:
+            return datetime(year, month, given["day"], given.get("hour", 0), given.get("minute", 0)), 0.0
+        end = datetime(year + month // 12, month % 12 + 1, 1)
+        return end, (end - datetime(year, given["month"], 1)).total_seconds()
+    except (ValueError, KeyError, OverflowError):
+        raise InputError(f"{' '.join(map(cells.text_of, cells_of_it))[:60]!r} is not a date") from None
+
+
+def _ordinal(cell: Any) -> int:
+    """A number such as 7, W07 or July."""
+    text = cells.text_of(cell)
+    if found := re.fullmatch(r"(?:[^\W\d]+\.? ?)?([0-9]{1,4})(?:\.0)?", text):
+        return int(found[1])
+    try:
+        return cells.moment(in_english(f"1 {text} 2000"), None).month
+    except InputError:
+        raise InputError(f"{text[:60]!r} is no part of a date") from None

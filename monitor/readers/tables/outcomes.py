@@ -1,11 +1,10 @@
 """What the words in a column say of a row: that something failed there, or that nothing did."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 from monitor.readers.tables import cells
 from monitor.readers.tables.headers import words_of
-from monitor.readers.tables.table import Column
 
 
 def _set(words: str) -> frozenset[str]:
@@ -23,23 +22,26 @@ _FILLERS = _set("of test testing observation study right still")
 THE_END = {"end of test", "end of testing", "end of observation", "test end", "test ended"}
 YES, NO = _set("1 true yes y"), _set("0 false no n")
 _STATES = _set("status state event condition result outcome zustand ereignis etat état statut estado stato")
-WORKFLOW = _set("open closed new assigned fixed resolved verified done deferred pending") | {"in progress", ""}
+_WORKFLOW = _set(
+    "open closed new assigned fixed resolved verified done deferred pending progress hold reopened "
+    "offen geschlossen erledigt ouvert fermé clos résolu abierta abierto cerrada cerrado aberto fechado"
+)
+_PLANNED = _set(
+    "pm preventive preventative planned scheduled routine calibration inspection preventivo préventif préventive "
+    "wartung inspektion task subtask story epic feature improvement enhancement request"
+)
+PASSED = _set("pass passed ok success censored suspended no n false")
+FAILED = _set("fail failed failure error crash timeout yes y true")
 _CENSORING = re.compile("cens|suspen|surviv|alive", re.IGNORECASE)
 
 
-class RowOutcome(NamedTuple):
-    column: Column
-    failures: frozenset[str]
-    others: frozenset[str] | None = None  # None: any other word
-
-    def failed(self, word: str) -> bool | None:
-        if self.others is not None and word not in self.failures | self.others:
-            return None
-        return word in self.failures
-
-
 def word_in(cell: Any) -> str:
-    return cells.text_of(cell).casefold().strip()
+    """
+    >>> word_in(" Fail"), word_in("1.0"), word_in(1.0)
+    ('fail', '1', '1')
+    """
+    text = cells.text_of(cell).casefold().strip()
+    return cells.text_of(float(text)) if text[:1].isdigit() and re.fullmatch(r"[0-9]{1,15}(\.[0-9]*)?", text) else text
 
 
 def says_failed(text: str) -> bool | None:
@@ -78,6 +80,26 @@ def is_about_censoring(header: str) -> bool:
 def is_about_state(header: str) -> bool:
     words = set(words_of(header))
     return bool(words & _STATES) and not words & {"id", "no", "number", "description", "fix"}
+
+
+def is_workflow(words: set[str]) -> bool:
+    """Whether these say how far tickets have got, which says nothing of whether something failed."""
+    return any(_WORKFLOW.intersection(words_of(word)) for word in words) and not any(map(hints_at_no_failure, words))
+
+
+def planned_work(header: str, words: set[str]) -> set[str]:
+    """
+    >>> planned_work("type", {"pm", "cm"}), planned_work("half", {"am", "pm"})
+    ({'pm'}, set())
+    """
+    is_type = re.search("typ|tipo|categ|class|kind|art$|maint|work", header, re.IGNORECASE)
+    return {word for word in words if is_type and _PLANNED.intersection(words_of(word.replace("un-", "un")))}
+
+
+def are_results(header: str, words: set[str]) -> bool:
+    """Whether they are pass and fail. Yes and no are, under a header that asks whether it failed."""
+    asks = header.lower().rstrip("?") in ("failed", "failure", "fail")
+    return bool(words) and words <= (PASSED | FAILED) - (set() if asks else YES | NO)
 
 
 def names_a_state(header: str) -> bool:

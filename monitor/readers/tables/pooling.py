@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+_EXACT_ROWS = 1000
 
-class Reading(NamedTuple):
+
+class DeviceRow(NamedTuple):
     t: float
     place: str
     fields: dict[str, Any]  # of its event
@@ -26,18 +28,19 @@ class Reading(NamedTuple):
 @dataclass
 class Unit:
     source: str
-    readings: list[Reading] = field(default_factory=list)  # lowest first, by the time they are pooled
+    rows: list[DeviceRow] = field(default_factory=list)  # lowest first, by the time they are pooled
     base: float = 0.0  # where its meter counts from
+    has_own_base: bool = False  # a column gives it
     marked_start: bool = False  # a row says where watching began
 
 
-Step = tuple[Unit, Reading | float]  # a row, or a reading that the unit passed between two rows
+Step = tuple[Unit, DeviceRow | float]  # a row, or a reading that the unit passed between two rows
 
 
 def by_date(units: list[Unit]) -> Iterator[Step]:
     """On one date, the units that failed go first, so that the others' hours do not count before it."""
-    failed = {(unit.source, reading.when) for unit in units for reading in unit.readings if reading.failures}
-    steps = [(unit, reading) for unit in units for reading in unit.readings]
+    failed = {(unit.source, reading.when) for unit in units for reading in unit.rows if reading.failures}
+    steps = [(unit, reading) for unit in units for reading in unit.rows]
     return iter(sorted(steps, key=lambda step: (step[1].when, (step[0].source, step[1].when) not in failed)))
 
 
@@ -46,7 +49,7 @@ def failures_first(units: list[Unit]) -> Iterator[Step]:
 
     def keyed(unit: Unit) -> Iterator[tuple[tuple[float, float], Step]]:
         before = unit.base
-        for reading in unit.readings:
+        for reading in unit.rows:
             density = reading.failures / ((reading.t - before) or 1)
             yield (before if reading.is_count else reading.t, -density), (unit, reading)
             before = reading.t
@@ -56,10 +59,10 @@ def failures_first(units: list[Unit]) -> Iterator[Step]:
 
 def _exposure_by_age(units: list[Unit]) -> dict[float, float]:
     """At each age with a row, the sum of what all the units have run by then."""
-    joining = dict.fromkeys([reading.t for unit in units for reading in unit.readings], 0)
+    joining = dict.fromkeys([reading.t for unit in units for reading in unit.rows], 0)
     for unit in units:
         joining[unit.base] = joining.get(unit.base, 0) + 1
-        joining[unit.readings[-1].t] -= 1
+        joining[unit.rows[-1].t] -= 1
     ages, watched = sorted(joining), 0
     exposure = {ages[0]: 0.0}
     for before, age in pairwise(ages):
@@ -72,20 +75,25 @@ def ageing_together(units: list[Unit]) -> Iterator[Step]:
     """Each failure comes at the exposure that all the units had at its age.
 
     Moving every unit before every failure would take failures times units of events. Only the sum matters, so the
-    units whose next rows come soonest make it up. In that order no later row can overshoot its own sum.
+    units whose next rows come soonest make it up. In that order no later row can overshoot its own sum. Far into
+    a long table, a failure may come a thousandth early, which spares nearly all of those events.
     """
     exposure, total = _exposure_by_age(units), 0.0
     reached, taken = [unit.base for unit in units], [0] * len(units)
     unbegun = sorted(((unit.base, i) for i, unit in enumerate(units)), reverse=True)
     behind: list[tuple[float, int, int]] = []  # a heap of each unit's next row: its age, the unit, and which row
-    rows = sorted((row.t, row.failures, i, n) for i, unit in enumerate(units) for n, row in enumerate(unit.readings))
-    for age, _, own, _ in rows:
+    rows = sorted((row.t, row.failures, i, n) for i, unit in enumerate(units) for n, row in enumerate(unit.rows))
+    for number, (age, _, own, _) in enumerate(rows):
         while unbegun and unbegun[-1][0] <= age:
             i = unbegun.pop()[1]
-            heapq.heappush(behind, (units[i].readings[0].t, i, 0))
-        reading = units[own].readings[taken[own]]
+            heapq.heappush(behind, (units[i].rows[0].t, i, 0))
+        reading = units[own].rows[taken[own]]
         total, reached[own], taken[own] = total + age - reached[own], age, taken[own] + 1
-        while reading.failures and behind and (short := exposure[age] - total) > 1e-12 * total:
+        while (
+            reading.failures
+            and behind
+            and (short := exposure[age] - total) > (1e-12 if number < _EXACT_ROWS else 1e-3) * total
+        ):
             limit, i, row = behind[0]
             if row < taken[i] or reached[i] >= limit:
                 heapq.heappop(behind)
@@ -96,5 +104,5 @@ def ageing_together(units: list[Unit]) -> Iterator[Step]:
             total, reached[i] = total + t - reached[i], t
             yield units[i], t
         yield units[own], reading
-        if taken[own] < len(units[own].readings):
-            heapq.heappush(behind, (units[own].readings[taken[own]].t, own, taken[own]))
+        if taken[own] < len(units[own].rows):
+            heapq.heappush(behind, (units[own].rows[taken[own]].t, own, taken[own]))

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 from monitor.core.errors import InputError
@@ -18,7 +19,7 @@ _TOTALS = re.compile(
     r"(\w+ )?(sub-?)?totals?\b.*|(sum|summe|gesamt|average|mean|overall|all|ytd):?( (of|hours|failures)\b.*)?",
     re.IGNORECASE,
 )
-_WORDY = (Role.COMPONENT, Role.ID, Role.NOTE, Role.LABEL, None)
+_WORDY = (Role.COMPONENT, Role.ID, Role.NOTE, Role.KIND, None)
 
 
 class NoDataError(InputError):
@@ -40,14 +41,24 @@ def row_range(options: Options) -> range:
     return range(int(found[1] or 1), int(found[2] or 10**15) + 1)
 
 
+def squeezed(cell: Any) -> str:
+    return " ".join(text_of(cell).split())
+
+
 def header_score(cells: Sequence[Any], options: Options) -> int:
     """How many of a row's cells are headers with a known meaning; 0 unless one of them is a time."""
     names = [cell for cell in cells if cell != ""]
-    if not all(isinstance(name, str) for name in names) or (names and is_value(names[0])):
+    if not all(isinstance(name, str) and not is_date(name) for name in names) or (names and is_value(names[0])):
         return 0
     roles = [meaning(name).role for name in names]
-    asked = options.time_column is not None and options.time_column.casefold() in map(str.casefold, names)
-    asked = asked or (len(names) > 1 and (options.time_column or "").isdecimal() and not any(map(is_value, names)))
+    wanted = re.sub(r" \(\w+\)$", "", options.time_column or "").casefold()  # its unit may be in the row below
+    asked = bool(wanted) and any(
+        name.casefold() in (wanted, *wanted.split(","), (options.time_column or "").casefold())
+        for name in map(squeezed, names)
+    )
+    asked = asked or (
+        len(names) > 1 and (wanted.isdecimal() or bool(options.exposure)) and not any(map(is_value, names))
+    )
     if sum(map(is_value, names)) * 2 >= len(names) or not (asked or any(r in (*TIME_ROLES, Role.KIND) for r in roles)):
         return 0
     return sum(role is not None for role in roles) + asked
@@ -100,6 +111,35 @@ def no_header(first: Sequence[Any] | None) -> NoDataError:
     return NoDataError(f"has no column of times that is known by its header ({shown}); name it with --time-column")
 
 
+def _is_figure(cell: Any) -> bool:
+    return type(cell) is not str or cell[:1].isdigit()
+
+
+@lru_cache(maxsize=1024)
+def _is_total(cell: Any) -> bool:
+    return type(cell) is str and bool(_TOTALS.fullmatch(cell))
+
+
+def turned(top: Sequence[Row], options: Options) -> list[Row] | None:
+    """The columns as rows, if the table lies sideways: it is asked for, or each row is a word and then values."""
+    width = max((sum(cell != "" for cell in cells) for _, cells in top), default=0)
+    rows = [cells for _, cells in top if sum(cell != "" for cell in cells) * 2 > width]
+    headed = (
+        width > 3
+        and 1 < len(rows) < SEARCHED_ROWS // 4
+        and not any(cells[0] == "" or is_value(cells[0]) for cells in rows)
+    )
+    if not (
+        options.transpose or (headed and all(is_value(cell) for cells in rows[:2] for cell in cells[1:] if cell != ""))
+    ):
+        return None
+    if len(top) >= SEARCHED_ROWS // 2:
+        raise InputError(f"is for a table of under {SEARCHED_ROWS // 2} rows", "--transpose")
+    return list(
+        enumerate(map(list, zip_longest(*(cells for _, cells in top if len(cells) * 2 > width), fillvalue="")), 1)
+    )
+
+
 @dataclass
 class Table:
     label: str  # the file, and the sheet
@@ -109,10 +149,10 @@ class Table:
     body: Callable[[], Iterator[Row]]  # can be read again and again
     delimiter: str | None = None
     remarks: list[str] = field(default_factory=list)
-    is_numbered: bool = False
+    is_turned: bool = False
 
     def __post_init__(self) -> None:
-        names = [" ".join(text_of(cell).split()) for cell in self.header]
+        names = list(map(squeezed, self.header))
         second = next(self.body(), (0, []))[1]
         if units := units_row(second):
             names = [f"{name} ({units[i]})" if i in units else name for i, name in enumerate(names)]
@@ -121,7 +161,9 @@ class Table:
         self.columns = [Column(i, name, *meaning(name)) for i, name in enumerate(names)]
 
     @classmethod
-    def find(cls, label: str, name: str, grid: Callable[[], Iterator[Row]], options: Options) -> "Table":
+    def find(
+        cls, label: str, name: str, grid: Callable[[], Iterator[Row]], options: Options, is_turned: bool = False
+    ) -> "Table":
         """The table in a sheet."""
         wanted = row_range(options)
 
@@ -129,6 +171,8 @@ class Table:
             return (row for row in grid() if row[0] in wanted and row[0] > after)
 
         top = [row for row in islice(rows(), SEARCHED_ROWS) if not is_blank(row[1])]
+        if not is_turned and (sideways := turned(top, options)):
+            return cls.sideways(label, name, sideways, options)
         fits = [header_fit(row[1], top[i + 1][1] if i + 1 < len(top) else None, options) for i, row in enumerate(top)]
         followed = [i for i, fit in enumerate(fits) if fit[0]] or [i for i, fit in enumerate(fits) if fit[2] > 1]
         if followed := followed or [i for i, fit in enumerate(fits) if fit[1]]:
@@ -137,6 +181,14 @@ class Table:
         if top and (numbers := numbered(top[0][1], options)):
             return cls(label, name, "row", numbers, rows)
         raise no_header(top[0][1] if top else None)
+
+    @classmethod
+    def sideways(cls, label: str, name: str, columns: list[Row], options: Options) -> "Table":
+        table = cls.find(
+            label, name, lambda: ((n, list(cells)) for n, cells in columns), replace(options, rows=None), True
+        )
+        table.word, table.is_turned = "column", True
+        return table
 
     def place(self, number: int) -> str:
         return f"{self.label}, {self.word} {number}"
@@ -154,27 +206,6 @@ class Table:
             raise InputError(f"no column {name!r}; there are {', '.join(c.name for c in self.columns[:30])}", option)
         return found[0]
 
-    def rewrite(self, change: Callable[[list[Any]], Any], column: Column) -> None:
-        """From now on, the column's cell is what `change` makes of a row."""
-        body, at = self.body, column.position
-
-        def rows() -> Iterator[Row]:
-            for number, cells in body():
-                yield number, [*cells[:at], change(cells), *cells[at + 1 :]] if len(cells) > at else cells
-
-        self.body = rows
-
-    def fill(self, column: Column, other: Column) -> None:
-        """Where `column` is empty, take the cell of `other`."""
-        at, beside = column.position, other.position
-        self.rewrite(lambda row: row[beside] if row[at] == "" and len(row) > beside else row[at], column)
-
-    def numbering(self) -> Column:
-        """A column that the file lacks: each row's number."""
-        self.columns.append(Column(len(self.columns), self.word, Role.LABEL, None, 0))
-        self.is_numbered = True
-        return self.columns[-1]
-
     def with_role(self, *roles: Role) -> list[Column]:
         return sorted((column for column in self.columns if column.role in roles), key=lambda column: column.rank)
 
@@ -182,22 +213,17 @@ class Table:
         if text not in self.remarks and len(self.remarks) < 12:
             self.remarks.append(text)
 
-    def rows(self, numeric: Sequence[Column], options: Options) -> Iterator[Row]:
-        """The data rows. `numeric` are the columns that must hold values; the first holds the time."""
-        if not self.is_numbered:
-            return self._data(numeric, options)
-        width = len(self.columns) - 1
-        return ((n, [*cells[:width], f"{self.word} {n}"]) for n, cells in self._data(numeric, options))
-
-    def _data(self, numeric: Sequence[Column], options: Options) -> Iterator[Row]:
-        width, first = len(self.columns) - self.is_numbered, numeric[0].position
+    def rows(self, options: Options) -> Iterator[Row]:
+        """The rows of data, each with a cell for every column."""
+        width, sample = len(self.columns), next((cells for _, cells in self.body() if any(map(_is_figure, cells))), [0])
+        first = min(width - 1, next(i for i, cell in enumerate(sample) if _is_figure(cell)))
         held: list[Row] = []  # totals or footnotes, if no more data follows
         after_blank = False
         for number, cells in self.body():
             if len(cells) != width:
                 cells = self._fitted(number, cells)
             key, lead = cells[first], cells[0]
-            plain = (type(key) is not str or key[:1].isdigit()) and not (type(lead) is str and _TOTALS.fullmatch(lead))
+            plain = (type(key) is not str or key[:1].isdigit()) and not (first and _is_total(lead))
             if not plain:
                 filled = [cell for cell in cells if cell != ""]
                 if is_blank(filled) or (type(filled[0]) is str and re.match(r"#(\s|\D*$)|//", filled[0])):
@@ -230,7 +256,7 @@ class Table:
             self.remark(f"{self.word} {number} left out as a total or a footnote")
 
     def _fitted(self, number: int, cells: list[Any]) -> list[Any]:
-        width, filled = len(self.columns) - self.is_numbered, [cell for cell in cells if cell != ""]
+        width, filled = len(self.columns), [cell for cell in cells if cell != ""]
         if self.delimiter and any(cell != "" for cell in cells[width:]):
             if any(map(is_value, filled)) and not filled[0].startswith("#"):
                 cause = f"has {len(cells)} cells under {width} headers; a cell that holds the separator needs quotes"
@@ -256,8 +282,12 @@ class Table:
 
 def numbered(first: Sequence[Any], options: Options) -> list[str] | None:
     """Headers for a file that has none, if the options say enough to read it."""
-    if is_blank(first) or not all(is_value(cell) for cell in first if cell != ""):
-        return None
-    if options.time_column:
-        return [str(i + 1) for i in range(len(first))]
-    return ["time"] if len(first) == 1 else None
+    asked, numbers = options.time_column or "", [str(i + 1) for i in range(len(first))]
+    if len(first) == 1 and first[0] != "" and is_value(first[0]) and asked != "1":
+        return ["time"]
+    has_time = (
+        first[int(asked) - 1] != "" and is_value(first[int(asked) - 1])
+        if asked in numbers
+        else any(map(is_date, first))
+    )
+    return numbers if has_time and (asked in numbers or not asked) else None
