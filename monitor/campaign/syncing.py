@@ -146,7 +146,7 @@ class History:
         ]
 
     def given_by(self, lines: Sequence[Line]) -> list[Stored]:
-        """The present run's events that came from this file: under its name, or another if it has half of their rows."""
+        """The present run's events from this file. Another name is its old one if it has half of that one's rows."""
         files, own = {line.event.file for line in lines}, {line.event.id for line in lines}
         present = [each for each in self.events.values() if each.run == self.run]
         rows = [each for each in present if each.file or ids.row_name(each.id) is not None]

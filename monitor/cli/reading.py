@@ -15,7 +15,7 @@ from monitor.campaign.memory.what_if import WhatIf
 from monitor.cli.access import configuration, connect
 from monitor.cli.options import PlanFlags, Where
 from monitor.cli.output.printing import counting, say, say_error, show, show_json, show_table
-from monitor.core.errors import NotFoundError
+from monitor.core.errors import InputError, NotFoundError
 from monitor.core.events import Event
 from monitor.core.text import amount
 from monitor.engine.records import Placed, numbered

@@ -94,13 +94,35 @@ def _picking(draft: Draft, rivals: Sequence[Draft], context: Context) -> list[st
     """The options in which it differs from its rivals, if those alone are enough to pick it."""
     own, given = vars(draft.options), vars(context.options)
     differing = {
-        name: value for name, value in own.items() if any(vars(each.options)[name] != value for each in rivals)
+        name: value
+        for name, value in own.items()
+        if any((vars(each.options)[name] or "none") != (value or "none") for each in rivals)
     }
     short = replace(draft.clues.options, **differing)
     is_enough = [each.options for each in _drafts_of(draft.clues.survey, short, context)] == [draft.options]
     return Options(
         **{name: value for name, value in (differing if is_enough else own).items() if value != given[name]}
     ).as_flags()
+
+
+def _in_words(draft: Draft, rivals: Sequence[Draft] = ()) -> list[str]:
+    """Its choices. Those of form, such as the decimal mark, are named only where a rival's differ."""
+    options = draft.options
+    words = [f"exposure from {options.exposure}"] if draft.hours else []
+    words += draft.reading.in_words()
+    words += ["the table lies sideways"] if options.transpose else []
+    words += [f"wrapped into {options.blocks} blocks"] if (options.blocks or 1) > 1 else []
+    of_form = {
+        "decimal": f"a decimal {options.decimal}",
+        "date_order": "day first" if options.date_order == "dmy" else "month first",
+        "start": f"starting at {options.start}",
+        "rows": f"{draft.clues.table.word}s {options.rows}",
+    }
+    for name, text in of_form.items():
+        own = getattr(options, name)
+        if own and any(getattr(each.options, name) not in (None, own) for each in rivals):
+            words.append(text)
+    return words
 
 
 def _differ(one: Draft, other: Draft) -> bool:
@@ -140,7 +162,7 @@ def _chosen(found: Sequence[Draft], context: Context, label: str) -> Draft:
             its.failures,
             its.exposure(),
             its.unit or "",
-            "; ".join(draft.reading.in_words()),
+            "; ".join(_in_words(draft, found)),
         )
         for draft, its in survivors
     ]
@@ -196,5 +218,4 @@ def read_table(table: Table, context: Context, file_name: str) -> Iterator[Place
         if column.role == "unused" and column.samples
     ]
     more = f" and {len(unused) - 6} more" if len(unused) > 6 else ""
-    joined = [f"exposure from {context.options.exposure}"] if draft.hours else []
-    output.finish([*joined, *draft.reading.in_words()], f"not used: {', '.join(unused[:6])}{more}" if unused else "")
+    output.finish(_in_words(draft), f"not used: {', '.join(unused[:6])}{more}" if unused else "")

@@ -118,9 +118,12 @@ def warning_without_sync(found: Differences) -> str | None:
     """What a plain import is about to get wrong."""
     moved = sum(old.id != new.event.id for old, new in found.changed) + sum(_is_data(old.id) for old in found.removed)
     if moved:
-        return f"{plural(moved, 'row')} that this file gave before changed or went, and the old values still count; `sprtmon ingest --sync` corrects them"
+        return (
+            f"{plural(moved, 'row')} that this file gave before changed or went, and the old values still count; "
+            "`sprtmon ingest --sync` corrects them"
+        )
     if found.left:
-        return f"{plural(found.left, 'row')} of this file belong to an earlier run; `sprtmon ingest --sync` leaves them there"
+        return f"an earlier run has {plural(found.left, 'row')} of this file; `sprtmon ingest --sync` leaves them there"
     return None
 
 

@@ -10,6 +10,7 @@ from email.policy import HTTP
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import orjson
 from pydantic import TypeAdapter, ValidationError
@@ -62,7 +63,7 @@ class Preview:
 def fields_of(content_type: str, body: bytes) -> dict[str, str]:
     """A multipart form's fields. Its file becomes `name`, and `content` in base64."""
     head = f"content-type: {content_type}\r\n\r\n".encode("latin-1", "replace")
-    values = {}
+    values: dict[str, str] = {}
     for part in islice(BytesParser(policy=HTTP).parsebytes(head + body).iter_parts(), 2500):
         data, name = part.get_payload(decode=True), str(part.get_param("name", "", "content-disposition"))
         if isinstance(data, bytes) and (file := part.get_filename()):
@@ -110,7 +111,7 @@ def _options_in(filled: Filled) -> Options:
         if total
         else with_role("count", "+")
     )
-    singles = {
+    singles: dict[str, Any] = {
         f"{role}_column": with_role(role) or "none"
         for role in ("component", "source", "mode", "severity", "id", "start", "end")
     }
@@ -124,7 +125,7 @@ def _options_in(filled: Filled) -> Options:
         count_column=counts or "none",
         date_column=with_role("date") or None,
         start=None,
-    )  # type: ignore[arg-type]
+    )
 
 
 def _read(preview: Preview, context: Context) -> Iterator[Placed]:

@@ -1,6 +1,6 @@
 """Which rows are failures, or which column counts them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import replace
 
 import numpy as np
@@ -94,7 +94,7 @@ def _by_states(clues: Clues, reading: Reading, is_tracker: bool) -> Iterator[Rea
     for column, ways in sure.values() or unsure:
         if len(sure) != 1:
             shown = ", ".join(repr(word[:30]) for word in list(survey[column].words)[:FEW])
-            clues.doubt(f"{quoted(column)} may count failures, or say which rows are ({shown})")
+            clues.doubt(f"{quoted(column)} may say which rows are failures (it holds {shown})")
         yield from (replace(reading, states=column, failed=failed) for failed in ways)
     if len(sure) != 1:
         yield reading
@@ -110,7 +110,7 @@ def _failing_words(clues: Clues, reading: Reading, column: Column, is_tracker: b
     if outcomes.are_results(name, words):
         return [outcomes.FAILED & words], True
     if (planned := outcomes.planned_work(name, words)) and planned != words:
-        return _ways(words - planned, words), False
+        return _ways(words - planned, words, ruled_out=planned), False
     if is_tracker or (on_state and is_dated and outcomes.is_workflow(words) and not reading.id):
         return [], False
     times, devices = clues.times(reading), [reading.source] if reading.source else clues.spare(reading)[:12]
@@ -152,8 +152,15 @@ def _failing_words(clues: Clues, reading: Reading, column: Column, is_tracker: b
     return _ways((YES & words if binary else words - fine - outcomes.THE_END), words, failed), False
 
 
-def _ways(likeliest: set[str] | Words, words: set[str], known: Words = frozenset()) -> list[Words]:
-    singly = [frozenset([word]) for word in sorted(words)] if len(words) <= FEW else []
+def _ways(
+    likeliest: Set[str], words: Set[str], known: Words = frozenset(), ruled_out: Set[str] = frozenset()
+) -> list[Words]:
+    """A word that plainly means no failure is never offered as the failure, since that choice would lose them all."""
+    singly = [
+        frozenset([word])
+        for word in sorted(words - ruled_out)
+        if len(words) <= FEW and (len(word) < 2 or outcomes.says_failed(word) is not False)
+    ]
     return [each for each in dict.fromkeys([frozenset(likeliest), *filter(None, [known]), *singly]) if each != words]
 
 

@@ -35,7 +35,7 @@ def _with_time(clues: Clues, reading: Reading, time: Time) -> Reading:
 def columns(clues: Clues, reading: Reading) -> Iterator[Reading]:
     """Exposure wins over the calendar."""
     if asked := clues.options.time_column:
-        times = [clues.several(asked, "--time-column", ",")]
+        times: list[Time] = [clues.several(asked, "--time-column", ",")]
     elif not (times := _stated(clues) or _likely(clues)):
         raise no_header(clues.table.header)
     elif len(times) > 1 and not clues.doubts:
@@ -101,10 +101,11 @@ def _disagree(clues: Clues, used: Column, other: Column) -> bool:
 
 
 def _likely(clues: Clues) -> list[Time]:
-    dates, blank = _in_parts(clues) or [clues.with_clock(date) for date in _dates(clues)], Reading()
+    dates: list[Time] = _in_parts(clues) or [clues.with_clock(date) for date in _dates(clues)]
     in_dates = {column for date in dates for column in date}
     vague = [column for column in clues.with_role(Role.TIME) if column not in in_dates]
-    periods: list[Time] = [(column,) for column in clues.with_role(Role.PERIOD) if column not in in_dates][:1]
+    period = next((column for column in clues.with_role(Role.PERIOD) if column not in in_dates), None)
+    periods: list[Time] = [(period,)] if period else []
     is_counted = bool(clues.with_role(Role.COUNT, Role.TOTAL) or any(map(clues.holds_results, clues.with_role(None))))
     if clues.options.times in ("dates", "periods"):
         return dates if clues.options.times == "dates" else periods
@@ -123,7 +124,7 @@ def _likely(clues: Clues) -> list[Time]:
     by_period = (
         periods and not (dates and len(dates[0]) > 2) and (is_counted or clues.options.count_column or not dates)
     )
-    calendar, unknown = periods if by_period else dates, clues.unknown_numbers(blank)
+    calendar, unknown = periods if by_period else dates, clues.unknown_numbers(Reading())
     if not calendar:
         return [(column,) for column in unknown if headers.may_be_exposure(column.name)]
     is_log = not by_period and not is_counted

@@ -73,7 +73,9 @@ def _date_order(clues: Clues, reading: Reading) -> Iterator[Reading]:
     orders = [order for column in dates if column and (order := clues.order_of(column))]
     order = next((each for each in orders if each != "?"), "?" if orders else clues.options.date_order)
     if order == "?" and not reading.order and (column := next(filter(None, dates))):
-        clues.doubt(f"{clues.survey[column].samples[0]!r} under {quoted(column)} could be day first or month first")
+        values = clues.survey[column]
+        place = clues.survey.at(int(values.filled.argmax()))
+        clues.doubt(f"{place}: {values.samples[0]!r} under {quoted(column)} could be day first or month first")
     chosen = [reading.order] if reading.order else ["dmy", "mdy"] if order == "?" else [order]
     return (replace(reading, order=each) for each in chosen)
 
