@@ -57,3 +57,13 @@ def row_name(event_id: str) -> str | None:
     """
     found = _ROW.match(event_id)
     return found and event_id[found.end() :]
+
+
+def is_worked_out(event_id: str) -> bool:
+    """Whether it stands for no row of a file, but for a reading that was worked out from the rows or the options.
+
+    >>> is_worked_out("row:end-2000"), is_worked_out("row:[rig 1]by-7.5"), is_worked_out("row:at-5")
+    (True, True, False)
+    """
+    name = (row_name(event_id) or "").rpartition("]")[2]
+    return name.startswith(("end-", "by-", ASSUMED)) or name == "start"

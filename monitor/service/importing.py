@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from itertools import islice
+from typing import TypeVar
 
 from monitor.campaign import syncing
 from monitor.campaign.config import Config
+from monitor.campaign.file_history import NewRow, OldRow
 from monitor.campaign.protocol import Campaign
 from monitor.campaign.syncing import Differences
 from monitor.core import ids, limits
 from monitor.core.errors import NotFoundError
+from monitor.core.events import Event
 from monitor.core.results import Json
 from monitor.core.text import changes_text, plural
 from monitor.engine.plan import Plan
@@ -20,6 +23,7 @@ from monitor.readers.options import Options
 
 # Past these, an import is not compared with what is stored unless it is a sync.
 MOST_COMPARED, MOST_COMPARED_NAMES = 100_000, 200
+Row = TypeVar("Row", OldRow, NewRow)
 
 
 class _Stored(Target):
@@ -54,28 +58,30 @@ def context_for(
     return Context(options, target, say, most.file_mib * limits.MIB, most.components)
 
 
-def compared(
-    campaign: Campaign | None,
-    placed: Iterable[Placed],
-    reason: str | None = None,
-    by: str | None = None,
-    most: int | None = None,
+def _log_in(campaign: Campaign | None, most: int | None, component: str) -> list[Json]:
+    with suppress(NotFoundError):
+        lines = list(islice(campaign.log([component]), most)) if campaign else []
+        return [] if len(lines) == most else lines
+    return []
+
+
+def synced(
+    campaign: Campaign | None, placed: Iterable[Placed], context: Context, reason: str | None, by: str | None
 ) -> Differences:
-    """A component with more than `most` lines in its log is taken to have none."""
-
-    def log_of(component: str) -> list[Json]:
-        with suppress(NotFoundError):
-            lines = list(islice(campaign.log([component]), most)) if campaign else []
-            return [] if len(lines) == most else lines
-        return []
-
-    return syncing.differences(placed, log_of, reason, by)
+    found, log_of = Differences(reason, by), partial(_log_in, campaign, None)
+    syncing.compare(placed, log_of, found)
+    # Where an option names or picks the component, leaving it out must not empty another.
+    names_its_own = any(each.options.component_column != "none" for each in context.readings)
+    if campaign and names_its_own and not (context.options.component or context.options.sheet):
+        syncing.void_absent(campaign.log(), log_of, found)
+    return found
 
 
-def _is_data(event_id: str) -> bool:
-    """Whether it stands for a row, and is no reading that was worked out from the others."""
-    name = (ids.row_name(event_id) or "").rpartition("]")[2]
-    return not name.startswith(("end-", "by-", ids.ASSUMED))
+def unsynced(campaign: Campaign, placed: Iterable[Placed]) -> Differences:
+    """What a sync would do, for a warning. A component with a very long log is passed over."""
+    found = Differences(None, None)
+    syncing.compare(placed, partial(_log_in, campaign, MOST_COMPARED), found)
+    return found
 
 
 def _in_short(kind: str, fields: Json) -> str:
@@ -87,37 +93,29 @@ def _in_short(kind: str, fields: Json) -> str:
     return f"{kind} ({shown})"
 
 
+def _of_rows(rows: Iterable[Row]) -> list[Row]:
+    return [row for row in rows if not ids.is_worked_out(row.id)]
+
+
 def in_words(found: Differences) -> Iterator[str]:
     """A line for each difference, those that take something away first."""
-    yield from (
-        f"void {old.id}: {_in_short(old.kind, old.fields)} is no longer in the file"
-        for old in found.removed
-        if _is_data(old.id)
-    )
-    yield from (
-        f"amend {old.id}: {changes_text(old.fields, syncing.changes_in(old, new))} ({new.place})"
-        for old, new in found.changed
-    )
-    yield from (
-        f"add {new.place}: {_in_short(new.event.kind, new.fields)}"
-        for new in found.added
-        if _is_data(new.event.id or "")
-    )
+    for old in _of_rows(found.removed):
+        yield f"void {old.id}: {_in_short(old.kind, old.fields)} is no longer in the file"
+    for old, new in found.changed:
+        yield f"amend {old.id}: {changes_text(old.fields, syncing.changes_in(old, new))} ({new.place})"
+    for new in _of_rows(found.added):
+        yield f"add {new.place}: {_in_short(new.kind, new.fields)}"
 
 
 def summary(found: Differences) -> str:
-    added, removed = (
-        sum(_is_data(new.event.id or "") for new in found.added),
-        sum(_is_data(old.id) for old in found.removed),
-    )
+    added, removed = len(_of_rows(found.added)), len(_of_rows(found.removed))
     left = f", {found.left:,} left in an earlier run" if found.left else ""
     return f"{plural(added, 'row')} added, {len(found.changed):,} amended, {removed:,} voided{left}"
 
 
 def warning_without_sync(found: Differences) -> str | None:
     """What a plain import is about to get wrong."""
-    moved = sum(old.id != new.event.id for old, new in found.changed) + sum(_is_data(old.id) for old in found.removed)
-    if moved:
+    if moved := sum(old.id != new.id for old, new in found.changed) + len(_of_rows(found.removed)):
         return (
             f"{plural(moved, 'row')} that this file gave before changed or went, and the old values still count; "
             "`sprtmon ingest --sync` corrects them"
@@ -127,8 +125,8 @@ def warning_without_sync(found: Differences) -> str | None:
     return None
 
 
-def without_known(placed: Iterable[Placed], found: Differences) -> Iterable[Placed]:
+def under_known_ids(placed: Iterable[Placed], found: Differences) -> Iterator[Placed]:
     """A row whose time a sync has corrected is stored under its old id, and must not count again under the new."""
-    if not found.known:
-        return placed
-    return (each for each in placed if (each[1].component, getattr(each[1], "id", None)) not in found.known)
+    for place, record in placed:
+        known = found.known.get((record.component, record.id or "")) if isinstance(record, Event) else None
+        yield place, record.model_copy(update={"id": known}) if known else record

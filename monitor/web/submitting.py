@@ -61,7 +61,7 @@ def show_form(
 def show_upload(request: Request, access: Access, campaign: LocalCampaign, filled: Filled | None = None) -> Response:
     if not access.may_write(request):
         return shown(request, access, "sign_in", problem=None)
-    preview = uploading.upload(campaign, filled) if filled and filled.text("content") else None
+    preview = uploading.upload(campaign, filled) if filled else None
     values = filled.values if filled else {}
     helpers = {"roles": uploading.ROLES, "as_field": uploading.as_field, "most": limits.size(uploading.UPLOAD_BYTES)}
     agreed = uploading.seen(preview, "sync" in values) if preview else ""

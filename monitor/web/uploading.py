@@ -148,7 +148,7 @@ def _read(preview: Preview, context: Context) -> Iterator[Placed]:
 def upload(campaign: LocalCampaign, filled: Filled) -> Preview:
     """Read the file as the form says. It is stored only if that is just how its last preview read it."""
     name = as_name((filled.text("name") or "").replace("\\", "/").rpartition("/")[2].strip(".") or "upload")
-    preview, is_sync = Preview(name, filled.needed("content", "file"), Options()), "sync" in filled.values
+    preview, is_sync = Preview(name, filled.text("content") or "", Options()), "sync" in filled.values
     try:
         preview.options = _options_in(filled)
         context = importing.context_for(
@@ -159,15 +159,14 @@ def upload(campaign: LocalCampaign, filled: Filled) -> Preview:
         preview.totals = totals_of(placed, context.plan_of)
         if len(context.readings) == 1:
             preview.options, preview.columns = context.readings[0].options, context.readings[0].columns
-        found = importing.compared(campaign, placed, filled.text("reason"), filled.text("by"))
-        warning = importing.warning_without_sync(found)
-        preview.differences = (
-            [importing.summary(found), *islice(importing.in_words(found), 200)]
-            if is_sync
-            else list(filter(None, [warning]))
-        )
+        if is_sync:
+            found = importing.synced(campaign, placed, context, filled.text("reason"), filled.text("by"))
+            preview.differences = [importing.summary(found), *islice(importing.in_words(found), 200)]
+        else:
+            found = importing.unsynced(campaign, placed)
+            preview.differences = list(filter(None, [importing.warning_without_sync(found)]))
         if filled.text("import") == seen(preview, is_sync):
-            records = found.records if is_sync else list(importing.without_known(placed, found))
+            records = found.records if is_sync else list(importing.under_known_ids(placed, found))
             receipt = campaign.ingest_all(records, {record.component for _, record in records})
             preview.said = [
                 f"stored {plural(receipt['stored'], 'event')}; {receipt['duplicates']:,} already stored",

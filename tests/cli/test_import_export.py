@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import openpyxl
@@ -59,7 +60,7 @@ def test_converted_times_are_never_relabelled():
 
 def test_a_dry_run_and_a_bad_row_create_nothing():
     done = sprtmon("ingest", write("TBF\n5\n3\n"), "--dry-run")
-    assert "2 failures over 8; `TBF` read as gaps" in done.stderr and '"t":8.0' in done.stdout
+    assert "`TBF` read as gaps; each row is a failure\n  2 failures over 8" in done.stderr and '"t":8.0' in done.stdout
     sprtmon("ingest", write("TBF\n5\nx\n"), code=2)
     assert [path.name for path in Path().iterdir()] == ["data.csv"]
     assert sprtmon_json("replay", "-", stdin="TBF\n5\n3\n")[0]["t"] == 8
@@ -100,6 +101,13 @@ def test_sfrats_layout_keeps_formulas_as_text():
     assert f'"\'{name}"' in Path("out.csv").read_text()
     cells = [cell for sheet in openpyxl.load_workbook("out.xlsx") for row in sheet for cell in row]
     assert {cell.data_type for cell in cells if cell.value == name} == {"s"}
+
+
+def test_a_workbook_takes_characters_that_xml_does_not():
+    sprtmon("ingest", "-", stdin=lines([failure(2, note="a\uffffb\ufffec")]))
+    sprtmon("export", "--output", "out.xlsx")
+    note = openpyxl.load_workbook("out.xlsx").active["D2"].value
+    assert re.fullmatch("a.?b.?c", note) and totals(Path("out.xlsx")) == {"api": (1, 2)}
 
 
 def test_an_import_beside_a_service_with_a_plan_in_flags_says_that_nothing_is_decided(serve):

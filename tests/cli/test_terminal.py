@@ -149,3 +149,17 @@ def test_completion_in_bash():
 def test_one_long_name_does_not_cost_the_table(forty):
     sprtmon("record", "tests/integration/test_payments.py::TestRefund::test_partial_refund", "--t", 1)
     assert re.match(r"component +verdict", shown("status"))
+
+
+@pytest.mark.parametrize(("answer", "failures"), [("9\n1\n", "2"), ("\n", None)])
+def test_a_question_is_answered_on_the_spot(answer, failures):
+    Path("orders.csv").write_text("opened_at,type\n2026-03-01,PM\n2026-03-02,CM\n2026-03-05,PM\n2026-03-11,CM\n")
+    with terminal([*SPRTMON, "ingest", "orders.csv"]) as screen:
+        assert "1. 2 failures in 240 h" in read(screen, "press Enter to stop")
+        os.write(screen, answer.encode())
+        said = read(screen)
+    if failures:
+        assert "next time, give --count-column type=cm" in said
+        assert f'"failures": {failures}' in sprtmon("status", "--json").stdout
+    else:
+        assert "no reading was chosen" in said and not Path("sprtmon.db").exists()

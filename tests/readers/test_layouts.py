@@ -106,25 +106,25 @@ def test_layouts(text, options, expected):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("time,fault\n1,2\n2,0\n3,1", {}, "--times cumulative or --times gaps"),
+        ("time,fault\n1,2\n2,0\n3,1", {}, r"--times cumulative\n.*\n +--times gaps"),
         ("Week,Test hours,Failures\n1,40,2\n2,80,1", {}, "`Test hours` never falls"),
         ("Week,Test hours,Resets\n1,400,50\n2,380,40", {}, "`Resets` may count failures"),
-        ("Failure time,Censored\n5,0\n90,1", {}, "`Censored` may count failures"),
+        ("Failure time,Censored\n5,0\n90,1", {}, "`Censored` may say which rows are failures"),
         ("Week,Chamber hours,Failures\n1,40,0\n2,32,0", {}, "`Chamber hours` and `Week` could each be"),
         ("Start time,Duration (min)\n2026-03-01 09:00,30", {}, "could each be the exposure"),
         ("Week,Test hours,Failures per 1000 hours\n1,40,25\n2,32,0", {}, "may count failures"),
-        ("Test hours,Failures\n40,5\n32,1\n35,2\n107,8", {}, "line 5: is the sum of the rows above"),
+        ("Test hours,Failures\n40,5\n32,1\n35,2\n107,8", {}, "line 5 is the sum of the rows above"),
         ("Date,Test hours,Failures\n2026-03-03,700,0\n2026-03-01,7,9", {}, "newest row is first"),
-        ("Week,Failures\n3,0\n4,1", {}, "--start 3 or --start 1"),
+        ("Week,Failures\n3,0\n4,1", {}, r"--start 3\n.*\n +--start 1"),
         ("Week,Failures\n202552,0\n202601,0", {"start": "202552"}, "line 3: .*does not follow on"),
         ("Cumulative time (months)\n3\n7", {"unit": "h"}, "'months' cannot be converted"),
         ("Cumulative time (1000 h)\n3\n7", {"unit": "h"}, "'1000 h' cannot be converted"),
         ("FT\n5\n9\n2\n11", {}, "line 4: `FT` falls here"),
-        ("T,FC,CFC\n1,2,2\n2,3,6", {}, "line 3: `FC` and `CFC` disagree.*--count-column"),
+        ("T,FC,CFC\n1,2,2\n2,3,6", {}, "line 3: `FC` and `CFC` disagree(?s:.*)--count-column"),
         ("T,CFC\n1,5\n2,3", {}, "line 3: column `CFC`: falls from 5 to 3"),
-        ("t,Critical bugs,Minor bugs\n1,2,3", {}, "pick one with --count-column"),
+        ("t,Critical bugs,Minor bugs\n1,2,3", {}, "--count-column 'Critical bugs.Minor bugs'"),
         ("t,cuont\n1,2", {}, "did you mean 'count'"),
-        ("T,Anomalies\n1,2\n2,0\n3,1", {}, "`Anomalies` may count failures"),
+        ("T,Anomalies\n1,2\n2,0\n3,4", {}, "`Anomalies` may count failures"),
         ("t,count\n1,2\n\nPhase two\nt,count\n1,9", {}, "line 5: a second table.*--rows 1-3 or --rows 5-"),
         ("FN,FT,,FN,FT\n1,2,,1,3", {}, "a second table stands beside"),
         ("t,count\n1,2\n2,\n3,1", {}, "line 3: column `count`: is empty"),
@@ -135,9 +135,9 @@ def test_layouts(text, options, expected):
         ("t\n1 h\n2", {}, "line 3: .*some of its cells have a unit"),
         ("t,count\n1,234.5,2", {}, "line 2: has 3 cells under 2 headers"),
         ('t,note\n1,"open\n2,b\n3,c', {}, "line 2: a quote opens here"),
-        ("t;note\n1,234;a\n2,500;b", {}, "line 2: .*--decimal"),
+        ("t;note\n1,234;a\n2,500;b", {}, "line 2: (?s:.*)--decimal"),
         ("t;note\n1,5;a\n2.5;b", {}, "line 3: .*decimal comma"),
-        ("Key,Created\nA,01/02/2026\nB,03/02/2026", {}, "line 2: .*--date-order"),
+        ("Key,Created\nA,01/02/2026\nB,03/02/2026", {}, "line 2: (?s:.*)--date-order"),
         ("Key,Created\nA,13/02/2026\nB,02/14/2026", {}, "line 3: column `Created`"),
         ("Key,Created\nA,2026-03-01 10:00 XYZ", {}, "line 2: column `Created`"),
         ("Cumulative km\n5", {"unit": "h"}, "'km' cannot be converted.*--unit"),
@@ -167,7 +167,7 @@ def test_gaps_run_per_component():
     path = write("Module,TBF\napi,5\ndb,2\napi,1\nAPI,4")
     said = []
     assert totals(path, said=said) == {"api": (2, 6), "db": (1, 2), "API": (1, 4)}
-    assert "`TBF` read as gaps" in said[0] and "look alike" in said[1]
+    assert "`TBF` read as gaps" in said[0] and "look alike" in said[-1]
     assert totals(path, component="db") == {"db": (1, 2)}
     assert totals(path, component="all", component_column="none") == {"all": (4, 12)}
 
@@ -192,9 +192,9 @@ def test_tracker_dates(spellings):
 
 def test_a_trackers_span_filter_and_keys():
     said, path = [], write("Bug ID,Resolution,Opened\n3,,2026-03-09\n1,FIXED,2026-02-01\n2,DUPLICATE,2026-03-03")
-    assert total(path, said=said) == (3, 864) and "assumed to start at the first row, 2026-02-01" in said[0]
+    assert total(path, said=said) == (3, 864) and "assumed to start at the first row, 2026-02-01" in said[1]
     span = {"start": "2026-03-01", "end": "2026-03-11", "where": ["resolution!=Duplicate,Invalid"], "unit": "d"}
-    assert total(path, said=said, **span) == (1, 10) and "1 row outside that span" in said[1]
+    assert total(path, said=said, **span) == (1, 10) and "1 row outside that span" in said[4]
     assert [(event.id, event.t) for event in records(path, **span)[1:2]] == [("3", 8)]
 
 
@@ -254,7 +254,7 @@ def test_sfrats_workbook():
         last = dict(zip(header, bottom, strict=True))
         expected[name] = (last.get("FN") or last["CFC"], round(last.get("FT") or last["T"], 6))
     # In DATA13, failure 58 comes before failure 57.
-    with pytest.raises(InputError, match="sheet DATA13, row 59: `T` falls here"):
+    with pytest.raises(InputError, match="sheet DATA13: row 59: `T` falls here"):
         totals(path)
     sound = [name for name in expected if name != "DATA13"]
     assert totals(path, sheet=sound) == {name: expected[name] for name in sound}

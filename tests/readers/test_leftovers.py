@@ -33,7 +33,6 @@ def test_rows_that_stand_for_more_or_less(content, column, options):
 @pytest.mark.parametrize(
     ("content", "option", "answer", "expected"),
     [
-        (OUTAGES, "--time-column", {"time_column": "Start"}, (3, 96)),
         (DRIVES, "--source-column serial_number", {"source_column": "serial_number"}, (1, 96)),
         (LOGBOOK, "--count-column Notes=fan", {"count_column": "Notes=fan,psu", "source_column": "none"}, (2, 500)),
     ],
@@ -47,6 +46,7 @@ def test_a_question_and_its_answer(content, option, answer, expected):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
+        (OUTAGES, (3, 96)),
         ("Start hours,End hours,Failures\n0,100,1\n100,180,0\n", (1, 180)),
         ("Serial,Hours,Failed?\nA,350,TRUE\nB,1000,FALSE\nC,200,TRUE\n", (2, 1550)),
     ],
@@ -56,5 +56,5 @@ def test_plain_tables_need_no_answer(content, expected):
 
 
 def test_of_two_unknown_states_both_are_offered():
-    with pytest.raises(InputError, match=r"Status=marche or --count-column Status=panne"):
+    with pytest.raises(InputError, match=r"--count-column Status=marche(?s:.*)--count-column Status=panne"):
         total("Cumulative hours,Status\n10,panne\n20,marche\n35,marche\n50,panne\n")

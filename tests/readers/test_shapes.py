@@ -1,14 +1,11 @@
-import random
-import re
-import shlex
-from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from monitor import InputError
-from tests.readers.helpers import loaded, records, total, totals, write
+from monitor.readers.choices import AmbiguousError
+from tests.readers.helpers import loaded, outcomes, records, total, totals
 from tests.support import PUBLIC, needs_public
 
 MISREAD = Path(__file__).parent / "misread"
@@ -76,19 +73,12 @@ def test_other_layouts(text, expected):
 def test_unused_columns_are_listed():
     said = []
     total(MISREAD / "work-orders.csv", said=said)
-    assert "not used: Asset Tag, Work Order Text, Work Order Type" in said[0]
+    assert "not used: Asset Tag, Work Order Text, Work Order Type" in said[-1]
 
 
 def test_a_slip_in_the_word_for_a_failure_is_refused():
     with pytest.raises(InputError, match="no row has 'brakedown'"):
         total(MISREAD / "daily-state.csv", count_column="Condition=brakedown")
-
-
-def suggested(message):
-    """Each run of options in an error."""
-    for run in re.findall(r"(?:--[a-z-]+ (?:'[^']*'|[^\s,;]+) ?)+", message):
-        words = shlex.split(run)
-        yield {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
 
 
 @pytest.mark.parametrize(
@@ -111,65 +101,6 @@ def suggested(message):
     ],
 )
 def test_every_suggested_option_works_and_one_is_right(content, options, truth):
-    def follow(given, depth):
-        try:
-            return [total(content, **given)]
-        except InputError as error:
-            choices = [given | choice for choice in suggested(str(error))]
-            assert choices and given not in choices and depth < 3, error
-            return [result for choice in choices for result in follow(choice, depth + 1)]
-
-    with pytest.raises(InputError):
+    with pytest.raises(AmbiguousError):
         total(content, **options)
-    assert truth in follow(options, 0)
-
-
-MARKS = [
-    ("status", "1", "0"),
-    ("event", "repair", "end"),
-    ("dead", "TRUE", "FALSE"),
-    ("censored", "no", "yes"),
-    ("cens", "0", "1"),
-    ("Type", "F", "S"),
-    ("Zustand", "Ausfall", "Ende"),
-    ("Result", "failed", "suspended"),
-    ("failures", "1", "0"),
-]
-
-
-def a_fleet(chance):
-    header, failed, fine = chance.choice(MARKS)
-    ends, rows = chance.sample(range(200, 900), chance.randint(3, 7)), []
-    life_table = chance.random() < 0.4
-    for i, end in enumerate(ends):
-        ages = [] if life_table else sorted(chance.sample(range(1, end), chance.randint(i == 0, 3)))
-        rows += [[f"u{i}", age, failed] for age in ages] + [[f"u{i}", end, failed if life_table and i % 2 else fine]]
-    chance.choice([chance.shuffle, list.reverse, len, lambda rows: rows.sort(key=lambda row: row[1])])(rows)
-    unit = chance.choice(["rig", "Serial No", "id", "vehicle", "Kompressor"])
-    time = chance.choice(["hours", "time", "t", "Age (h)", "Cumulative hours"])
-    return [[unit, time, header], *rows], (sum(row[2] == failed for row in rows), sum(ends))
-
-
-def a_log(chance):
-    header, failed, fine = chance.choice([*MARKS[:-1], ("Mark", "began", "ended"), ("Line", "fault", "no fault")])
-    days = sorted(chance.sample(range(300), 2 * chance.randint(2, 6)))
-    rows = [["m1", date(2026, 1, 1) + timedelta(day), fine if i % 2 else failed] for i, day in enumerate(days)]
-    chance.choice([list.reverse, len])(rows)
-    time = chance.choice(["Date", "Zeitpunkt", "Logged when"])
-    return [["Machine", time, header], *rows], (len(days) // 2, 24 * (days[-1] - days[0]))
-
-
-@pytest.mark.parametrize("make", [a_fleet, a_log])
-def test_any_layout_gives_the_true_totals_or_a_question(make):
-    read = 0
-    for seed in range(200):
-        chance = random.Random(seed)
-        rows, truth = make(chance)
-        order, separator = chance.sample(range(3), 3), chance.choice(",;\t")
-        text = "\n".join(separator.join(str(row[i]) for i in order) for row in rows)
-        try:
-            assert total(write(text)) == truth, text
-            read += 1
-        except InputError as error:
-            assert "--" in str(error), text
-    assert read > 80
+    assert truth in outcomes(content, **options)

@@ -25,7 +25,7 @@ from monitor.engine.exposure.base import Arrangement
 from monitor.engine.exposure.source import UNNAMED, SourceState
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN, Placed, numbered
-from monitor.engine.recounting import Rows, recounted, rows_in
+from monitor.engine.recounting import recounted
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
 from monitor.engine.sifting import counted
@@ -51,12 +51,12 @@ class MemoryLedger(Ledger):
         self._carried: dict[str, float] = {}  # each source's last reading in earlier runs
         self._sources, self._modes = set[str](), set[str]()
         self._earlier_sources: set[str] = set()
-        self._earlier_rows: list[Rows] = []
+        self._earlier_rows: list[list[Entry]] = []
         self._arranged: Arrangement | None = None  # until the log changes
 
     def begin(self, number: int, plan: Plan, beginning: Beginning) -> None:
         self._carried = carried_on(self._carried, self.sources())
-        self._earlier_rows.append(rows_in(self._sorted()))
+        self._earlier_rows.append([entry for entry in self._sorted() if entry.origin == "row"])
         self._earlier_sources |= self.sources().keys()
         self._sources, self._modes = set(), set()
         super().begin(number, plan, beginning)

@@ -21,7 +21,7 @@ from monitor.engine.entries import Entry
 from monitor.engine.exposure import MEASURES
 from monitor.engine.exposure.source import SourceState
 from monitor.engine.plan import decode_plan
-from monitor.engine.recounting import Recounted, recounted, rows_in
+from monitor.engine.recounting import Recounted, recounted
 from monitor.engine.undoing import accepts_with, undone, unexplained
 from storage import aside, correcting, listing, naming, sources
 from storage.transaction import Component, Transaction
@@ -122,7 +122,7 @@ def _recounted(tx: Transaction, row: Component) -> Recounted | None:
     if (key := (row.id, row.beginning, row.state, row.seq, correcting.last_change(tx, row.id))) not in _recounts:
         if len(_recounts) >= _MOST_REMEMBERED:
             _recounts.clear()
-        earlier = (rows_in(streams.logged(tx, row.id, run)) for run in range(1, row.run))
+        earlier = (streams.logged(tx, row.id, run) for run in range(1, row.run))
         _recounts[key] = found = recounted(streams.logged(tx, row.id, row.run), earlier)
         return found
     return _recounts.get(key)

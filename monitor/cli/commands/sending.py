@@ -33,6 +33,7 @@ from storage.errors import StoreError
 
 if TYPE_CHECKING:
     from monitor.campaign.protocol import Campaign
+    from monitor.campaign.syncing import Differences
     from monitor.engine.records import Placed
     from monitor.readers.spool import Spool
 
@@ -118,6 +119,7 @@ def ingest(
     """Store the events in files, all or nothing; or JSON Lines from standard input as they arrive."""
     from monitor.cli.reading import Destination, collecting_rarely, context_for, read_files, show_reading
     from monitor.readers.spool import Spool
+    from monitor.service import importing
 
     if reason and not sync:
         raise InputError("goes with --sync", "--reason")
@@ -132,7 +134,9 @@ def ingest(
         context.is_sync = sync
         placed: Iterable[Placed] = read_files(files, context)
         if sync:
-            placed = _synced(destination.campaign, placed, reason, by or None, dry_run and as_json)
+            found = importing.synced(destination.campaign, placed, context, reason, by or None)
+            _show_differences(found, dry_run and as_json)
+            placed = found.records
         elif dry_run:
             show_reading(placed, context, as_json)
         if dry_run:
@@ -148,22 +152,17 @@ def ingest(
         _warn_of_unused_flags(campaign, where, plan, sorted(spool.names))
 
 
-def _synced(
-    campaign: "Campaign | None", placed: Iterable["Placed"], reason: str | None, by: str | None, as_json: bool
-) -> list["Placed"]:
+def _show_differences(found: "Differences", as_json: bool) -> None:
     from monitor.service import importing
 
-    found = importing.compared(campaign, placed, reason, by)
     if as_json:
         show_json([record.model_dump(exclude_none=True) for _, record in found.records])
     lines = list(importing.in_words(found))
-    for line in [
-        *lines[:_MOST_DIFFERENCES],
-        *([f"and {len(lines) - _MOST_DIFFERENCES:,} more"] if lines[_MOST_DIFFERENCES:] else []),
-    ]:
+    for line in lines[:_MOST_DIFFERENCES]:
         say(line)
+    if len(lines) > _MOST_DIFFERENCES:
+        say(f"and {len(lines) - _MOST_DIFFERENCES:,} more")
     say(importing.summary(found))
-    return found.records
 
 
 def _checked_against(campaign: "Campaign | None", spool: "Spool") -> Iterable["Placed"]:
@@ -172,10 +171,10 @@ def _checked_against(campaign: "Campaign | None", spool: "Spool") -> Iterable["P
 
     if campaign is None or spool.length > importing.MOST_COMPARED or len(spool.names) > importing.MOST_COMPARED_NAMES:
         return spool
-    found = importing.compared(campaign, spool, most=importing.MOST_COMPARED)
+    found = importing.unsynced(campaign, spool)
     if warning := importing.warning_without_sync(found):
         say(f"warning: {warning}")
-    return importing.without_known(spool, found)
+    return importing.under_known_ids(spool, found) if found.known else spool
 
 
 def _say_receipt(stored: int, duplicates: int, refused: int = 0) -> None:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import time
 from difflib import get_close_matches
 
 import numpy as np
 
+from monitor.core.errors import InputError
 from monitor.readers.options import Options
 from monitor.readers.tables import cells, outcomes
 from monitor.readers.tables.headers import TIME_ROLES, Role, is_about_something_else, is_singular_failure
@@ -102,7 +104,19 @@ class Clues:
 
     def label(self, role: str, otherwise: Column | None) -> Column | None:
         """What an option names for a role. `otherwise` stands only if the option was not given."""
-        return self.asked.get(role) if getattr(self.options, f"{role}_column") is not None else otherwise
+        if getattr(self.options, f"{role}_column") is not None:
+            return self.asked.get(role)
+        may_share = role in ("mode", "severity")  # as when the severities say which rows are failures
+        return otherwise if otherwise and (may_share or otherwise.position not in self._of_figures()) else None
+
+    def _of_figures(self) -> set[int]:
+        """The positions of the columns that options name for the time or the failures."""
+        counts = re.sub("^(total|new):|=.*", "", self.options.count_column or "")
+        found = set[int]()
+        for text, between in ((self.options.time_column, ","), (counts, "+")):
+            with suppress(InputError):  # it is reported where the option is used
+                found.update(column.position for column in (self.several(text, "", between) if text else ()))
+        return found
 
     def spare(self, reading: Reading) -> list[Column]:
         """The columns that hold something, and that the reading has no use for but as a label or a note."""

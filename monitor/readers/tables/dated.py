@@ -158,9 +158,9 @@ class DatedTable:
 
     def _report(self, name: str, seconds: float, label: str) -> Iterator[Placed]:
         t = self._exposure(name, seconds)
-        yield from self.output.emit(
-            self.output.label, {"component": name, "kind": "progress", "t": t, "id": self.output.row_id(name, label, t)}
-        )
+        # Its id is what marks a stretch as assumed, so it has one even where rows need none.
+        row_id = self.output.row_id(name, label, t) or ids.of_row(f"{label}{t!r}", 1)
+        yield from self.output.emit(self.output.label, {"component": name, "kind": "progress", "t": t, "id": row_id})
 
     def _assumed_starts(self, origins: dict[Key, float]) -> Iterator[Placed]:
         """Only other components' rows say that the test was under way before a component's first."""

@@ -33,7 +33,7 @@ def _stored(clues: Clues, reading: Reading, stored: StoredSourcesOf) -> list[set
 
 def by_header(clues: Clues, reading: Reading, stored: StoredSourcesOf) -> Iterator[Reading]:
     """A column headed `source` may name devices, or only say who saw the failure. Adding up would multiply time."""
-    column = clues.headed("source") if clues.options.source_column is None else None
+    column = clues.label("source", clues.headed("source")) if clues.options.source_column is None else None
     is_events, role = reading.times == "events", reading.time[0].role
     # The calendar counts once, and gaps add up to the same, whoever they belong to.
     adds_up = not is_events and (
@@ -133,6 +133,8 @@ def by_values(clues: Clues, reading: Reading, stored: StoredSourcesOf) -> Iterat
         what = "its rows could be devices" if found.column == EACH_ROW else f"{quoted(found.column)} could name devices"
         clues.doubt(f"{what}, each with its own {quoted(*reading.time)}")
         yield fleet
+        if reading.id and not options.id_column and survey.keys(reading.id).max() + 1 < len(survey):
+            reading = replace(reading, id=None)  # what repeats is no failure's own id
         yield from (
             replace(reading, times=each)
             for each in ([reading.times] if reading.times else ["cumulative", "gaps"][: 1 + (role is Role.TIME)])

@@ -159,7 +159,7 @@ def _ways(
     singly = [
         frozenset([word])
         for word in sorted(words - ruled_out)
-        if len(words) <= FEW and (len(word) < 2 or outcomes.says_failed(word) is not False)
+        if len(words) <= FEW and not outcomes.is_plainly_fine(word)
     ]
     return [each for each in dict.fromkeys([frozenset(likeliest), *filter(None, [known]), *singly]) if each != words]
 

@@ -57,6 +57,11 @@ def says_failed(text: str) -> bool | None:
     return True if words[0] in _FAILS else False if words[0] in _FINE else None
 
 
+def is_plainly_fine(text: str) -> bool:
+    """What began may be an outage, and a single letter may be a grade."""
+    return len(text) > 1 and text not in STARTS and says_failed(text) is False
+
+
 def hints_at_no_failure(text: str) -> bool:
     words = words_of(text)
     if len(words) == 1 and len(text) == 1:  # a grade or a class, as often as not

@@ -104,9 +104,8 @@ class ColumnValues:
 
         def read(cell: Any) -> float:
             month = re.fullmatch(r"(\d{4})[-/](\d\d?)", cells.text_of(cell))
-            return cells.unix_time(
-                months.moment(month.groups() if month else [cell], ("year", "month") if month else [None], order)[0]
-            )
+            first_day = f"{month[1]}-{month[2]:0>2}-01" if month else cell
+            return cells.unix_time(months.moment([first_day], [None], order)[0])
 
         return self._through(("dates", order), lambda plain: np.where(plain < 1e5, plain * 86400, plain), read)
 

@@ -1,0 +1,198 @@
+"""The sheet as the lab's record: `ingest --sync`, and what a plain import says when the sheet has changed."""
+
+import random
+from pathlib import Path
+
+import pytest
+
+from tests.readers.helpers import total
+from tests.support import sprtmon, sprtmon_json
+
+PLAN = ("--require-mtbf", 500)
+
+
+def sheet(header, *rows, name="pump.csv"):
+    Path(name).write_text("\n".join([header, *map(str, rows)]) + "\n")
+    return name
+
+
+def totals(*where):
+    return {each["component"]: (each["failures"], each["t"]) for each in sprtmon_json("status", *where)}
+
+
+def verdict():
+    (status,) = sprtmon_json("status")
+    return status["verdict"], [doubt["code"] for doubt in status["doubts"]]
+
+
+@pytest.mark.parametrize("over_http", [False, True], ids=["db", "url"])
+def test_changed_rows_are_amended_and_removed_ones_voided(serve, over_http):
+    where = ("--url", serve(*PLAN).url) if over_http else PLAN
+    sprtmon("ingest", sheet("t,Severity", "100,minor", "400,major", "700,cosmetic", "900,minor"), *where)
+    command = ("ingest", sheet("t,Severity", "100,major", "450,major", "900,minor", "950,minor"), "--sync", *where)
+    said = sprtmon(*command, "--dry-run").stderr
+    assert "t 400 → 450" in said and "1 row added, 2 amended, 1 voided" in said and totals() == {"pump": (4, 900)}
+    sprtmon(*command, "--reason", "review board", "--by", "QA")
+    failures = sprtmon_json("failures", "pump")
+    assert sorted((each["t"], each["severity"]) for each in failures if each["counted"]) == [
+        (100, "major"),
+        (450, "major"),
+        (900, "minor"),
+        (950, "minor"),
+    ]
+    assert {(change["reason"], change["by"]) for each in failures for change in each["changes"]} == {
+        ("review board", "QA")
+    }
+    assert "0 rows added, 0 amended, 0 voided" in sprtmon(*command).stderr
+    assert "stored 0 events; 4 already stored" in sprtmon("ingest", "pump.csv", *where).stderr
+    sprtmon("verify")
+
+
+def test_without_sync_a_corrected_time_is_warned_of():
+    sprtmon("ingest", sheet("t", 100, 400, 900))
+    assert "ingest --sync" in sprtmon("ingest", sheet("t", 100, 450, 900)).stderr and totals() == {"pump": (4, 900)}
+    sprtmon("ingest", "pump.csv", "--sync")
+    assert totals() == {"pump": (3, 900)}
+    assert "ingest --sync" not in sprtmon("ingest", sheet("t", 100, 450, 900, 1000)).stderr
+
+
+def test_what_people_entered_or_scored_stays():
+    sprtmon("ingest", sheet("t", 100, 400, 900))
+    sprtmon("record", "pump", "--t", 500)
+    sprtmon("ingest", sheet("t", 600, name="other.csv"), "--component", "pump")
+    sprtmon("amend", "pump", "row:at-100", "--mode", "leak")
+    sprtmon("void", "pump", "row:at-400", "--reason", "test rig")
+    assert "1 row added, 0 amended, 0 voided" in sprtmon("ingest", sheet("t", 100, 400, 900, 950), "--sync").stderr
+    assert totals() == {"pump": (5, 950)} and sprtmon_json("failures", "pump", "--mode", "leak")
+
+
+def test_a_row_that_comes_back_counts_again():
+    for rows in (100, 400), (100,), (100, 400), (100, 400):
+        sprtmon("ingest", sheet("t", *rows), "--sync")
+        assert totals() == {"pump": (len(rows), rows[-1])}
+    sprtmon("ingest", "pump.csv")
+    assert totals() == {"pump": (2, 400)}
+
+
+def test_a_row_moves_to_another_component():
+    sprtmon("ingest", sheet("Component,t", "api,10", "apl,20", "db,30"))
+    sprtmon("ingest", sheet("Component,t", "api,10", "api,20", "db,30"), "--sync", "--component", "api")
+    assert totals() == {"api": (2, 20), "apl": (1, 20), "db": (1, 30)}
+    sprtmon("ingest", "pump.csv", "--sync")
+    assert totals() == {"api": (2, 20), "apl": (0, 0), "db": (1, 30)}
+
+
+def test_names_that_were_merged_keep_all_their_rows():
+    sprtmon("ingest", sheet("Component,t", "api,10", "apl,20", "api,30"))
+    sprtmon("rename", "apl", "--to", "api", "--reason", "typo")
+    assert "0 rows added, 0 amended, 0 voided" in sprtmon("ingest", "pump.csv", "--sync").stderr
+    assert totals() == {"api": (3, 30)}
+
+
+def test_leaving_out_the_components_name_voids_nothing():
+    sprtmon("ingest", sheet("t", 10, 20), "--component", "api")
+    sprtmon("ingest", "pump.csv", "--sync")
+    assert totals()["api"] == (2, 20)
+
+
+def test_deleting_the_failures_of_a_reject_gives_no_clean_accept():
+    sprtmon("ingest", sheet("t", 10, 20, 30, 40, 50, 60), "--end", 4000, *PLAN)
+    assert verdict()[0] == "reject"
+    sprtmon("ingest", sheet("t", 10), "--end", 4000, "--sync")
+    assert verdict() == ("accept", ["retried"])
+
+
+WEEKS = [f"{week},{500 - week % 2 * 2 + 1},{int(week == 2)}" for week in range(1, 8)]
+GROWN = {  # the header, the old build's 2,000 h, the rows since, the options of each, and the new build's totals
+    "times": ("t", [300, 1200], [2900], ("--end", 2000), ("--end", 4000), (1, 2000)),
+    "weeks": ("Week,Test hours,Failures", WEEKS[:4], WEEKS[4:], (), (), (0, 1499)),
+    "gaps": ("Time between failures", [1200, 800], [1900], (), ("--end", 4000), (1, 2000)),
+    "dates": (
+        "Date",
+        ["2026-01-01", "2026-03-25 08:00"],
+        ["2026-05-01 12:00"],
+        (),
+        ("--end", "2026-06-16 16:00"),
+        (1, 2000),
+    ),
+    "meters": (
+        "Rig,Cumulative hours,Failures",
+        ["a,500,1", "a,1000,0", "b,1000,0"],
+        ["a,1600,0", "b,1700,0"],
+        ("--source-column", "Rig", "--start", 0),
+        ("--source-column", "Rig", "--start", 0),
+        (0, 1300),
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", GROWN)
+@pytest.mark.parametrize("synced_at_once", [True, False])
+def test_a_sheet_that_goes_on_after_a_restart(kind, synced_at_once):
+    header, old, new, before, after, expected = GROWN[kind]
+    sprtmon("ingest", sheet(header, *old), *before, "--require-mtbf", 400 if kind in ("times", "gaps") else 450)
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    command = ("ingest", sheet(header, *old, *new), *after)
+    if not synced_at_once:
+        assert "ingest --sync" in sprtmon(*command).stderr
+        assert verdict()[0] != "accept" or "unconfirmed" in verdict()[1]
+    assert f"{len(old)} left in an earlier run" in sprtmon(*command, "--sync", "--reason", "old build's").stderr
+    assert totals() == {"pump": expected}
+    assert "0 rows added, 0 amended, 0 voided" in sprtmon(*command, "--sync").stderr
+    sprtmon("verify")
+
+
+def test_the_old_builds_hours_give_no_clean_accept_however_it_was_corrected():
+    for end in range(1500, 2001, 100):
+        sprtmon("ingest", sheet("t", 1400), "--end", end, *PLAN)
+    sprtmon("ingest", sheet("t", 1450), "--end", 2000, "--sync")
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    sprtmon("ingest", "pump.csv", "--end", 3500)
+    assert verdict() == ("accept", ["unconfirmed"])
+    sprtmon("export", "--output", "log.jsonl")
+    assert [doubt["code"] for doubt in sprtmon_json("replay", "log.jsonl")[0]["doubts"]] == ["unconfirmed"]
+    sprtmon("ingest", "pump.csv", "--end", 3500, "--sync")
+    assert totals() == {"pump": (0, 1500)} and verdict()[0] == "continue"
+
+
+def test_rows_with_ids_of_their_own_after_a_restart():
+    sprtmon("ingest", sheet("ID,t", "F1,1500"), "--end", 2000, *PLAN)
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    sprtmon("ingest", sheet("ID,t", "F1,1500", "F2,2500"), "--end", 3000)
+    assert verdict()[0] == "accept" and verdict()[1]
+    sprtmon("ingest", "pump.csv", "--end", 3000, "--sync")
+    assert totals() == {"pump": (1, 1000)}
+
+
+def test_a_fresh_sheet_under_the_old_name_is_the_new_runs():
+    sprtmon("ingest", sheet("t", 300, 1200, 1700), *PLAN)
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    sprtmon("ingest", sheet("t", 2100), "--end", 3000, "--sync")
+    assert totals() == {"pump": (1, 3000)} and verdict() == ("accept", [])
+
+
+LAYOUTS = {
+    "t": lambda chance: chance.randint(1, 40),
+    "Time between failures": lambda chance: chance.randint(1, 5),
+    "Date,Severity": lambda chance: f"2026-03-{chance.randint(1, 28):02},{chance.choice('AB')}",
+    "Test hours,Failures": lambda chance: f"{chance.randint(1, 50)},{chance.randrange(3)}",
+    "Rig,t": lambda chance: f"{chance.choice('abc')},{chance.randint(1, 90)}",
+}
+OPTIONS = {
+    "Test hours,Failures": {"times": "gaps", "count_column": "Failures"},
+    "Rig,t": {"source_column": "Rig", "times": "cumulative"},
+}
+
+
+@pytest.mark.parametrize("header", LAYOUTS)
+def test_after_any_edits_the_campaign_holds_what_the_sheet_does(header):
+    chance, options = random.Random(header), OPTIONS.get(header, {})
+    flags = [word for name, value in options.items() for word in (f"--{name.replace('_', '-')}", value)]
+    rows = [LAYOUTS[header](chance) for _ in range(8)]
+    for _ in range(8):
+        for _ in range(chance.randint(1, 3)):
+            at = chance.randrange(len(rows))
+            rows[at : at + chance.randrange(2)] = [LAYOUTS[header](chance) for _ in range(chance.randrange(3))]
+        sprtmon("ingest", sheet(header, *rows), "--sync", *flags)
+        assert totals() == {"pump": pytest.approx(total(Path("pump.csv"), **options))}, rows
+    sprtmon("verify")
