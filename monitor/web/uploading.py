@@ -29,6 +29,7 @@ from monitor.web.filled import Filled, digest
 
 UPLOAD_BYTES = 4 * limits.MIB
 _UNPACKED_BYTES = 32 * limits.MIB
+_LABELS = ("component", "source", "mode", "severity", "id", "start", "end")  # one column at most has each
 ROLES = {
     "unused": "Not used",
     "time": "Time or date",
@@ -78,54 +79,44 @@ def as_field(options: Options) -> str:
 
 
 def _options_in(filled: Filled) -> Options:
-    """Those of the last preview or of the choice that was made, under any menus that have been changed."""
+    """Those of the last preview or of the choice that was made, under whatever has been changed since."""
+    choice = filled.text("choice")
     try:
-        options = TypeAdapter(Options).validate_json(filled.text("choice") or filled.text("options") or "{}")
+        options = TypeAdapter(Options).validate_json(choice or filled.text("options") or "{}")
     except ValidationError:
         raise InputError("the form is incomplete; upload the file again") from None
-    options = replace(options, exposure=None, reading=None, component=filled.text("as"))  # no file of this machine
-    menus = {name.removeprefix("role-"): role for name, role in filled.values.items() if name.startswith("role-")}
-    edited = any(role != filled.text(f"was-{i}") for i, role in menus.items()) or filled.text("failed") != filled.text(
-        "was-failed"
-    )
-    if "times" in filled.values and not filled.text("choice"):
-        options = replace(options, times=filled.text("times"))
-    if not edited or filled.text("choice"):
-        return options
 
-    def with_role(role: str, between: str = ",") -> str:
-        return between.join(i for i, its in menus.items() if its == role)
+    def has_changed(name: str) -> bool:
+        return filled.text(name) != filled.text(f"was-{name}")
 
-    for role in ("state", "component", "source", "mode", "severity", "id", "start", "end"):
-        if "," in with_role(role):
+    menus = [name for name in filled.values if name.startswith("role-")]
+    if not choice and any(map(has_changed, [*menus, "failed"])):
+        times = [name for name in menus if "time" in (filled.text(name), filled.text(f"was-{name}"))]
+        kind = None if any(map(has_changed, times)) else options.times  # another column may hold another kind
+        options = replace(_with_menus(options, filled, menus), times=kind)
+    typed: dict[str, Any] = {name: filled.text(name) for name in ("times", "start", "end") if has_changed(name)}
+    # A form must not name a file of this machine.
+    return replace(options, **typed, component=filled.text("as"), exposure=None, reading=None)
+
+
+def _with_menus(options: Options, filled: Filled, menus: list[str]) -> Options:
+    numbers = {role: [name.removeprefix("role-") for name in menus if filled.text(name) == role] for role in ROLES}
+    for role in ("state", *_LABELS):
+        if len(numbers[role]) > 1:
             raise InputError(f"only one column can be {ROLES[role]!r}")
-    if sum(map(bool, map(with_role, ("state", "total", "count")))) > 1:
+    if sum(bool(numbers[role]) for role in ("state", "total", "count")) > 1:
         raise InputError("failures can be given in only one way: as counts, as a total so far, or as a state")
-    if not with_role("time"):
+    if not numbers["time"]:
         raise InputError("one column must be the time or date")
-    state, total = with_role("state"), with_role("total", "+")
-    counts = (
-        f"{state}={filled.needed('failed', 'values that mean a failure')}"
-        if state
-        else f"total:{total}"
-        if total
-        else with_role("count", "+")
-    )
-    singles: dict[str, Any] = {
-        f"{role}_column": with_role(role) or "none"
-        for role in ("component", "source", "mode", "severity", "id", "start", "end")
-    }
-    is_same_time = all((role == "time") == (filled.text(f"was-{i}") == "time") for i, role in menus.items())
-    times = options.times if is_same_time or filled.text("times") != filled.text("was-times") else None
-    return replace(
-        options,
-        **singles,
-        time_column=with_role("time"),
-        times=times,
-        count_column=counts or "none",
-        date_column=with_role("date") or None,
-        start=None,
-    )
+    if numbers["state"]:
+        counts = f"{numbers['state'][0]}={filled.needed('failed', 'values that mean a failure')}"
+    elif numbers["total"]:
+        counts = f"total:{'+'.join(numbers['total'])}"
+    else:
+        counts = "+".join(numbers["count"]) or "none"
+    labels: dict[str, Any] = {f"{role}_column": "".join(numbers[role]) or "none" for role in _LABELS}
+    times, dates = ",".join(numbers["time"]), ",".join(numbers["date"]) or None
+    return replace(options, **labels, time_column=times, count_column=counts, date_column=dates)
 
 
 def _read(preview: Preview, context: Context) -> Iterator[Placed]:

@@ -1,14 +1,26 @@
 """`sprtmon read`, saved readings, and the doubts that a reading leaves."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
 
-from tests.support import sprtmon, sprtmon_json
+from tests.support import ROOT, sprtmon, sprtmon_json
 
 MISREAD = Path(__file__).parents[1] / "readers/misread"
 ORDERS = "opened_at,type,cost\n2026-03-01,PM,5\n2026-03-02,CM,70\n2026-03-05,PM,9\n2026-03-11,CM,20\n"
+
+
+def test_the_manuals_examples():
+    sessions = re.findall(
+        r"\$ cat (\S+)\n(.*?)\$ sprtmon (.*?)\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.DOTALL
+    )
+    assert len(sessions) == 2
+    for name, content, command, shown in sessions:
+        Path(name).write_text(content)
+        done = sprtmon(*command.split(), code=2 if shown.startswith("error") else 0)
+        assert shown in done.stdout + done.stderr
 
 
 def sums(*args):

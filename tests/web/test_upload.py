@@ -46,13 +46,13 @@ def test_preview_choose_import_and_sync(browser, serve, width, scripts):
         page.select_option("[name=role-3]", "mode")
         page.select_option("[name=role-4]", "time")
         page.select_option("[name=times]", "cumulative")
-        lab.send("Import it")
-        lab.sees("2 failures over 200 h")
+        lab.send("Import it", end=300)
+        lab.sees("2 failures over 300 h")
         assert totals() == {}
         lab.send("Import it")
-        lab.sees("stored 4 events")
+        lab.sees("stored 5 events")
         page.reload()
-        assert totals() == {"orders": (2, 200)}
+        assert totals() == {"orders": (2, 300)}
         assert {each["mode"] for each in sprtmon_json("failures", "orders")} == {"seal", "belt"}
 
         upload(lab, service.url, "Cumulative hours,Mode\n35,seal\n200,belt\n")
