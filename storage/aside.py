@@ -14,7 +14,7 @@ _ANY_OPEN = select(_c.id).where(_OPEN, _c.suspect > bindparam("none")).limit(bin
 _DROP = delete(set_aside).where(_c.id == bindparam("which"))
 
 
-class Clues(NamedTuple):
+class Likeness(NamedTuple):
     """What is known of the failure that a message may hold."""
 
     suspect: str | None  # its component's folded name: empty if surely nobody's, None if anybody's
@@ -27,7 +27,7 @@ class Suspicion(NamedTuple):
     unlisted: int
 
 
-def add(tx: Transaction, source: str, error: str, content: str, at: str, clues: Clues) -> None:
+def add(tx: Transaction, source: str, error: str, content: str, at: str, clues: Likeness) -> None:
     if not has(tx, source):
         tx.connection.execute(
             insert(set_aside).values(source=source, error=error, content=content, at=at, **clues._asdict())
@@ -38,7 +38,7 @@ def has(tx: Transaction, source: str) -> bool:
     return tx.scalar(select(_c.id).where(_c.source == source)) is not None
 
 
-def renew(tx: Transaction, source: str, error: str, content: str, at: str, clues: Clues) -> None:
+def renew(tx: Transaction, source: str, error: str, content: str, at: str, clues: Likeness) -> None:
     """Set a message aside in place of its source's earlier one."""
     tx.exclude("set aside")
     tx.connection.execute(delete(set_aside).where(_c.source == source))
@@ -48,7 +48,7 @@ def renew(tx: Transaction, source: str, error: str, content: str, at: str, clues
 def add_unlisted(tx: Transaction, source: str, error: str, at: str, suspect: str | None, more: int) -> None:
     """Count messages in a row that stands for many."""
     total = more + (tx.scalar(select(_c.unlisted).where(_c.source == source, _OPEN)) or 0)
-    renew(tx, source, error, f"{total:,} more that are not shown", at, Clues(suspect))
+    renew(tx, source, error, f"{total:,} more that are not shown", at, Likeness(suspect))
     tx.connection.execute(update(set_aside).where(_c.source == source).values(unlisted=total))
 
 
@@ -77,9 +77,9 @@ def has_suspects(tx: Transaction) -> bool:
     return bool(tx.query(_ANY_OPEN, none="", most=1))
 
 
-def open_clues(tx: Transaction, suspects: Collection[str]) -> list[tuple[int, Clues]]:
+def open_clues(tx: Transaction, suspects: Collection[str]) -> list[tuple[int, Likeness]]:
     query = select(_c.id, _c.suspect, _c.event, _c.gist).where(_OPEN, _c.suspect.in_(suspects)).order_by(_c.id)
-    return [(row[0], Clues(*row[1:])) for row in tx.connection.execute(query)]
+    return [(row[0], Likeness(*row[1:])) for row in tx.connection.execute(query)]
 
 
 def drop(tx: Transaction, messages: Sequence[int]) -> None:
@@ -90,7 +90,7 @@ def with_suspects(tx: Transaction) -> list[dict[str, Any]]:
     return tx.dicts(select(_c.id, _c.content, _c.suspect))
 
 
-def set_clues(tx: Transaction, message: int, clues: Clues) -> None:
+def set_clues(tx: Transaction, message: int, clues: Likeness) -> None:
     tx.connection.execute(update(set_aside).where(_c.id == message).values(**clues._asdict()))
 
 

@@ -91,13 +91,9 @@ def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> It
     options, held = context.options, dict[Format, list[InputFile]]()
     for given in paths:
         shown = context.shown_as.get(given)
-        label, name = (
-            ("standard input", "stdin")
-            if str(given) == "-"
-            else (shown.name, shown.stem)
-            if shown
-            else (str(given), given.stem)
-        )
+        label, name = (shown.name, shown.stem) if shown else (str(given), given.stem)
+        if str(given) == "-":
+            label, name = "standard input", "stdin"
         known_as = "/".join((shown or given.resolve()).parts[-2:])  # rigs tend to differ by folder or by name
         try:
             source = InputFile(_readable(given, stack, context.most_bytes), label, name, known_as, options.encoding)
@@ -163,12 +159,8 @@ def _totals(paths: list[Path], context: Context, options: Options) -> Choice | N
 def _settle_second_file(paths: list[Path], context: Context) -> None:
     """Of two small tables, one may only give the hours of the devices in the other. Its rows are then no failures."""
     options = context.options
-    if (
-        options.exposure
-        or context.saved
-        or len(paths) != 2
-        or not all(each.is_file() and each.stat().st_size < _PEEKED_BYTES for each in paths)
-    ):
+    are_two = len(paths) == 2 and all(each.is_file() and each.stat().st_size < _PEEKED_BYTES for each in paths)
+    if options.exposure or context.saved or not are_two:
         return
     from monitor.readers.tables.joining import gives_hours_of
 
@@ -179,14 +171,10 @@ def _settle_second_file(paths: list[Path], context: Context) -> None:
         hours = [path for path, pair in zip(paths, ((one, other), (other, one)), strict=True) if gives_hours_of(*pair)]
     except ValueError:  # they are not two tables, or reading them will say what is wrong
         return
-    if hours and (
-        choices := list(
-            filter(None, (_totals(paths, context, replace(options, exposure=each)) for each in (str(hours[0]), "none")))
-        )
-    ):
-        question = AmbiguousError(
-            [f"{hours[0]} could list failures, or give the hours of the other file's devices"], choices, []
-        )
+    tried = (_totals(paths, context, replace(options, exposure=each)) for each in (*map(str, hours), "none"))
+    if hours and (choices := [each for each in tried if each]):
+        doubt = f"{hours[0]} could list failures, or give the hours of the other file's devices"
+        question = AmbiguousError([doubt], choices, [])
         if context.choose is None:
             raise question
         context.options = choices[context.choose(question)].options

@@ -114,5 +114,5 @@ def test_an_accept_that_needs_an_assumed_span_is_unconfirmed():
     assert "no row of this component" in sprtmon("ingest", *command).stderr
     for statuses in sprtmon_json("status"), sprtmon_json("replay", *command):
         assert doubts(statuses) == {"new": ("accept", ["unconfirmed"]), "old": ("accept", [])}
-    sprtmon("confirm", "new", "--reason", "it ran all year")
+    sprtmon("confirm", "new", "unconfirmed", "--reason", "it ran all year")
     assert doubts(sprtmon_json("status"))["new"] == ("accept", [])

@@ -99,13 +99,13 @@ class Feed:
         at, now = instant(window.memory.until), instant(batch.now)
         for series, cause, name in window.strays:
             place, content = printable(f"{self.name}, {series[:1000]} at {at}"), printable(series[:4000])
-            aside.add(batch.tx, place, printable(cause), content, now, aside.Clues(name and folded(name)))
+            aside.add(batch.tx, place, printable(cause), content, now, aside.Likeness(name and folded(name)))
         for name, error in refused.items():
             count = window.shares[name].failures
             content = orjson.dumps({"component": name, "count": count, "at": at}).decode()
             # Every window with failures is kept; of the rest, the latest.
             place = f"{self._mark}, {name}" + (f" at {at}" if count else "")
-            aside.renew(batch.tx, place, printable(str(error)), content, now, aside.Clues(folded(name)))
+            aside.renew(batch.tx, place, printable(str(error)), content, now, aside.Likeness(folded(name)))
 
     def _note_unmatched(self, tx: Transaction, runs: dict[str, int] | None) -> None:
         """Remember the runs that were given exposure with no failure series in sight; with None, clear them."""

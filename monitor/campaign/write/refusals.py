@@ -18,7 +18,7 @@ from monitor.core.units import instant
 from monitor.engine.entries import Entry, differences
 from monitor.engine.records import CHANGE_KINDS
 from storage import aside, naming
-from storage.aside import Clues
+from storage.aside import Likeness
 from storage.transaction import Transaction
 
 _PAST_THE_LIMIT = "more was refused than is listed"
@@ -52,14 +52,14 @@ def _as_event(fields: Any) -> Event | None:
     return None
 
 
-def _clues(fields: Any) -> Clues:
+def _clues(fields: Any) -> Likeness:
     if not (suspect := _suspect(fields)):
-        return Clues(suspect)
+        return Likeness(suspect)
     event, named = _as_event(fields), _as_event({"component": "any", "id": fields.get("id")})
-    return Clues(suspect, named.id if named else None, _gist(event) if event else None)
+    return Likeness(suspect, named.id if named else None, _gist(event) if event else None)
 
 
-def clues_in(content: bytes) -> Clues:
+def clues_in(content: bytes) -> Likeness:
     return _clues(load_line(content))
 
 

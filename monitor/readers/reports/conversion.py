@@ -15,10 +15,10 @@ from monitor.engine.records import Placed
 from monitor.readers.context import Context, Output
 from monitor.readers.input_file import InputFile
 from monitor.readers.options import LABEL_COLUMNS
+from monitor.readers.reports.census import Census, tests_of
 from monitor.readers.reports.outages import outages
 from monitor.readers.reports.parsing import parse
 from monitor.readers.reports.shape import Case, qualified
-from monitor.readers.reports.survey import Survey, tests_of
 
 _YEAR = 366 * 86400
 
@@ -30,15 +30,15 @@ def read_reports(files: Sequence[InputFile], context: Context) -> Iterator[Place
     if options.per_report:
         options.refuse("--per-report, where a whole report is one run", "per_test")
     output = Output(context, files[0].label if len(files) == 1 else plural(len(files), "report"))
-    survey = Survey(files, output.remark)
-    if not survey.in_reports:
+    census = Census(files, output.remark)
+    if not census.in_reports:
         raise InputError("; ".join(["no test ran", *parse(files[0]).remarks])).at(output.label)
-    whole = _name_of_whole(survey) if options.per_report else None
-    for outline in survey.reports:
+    whole = _name_of_whole(census) if options.per_report else None
+    for outline in census.reports:
         label, report, groups = outline.source.label, parse(outline.source), dict[str, list[Case]]()
         tests = tests_of(report.cases)
         for case in report.cases:
-            own = whole or as_name(_own_name(case, tests[case.name], survey, output).strip() or Path(label).stem)
+            own = whole or as_name(_own_name(case, tests[case.name], census, output).strip() or Path(label).stem)
             if case.suite not in outline.repeats and (not options.per_test or options.component in (None, own)):
                 groups.setdefault(options.component or own, []).append(case)
         for remark in report.remarks if report.cases else [f"no test ran in {label}"]:
@@ -51,25 +51,25 @@ def read_reports(files: Sequence[InputFile], context: Context) -> Iterator[Place
             raise error.at(label) from None
     if not options.component and not whole:
         output.remark(f"each {'test' if options.per_test else 'suite'} is a component")
-    if context.with_ids and any(outline.started is None for outline in survey.reports):
+    if context.with_ids and any(outline.started is None for outline in census.reports):
         output.remark("with no timestamp, a report identical to one imported before is not counted again")
     output.finish()
 
 
-def _name_of_whole(survey: Survey) -> str:
-    if len(survey.reports) > 1 and 2 * max(survey.in_reports.values()) <= len(survey.reports):
+def _name_of_whole(census: Census) -> str:
+    if len(census.reports) > 1 and 2 * max(census.in_reports.values()) <= len(census.reports):
         cause = "these reports hold different tests, so one build could count as several runs"
         raise InputError(f"{cause}; merge each build's files into one report first", "--per-report")
-    suites = set[str]().union(*survey.suites_of.values())
+    suites = set[str]().union(*census.suites_of.values())
     return as_name((suites.pop().strip() if len(suites) == 1 else "") or "all")
 
 
-def _own_name(case: Case, name: str, survey: Survey, output: Output) -> str:
+def _own_name(case: Case, name: str, census: Census, output: Output) -> str:
     if not output.context.options.per_test:
         return case.suite
     if case.is_total:
         raise InputError(f"the suite {case.suite[:80]!r} has totals for tests that it does not list", "--per-test")
-    if len(survey.suites_of[name]) == 1:
+    if len(census.suites_of[name]) == 1:
         return name
     output.remark("tests of one name in different suites are told apart by the suite's name")
     return qualified(case.suite, name)

@@ -144,6 +144,13 @@ class Clues:
                     found.append(column)
         return found
 
+    def is_unique(self, column: Column) -> bool:
+        return bool(self.survey.keys(column).max() + 1 == len(self.survey))
+
+    def is_tracker(self, reading: Reading) -> bool:
+        """Whether each row is a dated ticket with an id of its own."""
+        return reading.times == "dates" and reading.id is not None and self.is_unique(reading.id)
+
     def counts_up(self, column: Column) -> bool:
         """Whether it numbers the rows from 1."""
         numbers = self.survey[column].numbers(".")

@@ -15,11 +15,12 @@ from monitor.readers.tables.clues import GUESSED, Clues
 from monitor.readers.tables.draft_failures import closes
 from monitor.readers.tables.headers import Role, is_about_something_else, mentions_time, names_units, words_of
 from monitor.readers.tables.reading import EACH_ROW, Reading, quoted
-from monitor.readers.tables.survey import Mask, Steps
+from monitor.readers.tables.survey import Keys, Mask, Numbers, Steps
 from monitor.readers.tables.table import Column
 
 # The sources that a component's run has; None if it has exposure or failures, and no source.
 StoredSourcesOf = Callable[[str], set[str] | None]
+_MAY_NAME_DEVICES = (None, Role.NUMBER, Role.NOTE, Role.KIND, Role.ID)
 _MANY = {"n", "qty", "quantity", "freq", "frequency", "weight", "count", "units"}
 
 
@@ -77,70 +78,50 @@ class Devices(NamedTuple):
     are_meters: bool = False  # they may not have begun at 0
 
 
-def by_values(clues: Clues, reading: Reading, stored: StoredSourcesOf) -> Iterator[Reading]:
-    options, survey, role = clues.options, clues.survey, reading.time[0].role
-    is_tracker = reading.times == "dates" and reading.id and survey.keys(reading.id).max() + 1 == len(survey)
-    has_two_times = len(clues.with_role(Role.CUMULATIVE, Role.GAP)) > 1 and not options.time_column
-    if (
-        options.source_column in ("", "none")
-        or is_tracker
-        or has_two_times
-        or reading.times in ("gaps", "periods")
-        or (role is Role.GAP and not reading.times)
-    ):
-        yield reading
-        return
-    # Systems 1, 2 and 3 are copies of one design, where `api` and `db` are components.
-    system = (
-        reading.component
-        if reading.component
-        and not (options.component_column or reading.source)
-        and reading.component.name.lower() == "system"
-        else None
-    )
-    names = survey[system].words.keys() if system else set[str]()
+def _numbered_systems(clues: Clues, reading: Reading) -> Column | None:
+    """Systems 1, 2 and 3 are copies of one design, where `api` and `db` are components."""
+    column, options = reading.component, clues.options
+    if not column or column.name.lower() != "system" or options.component_column or reading.source:
+        return None
+    names = clues.survey[column].words.keys()
     is_numbered = all(name[-1:].isdigit() for name in names) and len({re.sub(r"\d", "", name) for name in names}) == 1
-    system = system if is_numbered and (options.component or "").casefold() not in names else None
-    spare = [
-        c
-        for c in clues.spare(reading)
-        if c.role in (None, Role.NUMBER, Role.NOTE, Role.KIND, Role.ID) and c != reading.mode
-    ]
-    candidates = (
-        [reading.source]
-        if reading.source
-        else sorted(filter(None, [system, *spare]), key=lambda c: not names_units(c.name))
-    )
+    return column if is_numbered and (options.component or "").casefold() not in names else None
+
+
+def _may_be_a_fleet(clues: Clues, reading: Reading) -> bool:
+    has_two_times = len(clues.with_role(Role.CUMULATIVE, Role.GAP)) > 1 and not clues.options.time_column
+    adds_up = reading.times in ("gaps", "periods") or (reading.time[0].role is Role.GAP and not reading.times)
+    return not (clues.options.source_column in ("", "none") or clues.is_tracker(reading) or has_two_times or adds_up)
+
+
+def by_values(clues: Clues, reading: Reading, stored: StoredSourcesOf) -> Iterator[Reading]:
+    options, system, is_dated = clues.options, _numbered_systems(clues, reading), reading.times == "dates"
+    spare = [c for c in clues.spare(reading) if c.role in _MAY_NAME_DEVICES and c != reading.mode]
+    candidates = sorted(filter(None, [system, *spare]), key=lambda column: not names_units(column.name))
     whole = replace(reading, component=None) if system else reading
-    if not (found := _find(clues, whole, candidates)):
+    found = _may_be_a_fleet(clues, reading) and _find(clues, whole, [reading.source] if reading.source else candidates)
+    if not found:
         yield reading
         return
-    fleet = replace(
-        whole if found.column == system else reading,
-        source=found.column,
-        id=None if reading.id == found.column else reading.id,
-    )
-    if (
-        reading.times != "dates"
-        and reading.counts_are != "totals"
-        and (found.is_sure or not reading.source or not found.are_meters)
-    ):
+    fleet = replace(whole if found.column == system else reading, source=found.column)
+    if reading.id == found.column:
+        fleet = replace(fleet, id=None)
+    are_ages = found.is_sure or not reading.source or not found.are_meters
+    if are_ages and not is_dated and reading.counts_are != "totals":
         fleet = replace(fleet, times="cumulative")
-    if found.are_meters and not (options.source_column or options.start or reading.times == "dates"):
+    if found.are_meters and not (options.source_column or options.start or is_dated):
         fleet = replace(fleet, start="unknown")
+    yield fleet
     # Rows that were stored with no source would count again under one.
-    if not reading.source and not (found.is_sure and None not in _stored(clues, fleet, stored)):
-        what = "its rows could be devices" if found.column == EACH_ROW else f"{quoted(found.column)} could name devices"
-        clues.doubt(f"{what}, each with its own {quoted(*reading.time)}")
-        yield fleet
-        if reading.id and not options.id_column and survey.keys(reading.id).max() + 1 < len(survey):
-            reading = replace(reading, id=None)  # what repeats is no failure's own id
-        yield from (
-            replace(reading, times=each)
-            for each in ([reading.times] if reading.times else ["cumulative", "gaps"][: 1 + (role is Role.TIME)])
-        )
-    else:
-        yield fleet
+    if reading.source or (found.is_sure and None not in _stored(clues, fleet, stored)):
+        return
+    what = "its rows could be devices" if found.column == EACH_ROW else f"{quoted(found.column)} could name devices"
+    clues.doubt(f"{what}, each with its own {quoted(*reading.time)}")
+    if reading.id and not options.id_column and not clues.is_unique(reading.id):
+        reading = replace(reading, id=None)  # what repeats is no failure's own id
+    yield replace(reading, times=reading.times or "cumulative")
+    if not reading.times and reading.time[0].role is Role.TIME:
+        yield replace(reading, times="gaps")
 
 
 def _clean_rows(clues: Clues, reading: Reading) -> tuple[Mask, Mask]:
@@ -153,73 +134,78 @@ def _clean_rows(clues: Clues, reading: Reading) -> tuple[Mask, Mask]:
     return clean_rows, clean_rows
 
 
+class _Rows(NamedTuple):
+    """A table's times and outcomes, before it is known whose they are."""
+
+    times: Numbers
+    is_marked: bool  # some column says which rows have failures
+    survivors: int  # rows that may end a watch
+    one_clock: bool  # the times run one way throughout
+    may_be_gaps: bool
+
+
 def _find(clues: Clues, reading: Reading, candidates: list[Column]) -> Devices | None:
-    survey, options, times, is_dated = clues.survey, clues.options, clues.times(reading), reading.times == "dates"
-    has_outcome, (clean, ends) = bool(reading.states or reading.end_column), _clean_rows(clues, reading)
-    is_marked, survivors, whole = has_outcome or bool(reading.counts), int(ends.sum()), survey.keys(reading.component)
+    survey, times, is_dated = clues.survey, clues.times(reading), reading.times == "dates"
+    has_outcome, whole = bool(reading.states or reading.end_column), survey.keys(reading.component)
+    clean, ends = _clean_rows(clues, reading)
     rises, falls, _ = Steps.of(times, whole).tally()
-    one_clock, may_be_gaps, repeating = (
-        not (rises and falls),
-        reading.time[0].role is Role.TIME and not options.times,
-        None,
-    )
+    may_be_gaps = reading.time[0].role is Role.TIME and not clues.options.times
+    rows = _Rows(times, has_outcome or bool(reading.counts), int(ends.sum()), not (rises and falls), may_be_gaps)
+    repeating = None
     for column in candidates:
         keys, named = survey.keys(reading.component, column), names_units(column.name) or column == reading.source
         if keys.max() == whole.max() or (column != EACH_ROW and not survey[column].filled.all()):
             continue
-        if is_marked and closes(keys, times, ends) and (named or not is_dated):
+        if rows.is_marked and closes(keys, times, ends) and (named or not is_dated):
             return Devices(column, not is_dated and (named or has_outcome))
         if is_dated:
             if named and clean.any() and len(np.unique(times)) < len(survey) > keys.max() + 1:  # a row a day for each
                 return Devices(column, False)
-        elif keys.max() + 1 == len(survey):  # a life table, or a total for each device
-            is_key = column.role is Role.ID
-            adds_up_anyway = may_be_gaps and not one_clock and (not survivors or len(survey) > limits.SOURCES)
-            if (
-                not named
-                or (adds_up_anyway and not reading.source)
-                or (is_key and not (survivors and has_outcome) and (one_clock or not is_marked))
-            ):
-                continue
-            if re.search("meter|reading", reading.time[0].name, re.IGNORECASE) or (
-                clues.first(Role.DATE) and not survivors
-            ):
-                return Devices(column, False, are_meters=True)
-            return Devices(column, not one_clock or (not is_key and is_marked and (may_be_gaps or survivors > 1)))
-        else:
-            up, down, level = Steps.of(times, keys).tally()
-            # The chance that times in no order would run one way within every device.
-            distinct = np.bincount(keys, minlength=1) - np.bincount(
-                keys[(steps := Steps.of(times, keys)).rows[steps.sizes == 0]], minlength=keys.max() + 1
-            )
-            chance, ordered = (
-                math.exp(-sum(math.lgamma(n + 1) for n in distinct)),
-                min(up, down) * 8 <= max(up, down) and up + down >= max(level, 1),
-            )
-            if (ordered and (named or (not one_clock and chance < 0.02))) or (named and not may_be_gaps):
-                return Devices(
-                    column,
-                    named and ordered and not (down or one_clock) and (chance < 1e-3 or not may_be_gaps),
-                    are_meters=True,
-                )
-            repeating = repeating or (column if named or not survey[column].are_numbers else None)
+        elif keys.max() + 1 == len(survey):
+            if named and (found := _with_a_row_each(clues, reading, column, rows)):
+                return found
+        elif found := _with_runs_of_rows(column, keys, named, rows):
+            return found
+        elif named or not survey[column].are_numbers:
+            repeating = repeating or column
     # Several rows that end a watch cannot all be on one clock.
-    if (
-        not has_outcome
-        or not survivors
-        or (survivors == 1 and one_clock)
-        or options.times
-        or reading.source
-        or clues.with_role(Role.DATE, Role.PERIOD)
-    ):
+    if not has_outcome or rows.survivors < (2 if rows.one_clock else 1):
         return None
-    return (
-        Devices(repeating, False)
-        if repeating
-        else Devices(EACH_ROW, not one_clock)
-        if len(survey) <= limits.SOURCES
-        else None
-    )
+    if clues.options.times or reading.source or clues.with_role(Role.DATE, Role.PERIOD):
+        return None
+    if repeating:
+        return Devices(repeating, False)
+    return Devices(EACH_ROW, not rows.one_clock) if len(survey) <= limits.SOURCES else None
+
+
+def _with_a_row_each(clues: Clues, reading: Reading, column: Column, rows: _Rows) -> Devices | None:
+    """A life table, or a total for each device."""
+    is_key, has_outcome = column.role is Role.ID, reading.states or reading.end_column
+    adds_up = rows.may_be_gaps and not rows.one_clock and (not rows.survivors or len(rows.times) > limits.SOURCES)
+    only_numbers_failures = is_key and not (rows.survivors and has_outcome) and (rows.one_clock or not rows.is_marked)
+    if (adds_up and not reading.source) or only_numbers_failures:
+        return None
+    if _is_a_meter(reading.time[0]) or (clues.first(Role.DATE) and not rows.survivors):
+        return Devices(column, False, are_meters=True)
+    is_life_table = not is_key and rows.is_marked and (rows.may_be_gaps or rows.survivors > 1)
+    return Devices(column, not rows.one_clock or is_life_table)
+
+
+def _with_runs_of_rows(column: Column, keys: Keys, named: bool, rows: _Rows) -> Devices | None:
+    """Times that run one way within each device, and start again for the next."""
+    steps = Steps.of(rows.times, keys)
+    up, down, level = steps.tally()
+    distinct = np.bincount(keys) - np.bincount(keys[steps.rows[steps.sizes == 0]], minlength=keys.max() + 1)
+    chance = math.exp(-sum(math.lgamma(n + 1) for n in distinct))  # that times in no order would do so
+    ordered = min(up, down) * 8 <= max(up, down) and up + down >= max(level, 1)
+    if not ((ordered and (named or (not rows.one_clock and chance < 0.02))) or (named and not rows.may_be_gaps)):
+        return None
+    is_sure = named and ordered and not (down or rows.one_clock) and (chance < 1e-3 or not rows.may_be_gaps)
+    return Devices(column, is_sure, are_meters=True)
+
+
+def _is_a_meter(column: Column) -> bool:
+    return bool(re.search("meter|reading", column.name, re.IGNORECASE))
 
 
 def meters(clues: Clues, reading: Reading) -> Iterator[Reading]:
@@ -243,11 +229,7 @@ def meters(clues: Clues, reading: Reading) -> Iterator[Reading]:
             and _clean_rows(clues, reading)[1].any()
         )
         date = clues.with_clock(dates[0]) if dates and not is_life_table else ()
-    is_meter = (
-        reading.source
-        and reading.times in ("", "cumulative")
-        and re.search("meter|reading", reading.time[0].name, re.IGNORECASE)
-    )
+    is_meter = reading.source and reading.times in ("", "cumulative") and _is_a_meter(reading.time[0])
     start = clues.options.start or (None if date else "unknown" if is_meter else reading.start)
     yield replace(reading, date=date, start=start)
 

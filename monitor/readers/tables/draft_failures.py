@@ -31,9 +31,7 @@ def rows(clues: Clues, reading: Reading) -> Iterator[Reading]:
     if asked := clues.options.count_column:
         yield _as_asked(clues, reading, asked)
         return
-    is_tracker = (
-        reading.times == "dates" and bool(reading.id) and clues.survey.keys(reading.id).max() + 1 == len(clues.survey)
-    )
+    is_tracker = clues.is_tracker(reading)
     counts, totals = ([] if is_tracker else clues.with_role(role) for role in (Role.COUNT, Role.TOTAL))
     if len(counts) > 1 or len(totals) > 1:
         clues.doubt(f"{quoted(*(counts if len(counts) > 1 else totals)[:3])} each look like failure counts")

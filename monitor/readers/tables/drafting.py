@@ -6,7 +6,7 @@ theirs. Otherwise the stage gives several drafts, the likeliest first, and notes
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from functools import partial
 
 from monitor.readers.tables import draft_devices, draft_failures, draft_time
 from monitor.readers.tables.clues import Clues
@@ -23,7 +23,7 @@ def _labels(clues: Clues, reading: Reading) -> Iterator[Reading]:
     identity, is_dated = clues.first(Role.ID), reading.times == "dates"
     if is_dated and reading.time[0].name.lower() != "date":
         number = clues.first(Role.NUMBER)
-        identity = identity or (number if number and clues.survey.keys(number).max() + 1 == len(clues.survey) else None)
+        identity = identity or (number if number and clues.is_unique(number) else None)
     # A tracker's own components are often not what is under test, and Jira's can be several to an issue.
     if is_dated and component and not options.component_column:
         is_other = options.component and options.component.casefold() not in clues.survey[component].words
@@ -35,7 +35,9 @@ def _labels(clues: Clues, reading: Reading) -> Iterator[Reading]:
         note=clues.first(Role.NOTE),
         mode=clues.label("mode", clues.headed("mode", "failure mode")),
         severity=clues.label("severity", clues.headed("severity")),
-        **{name: clues.asked.get(name.removesuffix("_column")) for name in ("source", "start_column", "end_column")},  # type: ignore[arg-type]
+        source=clues.asked.get("source"),
+        start_column=clues.asked.get("start"),
+        end_column=clues.asked.get("end"),
         start=options.start,
     )
     if not component and options.component_column is None and not is_dated:
@@ -67,17 +69,17 @@ def _decimal_mark(clues: Clues, reading: Reading) -> Iterator[Reading]:
 
 
 def _date_order(clues: Clues, reading: Reading) -> Iterator[Reading]:
-    dates = (
-        [*reading.time[:1], reading.start_column, reading.end_column] if reading.times == "dates" else reading.date[:1]
-    )
-    orders = [order for column in dates if column and (order := clues.order_of(column))]
-    order = next((each for each in orders if each != "?"), "?" if orders else clues.options.date_order)
-    if order == "?" and not reading.order and (column := next(filter(None, dates))):
-        values = clues.survey[column]
-        place = clues.survey.at(int(values.filled.argmax()))
-        clues.doubt(f"{place}: {values.samples[0]!r} under {quoted(column)} could be day first or month first")
-    chosen = [reading.order] if reading.order else ["dmy", "mdy"] if order == "?" else [order]
-    return (replace(reading, order=each) for each in chosen)
+    is_dated = reading.times == "dates"
+    columns = [reading.time[0], reading.start_column, reading.end_column] if is_dated else reading.date[:1]
+    orders = {clues.order_of(column): column for column in columns if column}
+    proven = reading.order or next((order for order in orders if order not in (None, "?")), None)
+    if proven or "?" not in orders:
+        yield replace(reading, order=proven or clues.options.date_order)
+        return
+    values = clues.survey[orders["?"]]
+    place = clues.survey.at(int(values.filled.argmax()))
+    clues.doubt(f"{place}: {values.samples[0]!r} under {quoted(orders['?'])} could be day first or month first")
+    yield from (replace(reading, order=order) for order in ("dmy", "mdy"))
 
 
 def drafts(clues: Clues, stored: StoredSourcesOf, joined: Stage, begun: Reading | None = None) -> list[Reading]:
@@ -85,7 +87,7 @@ def drafts(clues: Clues, stored: StoredSourcesOf, joined: Stage, begun: Reading 
 
     `joined` finds what a second table says of it.
     """
-    stages: list[Stage] = [_labels, _decimal_mark, lambda clues, each: draft_devices.by_header(clues, each, stored)]
+    stages: list[Stage] = [_labels, _decimal_mark, partial(draft_devices.by_header, stored=stored)]
     if begun is None:
         stages = [
             draft_time.columns,
@@ -93,12 +95,15 @@ def drafts(clues: Clues, stored: StoredSourcesOf, joined: Stage, begun: Reading 
             _date_order,
             draft_failures.rows,
             joined,
-            lambda clues, each: draft_devices.by_values(clues, each, stored),
+            partial(draft_devices.by_values, stored=stored),
+            draft_devices.meters,
+            _date_order,  # of the meters' dates
+            draft_time.kind,
+            draft_failures.counts,
+            draft_devices.bounds,
         ]
-        stages += [draft_devices.meters, _date_order, draft_time.kind, draft_failures.counts, draft_devices.bounds]
     readings = [begun or Reading()]
     for stage in stages:
-        readings = list(
-            islice(dict.fromkeys(chain.from_iterable(stage(clues, each) for each in readings)), MOST_DRAFTS)
-        )
+        found = dict.fromkeys(each for reading in readings for each in stage(clues, reading))
+        readings = list(found)[:MOST_DRAFTS]
     return readings

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 from monitor.readers.options import Options
@@ -15,6 +16,19 @@ _TIMES = {"cumulative": "cumulative times", "gaps": "gaps", "dates": "calendar t
 
 def quoted(*columns: Column) -> str:
     return " and ".join(f"`{column.name or column.position + 1}`" for column in columns)
+
+
+def _spelt(table: Table, *columns: Column | None, between: str = ",") -> str:
+    """Columns as an option names them: by header, or by number where the header could be misunderstood."""
+    headers, present = [each.name.casefold() for each in table.columns], [each for each in columns if each]
+    separators = set(",=+:") if len(present) > 1 or between == "+" else set()
+
+    def name(column: Column) -> str:
+        is_unique = column.name not in ("", "none") and headers.count(column.name.casefold()) == 1
+        is_plain = column == EACH_ROW or (is_unique and separators.isdisjoint(column.name))
+        return column.name if is_plain else str(column.position + 1)
+
+    return between.join(map(name, present)) or "none"
 
 
 @dataclass(frozen=True)
@@ -62,23 +76,16 @@ class Reading:
 
     def spelt(self, table: Table, given: Options) -> Options:
         """Options that leave nothing to detection."""
-
-        def name(*columns: Column | None, between: str = ",") -> str:
-            names = [column.name.casefold() for column in table.columns]
-            plain = [c for c in columns if c]
-            risky = set(",=+:") if len(plain) > 1 or between == "+" else set()
-            by_name = [
-                c.position < 0
-                or (c.name and c.name != "none" and names.count(c.name.casefold()) == 1 and not risky & set(c.name))
-                for c in plain
-            ]
-            return (
-                between.join(c.name if ok else str(c.position + 1) for c, ok in zip(plain, by_name, strict=True))
-                or "none"
-            )
-
-        labels = {f"{role}_column": name(getattr(self, role)) for role in ("component", "source", "mode", "severity")}
-        spelt = replace(given, **labels, decimal="comma" if self.mark == "," else "point", transpose=table.is_turned)  # type: ignore[arg-type]
+        name = partial(_spelt, table)
+        spelt = replace(
+            given,
+            component_column=name(self.component),
+            source_column=name(self.source),
+            mode_column=name(self.mode),
+            severity_column=name(self.severity),
+            decimal="comma" if self.mark == "," else "point",
+            transpose=table.is_turned,
+        )
         if self.times == "events":
             return spelt
         counts = name(*self.counts, between="+")
@@ -116,4 +123,5 @@ class Reading:
         if self.source:
             yield "each row is a device" if self.source == EACH_ROW else f"devices from {quoted(self.source)}"
         named = {"components": self.component, "starts": self.start_column, "ends": self.end_column}
+        named |= {"modes": self.mode, "severities": self.severity}
         yield from (f"{what} from {quoted(column)}" for what, column in named.items() if column)

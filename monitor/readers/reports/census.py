@@ -52,7 +52,7 @@ def tests_of(cases: list[Case]) -> dict[str, str]:
     return tests
 
 
-class Survey:
+class Census:
     def __init__(self, files: Sequence[InputFile], remark: Callable[[str], None]) -> None:
         self.reports: list[Outline] = []
         self.suites_of = defaultdict[str, set[str]](set)  # by test
