@@ -73,6 +73,20 @@ def test_replay_equals_live(open_campaign):
     assert campaign.verify()["problems"] == []
 
 
+@pytest.mark.parametrize("fixes", [[], [{"kind": "fix"}]])
+@pytest.mark.parametrize("exposure", [{"dt": 500}, {"t": 500, "source": "rig"}])
+def test_a_replan_that_comes_before_the_first_reading_holds(campaign, exposure, fixes):
+    """An export has its lines in this order."""
+    plans = [
+        {"kind": "plan", "run": 1, "revision": revision, "plan": {"rule": "wald", "good_mtbf": mtbf}}
+        for revision, mtbf in ((1, 10), (2, 10_000))
+    ]
+    records = [record | {"component": "a"} for record in (*plans, *fixes, {"kind": "progress", **exposure})]
+    assert campaign.ingest(list(map(parse_record, records)))["decisions"] == []
+    assert facts(campaign.statuses()[0]) == facts(replay(records, Plan())[0])
+    assert campaign.verify()["problems"] == []
+
+
 def test_a_void_takes_the_users_event_and_not_one_with_a_made_up_id():
     events = [{"t": 1, "count": 3}, {"t": 2, "id": "e1"}, {"kind": "void", "id": "e1"}]
     (status,) = replay([event | {"component": "a"} for event in events], Plan(), trace=True)

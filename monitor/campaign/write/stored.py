@@ -105,7 +105,8 @@ class StoredLedger(Ledger):
         """What places its entries, if its measure pools them."""
         if self._pool is None and (kind := self.measure.line):
             self._pool = StoredPool(self.sources, kind, self.row.pool)
-            if self.row.pool is None and self.run.state.steps:  # fixes came before its measure was known
+            # Fixes or a replan may have come before its measure was known.
+            if self.row.pool is None and (self.run.state.steps or self._redo_from is not None):
                 self._pool.forget()
         return self._pool
 
