@@ -6,11 +6,12 @@ import os
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from sqlalchemy import QueuePool, create_engine
 
+from storage.draft import Draft
 from storage.errors import MissingStoreError, StoreError
 from storage.pulse import Pulse
 from storage.store import Claim, Finish, Store, missing
@@ -165,6 +166,22 @@ class SqliteStore(Store):
 
     def claim(self, job: str) -> Claim:
         return FileClaim(self._locks / hashlib.sha256(job.encode()).hexdigest()[:16])
+
+    @contextmanager
+    def draft(self) -> Iterator[Draft | None]:
+        """There is one at a time, always at one path, so the next clears away what a killed process left."""
+        path, claim = Path(f"{self.path}-draft"), self.claim("draft")
+        with ExitStack() as held:
+            held.callback(claim.release)
+            draft = None
+            with suppress(OSError):  # an import can do without, and will say if it cannot write at all
+                if claim.take():
+                    path.unlink(missing_ok=True)
+                    path.touch(0o600)
+                    held.callback(path.unlink, missing_ok=True)
+                    held.callback(self._disconnect)  # the writer has it attached
+                    draft = Draft(path, self._statements)
+            yield draft
 
     def copy_to(self, path: Path) -> None:
         try:

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Dialect, Engine, inspect
 from sqlalchemy.exc import SQLAlchemyError
 
 from storage import migrations
+from storage.draft import Draft
 from storage.errors import MissingStoreError, StoreError
 from storage.tables import REVISION, VERSION_TABLE
 from storage.transaction import Statements, Transaction
@@ -62,6 +63,10 @@ class Store(ABC):
     def damage(self) -> list[str]:
         """What the database's own check finds wrong."""
 
+    def draft(self) -> AbstractContextManager[Draft | None]:
+        """A place to get rows ready in, where that spares other writers a wait."""
+        return nullcontext()
+
     def unfit(self) -> str | None:
         """Why it must not be written to, though it could be."""
         return None
@@ -92,6 +97,14 @@ class Store(ABC):
     def error(self, error: Exception, doing: str) -> StoreError:
         cause = str(getattr(error, "orig", None) or getattr(error, "strerror", None) or error)
         return StoreError(f"cannot {doing} {self.label}: {self._explain(' '.join(cause.split())[:300])}")
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Have a failure to write its draft told as its own."""
+        try:
+            yield
+        except self.failures as error:
+            raise self.error(error, "write to") from error
 
     def _begin(self, connection: Connection, statement: str) -> Transaction:
         transaction = Transaction(connection, self._statements)
@@ -184,6 +197,9 @@ class Store(ABC):
                 finish(self, transaction)
 
     def close(self) -> None:
+        self._disconnect()
+
+    def _disconnect(self) -> None:
         with self._one_thread, suppress(*self.failures):
             if self._writer is not None:
                 self._writer.close()

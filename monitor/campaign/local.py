@@ -2,9 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -22,6 +21,7 @@ from monitor.campaign.snapshots import Decoded
 from monitor.campaign.upgrade import finish_migration
 from monitor.campaign.write import correcting, designs, refusals
 from monitor.campaign.write.batch import Batch
+from monitor.campaign.write.importing import Import
 from monitor.campaign.write.routing import ROUTES, destinations
 from monitor.campaign.write.weighing import surprises
 from monitor.core.errors import InputError, NotFoundError
@@ -65,7 +65,6 @@ from storage import aside, listing, naming, outbox
 from storage.opening import open_store
 from storage.store import Claim, Store
 
-CHUNK = 5000  # records held at once during a long import
 _Result = TypeVar("_Result", bound=Changed)
 
 
@@ -116,17 +115,11 @@ class LocalCampaign(Campaign):
         return batch.receipt()
 
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
-        placed, names = iter(placed), list(names)
-        designs.prepare_for(self.store, self.config, names)
-        with self.batch(long=True) as batch:
-            batch.open(names)
-            while chunk := list(islice(placed, CHUNK)):
-                places, records = zip(*chunk, strict=True)
-                try:
-                    batch.add(records)
-                except InputError as error:
-                    raise error.at(places[error.index or 0]) from None
-                batch.keep_up()
+        designs.prepare_for(self.store, self.config, names := list(names))
+        with closing(Import(placed, names, self.config)) as records:
+            records.try_draft(self.store, self.clock())
+            with self.batch(long=True) as batch:
+                records.add_to(batch)
         return batch.receipt()
 
     def ingest_if_usual(self, events: Sequence[Event], last: dict[str | None, float | None]) -> list[str]:

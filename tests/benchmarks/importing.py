@@ -65,7 +65,7 @@ def beside_a_sender(rows):
     sprtmon("verify", "--db", "live.db")
     refused = len(codes) - codes.count(200)
     figure = f"{refused} of {len(codes):,} requests refused; the longest wait was {max(waits):.1f} s"
-    report("a live sender during that import", figure, not refused)
+    report("a live sender during that import", figure, not refused and max(waits) <= 5)
 
 
 def main():

@@ -6,6 +6,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -21,20 +22,34 @@ IMPORTER = """
 import sys
 from monitor import Event
 from monitor.campaign.config import Config, File
-from monitor.campaign.local import CHUNK, LocalCampaign
+from monitor.campaign.local import LocalCampaign
+from monitor.campaign.write.batch import Batch
+from monitor.campaign.write.importing import CHUNK
 
-def rows():
-    yield from ((f"line {i}", Event(component="old", t=i + 1.0, id=str(i))) for i in range(CHUNK))
+def pause(*_):
     print(flush=True)
     sys.stdin.read()
 
-LocalCampaign.open("c.db", Config(File(), {}), create=True).ingest_all(rows(), ["old"])
+def rows():
+    yield from ((f"line {i}", Event(component="old", t=i + 1.0, id=str(i))) for i in range(CHUNK))
+    if sys.argv[1] != "copied":
+        pause()
+
+campaign, names = LocalCampaign.open("c.db", Config(File(), {}), create=True), ["old"]
+if sys.argv[1] == "direct":  # a component that exists rules out a draft
+    campaign.ingest([Event(component="known", t=1.0)])
+    names.append("known")
+if sys.argv[1] == "copied":
+    Batch._announce = pause
+campaign.ingest_all(rows(), names)
 """
 
 
 @contextmanager
-def importing():
-    with subprocess.Popen([sys.executable, "-c", IMPORTER], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as importer:
+def importing(stage="direct"):
+    with subprocess.Popen(
+        [sys.executable, "-c", IMPORTER, stage], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as importer:
         try:
             assert importer.stdout.readline()
             yield importer
@@ -66,6 +81,24 @@ def test_senders_wait_for_an_import_that_is_killed_or_ends(serve):
             assert importer.wait() == 0
             assert [decision["verdict"] for decision in sent.result().json()["decisions"]] == ["accept"]
     assert (service.status("old")["failures"], service.status()["failures"]) == (5000, 1)
+    sprtmon("verify", "--db", "c.db")
+
+
+def test_senders_do_not_wait_for_a_draft_and_a_kill_stores_none_of_it(serve):
+    service = serve(*WALD, "--db", "c.db")
+    with importing("drafted"):
+        assert service.send(failure(1))["stored"] == 1
+    with importing("copied"):
+        pass
+    assert service.status("old") == {}
+    assert Path("c.db-draft").exists()
+    with importing("drafted") as importer:
+        assert service.send(failure(2))["stored"] == 1
+        importer.stdin.close()
+        assert importer.wait() == 0
+    assert not Path("c.db-draft").exists()
+    assert (service.status("old")["failures"], service.status()["failures"]) == (5000, 2)
+    assert service.send(failure(6000, "old"))["stored"] == 1
     sprtmon("verify", "--db", "c.db")
 
 

@@ -1,6 +1,7 @@
 """One write transaction: components locked, records taken, and decisions and alerts committed with them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from monitor.campaign import intake
 from monitor.campaign.config import Config
@@ -20,6 +21,7 @@ from monitor.core.units import instant
 from monitor.engine.doubts import against_verdict
 from monitor.engine.records import Record
 from storage import aside
+from storage.draft import Draft
 from storage.transaction import Transaction
 
 
@@ -109,15 +111,33 @@ class Batch:
     def warnings(self) -> list[Caution]:
         return [*self.fates.cautions(), *self.cautions]
 
+    def settle_ledgers(self) -> list[StoredLedger]:
+        """The part of settling that each component does by itself. Returns those that have changed."""
+        changed = [ledger for _, ledger in sorted(self._ledgers.items()) if ledger.changed]
+        for ledger in changed:
+            ledger.settle()
+        self._pending.flush()
+        return changed
+
+    def take_over(self, drafted: "Batch", draft: Draft) -> None:
+        """Make its own what another batch did in a draft, up to `settle_ledgers`. Its components are open, and new."""
+        created = drafted._pending.created
+        rows = {row.id: replace(row, id=self._ledgers[row.name].row.id) for row in created}
+        draft.copy_into(self.tx, {there: row.id for there, row in rows.items()})
+        for row in rows.values():
+            self._ledgers[row.name] = ledger = StoredLedger(row, self._pending)
+            ledger.changed = True
+        self._pending.created += rows.values()
+        self.decisions += drafted.decisions
+        self.notices += drafted.notices
+        self.fates = drafted.fates
+
     def settle(self) -> None:
         """Write what the batch has led to. A second call does nothing."""
         if self._settled:
             return
         self._settled = True
-        changed = [ledger for _, ledger in sorted(self._ledgers.items()) if ledger.changed]
-        for ledger in changed:
-            ledger.settle()
-        self._pending.flush()
+        changed = self.settle_ledgers()
         if len(changed) < len(self._ledgers):
             self.book.drop_blanks()
         if missed := self.fates.missed:
