@@ -170,7 +170,7 @@ class SqliteStore(Store):
     @contextmanager
     def draft(self) -> Iterator[Draft | None]:
         """There is one at a time, always at one path, so the next clears away what a killed process left."""
-        path, claim = Path(f"{self.path}-draft"), self.claim("draft")
+        path, claim = self._locks / "draft", self.claim("draft")
         with ExitStack() as held:
             held.callback(claim.release)
             draft = None

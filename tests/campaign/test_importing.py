@@ -92,7 +92,7 @@ def outcome(records, change=None, *, drafts, is_meanwhile=True, names=None, **se
             said = str(error)
         verified = campaign.verify()
         assert verified["problems"] == []
-        assert not list(path.parent.glob("*draft*"))
+        assert not list(path.parent.rglob("*draft*"))
         return {"said": said, "digest": verified["digest"], "statuses": campaign.statuses(), **contents(path)}
 
 

@@ -91,12 +91,12 @@ def test_senders_do_not_wait_for_a_draft_and_a_kill_stores_none_of_it(serve):
     with importing("copied"):
         pass
     assert service.status("old") == {}
-    assert Path("c.db-draft").exists()
+    assert Path("c.db-locks/draft").exists()
     with importing("drafted") as importer:
         assert service.send(failure(2))["stored"] == 1
         importer.stdin.close()
         assert importer.wait() == 0
-    assert not Path("c.db-draft").exists()
+    assert not Path("c.db-locks/draft").exists()
     assert (service.status("old")["failures"], service.status()["failures"]) == (5000, 2)
     assert service.send(failure(6000, "old"))["stored"] == 1
     sprtmon("verify", "--db", "c.db")
