@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 EVERY_FAILURE_UP_TO = 1000
 
 
-@dataclass
+@dataclass(slots=True)
 class FailureRecord:
     """When the counted failures came."""
 
@@ -27,7 +27,7 @@ class FailureRecord:
         return struct.pack(f"<{len(self.tail)}d", *self.tail)
 
 
-@dataclass
+@dataclass(slots=True)
 class Refits:
     """The fits that need all the data, and their schedule."""
 

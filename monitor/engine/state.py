@@ -13,9 +13,12 @@ from monitor.engine.sifting import Sieve
 from monitor.engine.trial import Trial
 
 
-@dataclass
+@dataclass(slots=True)
 class State:
-    """Stored as JSON. A change to it needs a new format, whose migration computes every run again."""
+    """Stored as JSON. A change to it needs a new format, whose migration computes every run again.
+
+    The parts that each entry touches have slots: encoding an object without them makes its attributes slow for good.
+    """
 
     trial: Trial
     steps: int = 0

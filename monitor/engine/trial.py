@@ -13,7 +13,7 @@ class Outcome(NamedTuple):
     failures: int
 
 
-@dataclass
+@dataclass(slots=True)
 class Trial:
     memory: Any = ()  # the rule's own type
     ahead: Crossing | None = None

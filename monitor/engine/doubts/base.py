@@ -52,7 +52,7 @@ class Surroundings:
     unlisted: int = 0  # how much of that is past the limit of what is listed
 
 
-@dataclass
+@dataclass(slots=True)
 class Check:
     """The search for one doubt. Its fields are its state, which is stored with the run's."""
 

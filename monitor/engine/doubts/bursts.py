@@ -17,7 +17,7 @@ _LARGEST_TERM = 9  # times the burstiness, so that one sudden change of rate is 
 _FEW = 0.04  # of the failures: ties or counts that the gaps' form can bear
 
 
-@dataclass
+@dataclass(slots=True)
 class Gaps:
     """Successive gaps of independent failures differ as two exponentials do, whatever the trend."""
 
@@ -56,7 +56,7 @@ class Gaps:
         return excess > max(0.1, 2.33 * 1.07 / math.sqrt(self.pairs))
 
 
-@dataclass
+@dataclass(slots=True)
 class Windows:
     """The counts' form: each window's rate against the straight line through its two neighbours."""
 
@@ -90,7 +90,7 @@ class Windows:
         return self.terms >= 3 and self.total / self.terms / burstiness - 1 > max(0.2, 5 / math.sqrt(self.terms))
 
 
-@dataclass
+@dataclass(slots=True)
 class Bursts(Check):
     gaps: Gaps = field(default_factory=Gaps)
     windows: Windows = field(default_factory=Windows)

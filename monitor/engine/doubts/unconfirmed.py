@@ -33,7 +33,7 @@ class Adrift(NamedTuple):
     id: str  # of the last
 
 
-@dataclass
+@dataclass(slots=True)
 class Unconfirmed(Check):
     """The same test, run on the vouched exposure alone, to learn whether the accept needs the rest."""
 

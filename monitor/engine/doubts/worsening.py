@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _WORSENING, _FEWEST = 2.58, 8
 
 
-@dataclass
+@dataclass(slots=True)
 class Worsening(Check):
     """The trend test, and the latest stretch with several failures, from the older of two marks that leapfrog."""
 
