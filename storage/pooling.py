@@ -64,8 +64,7 @@ def last_spots(tx: Transaction, component: int, run: int, most: int) -> list[Eve
 
 
 def add_spots(tx: Transaction, component: int, run: int, rows: Iterable[Row]) -> None:
-    names = [column.name for column in _p]
-    tx.each(_ADD_SPOT, (dict(zip(names, (component, run, *row), strict=True)) for row in rows))
+    tx.insert(_ADD_SPOT, [(component, run, *row) for row in rows])
 
 
 def drop_spots(tx: Transaction, component: int, seqs: Iterable[int]) -> None:

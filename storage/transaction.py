@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
+from itertools import chain
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ from storage.tables import changes, components, decisions, events, marks, modes,
 Row = Sequence[Any]
 PAGE = 2000  # rows read at once where there may be millions
 ENTRY = [*list(events.c)[2:], null()]  # an entry's last field is its spot, which has a table of its own
+_TOGETHER = 25  # events in one statement; an old SQLite takes only 999 values
 _START = (float("-inf"), 0, 0)
 
 
@@ -135,8 +137,9 @@ class Statements:
         self.add_event, self.add_snapshot = sql(insert(events)), sql(insert(snapshots))
 
         @cache
-        def add_event_columns(used: tuple[int, ...]) -> str:
-            return sql(insert(events).values({events.c[i].name: bindparam(events.c[i].name) for i in used}).inline())
+        def add_event_columns(used: tuple[int, ...], rows: int) -> str:
+            one = sql(insert(events).values({events.c[i].name: bindparam(events.c[i].name) for i in used}).inline())
+            return one + f", {one.partition(' VALUES ')[2]}" * (rows - 1)
 
         self.add_event_columns = add_event_columns
         detail: dict[str, Any] = {column.name: bindparam(column.name) for column in list(changes.c)[1:]}
@@ -208,6 +211,10 @@ class Transaction:
         sql, ordered = self._sql.prepared(statement)
         self._many(sql, list(map(ordered, rows)))
 
+    def insert(self, statement: ClauseElement, rows: Sequence[Row]) -> None:
+        """Run such a statement, which inserts every column of its table, for rows in the order of those columns."""
+        self._many(self._sql.prepared(statement)[0], rows)
+
     def exclude(self, job: str) -> None:
         """Keep other transactions out of `job` until this one ends. SQLite has one writer anyway."""
         if self._sql.shared:
@@ -275,7 +282,11 @@ class Transaction:
         # Binding a NULL is slow in sqlite3, and most columns of most batches hold nothing else.
         nothing = (None,) * len(rows)
         used = tuple(i for i, column in enumerate(zip(*rows, strict=True)) if column != nothing)
-        self._many(self._sql.add_event_columns(used), list(map(itemgetter(*used), rows)))
+        # It is also quicker with several rows in a statement, and with each component's rows together.
+        cut, odd = list(map(itemgetter(*used), sorted(rows, key=itemgetter(0)))), len(rows) % _TOGETHER
+        joined = [[*chain(*cut[start : start + _TOGETHER])] for start in range(odd, len(cut), _TOGETHER)]
+        self._many(self._sql.add_event_columns(used, 1), cut[:odd])
+        self._many(self._sql.add_event_columns(used, _TOGETHER), joined)
 
     def known_events(self, pairs: Sequence[tuple[int, str]]) -> list[KnownEvent]:
         """Those of the (component id, event id) pairs that exist."""

@@ -89,7 +89,7 @@ class Batch:
             asked += [(successors[name], event_id) for name, event_id in asked if name in successors]
         self._pending.flush()
         self._pending.known.clear()
-        self._pending.look_up([(ledgers[name].row.id, event_id) for name, event_id in asked if name in ledgers])
+        self._pending.look_up([(its.row.id, each) for name, each in asked if (its := ledgers.get(name)) and its.seq])
 
     def _settling(self, records: Sequence[Record], fates: Sequence[intake.Fate | None]) -> Iterator[Event]:
         """The failures that were stored or amended, under their components' present names."""
