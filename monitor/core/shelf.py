@@ -5,6 +5,8 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
+import orjson
+
 from monitor.core.events import Event, Strict
 
 _Record = TypeVar("_Record", bound=Strict)
@@ -31,15 +33,18 @@ class Shelf(Generic[_Record]):
 
     def put(self, chunk: Sequence[tuple[str, _Record]]) -> None:
         """Add a chunk. All must be put before any is read."""
-        plain = [record.__dict__ if type(record) is Event else record for _, record in chunk]
-        self._sizes.append(self._file.write(pickle.dumps(([place for place, _ in chunk], plain))))
+        # JSON is much quicker than a pickle, and holds an event's fields exactly. A null stands for another record.
+        events = orjson.dumps([record.__dict__ if type(record) is Event else None for _, record in chunk])
+        others = [record for _, record in chunk if type(record) is not Event]
+        self._sizes.append(self._file.write(pickle.dumps(([place for place, _ in chunk], events, others))))
 
     def __iter__(self) -> Iterator[tuple[str, _Record]]:
         start = 0
         for size in self._sizes:
             self._file.seek(start)
-            places, plain = pickle.loads(self._file.read(size))
-            records: list[Any] = [_event_of(each) if type(each) is dict else each for each in plain]
+            places, events, others = pickle.loads(self._file.read(size))
+            rest = iter(others)
+            records: list[Any] = [_event_of(fields) if fields else next(rest) for fields in orjson.loads(events)]
             yield from zip(places, records, strict=True)
             start += size
 

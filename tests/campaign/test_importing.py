@@ -129,11 +129,18 @@ def refused(campaign):
     campaign.note_refusal([{"component": "bad", "id": "b7", "t": "soon"}], InputError("is no number"))
 
 
+def refused_under_a_former_name(campaign):
+    gone = {"component": "was", "kind": "rename", "to": "bad", "at": "2026-01-01T00:00:00Z"}
+    campaign.ingest([failure(1, "was"), parse_record(gone)])
+    campaign.note_refusal([{"component": "was", "id": "b7", "t": "soon"}], InputError("is no number"))
+
+
 MEANWHILE = {
     "the component appears": lambda campaign: campaign.ingest([failure(0.5, "bad", id="b5", mode="m2")]),
     "with an id in conflict": lambda campaign: campaign.ingest([failure(99, "bad", id="b5")]),
     "its name becomes a former one": renamed,
     "one of its failures is set aside": refused,
+    "or is so under a former name": refused_under_a_former_name,
     "the room is used up": lambda campaign: campaign.ingest([failure(1, f"other{i}") for i in range(3)]),
 }
 
