@@ -20,9 +20,11 @@ from monitor.core.events import Event
 from monitor.core.text import amount
 from monitor.engine.records import Placed, numbered
 from monitor.readers.choices import AmbiguousError
+from monitor.readers.columns import Read, one_by_one, size_of
 from monitor.readers.context import Context, Target
-from monitor.readers.files import read
+from monitor.readers.files import read_in_bulk
 from monitor.readers.options import Options
+from monitor.readers.spool import Spool
 from monitor.readers.totals import totals_of
 from monitor.service import importing
 from storage.errors import MissingStoreError
@@ -82,7 +84,34 @@ def what_if_context(options: Options, what_if: WhatIf, any_unit: bool) -> Contex
 
 
 def read_files(files: Sequence[Path], context: Context) -> Iterator[Placed]:
-    return counting(read(files, context), "read")
+    return one_by_one(_read_in_bulk(files, context))
+
+
+def _read_in_bulk(files: Sequence[Path], context: Context) -> Iterator[Read]:
+    return counting(read_in_bulk(files, context), "read", size_of=size_of)
+
+
+class Storing:
+    """What an import is to store. The campaign may go through it more than once."""
+
+    def __init__(self, read: Iterable[Read], most_components: int) -> None:
+        self._spool, self._known = Spool(read, most_components), dict[tuple[str, str], str]()
+        self.names = self._spool.names
+
+    @classmethod
+    def from_files(cls, files: Sequence[Path], context: Context, campaign: "Campaign | None") -> "Storing":
+        """It warns if a file has changed in a way that only a sync can follow."""
+        new = cls(_read_in_bulk(files, context), context.most_components)
+        is_small = new._spool.length <= importing.MOST_COMPARED and len(new.names) <= importing.MOST_COMPARED_NAMES
+        if campaign and is_small:
+            found = importing.unsynced(campaign, new._spool)
+            new._known = found.known
+            if warning := importing.warning_without_sync(found):
+                say(f"warning: {warning}")
+        return new
+
+    def __iter__(self) -> Iterator[Placed]:
+        return counting(importing.under_known_ids(self._spool, self._known), "storing", self._spool.length)
 
 
 @contextmanager

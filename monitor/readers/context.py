@@ -4,11 +4,11 @@ import hashlib
 from array import array
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from monitor.core import ids, limits, units
 from monitor.core.errors import InputError, too_many_components
@@ -17,7 +17,9 @@ from monitor.core.text import amount, as_name, lookalikes, plural
 from monitor.engine.plan import Plan
 from monitor.engine.records import Placed, Record, unit_record
 from monitor.readers.choices import AmbiguousError, Saved, Shown
+from monitor.readers.columns import EventColumns, Fields, Read
 from monitor.readers.options import Options
+from monitor.readers.shelf import in_pages
 from monitor.readers.totals import ExposureTotal
 
 if TYPE_CHECKING:
@@ -150,20 +152,35 @@ class Output:
             name = f"{name}{digits}:{tie}" if tie > 1 else name + digits
         return ids.of_row(name, self.context.target_of(component).run)
 
-    def emit(self, place: str, fields: dict[str, Any], is_tallied: bool = False) -> Iterator[Placed]:
-        """`is_tallied` says that its exposure has been added to the component's tally already."""
+    def _plans(self, place: str) -> Iterator[Placed]:
         while self._records:
             yield place, self._records.pop()
-        fields["file"] = self.file
-        yield place, self.count(Event.parse(fields), is_tallied)
 
-    def count(self, event: Event, is_tallied: bool = False) -> Event:
+    def emit(self, place: str, fields: Fields) -> Iterator[Placed]:
+        yield from self._plans(place)
+        yield place, self.count(Event.parse(fields))
+
+    def count(self, event: Event) -> Event:
         self.failures += event.failures
-        if not is_tallied:
-            self.tallies[event.component].add(event)
+        self.tallies[event.component].add(event)
         if event.source is not None and event.kind != "fix":
             self.context.sources_read[event.component].add(event.source)
         return event
+
+    def emit_all(self, converted: Iterable[tuple[str, Fields]]) -> Iterator[Read]:
+        """A table's events, each with a kind and a `t`. Its devices' exposure has been tallied already."""
+        for page in in_pages(converted):
+            places, rows = zip(*page, strict=True)
+            for row in rows:
+                row["file"] = self.file
+                self.failures += row.get("count", row["kind"] == "failure")
+                tally = self.tallies[row["component"]]
+                if (source := row.get("source")) is not None:
+                    self.context.sources_read[row["component"]].add(source)
+                elif row["t"] > tally.total:
+                    tally.total = row["t"]
+            yield from self._plans(places[0])
+            yield EventColumns.parse(places, rows)
 
     def exposure(self) -> float:
         return sum(tally.exposure() for tally in self.tallies.values())

@@ -13,6 +13,7 @@ from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
 from monitor.engine.records import Placed
 from monitor.readers.choices import AmbiguousError, Choice
+from monitor.readers.columns import Read, one_by_one
 from monitor.readers.context import Context
 from monitor.readers.formats.decoding import Text
 from monitor.readers.input_file import InputFile
@@ -87,7 +88,7 @@ def _readable(path: Path, stack: ExitStack, most: int) -> Path:
     return path
 
 
-def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> Iterator[Placed]:
+def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> Iterator[Read]:
     options, held = context.options, dict[Format, list[InputFile]]()
     for given in paths:
         shown = context.shown_as.get(given)
@@ -182,6 +183,11 @@ def _settle_second_file(paths: list[Path], context: Context) -> None:
 
 def read(paths: Sequence[Path], context: Context) -> Iterator[Placed]:
     """Each record, with the place that it came from. How each file was read goes to `context.say`."""
+    return one_by_one(read_in_bulk(paths, context))
+
+
+def read_in_bulk(paths: Sequence[Path], context: Context) -> Iterator[Read]:
+    """The same, with a table's events still in columns."""
     if context.options.reading and not context.saved:
         from monitor.readers.saving import load
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from monitor.core.errors import InputError, LimitError
-from monitor.engine.records import Placed
 from monitor.readers import native
 from monitor.readers.choices import AmbiguousError, Choice, Saved, Shown, ShownColumn
+from monitor.readers.columns import Read
 from monitor.readers.context import Context, Output
 from monitor.readers.options import Options
 from monitor.readers.tables import cells, joining, wrapping
@@ -33,7 +33,7 @@ class Draft(NamedTuple):
     hours: joining.Hours | None
 
 
-def _drafts_of(survey: Survey, options: Options, context: Context, stop: int | None = None) -> list[Draft]:
+def _drafts_of(survey: Survey, options: Options, context: Context) -> list[Draft]:
     def stored(name: str) -> set[str] | None:
         return None if context.target_of(name).stored_sources() is None else context.sources_of(name)
 
@@ -41,7 +41,7 @@ def _drafts_of(survey: Survey, options: Options, context: Context, stop: int | N
         return [joining.with_devices(clues, reading, hours) if hours else reading]
 
     clues, hours = Clues(survey, options), joining.Hours(context.exposure, options) if context.exposure else None
-    readings = (replace(each, stop=stop) for each in drafts(clues, stored, joined, native.as_events(clues)))
+    readings = drafts(clues, stored, joined, native.as_events(clues))
     return [Draft(clues, each, each.spelt(survey.table, options), hours) for each in readings]
 
 
@@ -59,22 +59,22 @@ def _all_drafts(table: Table, context: Context) -> Iterator[Draft]:
             arranged.remark(f"{survey.at(-1)} left out as a total")
         if is_sum is not False:
             survey.drop_last()
-        yield from (found := _drafts_of(survey, options, context, None if is_sum is False else last))
+        yield from (found := _drafts_of(survey, options, context))
         yield from kept if is_sum is None else ()
         if len(arrangements) > 1:
             found[0].clues.doubt("a second table stands beside the first, or the first goes on there")
 
 
-def _convert(draft: Draft, output: Output, file_name: str) -> Iterator[Placed]:
+def _convert(draft: Draft, output: Output, file_name: str) -> Iterator[Read]:
     table, reading, options = draft.clues.table, draft.reading, output.context.options
-    rows = Rows(table, reading, output)
-    periods = draft.hours.by_key(rows, draft.clues.survey) if draft.hours else {}
+    rows = Rows(draft.clues.survey, reading, output)
+    periods = draft.hours.by_key(rows) if draft.hours else {}
     if reading.times == "events":
         yield from native.read_events(native.table_items(rows, draft.clues), output, table.name, file_name)
     elif reading.times != "dates":
-        yield from TimesTable(rows, {key: its[-1][1] for key, its in periods.items()}).read()
+        yield from output.emit_all(TimesTable(rows, {key: its[-1][1] for key, its in periods.items()}).read())
     else:
-        yield from joining.read_joined(rows, periods) if draft.hours else DatedTable(rows).read()
+        yield from output.emit_all(joining.read_joined(rows, periods) if draft.hours else DatedTable(rows).read())
     is_said = (
         options.start or options.end or reading.times == "events" or reading.time[0].role in (Role.CUMULATIVE, Role.GAP)
     )
@@ -193,7 +193,7 @@ def _check_fit(shown: Shown, saved: Saved) -> None:
         raise InputError(f"the saved reading does not say whether {new[0]!r} is a failure; {again}")
 
 
-def read_table(table: Table, context: Context, file_name: str) -> Iterator[Placed]:
+def read_table(table: Table, context: Context, file_name: str) -> Iterator[Read]:
     if context.peeked is not None:
         rows = wrapping.held(table, context.options)
         context.peeked.append(

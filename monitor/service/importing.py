@@ -1,9 +1,9 @@
 """Where the readers meet a campaign, for a command and for the page alike."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, partial
-from itertools import islice
+from itertools import islice, starmap
 from typing import TypeVar
 
 from monitor.campaign import syncing
@@ -17,7 +17,7 @@ from monitor.core.events import Event
 from monitor.core.results import Json
 from monitor.core.text import changes_text, plural
 from monitor.engine.plan import Plan
-from monitor.engine.records import Placed
+from monitor.engine.records import Placed, Record
 from monitor.readers.context import Context, Target
 from monitor.readers.options import Options
 
@@ -125,8 +125,11 @@ def warning_without_sync(found: Differences) -> str | None:
     return None
 
 
-def under_known_ids(placed: Iterable[Placed], found: Differences) -> Iterator[Placed]:
+def under_known_ids(placed: Iterable[Placed], known: Mapping[tuple[str, str], str]) -> Iterable[Placed]:
     """A row whose time a sync has corrected is stored under its old id, and must not count again under the new."""
-    for place, record in placed:
-        known = found.known.get((record.component, record.id or "")) if isinstance(record, Event) else None
-        yield place, record.model_copy(update={"id": known}) if known else record
+
+    def renamed(place: str, record: Record) -> Placed:
+        old = known.get((record.component, record.id or "")) if isinstance(record, Event) else None
+        return place, record.model_copy(update={"id": old}) if old else record
+
+    return starmap(renamed, placed) if known else placed

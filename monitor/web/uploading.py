@@ -157,7 +157,7 @@ def upload(campaign: LocalCampaign, filled: Filled) -> Preview:
             found = importing.unsynced(campaign, placed)
             preview.differences = list(filter(None, [importing.warning_without_sync(found)]))
         if filled.text("import") == seen(preview, is_sync):
-            records = found.records if is_sync else list(importing.under_known_ids(placed, found))
+            records = found.records if is_sync else list(importing.under_known_ids(placed, found.known))
             receipt = campaign.ingest_all(records, {record.component for _, record in records})
             preview.said = [
                 f"stored {plural(receipt['stored'], 'event')}; {receipt['duplicates']:,} already stored",

@@ -77,17 +77,20 @@ def outcome(records, change=None, *, drafts, is_meanwhile=True, names=None, **se
         other.store.timeout = 0.1
         other.ingest([progress(9000, "older", id="o")])  # so that ids and decisions are not numbered as in a draft
 
-        def placed():
-            yield from ((f"line {i}", record) for i, record in enumerate(records))
-            if change and drafts and is_meanwhile:
-                change(other)
+        changes = [change] if change and drafts and is_meanwhile else []
+
+        class Placed:
+            def __iter__(self):
+                yield from ((f"line {i}", record) for i, record in enumerate(records))
+                if changes:
+                    changes.pop()(other)
 
         if change and not (drafts and is_meanwhile):
             change(other)
         if not drafts:
             campaign.store.draft = nullcontext
         try:
-            said = campaign.ingest_all(placed(), names or {record.component for record in records})
+            said = campaign.ingest_all(Placed(), names or {record.component for record in records})
         except InputError as error:
             said = str(error)
         verified = campaign.verify()
@@ -166,12 +169,9 @@ def test_what_others_store_meanwhile_is_kept_and_heeded(copies):
 
 
 def test_records_that_a_draft_cannot_judge_are_taken_directly(copies):
-    class Own(Event):
-        pass
-
     names = {record.component for record in mixed()}
     merge = parse_record({"component": "good", "kind": "rename", "to": "older"})
-    for odd in (merge, failure(1, "older"), Own(component="good", t=1)):
+    for odd in (merge, failure(1, "older")):
         records = [*mixed(), odd, *(failure(t, "bad") for t in range(10, 30))]
         assert outcome(records, drafts=True, names=names) == outcome(records, drafts=False, names=names)
     assert not copies

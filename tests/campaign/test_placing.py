@@ -18,6 +18,7 @@ from monitor.engine.records import parse_record
 from monitor.engine.requests import Restarting, Voiding
 from monitor.engine.run import Run
 from storage import pooling
+from tests.support import progress
 
 BEGAN, HOUR = 1.7e9, 3600
 WALD = {"rule": "wald", "good_mtbf": 200}
@@ -327,3 +328,18 @@ def test_a_reading_touches_only_the_failures_in_its_own_stretch(open_campaign, m
     campaign.ingest([event(rigs[0], hours=1000, t=0.002)])
     assert 10 <= len(applied) <= 10 + 32 and not read
     assert campaign.verify()["problems"] == []
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+def test_a_start_with_no_date_does_not_reset_the_earlier_readings_that_follow_it(campaign, at_once):
+    """As when one rig's dated sheet is imported after another's."""
+
+    def sheet(rig):
+        yield Event(component="api", kind="start", t=0, source=rig)
+        yield from (progress(20 * day, source=rig, at=f"2026-01-{day:02}T00:00:00Z") for day in range(1, 29))
+
+    events = [*sheet("a"), *sheet("b"), progress(580, source="b", at="2026-01-29T00:00:00Z")]
+    for batch in [events] if at_once else ([event] for event in events):
+        campaign.ingest(batch)
+    (status,) = campaign.statuses()
+    assert (status["t"], status["doubts"], campaign.verify()["problems"]) == (560 + 580, [], [])

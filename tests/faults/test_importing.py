@@ -30,10 +30,11 @@ def pause(*_):
     print(flush=True)
     sys.stdin.read()
 
-def rows():
-    yield from ((f"line {i}", Event(component="old", t=i + 1.0, id=str(i))) for i in range(CHUNK))
-    if sys.argv[1] != "copied":
-        pause()
+class Rows:
+    def __iter__(self):
+        yield from ((f"line {i}", Event(component="old", t=i + 1.0, id=str(i))) for i in range(CHUNK))
+        if sys.argv[1] != "copied":
+            pause()
 
 campaign, names = LocalCampaign.open("c.db", Config(File(), {}), create=True), ["old"]
 if sys.argv[1] == "direct":  # a component that exists rules out a draft
@@ -41,7 +42,7 @@ if sys.argv[1] == "direct":  # a component that exists rules out a draft
     names.append("known")
 if sys.argv[1] == "copied":
     Batch._announce = pause
-campaign.ingest_all(rows(), names)
+campaign.ingest_all(Rows(), names)
 """
 
 

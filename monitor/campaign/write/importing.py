@@ -1,52 +1,48 @@
 """An import. A long one into new components is worked out in a draft, so that other writers wait only for a copy."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from itertools import chain, islice
 
 from monitor.campaign.config import Config
 from monitor.campaign.snapshots import Decoded
 from monitor.campaign.write.batch import Batch
 from monitor.core.errors import InputError
-from monitor.core.events import Event
-from monitor.core.shelf import Shelf
 from monitor.core.text import folded
-from monitor.engine.records import Placed, Record
+from monitor.engine.records import Placed
 from storage import aside, naming
 from storage.draft import Draft
 from storage.store import Store
 from storage.transaction import Transaction
 
 CHUNK = 5000  # records held at once; an import of fewer is too short for a draft
-_OWN_CHANGES = ("plan", "void", "amend", "retire", "confirm")  # a renaming may reach any component
 
 
 class Import:
     def __init__(self, placed: Iterable[Placed], names: Iterable[str], config: Config) -> None:
-        self._placed: Iterator[Placed] = iter(placed)  # all of them, even once a draft has taken them
-        self._names, self._config = set(names), config
+        self._placed, self._names, self._config = placed, set(names), config
         self._drafted: tuple[Batch, Draft] | None = None
         self._opened = ExitStack()
 
     def try_draft(self, store: Store, now: float) -> None:
         """Take the records into a draft, if nothing in the campaign bears on them. It holds no lock meanwhile."""
+        if isinstance(self._placed, Iterator):  # they could not be read again if the draft were of no use
+            return
         with store.read() as tx:
             if not self._stands_alone(tx):
                 return
-        chunk = self._next_chunk()
-        taken = self._opened.enter_context(closing(Shelf[Record]()))
-        if len(chunk) == CHUNK and (draft := self._opened.enter_context(store.draft())):
+        chunks = self._chunks()
+        first = next(chunks, [])
+        if len(first) == CHUNK and (draft := self._opened.enter_context(store.draft())):
             with store.explaining(), draft.write() as tx:
                 batch = Batch(tx, self._config, now, Decoded())
                 batch.open(self._names)
-                while chunk and self._keeps_to_its_names(chunk):
-                    taken.put(chunk)
+                for chunk in chain([first], chunks):
+                    if not self._keeps_to_its_names(chunk):
+                        return
                     _add(batch, chunk)
-                    chunk = self._next_chunk()
-                if not chunk:
-                    batch.settle_ledgers()
-                    self._drafted = batch, draft
-        self._placed = chain(taken, chunk, self._placed)
+                batch.settle_ledgers()
+                self._drafted = batch, draft
 
     def add_to(self, batch: Batch) -> None:
         """Copy the draft if it still holds, and otherwise take the records now."""
@@ -55,14 +51,16 @@ class Import:
         if drafted:
             batch.take_over(*drafted)
             return
-        while chunk := self._next_chunk():
+        for chunk in self._chunks():
             _add(batch, chunk)
 
     def close(self) -> None:
         self._opened.close()
 
-    def _next_chunk(self) -> list[Placed]:
-        return list(islice(self._placed, CHUNK))
+    def _chunks(self) -> Iterator[list[Placed]]:
+        placed = iter(self._placed)
+        while chunk := list(islice(placed, CHUNK)):
+            yield chunk
 
     def _stands_alone(self, tx: Transaction) -> bool:
         """Whether the intake would treat its components here just as in an empty campaign."""
@@ -76,8 +74,8 @@ class Import:
         )
 
     def _keeps_to_its_names(self, chunk: Sequence[Placed]) -> bool:
-        """A program's own subclass of `Event` does not count, since a shelf may be unable to hold it."""
-        return all(r.component in self._names and (type(r) is Event or r.kind in _OWN_CHANGES) for _, r in chunk)
+        """A renaming may reach any component."""
+        return all(r.component in self._names and r.kind != "rename" for _, r in chunk)
 
 
 def _add(batch: Batch, chunk: Sequence[Placed]) -> None:

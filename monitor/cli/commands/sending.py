@@ -1,7 +1,6 @@
 """Commands that take events in."""
 
 import sys
-from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,7 +22,7 @@ from monitor.cli.options import (
 )
 from monitor.cli.output import present
 from monitor.cli.output.plots import PlotPath, save_plot
-from monitor.cli.output.printing import counting, say, show, show_json
+from monitor.cli.output.printing import say, show, show_json
 from monitor.cli.values import typed_exposure, typed_time
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.text import amount, plural
@@ -34,8 +33,6 @@ from storage.errors import StoreError
 if TYPE_CHECKING:
     from monitor.campaign.protocol import Campaign
     from monitor.campaign.syncing import Differences
-    from monitor.engine.records import Placed
-    from monitor.readers.spool import Spool
 
 _MOST_DIFFERENCES = 200
 
@@ -117,8 +114,7 @@ def ingest(
     as_json: JsonFlag = False,
 ) -> None:
     """Store the events in files, all or nothing; or JSON Lines from standard input as they arrive."""
-    from monitor.cli.reading import Destination, collecting_rarely, context_for, read_files, show_reading
-    from monitor.readers.spool import Spool
+    from monitor.cli.reading import Destination, Storing, collecting_rarely, context_for, read_files, show_reading
     from monitor.service import importing
 
     if reason and not sync:
@@ -132,24 +128,23 @@ def ingest(
     with closing(Destination(where, plan)) as destination, collecting_rarely():
         context = context_for(reading, destination.config, destination.target)
         context.is_sync = sync
-        placed: Iterable[Placed] = read_files(files, context)
         if sync:
-            found = importing.synced(destination.campaign, placed, context, reason, by or None)
+            found = importing.synced(destination.campaign, read_files(files, context), context, reason, by or None)
             _show_differences(found, dry_run and as_json)
-            placed = found.records
+            records = Storing(found.records, context.most_components)
         elif dry_run:
-            show_reading(placed, context, as_json)
-        if dry_run:
-            if not as_json:
-                say("nothing was stored (--dry-run)")
-            return
-        spool = Spool(placed, destination.config.file.limits.components)
-        placed = spool if sync else _checked_against(destination.campaign, spool)
-    with closing(spool), connect(where, plan, create=True) as campaign, collecting_rarely():
-        receipt = campaign.ingest_all(counting(placed, "storing", spool.length), spool.names)
+            show_reading(read_files(files, context), context, as_json)
+        else:
+            records = Storing.from_files(files, context, destination.campaign)
+    if dry_run:
+        if not as_json:
+            say("nothing was stored (--dry-run)")
+        return
+    with connect(where, plan, create=True) as campaign, collecting_rarely():
+        receipt = campaign.ingest_all(records, records.names)
         present.show_receipt(receipt, as_json)
         _say_receipt(receipt["stored"], receipt["duplicates"])
-        _warn_of_unused_flags(campaign, where, plan, sorted(spool.names))
+        _warn_of_unused_flags(campaign, where, plan, sorted(records.names))
 
 
 def _show_differences(found: "Differences", as_json: bool) -> None:
@@ -163,18 +158,6 @@ def _show_differences(found: "Differences", as_json: bool) -> None:
     if len(lines) > _MOST_DIFFERENCES:
         say(f"and {len(lines) - _MOST_DIFFERENCES:,} more")
     say(importing.summary(found))
-
-
-def _checked_against(campaign: "Campaign | None", spool: "Spool") -> Iterable["Placed"]:
-    """The records, after a warning if the file has changed in a way that only a sync can follow."""
-    from monitor.service import importing
-
-    if campaign is None or spool.length > importing.MOST_COMPARED or len(spool.names) > importing.MOST_COMPARED_NAMES:
-        return spool
-    found = importing.unsynced(campaign, spool)
-    if warning := importing.warning_without_sync(found):
-        say(f"warning: {warning}")
-    return importing.under_known_ids(spool, found) if found.known else spool
 
 
 def _say_receipt(stored: int, duplicates: int, refused: int = 0) -> None:

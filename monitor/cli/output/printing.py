@@ -7,7 +7,7 @@ import tempfile
 import textwrap
 import time
 import unicodedata
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -159,14 +159,19 @@ class Ticker:
         print(_wipe(), end="", file=sys.stderr, flush=True)
 
 
-def counting(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
-    ticker = Ticker()
-    for done, item in enumerate(items):
-        if not done % 1000:
+def counting(
+    items: Iterable[T], label: str, total: int | None = None, size_of: Callable[[T], int] | None = None
+) -> Iterator[T]:
+    """`size_of` is for items that may be many events each."""
+    ticker, done, due = Ticker(), 0, 0
+    for item in items:
+        if done >= due:
+            due = done + 1000
             if total:
                 ticker.bar(label, done, total)
             else:
                 ticker.tick(f"{label} {done:,} events")
+        done += size_of(item) if size_of else 1
         yield item
     ticker.clear()
 

@@ -42,12 +42,17 @@ class Meter(Line):
             self.base = self.reading = self.carried
 
     def foresee(self, entries: Sequence[Entry]) -> None:
-        """A forgotten start can be sent later: a first one with no date, above 0 and no higher than any reading."""
+        """A first start with no date says where all the readings count from, if none that came before it is lower.
+
+        So a forgotten one can be sent later, and so can readings that are dated earlier. A later 0 is a reset.
+        """
         lowest = math.inf
         for entry in entries:
             if entry.void != VOID and entry.t is not None:
                 if entry.kind == "start":
-                    if not entry.at and 0 < entry.t <= lowest < math.inf:
+                    if not entry.at and lowest == math.inf:
+                        self.former = self.reading if self.reading > entry.t else None
+                    if not entry.at and (lowest == math.inf or 0 < entry.t <= lowest):
                         self.base = self.reading = entry.t
                     return
                 lowest = min(lowest, entry.t)
@@ -78,7 +83,7 @@ class Meter(Line):
     def _gain(self, entry: Entry, page: Page) -> Gain:
         t, base = entry.t or 0.0, self.base or 0.0
         if entry.kind == "start":
-            return self._start(t)
+            return self._start(t, is_foreseen=not (self.has_started or entry.at))
         age = self.offset + max(0.0, t - base)
         if t < self.reading:
             falls_short = t >= base and entry.kind == "progress" and not entry.failures
@@ -91,9 +96,9 @@ class Meter(Line):
             page.sought.add(self.steps)
         return Gain(advance, age, bool(advance) or entry.kind == "progress")
 
-    def _start(self, t: float) -> Gain:
+    def _start(self, t: float, is_foreseen: bool) -> Gain:
         self.has_started = True
-        if t and t == self.base:  # no two devices share a reading above 0, so it was only sent again
+        if t == self.base and (t or is_foreseen):  # no two devices share a reading above 0, so it is no swap
             return Gain(0.0, self.exposure, self.reading == t)
         self.former = self.reading if self.reading > t else None
         self.base, self.reading, self.offset, self.voided, self.behind = t, t, self.exposure, 0.0, 0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from monitor.core import limits
 from monitor.core.errors import InputError
-from monitor.engine.records import Placed
+from monitor.readers.columns import Read
 from monitor.readers.context import Context
 from monitor.readers.formats.decoding import Text
 from monitor.readers.input_file import InputFile
@@ -186,5 +186,5 @@ def _table(text: Text, name: str, options: Options) -> Table:
     raise no_header(cells)
 
 
-def read_delimited(source: InputFile, context: Context) -> Iterator[Placed]:
+def read_delimited(source: InputFile, context: Context) -> Iterator[Read]:
     return read_table(_table(source.text, source.name, context.options), context, source.known_as)

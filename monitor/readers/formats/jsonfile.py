@@ -2,20 +2,20 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import closing
 from itertools import chain, islice, zip_longest
 from typing import Any
 
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
 from monitor.core.jsonlines import load_json, load_lines, load_written, unquoted
-from monitor.engine.records import CHANGE_KINDS, Placed
+from monitor.engine.records import CHANGE_KINDS
+from monitor.readers.columns import Read
 from monitor.readers.context import Context, Output
 from monitor.readers.formats.decoding import Text
-from monitor.readers.formats.grid import Grid
 from monitor.readers.input_file import InputFile
 from monitor.readers.native import NOT_FOR_EVENTS, OWN_FIELDS, read_events
 from monitor.readers.options import LABEL_COLUMNS
+from monitor.readers.shelf import shelved
 from monitor.readers.tables.headers import TIME_ROLES, meaning
 from monitor.readers.tables.table import NoDataError, Table
 from monitor.readers.tabular import read_table
@@ -115,7 +115,7 @@ def _flat(item: Any) -> dict[str, Any]:
     return {key: value.strip() if isinstance(value, str) else value for key, value in flat.items()}
 
 
-def read_json(source: InputFile, context: Context) -> Iterator[Placed]:
+def read_json(source: InputFile, context: Context) -> Iterator[Read]:
     text, name, file_name = source.text, source.name, source.known_as
     try:
         word, items = _items(text)
@@ -150,7 +150,7 @@ def read_json(source: InputFile, context: Context) -> Iterator[Placed]:
                     raise LimitError("its records have more than the limit of 2,000 different fields")
                 yield number, [flat.get(key, "") for key in header]
 
-        with closing(Grid(rows())) as grid:
-            yield from read_table(Table(text.label, name, word, list(header), grid, None, remarks), context, file_name)
+        grid = shelved(rows())
+        yield from read_table(Table(text.label, name, word, list(header), grid, None, remarks), context, file_name)
     except RecursionError:
         raise InputError("is nested too deeply") from None

@@ -10,17 +10,18 @@ from typing import Any
 
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
-from monitor.engine.records import Placed
+from monitor.readers.columns import Read
 from monitor.readers.context import Context
-from monitor.readers.formats.grid import Grid
 from monitor.readers.formats.markup import ERROR, MOST_CELLS, MOST_ROWS, Markup, Unknown, of_ods, of_xlsx, too_large
 from monitor.readers.formats.sheets import fill_merged, refuse_unknown
 from monitor.readers.input_file import InputFile
+from monitor.readers.shelf import shelved
 from monitor.readers.tables.headers import TIME_ROLES, Role
 from monitor.readers.tables.table import NoDataError, Row, Table
 from monitor.readers.tabular import read_table
 
 _DATA_ROLES = (*TIME_ROLES, Role.DATE, Role.PERIOD, Role.COUNT, Role.TOTAL)
+Grid = Callable[[], Iterator[Row]]
 Sheets = Iterator[tuple[str, Iterable[Sequence[Any]], Callable[[], Markup]]]
 
 
@@ -88,24 +89,20 @@ def _rows(values: Iterable[Sequence[Any]], markup: Markup) -> Iterator[Row]:
             yield number, read
 
 
-def read_workbook(source: InputFile, context: Context) -> Iterator[Placed]:
+def read_workbook(source: InputFile, context: Context) -> Iterator[Read]:
     label, options, grids, names = source.label, context.options, dict[str, Grid](), []
     markups: dict[str, Markup] = {}
-    try:
-        with _library_errors(label):
-            for name, values, markup in _sheets(source.path, context.most_bytes):
-                names.append(name)
-                if not options.sheet or name.casefold() in map(str.casefold, options.sheet):
-                    markups[name] = markup()
-                    grids[name] = Grid(_rows(values, markups[name]))
-        for missing in {sheet.casefold(): sheet for sheet in options.sheet or ()}.keys() - map(str.casefold, names):
-            raise InputError(f"no sheet {missing!r}; there are {', '.join(names[:40])}", "--sheet")
-        by_name = {name: grid for name, grid in grids.items() if name == options.component and not options.sheet}
-        for table in _tables(by_name or grids, markups, label, context):
-            yield from read_table(table, context, f"{source.known_as}:{table.name}")
-    finally:
-        for grid in grids.values():
-            grid.close()
+    with _library_errors(label):
+        for name, values, markup in _sheets(source.path, context.most_bytes):
+            names.append(name)
+            if not options.sheet or name.casefold() in map(str.casefold, options.sheet):
+                markups[name] = markup()
+                grids[name] = shelved(_rows(values, markups[name]))
+    for missing in {sheet.casefold(): sheet for sheet in options.sheet or ()}.keys() - map(str.casefold, names):
+        raise InputError(f"no sheet {missing!r}; there are {', '.join(names[:40])}", "--sheet")
+    by_name = {name: grid for name, grid in grids.items() if name == options.component and not options.sheet}
+    for table in _tables(by_name or grids, markups, label, context):
+        yield from read_table(table, context, f"{source.known_as}:{table.name}")
 
 
 def _tables(grids: dict[str, Grid], markups: dict[str, Markup], label: str, context: Context) -> list[Table]:

@@ -5,17 +5,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from monitor.core import ids
 from monitor.core.errors import InputError
 from monitor.core.text import plural
 from monitor.core.units import SECONDS, instant
-from monitor.engine.records import Placed
+from monitor.readers.columns import Fields
 from monitor.readers.tables import cells
 from monitor.readers.tables.devices import Base, DeviceRows
 from monitor.readers.tables.reading import quoted
-from monitor.readers.tables.rows import Rows
+from monitor.readers.tables.rows import Cells, Converted, Rows
 
 Key = tuple[str, str | None]  # a component, and a source of it
 
@@ -56,7 +55,7 @@ class DatedTable:
         self.services: dict[Key, Service] = {}
         self.lead = 0.0  # seconds from the start to the first row
 
-    def dated(self) -> Iterator[tuple[float, str, list[Any], Key, datetime]]:
+    def dated(self) -> Iterator[tuple[float, str, Cells, Key, datetime]]:
         """The rows that have a date. One with none may still say when its device was in service."""
         reading, rows = self.reading, self.rows
         for place, row, name, source in rows:
@@ -100,7 +99,7 @@ class DatedTable:
     def _exposure(self, name: str, seconds: float) -> float:
         return self.output.in_unit(name, seconds / SECONDS[self.unit], self.unit)
 
-    def read(self) -> Iterator[Placed]:
+    def read(self) -> Iterator[Converted]:
         (start, end), reading, output, outside = self._span(), self.reading, self.output, 0
         fleet = DeviceRows(output, Base.ZERO if self.options.start else Base.FIRST_ROW) if reading.source else None
         # A device's meter is the file's clock, begun when it came. A component has a clock of its own.
@@ -129,7 +128,7 @@ class DatedTable:
                 if fleet:
                     fleet.add(place, fields)
                 else:
-                    yield from output.emit(place, fields)
+                    yield place, fields
             except InputError as error:
                 raise error.at(place) from None
         yield from self._close_devices(fleet, start, end) if fleet else self._close(origins, end)
@@ -138,7 +137,7 @@ class DatedTable:
         if outside:
             output.remark(f"{plural(outside, 'row')} outside that span left out")
 
-    def _count(self, row: list[Any], its: Service) -> int:
+    def _count(self, row: Cells, its: Service) -> int:
         count = self.rows.count(row)
         if self.reading.counts_are == "totals":
             count, its.total = count - its.total, count
@@ -148,21 +147,21 @@ class DatedTable:
                 )
         return count
 
-    def _event(self, row: list[Any], key: Key, seconds: float, count: int) -> dict[str, Any]:
+    def _event(self, row: Cells, key: Key, seconds: float, count: int) -> Fields:
         (name, source), rows = key, self.rows
-        fields: dict[str, Any] = {"component": name, "source": source, "kind": "failure"}
+        fields: Fields = {"component": name, "source": source, "kind": "failure"}
         fields["id"] = rows.text(row, self.reading.id) or self.output.row_id(name, "on-", seconds, source)
         if self.reading.counts or not rows.failed(row):
             fields |= {"kind": "progress", "count": count}
         return fields | rows.labels(row) if fields.get("count", 1) else fields
 
-    def _report(self, name: str, seconds: float, label: str) -> Iterator[Placed]:
+    def _report(self, name: str, seconds: float, label: str) -> Iterator[Converted]:
         t = self._exposure(name, seconds)
         # Its id is what marks a stretch as assumed, so it has one even where rows need none.
         row_id = self.output.row_id(name, label, t) or ids.of_row(f"{label}{t!r}", 1)
-        yield from self.output.emit(self.output.label, {"component": name, "kind": "progress", "t": t, "id": row_id})
+        yield self.output.label, {"component": name, "kind": "progress", "t": t, "id": row_id}
 
-    def _assumed_starts(self, origins: dict[Key, float]) -> Iterator[Placed]:
+    def _assumed_starts(self, origins: dict[Key, float]) -> Iterator[Converted]:
         """Only other components' rows say that the test was under way before a component's first."""
         for key, its in self.services.items() if self.start is None else ():
             if its.start is None and origins[key] < its.first - self.lead < math.inf:
@@ -171,7 +170,7 @@ class DatedTable:
                 )
                 yield from self._report(key[0], its.first - self.lead - origins[key], ids.ASSUMED)
 
-    def _close(self, origins: dict[Key, float], end: float) -> Iterator[Placed]:
+    def _close(self, origins: dict[Key, float], end: float) -> Iterator[Converted]:
         if self.end is None and not self.reading.end_column and origins:
             self.output.remark(f"assumed to end at the last row, {_shown(end)} (--end)")
         for key, its in sorted(self.services.items(), key=lambda item: item[0][0]):
@@ -179,7 +178,7 @@ class DatedTable:
             if until > max(its.last, origins[key]) and (its.last > -math.inf or its.start is not None):
                 yield from self._report(key[0], until - origins[key], "end-" if is_said else ids.ASSUMED)
 
-    def _close_devices(self, fleet: DeviceRows, start: float, end: float) -> Iterator[Placed]:
+    def _close_devices(self, fleet: DeviceRows, start: float, end: float) -> Iterator[Converted]:
         reading, ends = self.reading, {}
         begins = (
             quoted(reading.start_column)

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator, Mapping
 from enum import Enum, auto
 from itertools import pairwise
-from typing import Any
 
 from monitor.core import limits
 from monitor.core.errors import InputError, too_many
 from monitor.core.text import plural
 from monitor.core.units import instant
-from monitor.engine.records import Placed
+from monitor.readers.columns import Fields
 from monitor.readers.context import Output
 from monitor.readers.tables import pooling
 from monitor.readers.tables.pooling import DeviceRow, Step, Unit
+from monitor.readers.tables.rows import Converted
 
 
 class Base(Enum):
@@ -44,14 +44,16 @@ class DeviceRows:
         unit = self._unit(component, source)
         unit.base, unit.has_own_base = base, True
 
-    def add(self, place: str, fields: dict[str, Any], when: float = 0.0, is_start: bool = False) -> None:
+    def add(self, place: str, fields: Fields, when: float = 0.0, is_start: bool = False) -> None:
         unit = self._unit(fields["component"], fields["source"])
         unit.marked_start = unit.marked_start or is_start
         if self.dated:
             fields["at"] = instant(when)
         unit.rows.append(DeviceRow(fields["t"], place, fields, when))
 
-    def read(self, ends: Mapping[tuple[str, str | None], float], lead_of: Callable[[str], float]) -> Iterator[Placed]:
+    def read(
+        self, ends: Mapping[tuple[str, str | None], float], lead_of: Callable[[str], float]
+    ) -> Iterator[Converted]:
         """`ends` say where watching ended. `lead_of` a component is how long before a first row it began."""
         for (name, source), end in ends.items():
             self._close(name, self._unit(name, source or ""), end)
@@ -69,9 +71,9 @@ class DeviceRows:
             yield from self._starts(name, units)
             for unit, step in self._pooled(units) if units else ():
                 if isinstance(step, DeviceRow):
-                    yield from self._emit(step.place, step.fields)
+                    yield step.place, step.fields
                 else:
-                    yield from self._emit(self.output.label, self._event(name, unit, "progress", step, f"by-{step!r}"))
+                    yield self.output.label, self._event(name, unit, "progress", step, f"by-{step!r}")
         self.output.remark(plural(sum(map(len, self.components.values())), "source"))
 
     def _put_in_order(self, unit: Unit) -> None:
@@ -92,7 +94,7 @@ class DeviceRows:
             fields = self._event(name, unit, "progress", end, f"end-{end!r}")
             unit.rows.append(DeviceRow(end, self.output.label, fields, float("inf")))
 
-    def _starts(self, name: str, units: list[Unit]) -> Iterator[Placed]:
+    def _starts(self, name: str, units: list[Unit]) -> Iterator[Converted]:
         context = self.output.context
         # A second start would be a reset, after which the same hours would count again.
         known = set() if context.is_sync else context.sources_of(name)  # a sync compares them with those stored
@@ -112,7 +114,7 @@ class DeviceRows:
             fields, first = self._event(name, unit, "start", unit.base, "start"), unit.rows[0]
             if self.dated and self.base is Base.FIRST_ROW:
                 fields["at"] = first.fields["at"]
-            yield from self._emit(first.place, fields)
+            yield first.place, fields
 
     def _pooled(self, units: list[Unit]) -> Iterator[Step]:
         if self.dated:
@@ -124,12 +126,6 @@ class DeviceRows:
         self.output.remark("the sources age together")
         return pooling.ageing_together(units)
 
-    def _event(self, name: str, unit: Unit, kind: str, t: float, label: str) -> dict[str, Any]:
+    def _event(self, name: str, unit: Unit, kind: str, t: float, label: str) -> Fields:
         row_id = self.output.row_id(name, label, source=unit.source)
         return {"component": name, "source": unit.source, "kind": kind, "t": t, "id": row_id}
-
-    def _emit(self, place: str, fields: dict[str, Any]) -> Iterator[Placed]:
-        try:
-            yield from self.output.emit(place, fields, is_tallied=True)
-        except InputError as error:
-            raise error.at(place) from None

@@ -9,7 +9,6 @@ from itertools import accumulate
 import numpy as np
 
 from monitor.core.errors import InputError
-from monitor.engine.records import Placed
 from monitor.readers.options import Options
 from monitor.readers.tables import cells, headers
 from monitor.readers.tables.clues import Clues
@@ -17,7 +16,7 @@ from monitor.readers.tables.dated import DatedTable, Key
 from monitor.readers.tables.devices import Base, DeviceRows
 from monitor.readers.tables.headers import Role
 from monitor.readers.tables.reading import Reading, quoted
-from monitor.readers.tables.rows import Rows
+from monitor.readers.tables.rows import Converted, Rows
 from monitor.readers.tables.survey import Keys, Steps, Survey
 from monitor.readers.tables.table import Column, Table
 
@@ -61,10 +60,10 @@ class Hours:
             (c for c in others if not main[column].are_numbers and words <= values[c].words.keys()), None
         )
 
-    def by_key(self, rows: Rows, main: Survey) -> dict[Key, list[tuple[float, float]]]:
+    def by_key(self, rows: Rows) -> dict[Key, list[tuple[float, float]]]:
         """For each component and source, the date of each period and the exposure by its end, in the plan's unit."""
         component, source = (
-            column and self.twin_of(column, main) for column in (rows.reading.component, rows.reading.source)
+            column and self.twin_of(column, rows.survey) for column in (rows.reading.component, rows.reading.source)
         )
         if lacking := [
             own
@@ -83,7 +82,7 @@ class Hours:
                 self.table.label
             )
         dates, found = self.clues.moments(self.period) if self.period else np.zeros(len(survey)), defaultdict(list)
-        for (number, row), date in zip(self.table.rows(Options()), dates, strict=True):
+        for (number, row), date in zip(survey.rows(), dates, strict=True):
             try:
                 name = rows.text(row, component) or only or rows.table.name
                 value, unit = rows.read(row, self.column, cells.quantity, mark)
@@ -140,7 +139,7 @@ def with_devices(clues: Clues, reading: Reading, hours: Hours) -> Reading:
     return replace(reading, source=source, id=None if source == reading.id else reading.id)
 
 
-def read_joined(rows: Rows, periods: dict[Key, list[tuple[float, float]]]) -> Iterator[Placed]:
+def read_joined(rows: Rows, periods: dict[Key, list[tuple[float, float]]]) -> Iterator[Converted]:
     """Dates do not say at which hour a failure came, so each period gives a count."""
     rows.options.refuse("a table whose exposure is in another file", "start", "end")
     output, counts = rows.output, Counter[tuple[Key, int]]()
@@ -167,6 +166,6 @@ def read_joined(rows: Rows, periods: dict[Key, list[tuple[float, float]]]) -> It
             if fleet:
                 fleet.add(output.label, fields)
             else:
-                yield from output.emit(output.label, fields)
+                yield output.label, fields
     output.remark("failures are counted for each row of that file, with no id, mode or severity of their own")
     yield from fleet.read({}, lambda _: 0.0) if fleet else ()

@@ -54,7 +54,6 @@ class Reading:
     mark: str = "."
     order: str | None = None
     backwards: bool = False  # the newest row is first, and that matters
-    stop: int | None = None  # the number of a last row that only adds up the others
 
     @property
     def is_a_period_a_row(self) -> bool:

@@ -3,39 +3,37 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
-from itertools import takewhile
 from typing import Any, TypeVar
 
 from monitor.core import limits
 from monitor.core.errors import InputError
 from monitor.core.text import as_name, plural
+from monitor.readers.columns import Fields
 from monitor.readers.context import Output
 from monitor.readers.tables import cells, months
 from monitor.readers.tables.outcomes import STARTS, THE_END, word_in
 from monitor.readers.tables.reading import Reading, quoted
-from monitor.readers.tables.survey import RowFilter
-from monitor.readers.tables.table import Column, Row, Table
+from monitor.readers.tables.survey import Survey
+from monitor.readers.tables.table import Column
 
 T = TypeVar("T")
+Cells = Sequence[Any]
+Converted = tuple[str, Fields]  # an event, and its place
 _FORMULA_GUARD = re.compile(r"^'(?=['=+\-@\t\r])")
 _END_LENGTHS = {len(words) for words in THE_END}
 
 
 class Rows:
-    def __init__(self, table: Table, reading: Reading, output: Output) -> None:
-        self.table, self.reading, self.output, self.options = table, reading, output, output.context.options
+    def __init__(self, survey: Survey, reading: Reading, output: Output) -> None:
+        self.survey, self.table, self.reading, self.output = survey, survey.table, reading, output
+        self.options = output.context.options
         self._modes: set[str] = set()
 
-    def __iter__(self) -> Iterator[tuple[str, list[Any], str, str | None]]:
+    def __iter__(self) -> Iterator[tuple[str, Cells, str, str | None]]:
         """Each row that is wanted, with its place, its component and its source."""
-        reading, only, wanted, left_out = self.reading, self.options.component, RowFilter(self.table, self.options), 0
-        rows: Iterator[Row] = self.table.rows(self.options)
-        rows = takewhile(lambda row: row[0] != reading.stop, rows) if reading.stop else rows
+        reading, only, rows = self.reading, self.options.component, self.survey.rows()
         name, source, prefix = only or self.table.name, None, f"{self.table.label}, {self.table.word} "
         for number, row in reversed(list(rows)) if reading.backwards else rows:
-            if wanted.conditions and not wanted.keeps((number, row)):
-                left_out += 1
-                continue
             place = f"{prefix}{number}"
             if reading.component:
                 name = self.text(row, reading.component) or self._unnamed("component", place)
@@ -45,8 +43,8 @@ class Rows:
                 source = f"{self.table.word} {number}" if column.position < 0 else self.label(row, column)
                 source = source or (None if reading.times == "events" else self._unnamed("source", place))
             yield place, row, name, source
-        if wanted.conditions:
-            self.output.remark(f"{plural(left_out, 'row')} left out by --where")
+        if self.options.where:
+            self.output.remark(f"{plural(self.survey.left_out, 'row')} left out by --where")
 
     def _unnamed(self, role: str, place: str) -> str:
         if role == "component" and self.reading.times == "dates":  # a tracker's issue need have none
@@ -54,25 +52,23 @@ class Rows:
         column = quoted(getattr(self.reading, role))
         raise InputError(f"is empty; fill it in, or give --{role}-column none", f"column {column}").at(place)
 
-    def read(self, row: list[Any], column: Column, parse: Callable[[Any, Any], T], how: Any) -> T:
+    def read(self, row: Cells, column: Column, parse: Callable[[Any, Any], T], how: Any) -> T:
         try:
             return parse(row[column.position], how)
         except InputError as error:
             raise InputError(error.cause, f"column {quoted(column)}") from None
 
-    def moment(
-        self, row: list[Any], columns: Sequence[Column], parts: Sequence[str | None] = ()
-    ) -> tuple[datetime, float]:
+    def moment(self, row: Cells, columns: Sequence[Column], parts: Sequence[str | None] = ()) -> tuple[datetime, float]:
         """The date in these columns, and the seconds that it covers."""
         try:
             return months.moment([row[c.position] for c in columns], parts or [None] * len(columns), self.reading.order)
         except InputError as error:
             raise InputError(error.cause, f"column {quoted(*columns)}") from None
 
-    def count(self, row: list[Any]) -> int:
+    def count(self, row: Cells) -> int:
         return sum(self.read(row, column, cells.whole, self.reading.mark) for column in self.reading.counts)
 
-    def failed(self, row: list[Any]) -> bool:
+    def failed(self, row: Cells) -> bool:
         """Whether a row that stands for one moment is a failure, and not a pass or the end of the test."""
         if states := self.reading.states:
             return word_in(row[states.position]) in self.reading.failed
@@ -81,22 +77,22 @@ class Rows:
                 return False
         return True
 
-    def marks_start(self, row: list[Any]) -> bool:
+    def marks_start(self, row: Cells) -> bool:
         return bool(
             (states := self.reading.states) and word_in(row[states.position]) in STARTS and not self.failed(row)
         )
 
-    def text(self, row: list[Any], column: Column | None) -> str | None:
+    def text(self, row: Cells, column: Column | None) -> str | None:
         if column is None or (cell := row[column.position]) == "":
             return None
         text = cell if type(cell) is str else cells.text_of(cell)
         return _FORMULA_GUARD.sub("", text) if text[0] == "'" else text
 
-    def label(self, row: list[Any], column: Column | None) -> str | None:
+    def label(self, row: Cells, column: Column | None) -> str | None:
         text = self.text(row, column)
         return (as_name(" ".join(text.split())).strip() or None) if text else None
 
-    def labels(self, row: list[Any]) -> dict[str, str]:
+    def labels(self, row: Cells) -> dict[str, str]:
         """A failure's mode and severity."""
         labels = {}
         if mode := self.label(row, self.reading.mode):

@@ -5,7 +5,7 @@ import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from monitor.core.errors import InputError
 from monitor.core.units import SECONDS
 from monitor.readers.options import Options
+from monitor.readers.shelf import Shelf, in_pages
 from monitor.readers.tables import cells, months
 from monitor.readers.tables.outcomes import word_in
 from monitor.readers.tables.table import Column, NoDataError, Row, Table
@@ -189,15 +190,26 @@ class Survey:
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.filter, self.numbers = table, RowFilter(table, options), array("q")
         self._values = [ColumnValues() for _ in table.columns]
-        rows: Iterator[Row] = table.rows(options)
-        rows = filter(self.filter.keeps, rows) if self.filter.conditions else rows
-        while page := list(islice(rows, 5000)):
-            numbers, grid = zip(*page, strict=True)
-            self.numbers.extend(numbers)
-            for values, column in zip(self._values, zip(*grid, strict=False), strict=False):
-                values.add(column, numbers)
+        self.left_out = 0  # by --where
+        self._shelf = Shelf(self._pages(table.rows(options)))
         if not self.numbers:
             raise NoDataError("no row is left to read" if self.filter.conditions else "has a header and no rows")
+
+    def _pages(self, rows: Iterator[Row]) -> Iterator[list[tuple[Any, ...]]]:
+        for whole in in_pages(rows, 5000):
+            page = list(filter(self.filter.keeps, whole)) if self.filter.conditions else whole
+            self.left_out += len(whole) - len(page)
+            if page:
+                numbers, grid = zip(*page, strict=True)
+                columns = list(zip(*grid, strict=False))[: len(self._values)]
+                self.numbers.extend(numbers)
+                for values, column in zip(self._values, columns, strict=True):
+                    values.add(column, numbers)
+                yield columns
+
+    def rows(self) -> Iterator[tuple[int, Sequence[Any]]]:
+        """The very rows that were surveyed, so the file is read only once."""
+        return zip(self.numbers, chain.from_iterable(zip(*page, strict=True) for page in self._shelf), strict=False)
 
     def __len__(self) -> int:
         return len(self.numbers)

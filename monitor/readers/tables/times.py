@@ -6,15 +6,19 @@ from typing import Any
 
 from monitor.core import limits, units
 from monitor.core.errors import InputError
-from monitor.engine.records import Placed
+from monitor.readers.columns import Fields
 from monitor.readers.tables import cells
 from monitor.readers.tables.devices import Base, DeviceRows
 from monitor.readers.tables.reading import quoted
-from monitor.readers.tables.rows import Rows
+from monitor.readers.tables.rows import Cells, Converted, Rows
 from monitor.readers.tables.table import Column
 
 _LONGEST_LEAP = 8  # periods
 Ends = dict[tuple[str, str | None], float]  # by component and source, where watching ended
+
+
+def _period_number(cell: Any, mark: str) -> tuple[float, str | None]:
+    return cells.quantity(cells.without_prefix(cell), mark)
 
 
 @dataclass(slots=True)
@@ -25,6 +29,7 @@ class Track:
     source: str | None
     rows: int = 0
     time: float = 0.0
+    highest: float = 0.0  # of its times, in the plan's unit
     total: int = 0
     first: float = 0.0  # what its times count from
 
@@ -44,7 +49,7 @@ class TimesTable:
         self.unit, self._has_read = self.column.unit, False
         self._is_labelled = bool(self.reading.mode or self.reading.severity)
 
-    def read(self) -> Iterator[Placed]:
+    def read(self) -> Iterator[Converted]:
         rows, reading, output = self.rows, self.reading, self.output
         if not self.by_period and not reading.source:
             self.options.refuse("times that are neither dates nor period numbers", "start")
@@ -65,12 +70,12 @@ class TimesTable:
                         when = cells.unix_time(rows.moment(row, reading.date)[0]) if reading.date else 0.0
                         fleet.add(place, fields, when, not self.gaps and rows.marks_start(row))
                     else:
-                        yield from output.emit(place, fields)
+                        yield place, fields
             except InputError as error:
                 raise error.at(place) from None
         yield from self._close(fleet, tracks)
 
-    def _begin(self, row: list[Any], name: str, source: str | None, fleet: DeviceRows | None) -> Track:
+    def _begin(self, row: Cells, name: str, source: str | None, fleet: DeviceRows | None) -> Track:
         track, start = Track(name, source), self.reading.start_column
         if self.gaps:
             self.output.starts_at_zero(
@@ -83,11 +88,11 @@ class TimesTable:
                 track.first = self._value(row, start)
         return track
 
-    def _value(self, row: list[Any], column: Column) -> float:
+    def _value(self, row: Cells, column: Column) -> float:
         """In the unit of the time column's header or, with none there, of its first cell."""
-        if self.by_period:
-            row[column.position] = cells.without_prefix(row[column.position])
-        value, unit = self.rows.read(row, column, cells.quantity, self.reading.mark)
+        value, unit = self.rows.read(
+            row, column, _period_number if self.by_period else cells.quantity, self.reading.mark
+        )
         if not self._has_read:
             self.unit, self._has_read = self.unit or (None if self.by_period else unit), True
         if (unit := unit or column.unit) == self.unit or (unit is None and column != self.column):
@@ -120,7 +125,7 @@ class TimesTable:
             raise InputError(cause, f"column {quoted(self.column)}")
         return value - track.first
 
-    def _count(self, row: list[Any], track: Track) -> int:
+    def _count(self, row: Cells, track: Track) -> int:
         count = self.rows.count(row)
         if self.reading.counts_are == "totals":
             if count < track.total:
@@ -128,13 +133,15 @@ class TimesTable:
             count, track.total = count - track.total, count
         return count
 
-    def _events(self, row: list[Any], track: Track) -> Iterator[dict[str, Any]]:
+    def _events(self, row: Cells, track: Track) -> Iterator[Fields]:
         rows, reading, before, end = self.rows, self.reading, track.time, self.reading.end_column
         has_survived = bool(end) and row[self.column.position] == ""
         value = self._value(row, end if end and has_survived else self.column)
         value = (1 if self.gaps else self._period(value, track)) if self.by_period else value - track.first
         track.rows, track.time = track.rows + 1, float(f"{before + value:.15g}") if self.gaps else value
         t = self.output.in_unit(track.name, track.time, self.unit)
+        if t > track.highest:
+            track.highest = t
         if end and row[end.position] != "":
             left = self.output.in_unit(track.name, self._value(row, end) - track.first, self.unit)
             self.ends[track.name, track.source] = max(left, self.ends.get((track.name, track.source), 0.0))
@@ -159,7 +166,7 @@ class TimesTable:
         if fails:
             yield self._described(self._event(track, "failure", t, "at-"), row, 1, is_own=True)
 
-    def _event(self, track: Track, kind: str, t: float, label: str) -> dict[str, Any]:
+    def _event(self, track: Track, kind: str, t: float, label: str) -> Fields:
         # A corrected gap moves every later time, so rows of gaps are known by their place.
         if self.gaps and label != "until-":
             row_id = self.output.row_id(track.name, f"{label}no{track.rows}", source=track.source)
@@ -168,7 +175,7 @@ class TimesTable:
         event = {"component": track.name, "kind": kind, "t": t, "id": row_id}
         return event if track.source is None else event | {"source": track.source}
 
-    def _described(self, event: dict[str, Any], row: list[Any], failures: int, is_own: bool) -> dict[str, Any]:
+    def _described(self, event: Fields, row: Cells, failures: int, is_own: bool) -> Fields:
         """A row that gives two events lends its id and its note to one."""
         if failures and self._is_labelled:
             event |= self.rows.labels(row)
@@ -178,7 +185,7 @@ class TimesTable:
             event["id"] = self.rows.text(row, self.reading.id) or event["id"]
         return event
 
-    def _close(self, fleet: DeviceRows | None, tracks: dict[tuple[str, str | None], Track]) -> Iterator[Placed]:
+    def _close(self, fleet: DeviceRows | None, tracks: dict[tuple[str, str | None], Track]) -> Iterator[Converted]:
         output, ends = self.output, self.ends
         if self.options.end is not None:
             try:
@@ -191,11 +198,9 @@ class TimesTable:
                 output.remark("each source ends at its last row (--end)")
             yield from fleet.read(ends, lambda _: 0.0)
         for (name, _), t in () if fleet else ends.items():
-            if t < (last := output.tallies[name].total):
+            if t < (last := tracks[name, None].highest if (name, None) in tracks else 0.0):
                 raise InputError(
                     f"watching ends at {t:g}, before the last row of {name!r}, at {last:g}",
                     "--end" if self.options.end else None,
                 )
-            yield from output.emit(
-                output.label, {"component": name, "kind": "progress", "t": t, "id": output.row_id(name, "end-", t)}
-            )
+            yield output.label, {"component": name, "kind": "progress", "t": t, "id": output.row_id(name, "end-", t)}
