@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
+from monitor.campaign.earlier_rows import EarlierRows
 from monitor.campaign.file_history import FIELDS, FileHistory, NewRow, OldRow, is_numbered
 from monitor.core import ids
 from monitor.core.events import Event
@@ -22,9 +23,11 @@ class Differences:
     changed: Pairs = field(default_factory=list)
     removed: list[OldRow] = field(default_factory=list)
     left: int = 0  # rows that an earlier run has
+    is_unclear: bool = False  # an earlier run has some rows, and it is not known which
     known: dict[tuple[str, str], str] = field(default_factory=dict)  # the ids under which a sync stored some rows
     records: list[Placed] = field(default_factory=list)
     files: set[str | None] = field(default_factory=set)
+    former_files: set[str] = field(default_factory=set)  # whose rows they have
     components: set[str] = field(default_factory=set)  # of the files, by their present names
 
     def void(self, component: str, rows: Iterable[OldRow], file: str | None) -> None:
@@ -49,7 +52,8 @@ class Differences:
                 event_id += "'"
             taken.add(event_id)
             self.added.append(new)
-            self.records.append((new.place, new.event.model_copy(update={"id": event_id, "t": new.fields["t"]})))
+            changed = {"id": event_id, "t": new.fields["t"], "count": new.fields["count"] or new.event.count}
+            self.records.append((new.place, new.event.model_copy(update=changed)))
 
 
 def changes_in(old: OldRow, new: NewRow) -> Json:
@@ -93,8 +97,12 @@ class _Unpaired:
 
 def _compare(component: str, rows: list[NewRow], history: FileHistory, found: Differences) -> None:
     history.rename_sources(rows)
-    given = history.given_by({row.event.file for row in rows}, {row.id for row in rows})
-    rest = _Unpaired(given, history.since_restart(rows))
+    files, own = history.names_of(rows), {row.id for row in rows if not is_numbered(row)}
+    given = history.given_by(files)
+    found.former_files.update(old.file for old in given if old.file and old.file not in found.files)
+    others = set(history.of_run(history.run)).difference(given)
+    given += [old for old in others if old.id in own]
+    rest = _Unpaired(given, EarlierRows(history, rows).rest())
     found.left += sum(not ids.is_worked_out(row.id) for row in set(rows).difference(rest.new))
     rest.pair(lambda row: (row.id, _content(row)))
     for old, new in rest.pair(lambda row: _content(row) if is_numbered(row) else None):
@@ -103,7 +111,8 @@ def _compare(component: str, rows: list[NewRow], history: FileHistory, found: Di
     changed = rest.pair(lambda row: (row.id, row.kind)) + rest.pair(_but_for_its_time)
     found.void(component, rest.old, rows[0].event.file)
     found.amend(component, changed)
-    found.add(rest.new, history.taken)
+    # Another file's row keeps its id, so that the intake skips or refuses this one, as it would without a sync.
+    found.add(rest.new, history.taken - {old.id for old in others})
 
 
 def compare(placed: Iterable[Placed], log_of: Callable[[str], Iterable[Json]], found: Differences) -> None:
@@ -127,5 +136,5 @@ def void_absent(log: Iterable[Json], log_of: Callable[[str], Iterable[Json]], fo
     """Void what the files gave to components that they no longer name. `log` is the whole campaign's."""
     had = {line["component"] for line in log if line.get("file") in found.files}
     for component in sorted(had - found.components):
-        for row in FileHistory(log_of(component)).given_by(found.files, set()):
+        for row in FileHistory(log_of(component)).given_by(found.files):
             found.void(component, [row], row.file)

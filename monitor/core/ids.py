@@ -67,3 +67,12 @@ def is_worked_out(event_id: str) -> bool:
     """
     name = (row_name(event_id) or "").rpartition("]")[2]
     return name.startswith(("end-", "by-", ASSUMED)) or name == "start"
+
+
+def is_relative(event_id: str) -> bool:
+    """Whether it is a row of gaps or of dates, whose time moves when an earlier row is corrected.
+
+    >>> is_relative("row:to-no3"), is_relative("row:run2:[a]on-1772352000"), is_relative("row:at-5")
+    (True, True, False)
+    """
+    return (row_name(event_id) or "").rpartition("]")[2].startswith(("at-no", "to-no", "on-"))

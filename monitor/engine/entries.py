@@ -130,6 +130,12 @@ def check_repeat(event: Event, first: Entry, fields: Iterable[str], plan: Plan) 
         if field == "mode" or (field == "note" and first.origin == "row"):
             continue
         if field != "severity" or (plan.ignores(before) and not plan.ignores(now)):
+            if first.origin == "row" and first.file and event.file and first.file != event.file:
+                raise ConflictError(
+                    f"{first.file} has given {event.component!r} another row at this place ({field} "
+                    f"{repr(before)[:60]}); if this file goes on from that one, put them both in one table, and if it "
+                    "corrects that one, use `sprtmon ingest --sync`"
+                )
             way = "`sprtmon ingest --sync`" if event.file else "`sprtmon amend`"
             raise ConflictError(
                 f"{first.id!r} of {event.component!r} was first seen with {field} {repr(before)[:60]}, not "

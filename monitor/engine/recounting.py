@@ -1,7 +1,8 @@
 """Whether a run holds the rows of an earlier one again, as when a grown sheet is imported after a restart."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from monitor.core import ids
@@ -13,22 +14,39 @@ class Recounted(NamedTuple):
     exposure: float
 
 
-class RowKey(NamedTuple):
-    """What makes two rows the same one. Not its id, since a corrected time keeps the id that it had."""
-
+class RowFacts(NamedTuple):
+    id: str
     source: str | None
-    place: str  # its time; or its `dt` and its row's number, since many rows have the same `dt`
+    t: float | None
+    dt: float | None
     failures: int
 
-    @classmethod
-    def of(cls, event_id: str, source: str | None, t: float | None, dt: float | None, failures: int) -> "RowKey":
-        return cls(source, f"{dt} {ids.row_name(event_id)}" if t is None else f"{t:.12g}", failures)
+
+class RowKey(NamedTuple):
+    """What makes two rows the same one. Not its id, since a corrected row keeps the id that it had."""
+
+    source: str | None
+    place: str
+    failures: int
 
 
-def goes_on(shared: Iterable[RowKey], given: int, is_same_file: bool) -> bool:
+def keys_of(rows: Sequence[RowFacts], by_gaps: bool) -> list[RowKey]:
+    """For rows in order of time. `by_gaps` leaves the others as they were when one row's time changes."""
+    keys, before = [], defaultdict[str | None, float](float)
+    for row in rows:
+        if row.t is None:  # many rows have the same `dt`, so its number counts too
+            place = f"{row.dt} {ids.row_name(row.id)}"
+        else:
+            place = f"{round(row.t - before[row.source], 7):.9g}"
+            before[row.source] = row.t if by_gaps else 0.0
+        keys.append(RowKey(row.source, place, row.failures))
+    return keys
+
+
+def goes_on(shared: Counter[RowKey], given: int, is_same_file: bool) -> bool:
     """Whether a sheet is the one that gave an earlier run `given` rows. Two sheets may share a few by chance."""
-    shared = list(shared)
-    return bool(shared) and (2 * len(shared) >= given or (is_same_file and sum(key.failures > 0 for key in shared) > 2))
+    failures = sum(key.failures > 0 for key in shared)
+    return bool(shared) and (2 * shared.total() >= given or (is_same_file and failures > 2))
 
 
 def _by_file(entries: Iterable[Entry]) -> dict[str | None, list[Entry]]:
@@ -39,9 +57,9 @@ def _by_file(entries: Iterable[Entry]) -> dict[str | None, list[Entry]]:
     return found
 
 
-def _keyed(entries: Iterable[Entry]) -> dict[RowKey, Entry]:
-    rows = (each for each in entries if not ids.is_worked_out(each.id))
-    return {RowKey.of(each.id, each.source, each.t, each.dt, each.failures): each for each in rows}
+def _keyed(entries: Iterable[Entry], by_gaps: bool) -> Counter[RowKey]:
+    rows = [RowFacts(e.id, e.source, e.t, e.dt, e.failures) for e in entries if not ids.is_worked_out(e.id)]
+    return Counter(keys_of(sorted(rows, key=lambda row: row.t or 0.0), by_gaps))
 
 
 def _exposure(entries: Iterable[Entry]) -> float:
@@ -55,11 +73,14 @@ def _exposure(entries: Iterable[Entry]) -> float:
 
 
 def recounted(present: Iterable[Entry], earlier_runs: Iterable[Iterable[Entry]]) -> Recounted | None:
-    files = _by_file(present)
-    own, again, exposure = _keyed(entry for its in files.values() for entry in its), set[RowKey](), 0.0
+    files, rows, exposure = _by_file(present), 0, 0.0
+    own = cache(lambda by_gaps: sum((_keyed(its, by_gaps) for its in files.values()), Counter[RowKey]()))
     for run in earlier_runs:
+        again = 0.0
         for file, entries in _by_file(run).items():
-            rows = _keyed(entries)
-            if goes_on(shared := rows.keys() & own.keys(), len(rows), file is not None and file in files):
-                again, exposure = again | shared, max(exposure, _exposure(entries))
-    return Recounted(len(again), exposure) if again else None
+            by_gaps = any(ids.is_relative(entry.id) for entry in entries)
+            given = _keyed(entries, by_gaps)
+            if goes_on(shared := given & own(by_gaps), given.total(), file is not None and file in files):
+                rows, again = rows + shared.total(), max(again, _exposure(entries))
+        exposure += again
+    return Recounted(rows, exposure) if rows else None

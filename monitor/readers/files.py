@@ -131,50 +131,53 @@ def _take_exposure(paths: list[Path], context: Context) -> list[Path]:
         context.options = replace(options, exposure=None)
         return paths
     path = Path(options.exposure or "")
-    tables = _tables_in(
-        path, context, Options(exposure=options.exposure, decimal=options.decimal, encoding=options.encoding)
-    )
+    own = Options(exposure=options.exposure, decimal=options.decimal, encoding=options.encoding)
+    sheets = {name.casefold() for name in options.sheet or ()}
+    is_shared = bool(sheets) and path.resolve() in map(Path.resolve, paths)  # with the failures, on another sheet
+    tables = [each for each in _tables_in(path, context, own) if not (is_shared and each.name.casefold() in sheets)]
     if len(tables) != 1:
-        raise InputError("should hold one table").at(str(path))
+        raise InputError("should hold one table, beside any that --sheet names as the failures").at(str(path))
     context.exposure = tables[0]
-    return [each for each in paths if each.resolve() != path.resolve()]
+    return paths if is_shared else [each for each in paths if each.resolve() != path.resolve()]
 
 
-def _totals(paths: list[Path], context: Context, options: Options) -> Choice | None:
+def _choice(paths: list[Path], context: Context, options: Options, text: str) -> Choice | None:
     trial = replace(context.for_trial(options), choose=None, readings=[])
     try:
         found = totals_of(read(paths, trial), trial.plan_of)
     except InputError:
         return None
-    text = "each is a table of failures" if options.exposure == "none" else f"{options.exposure} holds the exposure"
-    return Choice(
-        options,
-        ["--exposure", options.exposure or ""],
-        sum(each["failures"] for each in found),
-        sum(each["t"] for each in found),
-        found[0]["unit"],
-        text,
-    )
+    flags = Options(exposure=options.exposure, sheet=None if context.options.sheet else options.sheet).as_flags()
+    failures, t = sum(each["failures"] for each in found), sum(each["t"] for each in found)
+    return Choice(options, flags, failures, t, found[0]["unit"], text)
 
 
-def _settle_second_file(paths: list[Path], context: Context) -> None:
+def _settle_second_table(paths: list[Path], context: Context) -> None:
     """Of two small tables, one may only give the hours of the devices in the other. Its rows are then no failures."""
     options = context.options
-    are_two = len(paths) == 2 and all(each.is_file() and each.stat().st_size < _PEEKED_BYTES for each in paths)
-    if options.exposure or context.saved or not are_two:
+    are_small = all(each.is_file() and each.stat().st_size < _PEEKED_BYTES for each in paths)
+    is_a_book = len(paths) == 1 and context.shown_as.get(paths[0], paths[0]).suffix.lower() in (".xlsx", ".xls", ".ods")
+    if options.exposure or options.sheet or context.saved or not (are_small and (is_a_book or len(paths) == 2)):
         return
     from monitor.readers.tables.joining import gives_hours_of
 
+    plain = Options(decimal=options.decimal, encoding=options.encoding)
     try:
-        (one,), (other,) = (
-            _tables_in(path, context, Options(decimal=options.decimal, encoding=options.encoding)) for path in paths
-        )
-        hours = [path for path, pair in zip(paths, ((one, other), (other, one)), strict=True) if gives_hours_of(*pair)]
+        one, other = ((path, table) for path in paths for table in _tables_in(path, context, plain))
+        (path, hours), (_, failures) = (one, other) if gives_hours_of(one[1], other[1]) else (other, one)
+        if not gives_hours_of(hours, failures):
+            return
     except ValueError:  # they are not two tables, or reading them will say what is wrong
         return
-    tried = (_totals(paths, context, replace(options, exposure=each)) for each in (*map(str, hours), "none"))
-    if hours and (choices := [each for each in tried if each]):
-        doubt = f"{hours[0]} could list failures, or give the hours of the other file's devices"
+    doubt = f"{hours.label} could list failures, or give the hours of the other table's devices"
+    if context.shown_as:  # an upload is gone by the time of an answer
+        raise InputError(f"{doubt}; use `sprtmon ingest` for this one")
+    joined = replace(options, exposure=str(path), sheet=[failures.name] if is_a_book else None)
+    tried = [
+        _choice(paths, context, joined, f"{hours.label} holds the exposure"),
+        _choice(paths, context, replace(options, exposure="none"), "each is a table of failures"),
+    ]
+    if choices := [each for each in tried if each]:
         question = AmbiguousError([doubt], choices, [])
         if context.choose is None:
             raise question
@@ -193,7 +196,7 @@ def read_in_bulk(paths: Sequence[Path], context: Context) -> Iterator[Read]:
 
         context.options, context.saved = load(context.options)
     paths, empty = _expanded(paths, context), True
-    _settle_second_file(paths, context)
+    _settle_second_table(paths, context)
     paths = _take_exposure(paths, context)
     context.with_ids = context.with_ids or len(paths) > 1
     with ExitStack() as stack:

@@ -23,7 +23,7 @@ class Options:
     ] = None
     count_column: Annotated[
         str | None,
-        Flag("The column of failure counts; or A+B, total:COLUMN, COLUMN=A,B for the states that failed, or none."),
+        Flag("The column of failure counts; or A+B, total:COLUMN, COLUMN=A,B for the failures, COLUMN!=A,B, or none."),
     ] = None
     component_column: Annotated[str | None, Flag("The column of components; or none.")] = None
     source_column: Annotated[str | None, Flag("The column of devices, each with its own times; or row, or none.")] = (
@@ -37,9 +37,9 @@ class Options:
     end_column: Annotated[str | None, Flag("When each one left service; or none.")] = None
     exposure: Annotated[str | None, Flag("Another table, with the hours of each device or component.", "FILE")] = None
     where: Annotated[list[str] | None, Flag("Keep rows, e.g. Resolution!=Duplicate,Invalid.", "TEST")] = None
-    start: Annotated[
-        str | None, Flag("When the test began: a date, a week's number, or for sources 0, last or unknown.", "WHEN")
-    ] = None
+    start: Annotated[str | None, Flag("When the test began: a date, a week's number, a reading, or first.", "WHEN")] = (
+        None
+    )
     end: Annotated[str | None, Flag("When watching ended: a date, or an exposure.", "WHEN")] = None
     rows: Annotated[str | None, Flag("Only these rows, header included, e.g. 5-40.", "RANGE")] = None
     transpose: Annotated[bool, Flag("The table lies sideways: its headers run down.", "")] = False

@@ -14,11 +14,11 @@ from monitor.readers.options import Options
 from monitor.readers.tables import cells, joining, wrapping
 from monitor.readers.tables.clues import Clues
 from monitor.readers.tables.dated import DatedTable
-from monitor.readers.tables.draft_time import last_row_is_sum
 from monitor.readers.tables.drafting import drafts
 from monitor.readers.tables.headers import Role
 from monitor.readers.tables.reading import Reading
 from monitor.readers.tables.rows import Rows
+from monitor.readers.tables.summaries import summaries
 from monitor.readers.tables.survey import Survey
 from monitor.readers.tables.table import Table
 from monitor.readers.tables.times import TimesTable
@@ -49,20 +49,18 @@ def _all_drafts(table: Table, context: Context) -> Iterator[Draft]:
     arrangements = list(wrapping.arrangements(table, context.options))
     for arranged, options in arrangements:
         survey = Survey(arranged, options)
-        is_sum, last = last_row_is_sum(Clues(survey, options)), survey.numbers[-1]
-        if is_sum is None:
-            first = (options.rows or "1").partition("-")[0]
-            kept = _drafts_of(Survey(arranged, options), replace(options, rows=f"{first}-"), context)
-            kept[0].clues.doubt(f"{survey.at(-1)} is the sum of the rows above")
-            options = replace(options, rows=f"{first}-{last - 1}")
-        elif is_sum:
-            arranged.remark(f"{survey.at(-1)} left out as a total")
-        if is_sum is not False:
-            survey.drop_last()
-        yield from (found := _drafts_of(survey, options, context))
-        yield from kept if is_sum is None else ()
+        totals = summaries(Clues(survey, options))
+        if totals.is_last_in_doubt:
+            first, last = (options.rows or "1").partition("-")[0], survey.numbers[-1]
+            without = Survey(arranged, options, {last})
+            found = _drafts_of(without, replace(options, rows=f"{first}-{last - 1}"), context)
+            found += _drafts_of(survey, replace(options, rows=f"{first}-"), context)
+            found[0].clues.doubt(f"{survey.at(-1)} is the sum of the rows above")
+        else:
+            found = _drafts_of(survey.without(totals.sure, options), options, context)
         if len(arrangements) > 1:
             found[0].clues.doubt("a second table stands beside the first, or the first goes on there")
+        yield from found
 
 
 def _convert(draft: Draft, output: Output, file_name: str) -> Iterator[Read]:
@@ -115,12 +113,12 @@ def _in_words(draft: Draft, rivals: Sequence[Draft] = ()) -> list[str]:
     of_form = {
         "decimal": f"a decimal {options.decimal}",
         "date_order": "day first" if options.date_order == "dmy" else "month first",
-        "start": f"starting at {options.start}",
+        "start": "" if options.start == "first" else f"starting at {options.start}",
         "rows": f"{draft.clues.table.word}s {options.rows}",
     }
     for name, text in of_form.items():
         own = getattr(options, name)
-        if own and any(getattr(each.options, name) not in (None, own) for each in rivals):
+        if own and text and any(getattr(each.options, name) not in (None, own) for each in rivals):
             words.append(text)
     return words
 
@@ -203,7 +201,8 @@ def read_table(table: Table, context: Context, file_name: str) -> Iterator[Read]
     output = Output(context, table.label, file_name)
     try:
         draft = _chosen(list(_all_drafts(table, context)), context, table.label)
-        states = sorted(draft.clues.survey[column].words) if (column := draft.reading.states) else []
+        column = draft.reading.states if draft.reading.fine is None else None  # otherwise a new word is a failure
+        states = sorted(draft.clues.survey[column].words) if column else []
         shown = Shown(table.label, draft.options, _columns(draft), states)
         if context.saved:
             _check_fit(shown, context.saved)

@@ -12,7 +12,7 @@ from monitor.campaign.file_history import NewRow, OldRow
 from monitor.campaign.protocol import Campaign
 from monitor.campaign.syncing import Differences
 from monitor.core import ids, limits
-from monitor.core.errors import NotFoundError
+from monitor.core.errors import ConflictError, NotFoundError
 from monitor.core.events import Event
 from monitor.core.results import Json
 from monitor.core.text import changes_text, plural
@@ -80,7 +80,10 @@ def synced(
 def unsynced(campaign: Campaign, placed: Iterable[Placed]) -> Differences:
     """What a sync would do, for a warning. A component with a very long log is passed over."""
     found = Differences(None, None)
-    syncing.compare(placed, partial(_log_in, campaign, MOST_COMPARED), found)
+    try:
+        syncing.compare(placed, partial(_log_in, campaign, MOST_COMPARED), found)
+    except ConflictError:
+        found.is_unclear = True
     return found
 
 
@@ -99,6 +102,8 @@ def _of_rows(rows: Iterable[Row]) -> list[Row]:
 
 def in_words(found: Differences) -> Iterator[str]:
     """A line for each difference, those that take something away first."""
+    for name in sorted(found.former_files):
+        yield f"taken for a new version of {name}, since it has half of that one's rows or more"
     for old in _of_rows(found.removed):
         yield f"void {old.id}: {_in_short(old.kind, old.fields)} is no longer in the file"
     for old, new in found.changed:
@@ -119,6 +124,13 @@ def warning_without_sync(found: Differences) -> str | None:
         return (
             f"{plural(moved, 'row')} that this file gave before changed or went, and the old values still count; "
             "`sprtmon ingest --sync` corrects them"
+        )
+    if found.is_unclear:
+        return "an earlier run has many of this file's rows; give the new run a sheet of its own"
+    if found.former_files and not found.added:
+        return (
+            f"its rows are taken to be those that {min(found.former_files)} gave, and add nothing; "
+            "if they are another week's or another rig's, put them all in one table"
         )
     if found.left:
         return f"an earlier run has {plural(found.left, 'row')} of this file; `sprtmon ingest --sync` leaves them there"

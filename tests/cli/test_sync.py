@@ -142,6 +142,74 @@ def test_a_sheet_that_goes_on_after_a_restart(kind, synced_at_once):
     sprtmon("verify")
 
 
+WEEKLY = "Week,Test hours,Failures"
+
+
+def weeks(*rows):
+    return sheet(WEEKLY, *(f"{week},{hours},{failures}" for week, (hours, failures) in enumerate(rows, 1)))
+
+
+OLD, NEW = [(400, 0), (300, 1), (350, 0), (420, 0)], [(300, 0), (280, 1)]
+
+
+@pytest.fixture
+def restarted():
+    sprtmon("ingest", weeks(*OLD), *PLAN)
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    sprtmon("ingest", weeks(*OLD, *NEW), "--sync")
+
+
+@pytest.mark.parametrize(
+    ("first_two", "failures"),
+    [([(410, 0), (300, 1)], 1), ([(400, 1), (300, 0)], 1), ([(400, 0), (300, 3)], 3), ([(400, 0), (300, 0)], 1)],
+    ids=["hours", "a failure moves", "failures are added", "a failure goes"],
+)
+def test_correcting_the_old_builds_rows_gives_the_new_one_no_hours(restarted, first_two, failures):
+    sprtmon("ingest", weeks(*first_two, *OLD[2:], *NEW), "--sync")
+    assert totals() == {"pump": (failures, 580)}
+
+
+def test_a_sheet_goes_on_through_several_restarts(restarted):
+    sprtmon("restart", "pump", "--reason", "newer firmware")
+    assert "6 left in an earlier run" in sprtmon("ingest", weeks(*OLD, *NEW, (90, 1)), "--sync").stderr
+    assert totals() == {"pump": (1, 90)}
+
+
+@pytest.mark.parametrize("gone", range(3))
+def test_a_sheet_that_has_lost_an_old_row_is_refused(restarted, gone):
+    changed = weeks(*OLD[:gone], *OLD[gone + 1 :], *NEW)
+    assert "a sheet of its own" in sprtmon("ingest", changed, "--sync", code=2).stderr
+    assert totals() == {"pump": (1, 580)}
+    sprtmon("ingest", weeks(*NEW, (100, 0)), "--sync")
+    assert totals() == {"pump": (1, 680)}
+
+
+@pytest.mark.parametrize("old", [[(900, 0), (710, 0), (500, 0)], [(710, 0), (500, 0)]], ids=["changed", "lost"])
+def test_a_plain_import_of_a_changed_sheet_after_a_restart_is_doubted(old):
+    sprtmon("ingest", weeks((800, 0), (710, 0), (500, 0)), *PLAN)
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    assert "an earlier run has" in sprtmon("ingest", weeks(*old, (450, 0), (440, 0))).stderr
+    assert verdict() == ("accept", ["unconfirmed"])
+
+
+@pytest.mark.parametrize("flags", [(), ("--sync",)])
+def test_another_weeks_file_does_not_replace_the_last(flags):
+    sprtmon("ingest", sheet("Test hours,Failures", "24,0", "20,1", name="w10.csv"), "--component", "pump")
+    command = ("ingest", sheet("Test hours,Failures", "22,0", "21,0", name="w11.csv"), "--component", "pump", *flags)
+    assert "put them both in one table" in sprtmon(*command, code=2).stderr and totals() == {"pump": (1, 44)}
+    sheet("Test hours,Failures", "24,0", "20,1", name="w11.csv")
+    assert "w10.csv" in sprtmon(*command).stderr
+
+
+def test_a_renamed_rig_keeps_its_hours_once():
+    for rig in "BC":
+        rows = [f"2026-01-{day:02},{name},{19 + day % 2},0" for day in range(1, 11) for name in ("A", rig)]
+        sprtmon(
+            "ingest", sheet("Date,Rig,Hours,Failures", *rows), "--source-column", "Rig", "--times", "gaps", "--sync"
+        )
+        assert totals() == {"pump": (0, 390)}
+
+
 def test_the_old_builds_hours_give_no_clean_accept_however_it_was_corrected():
     for end in range(1500, 2001, 100):
         sprtmon("ingest", sheet("t", 1400), "--end", end, *PLAN)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from monitor import InputError
@@ -116,3 +117,99 @@ def test_a_late_row_can_still_raise_a_question():
     with pytest.raises(AmbiguousError, match="day first or month first"):
         total("\n".join(["Created,Key", *rows]))
     assert total("\n".join(["Created,Key", *rows, "13/03/2026,x"])) == (6001, 12 * 24)
+
+
+HOURS = "Test hours,Failures"
+
+
+@pytest.mark.parametrize(
+    ("text", "truth"),
+    [
+        (
+            f"Month,{HOURS}\nWeek 1,100,1\nWeek 2,120,0\nQ1,220,1\nWeek 3,80,1\nWeek 4,70,3\nQ2,150,4\n2026,370,5",
+            (5, 370),
+        ),
+        (f"Rig,{HOURS}\nA,100,1\nB,120,0\nC,90,2\n,310,3\nAverage,103.3,1", (3, 310)),
+        (f"Rig,{HOURS}\nR1,100,1\nR2,80,0\nR3,90,2\nAll rigs,270,3", (3, 270)),
+        (f"Fault,{HOURS}\nSeal leak,130,1\nTotal loss of pressure,90,1\nBearing,120,1", (3, 340)),
+        (f"Fault,{HOURS}\nSeal leak,130,1\nBearing,90,1\nTotal for both,220,2", (2, 220)),
+        (f"Week,{HOURS}\n1,20,1\n2,20,1\n3,40,2\n4,10,0", (4, 90)),
+        (f"Shift,{HOURS}\nday,20,1\nlate night,20,1\nday,40,2\nday,10,0", (4, 90)),
+        ("Metric,2026-01,2026-02,2026-03\nOperating hours,700,650,720\nFailures,1,0,2", (3, 2070)),
+        ("Week,1,2,3,4,Total\nTest hours,40,35,50,45,170\nFailures,3,1,0,2,6", (6, 170)),
+    ],
+)
+def test_a_row_is_a_total_only_if_it_adds_up_and_is_unlike_the_rest(text, truth):
+    assert total(text) == truth
+
+
+@pytest.mark.parametrize(
+    ("text", "truth"),
+    [
+        ("Date,Hour meter,Failures\n2026-03-01,12000,0\n2026-03-08,12150,1\n2026-03-22,12460,1", (2, 460)),
+        ("Cumulative hours,Failures\n9000,0\n9100,1\n9200,0\n9300,0", (1, 300)),
+        ("Date;Heures de marche;Pannes\n15/01/2026;20;1\n15/02/2026;22;6\n15/11/2026;18;9", (16, 60)),
+        ("Tarih;Saat;Arıza\n2026-01-15;20;0\n2026-02-15;22;6\n2026-11-15;18;9", (15, 60)),
+        ("Start,End,Result\n2026-03-01 08:00,2026-03-01 16:00,Pass\n2026-03-08 08:00,2026-03-08 12:00,Fail", (1, 12)),
+        ("Date,Operating hours,Failure description\n2026-03-01,20,\n2026-03-02,24,leak\n2026-03-03,18,", (1, 62)),
+        ("Unit,Hours,Failure mode\nU1,1000,\nU2,450,seal\nU3,1000,\nU4,820,bearing", (2, 3270)),
+        ("Cumulative hours,Mode\n100,none\n250,seal\n400,n/a", (1, 400)),
+        (f"Week,{HOURS}\n1,40,\n2,30,2\n3,50,", (2, 120)),
+        ("Week,Test hours,Critical,Major,Minor\n1,100,1,0,2\n2,120,0,1,1\n3,90,0,0,3", (8, 310)),
+    ],
+)
+def test_what_would_be_a_wrong_total_is_asked(text, truth):
+    with pytest.raises(AmbiguousError):
+        total(text)
+    assert truth in outcomes(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "truth"),
+    [
+        (SERVICE, {"unit": "d"}, (3, 30 + 10 + 5)),
+        ("Serial,Ship date,Return date\nS1,2026-01-01,2026-01-11\nS2,2026-01-06,", {"unit": "d"}, (1, 15)),
+        ("Date,Uptime,Incidents\n2026-03-01,99.9,1\n2026-03-02,100,0\n2026-03-03,98.5,2", {}, (3, 72)),
+        ("imported_at,when\n2026-06-01 02:00:01,2026-03-01\n2026-06-01 02:00:02,2026-03-11", {}, (2, 240)),
+        ("Meter (h)\n5100\n5300", {"start": "5000", "end": "5500"}, (2, 500)),
+        ("t,Mode\n5,seal\n9,\n12,belt", {}, (3, 12)),
+    ],
+)
+def test_more_that_needs_no_answer(text, options, truth):
+    assert total(text, **options) == truth
+
+
+def test_options_from_a_file_with_no_failure_do_not_hide_the_first():
+    options = spelt_out(write("t,Result\n5,pass\n9,pass"))
+    assert total("t,Result\n5,pass\n9,pass\n12,fail", **options) == (1, 12)
+
+
+FAULTS = "Date,Machine,Fault\n2026-01-05,M1,leak\n2026-02-07,M2,jam\n"
+METERS = "Date,Machine,Hour meter\n2026-01-01,M1,5000\n2026-01-01,M2,900\n2026-03-01,M1,5900\n2026-03-01,M2,1300"
+
+
+@pytest.mark.parametrize(
+    ("hours", "options", "truth"),
+    [
+        (METERS, {}, (2, 1300)),
+        (METERS, {"start": "0"}, (2, 7200)),
+        ("Machine,Hours\nM1,600\nM2,400\nAll machines,1000", {}, (2, 1000)),
+        ("Machine,Hours\nM1,600\nM2,400\nM3,100\nM4,1100", {}, (2, 1100)),
+        ("Machine,Hours\nM1,600\nM2,400", {"where": ["Machine=M1"]}, (1, 600)),
+        ("Machine,Hours\nM1,600\nM2,400", {"where": ["Fault=leak"]}, (1, 1000)),
+    ],
+)
+def test_a_table_of_hours_is_read_with_the_same_care(hours, options, truth):
+    assert total(FAULTS, exposure=str(write(hours, "hours.csv")), **options) == truth
+
+
+def test_hours_on_another_sheet():
+    book = openpyxl.Workbook()
+    for name, text in (("Failures", FAULTS), ("Hours", "Machine,Hours\nM1,600\nM2,400")):
+        sheet = book.create_sheet(name)
+        for line in text.splitlines():
+            sheet.append(line.split(","))
+    book.save("book.xlsx")
+    with pytest.raises(AmbiguousError, match="--sheet Failures --exposure book"):
+        total(Path("book.xlsx"))
+    assert outcomes(Path("book.xlsx"))[0] == (2, 1000)

@@ -11,7 +11,14 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.readers.options import Options
 from monitor.readers.tables import cells, outcomes
-from monitor.readers.tables.headers import TIME_ROLES, Role, is_about_something_else, is_singular_failure
+from monitor.readers.tables.headers import (
+    TIME_ROLES,
+    Role,
+    is_about_something_else,
+    is_singular_failure,
+    may_count_failures,
+    names_units,
+)
 from monitor.readers.tables.reading import EACH_ROW, Reading, quoted
 from monitor.readers.tables.survey import Keys, Numbers, Steps, Survey
 from monitor.readers.tables.table import Column
@@ -54,7 +61,9 @@ class Clues:
             return column._replace(role=role if is_needed else None)
         if role is None and values.are_dates:
             return column._replace(role=Role.DATE, rank=GUESSED)
-        if role in TIME_ROLES and (values.are_dates or self._is_unix_time(column)):
+        if self._is_a_share(column):
+            role = Role.LABEL
+        elif role in TIME_ROLES and (values.are_dates or self._is_unix_time(column)):
             role = Role.DATE
         elif role is Role.DATE and re.fullmatch(r"\d{1,4}([.,]\d+)?", cells.text_of(values.samples[0])):
             role = Role.TIME
@@ -71,6 +80,13 @@ class Clues:
             ):
                 role = Role.NUMBER
         return column._replace(role=role)
+
+    def _is_a_share(self, column: Column) -> bool:
+        """An uptime that is always just under 100, or under 1."""
+        if column.name.lower() != "uptime" or not self.survey[column].are_numbers:
+            return False
+        numbers = self.survey[column].numbers(self.survey[column].mark or ".")
+        return any(0.9 * whole <= np.nanmin(numbers) and np.nanmax(numbers) <= whole for whole in (1, 100))
 
     def _is_unix_time(self, column: Column) -> bool:
         if column.role is Role.GAP or column.name == "t" or self.options.times in ("cumulative", "gaps"):
@@ -111,7 +127,7 @@ class Clues:
 
     def _of_figures(self) -> set[int]:
         """The positions of the columns that options name for the time or the failures."""
-        counts = re.sub("^(total|new):|=.*", "", self.options.count_column or "")
+        counts = re.sub("^(total|new):|!?=.*", "", self.options.count_column or "")
         found = set[int]()
         for text, between in ((self.options.time_column, ","), (counts, "+")):
             with suppress(InputError):  # it is reported where the option is used
@@ -134,6 +150,15 @@ class Clues:
     def unknown_numbers(self, reading: Reading) -> list[Column]:
         unknown = (c for c in self.spare(reading) if c.role is None and c.name and not is_about_something_else(c.name))
         return [column for column in unknown if self.survey[column].are_numbers and column != reading.mode]
+
+    def may_be_periods(self) -> bool:
+        """Whether rows with dates and unknown numbers may be days or weeks, and not incidents."""
+        unknown, survey = self.unknown_numbers(Reading()), self.survey
+        has_prose = any(
+            not (survey[c].are_numbers or names_units(c.name)) and len(survey[c].words) > 1
+            for c in self.with_role(None, Role.NOTE, Role.ID)
+        )
+        return any(may_count_failures(c.name) or ("0" in survey[c].words and not has_prose) for c in unknown)
 
     def misspelt(self, *names: str) -> list[Column]:
         found = []

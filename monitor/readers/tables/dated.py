@@ -49,9 +49,9 @@ class DatedTable:
     def __init__(self, rows: Rows) -> None:
         self.rows, self.reading, self.output, self.options = rows, rows.reading, rows.output, rows.options
         self.unit = "w" if "week" in self.reading.parts else "h"
-        self.start, self.end = (
-            _bound(getattr(self.options, name), f"--{name}", self.reading.order) for name in ("start", "end")
-        )
+        has_span = not self.options.exposure  # or else its dates only say in which period a failure came
+        self.start = _bound(self.options.start, "--start", self.reading.order) if has_span else None
+        self.end = _bound(self.options.end, "--end", self.reading.order) if has_span else None
         self.services: dict[Key, Service] = {}
         self.lead = 0.0  # seconds from the start to the first row
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.core import limits
 from monitor.core.errors import InputError
-from monitor.readers.tables import cells, outcomes
+from monitor.readers.tables import cells, headers, outcomes
 from monitor.readers.tables.clues import GUESSED, Clues
 from monitor.readers.tables.draft_failures import closes
 from monitor.readers.tables.headers import Role, is_about_something_else, mentions_time, names_units, words_of
@@ -185,7 +185,7 @@ def _with_a_row_each(clues: Clues, reading: Reading, column: Column, rows: _Rows
     only_numbers_failures = is_key and not (rows.survivors and has_outcome) and (rows.one_clock or not rows.is_marked)
     if (adds_up and not reading.source) or only_numbers_failures:
         return None
-    if _is_a_meter(reading.time[0]) or (clues.first(Role.DATE) and not rows.survivors):
+    if headers.is_a_meter(reading.time[0].name) or (clues.first(Role.DATE) and not rows.survivors):
         return Devices(column, False, are_meters=True)
     is_life_table = not is_key and rows.is_marked and (rows.may_be_gaps or rows.survivors > 1)
     return Devices(column, not rows.one_clock or is_life_table)
@@ -202,10 +202,6 @@ def _with_runs_of_rows(column: Column, keys: Keys, named: bool, rows: _Rows) -> 
         return None
     is_sure = named and ordered and not (down or rows.one_clock) and (chance < 1e-3 or not rows.may_be_gaps)
     return Devices(column, is_sure, are_meters=True)
-
-
-def _is_a_meter(column: Column) -> bool:
-    return bool(re.search("meter|reading", column.name, re.IGNORECASE))
 
 
 def meters(clues: Clues, reading: Reading) -> Iterator[Reading]:
@@ -229,7 +225,7 @@ def meters(clues: Clues, reading: Reading) -> Iterator[Reading]:
             and _clean_rows(clues, reading)[1].any()
         )
         date = clues.with_clock(dates[0]) if dates and not is_life_table else ()
-    is_meter = reading.source and reading.times in ("", "cumulative") and _is_a_meter(reading.time[0])
+    is_meter = reading.source and reading.times in ("", "cumulative") and headers.is_a_meter(reading.time[0].name)
     start = clues.options.start or (None if date else "unknown" if is_meter else reading.start)
     yield replace(reading, date=date, start=start)
 
@@ -266,4 +262,45 @@ def bounds(clues: Clues, reading: Reading) -> Iterator[Reading]:
         if words & {"start", "entry", "begin", "initial", "tstart"} and is_above_0 and is_free:
             clues.doubt(f"{quoted(column)} may change where the times count from")
             yield replace(reading, start_column=column)
+    yield reading
+
+
+def used_meter(clues: Clues, reading: Reading) -> Iterator[Reading]:
+    """One machine's running total may not have begun at 0."""
+    if reading.times == "cumulative" and not (reading.source or reading.start or reading.start_column):
+        times, name = clues.times(reading), reading.time[0].name
+        steps = np.abs(Steps.of(times, clues.tracks(reading)).sizes)
+        # Failures may well begin late, so it takes a meter's header, or a first row with no failure.
+        is_log = len(steps) > 2 and _clean_rows(clues, reading)[0][np.nanargmin(times)]
+        if len(steps) and (is_log or headers.is_a_meter(name)):
+            lowest = np.full(clues.tracks(reading).max() + 1, np.nan)
+            np.fmin.at(lowest, clues.tracks(reading), times)
+            if headers.is_used_meter(name, first := np.nanmax(lowest), steps.max()):
+                clues.doubt(f"{quoted(*reading.time)} begins at {first:,.10g}, which may be from before the test")
+                yield from (replace(reading, start=start) for start in ("first", "0"))
+                return
+    yield reading
+
+
+def in_service(clues: Clues, reading: Reading) -> Iterator[Reading]:
+    """Beside the date of a failure, other dates may say when each device or each run was watched."""
+    options, survey, time = clues.options, clues.survey, reading.time[0]
+    others = [column for column in clues.with_role(Role.DATE) if column != time]
+    if reading.times != "dates" or not others or options.start_column is not None or options.exposure:
+        yield reading
+        return
+    bounds = {headers.bound_of_service(column.name): column for column in reversed(others)}
+    may_add_devices = options.source_column is None and len(survey) <= limits.SOURCES
+    if "start" in bounds and not survey[time].filled.all():  # those with no date have not failed
+        named = next((c for c in clues.spare(reading) if names_units(c.name)), EACH_ROW)
+        source = reading.source or (named if may_add_devices and not reading.component else None)
+        end = reading.end_column or (bounds.get("end") if options.end_column is None else None)
+        yield replace(reading, source=source, start_column=bounds["start"], end_column=end)
+        return
+    if may_add_devices and (reading.counts or (reading.states and clues.holds_results(reading.states))):
+        start, end = sorted((time, others[0]), key=lambda column: np.nansum(clues.moments(column)))
+        lengths = clues.moments(end) - clues.moments(start)
+        if (lengths >= 0).all() and 0 < lengths.sum() < 0.7 * (clues.moments(end).max() - clues.moments(start).min()):
+            clues.doubt(f"the test may have run only between {quoted(start, end)}")
+            yield replace(reading, time=(end,), parts=(None,), source=EACH_ROW, start_column=start, end_column=end)
     yield reading

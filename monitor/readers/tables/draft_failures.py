@@ -8,7 +8,7 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.readers.tables import outcomes
 from monitor.readers.tables.clues import Clues
-from monitor.readers.tables.headers import Role, mentions_time, names_units
+from monitor.readers.tables.headers import Role, describes_failure, may_count_failures, mentions_time, names_units
 from monitor.readers.tables.outcomes import NO, YES, word_in
 from monitor.readers.tables.reading import Reading, quoted
 from monitor.readers.tables.survey import Keys, Mask, Numbers, Steps
@@ -37,11 +37,20 @@ def rows(clues: Clues, reading: Reading) -> Iterator[Reading]:
         clues.doubt(f"{quoted(*(counts if len(counts) > 1 else totals)[:3])} each look like failure counts")
     if len(counts) > 1:
         yield replace(reading, counts=tuple(counts))
-    yield from (replace(reading, counts=(column,)) for column in counts)
+    for column in counts:
+        if len(counts) == 1 and _has_blanks_for_0(clues, column):
+            clues.doubt(f"an empty cell under {quoted(column)} may mean no failure")
+            yield replace(reading, counts=(column,), blanks_are_0=True)
+        yield replace(reading, counts=(column,))
     yield from (replace(reading, counts=(column,), counts_are="totals") for column in totals if not counts)
     if not (counts or totals):
         yield from (replace(reading, counts=(column,)) for column in clues.misspelt("count", "failures"))
         yield from [reading] if reading.indicator else _by_states(clues, _with_survivors(clues, reading), is_tracker)
+
+
+def _has_blanks_for_0(clues: Clues, column: Column) -> bool:
+    words = clues.survey[column].words
+    return "" in words and "0" not in words and clues.survey[column].are_numbers
 
 
 def _as_asked(clues: Clues, reading: Reading, asked: str) -> Reading:
@@ -50,10 +59,12 @@ def _as_asked(clues: Clues, reading: Reading, asked: str) -> Reading:
         return _with_survivors(clues, reading)
     if "=" in asked and not is_header:
         name, _, listed = asked.partition("=")
-        there = clues.survey[column := clues.named(name, option)].words
+        there = clues.survey[column := clues.named(name.removesuffix("!"), option)].words
         # A state may have a comma in it.
         failed = {word for word in there if "," in word and f",{word}," in f",{listed.casefold()},"}
         failed |= set(map(word_in, listed.split(","))) - {word_in(part) for word in failed for part in word.split(",")}
+        if name.endswith("!"):  # these are the states that did not fail
+            return replace(reading, states=column, failed=frozenset(there.keys() - failed), fine=frozenset(failed))
         if (missing := failed - there.keys() - {""}) and not clues.options.reading:  # a slip could leave no failure
             raise InputError(f"no row has {min(missing)!r} under {quoted(column)}", option)
         return replace(
@@ -64,7 +75,8 @@ def _as_asked(clues: Clues, reading: Reading, asked: str) -> Reading:
     if clues.holds_results(columns[0]):
         return replace(reading, states=columns[0], failed=outcomes.FAILED.intersection(clues.survey[columns[0]].words))
     is_total = how == "total" or (not how and columns[0].role is Role.TOTAL)
-    return replace(reading, counts=columns, counts_are="totals" if is_total else "counts")
+    blanks_are_0 = how == "new" and all(_has_blanks_for_0(clues, column) for column in columns)
+    return replace(reading, counts=columns, counts_are="totals" if is_total else "counts", blanks_are_0=blanks_are_0)
 
 
 def _with_survivors(clues: Clues, reading: Reading) -> Reading:
@@ -94,8 +106,21 @@ def _by_states(clues: Clues, reading: Reading, is_tracker: bool) -> Iterator[Rea
             shown = ", ".join(repr(word[:30]) for word in list(survey[column].words)[:FEW])
             clues.doubt(f"{quoted(column)} may say which rows are failures (it holds {shown})")
         yield from (replace(reading, states=column, failed=failed) for failed in ways)
+    if not sure:
+        yield from _by_description(clues, reading, [c for c in spare if c.position not in filtered])
     if len(sure) != 1:
         yield reading
+
+
+def _by_description(clues: Clues, reading: Reading, spare: list[Column]) -> Iterator[Reading]:
+    """In a log of days or of devices, a row that says nothing of what failed may have had no failure."""
+    is_log = reading.times != "dates" and (reading.time[0].role is Role.TIME or clues.first(Role.DATE))
+    for column in (c for c in spare if describes_failure(c.name) and not clues.survey[c].are_numbers):
+        words = clues.survey[column].words.keys()
+        fine = frozenset(words & outcomes.NOTHING)
+        if fine and fine != words and (is_log or "none" in fine) and not reading.end_column:
+            clues.doubt(f"a row with nothing under {quoted(column)} may be no failure")
+            yield replace(reading, states=column, failed=frozenset(words - fine), fine=fine)
 
 
 def _failing_words(clues: Clues, reading: Reading, column: Column, is_tracker: bool) -> tuple[list[Words], bool]:
@@ -109,6 +134,8 @@ def _failing_words(clues: Clues, reading: Reading, column: Column, is_tracker: b
         return [outcomes.FAILED & words], True
     if (planned := outcomes.planned_work(name, words)) and planned != words:
         return _ways(words - planned, words, ruled_out=planned), False
+    if words - NO and words & NO and words <= YES | NO and outcomes.planned_work("type", {name.lower()}):
+        return [NO & words], False
     if is_tracker or (on_state and is_dated and outcomes.is_workflow(words) and not reading.id):
         return [], False
     times, devices = clues.times(reading), [reading.source] if reading.source else clues.spare(reading)[:12]
@@ -171,6 +198,9 @@ def is_regular(times: Numbers, least: int) -> bool:
 def counts(clues: Clues, reading: Reading) -> Iterator[Reading]:
     """With the clocks known, whether the counts are what they seemed, and whether a table with none has some."""
     survey, asked = clues.survey, clues.options.count_column
+    if reading.states and not reading.failed and reading.fine is None:
+        # Spelt out as "none of these failed", it would hide the first failure in next week's file.
+        reading = replace(reading, fine=frozenset(survey[reading.states].words))
     if not reading.counts:
         yield from () if asked or reading.states or reading.indicator else _unnamed_counts(clues, reading)
         yield reading
@@ -224,19 +254,24 @@ def _running(values: Numbers, tracks: Keys, way: int) -> Numbers:
 def _unnamed_counts(clues: Clues, reading: Reading) -> Iterator[Reading]:
     """Each row is about to count as one failure, though the rows may be intervals."""
     is_vague = reading.time[0].role is Role.TIME and not clues.first(Role.NUMBER)
-    is_regular_log = not reading.id and is_regular(clues.times(reading), 2)
+    is_dated_log = reading.times == "dates" and clues.may_be_periods()
+    is_regular_log = not reading.id and (is_dated_log or is_regular(clues.times(reading), 2))
     are_intervals = is_vague or is_regular_log or reading.times == "periods" or reading.is_a_period_a_row
+    found = []
     for column in clues.unknown_numbers(reading) + (clues.with_role(Role.NUMBER) if reading.source else []):
         values = clues.survey[column].numbers(".")
         is_serial = len(values) > 1 and (
-            clues.counts_up(column) or (reading.times == "dates" and values.min() > 100 and (np.diff(values) > 0).all())
+            clues.counts_up(column) or (values.min() > 100 and (np.diff(values) > 0).all())
         )
-        is_flag = set(clues.survey[column].words) == {"0", "1"}
+        may_count = set(clues.survey[column].words) == {"0", "1"} or (are_intervals and column.role is None)
         if (
-            (values % 1 == 0).all()
-            and not is_serial
-            and (is_flag or (are_intervals and column.role is None))
-            and not names_units(column.name)
+            may_count
+            and (values % 1 == 0).all()
+            and not (is_serial or names_units(column.name) or mentions_time(column.name))
         ):
-            clues.doubt(f"{quoted(column)} may count failures")
-            yield replace(reading, counts=(column,))
+            found.append(column)
+    if found := [column for column in found if may_count_failures(column.name)] or found:
+        clues.doubt(f"{quoted(*found[:3])} may count failures")
+    if len(found) > 1 and reading.time[0].role is Role.TIME and reading.time[0] in clues.columns:
+        yield replace(reading, counts=tuple(found))
+    yield from (replace(reading, counts=(column,)) for column in found)

@@ -25,7 +25,7 @@ def _with_time(clues: Clues, reading: Reading, time: Time) -> Reading:
         return replace(
             reading, time=time, times="dates", parts=named if "year" in named and all(named) else _PARTS[: len(time)]
         )
-    if role is Role.DATE or asked == "dates":
+    if role is Role.DATE or asked == "dates" or (role is Role.LABEL and clues.survey[time[0]].are_dates):
         time = clues.with_clock(time[0]) if len(time) == 1 else time
         return replace(reading, time=time, times="dates", parts=(None,) * len(time))
     time = (time[0] if role in headers.TIME_ROLES else time[0]._replace(role=Role.TIME),)
@@ -129,7 +129,13 @@ def _likely(clues: Clues) -> list[Time]:
         return [(column,) for column in unknown if headers.may_be_exposure(column.name)]
     is_log = not by_period and not is_counted
     hours = [c for c in unknown if headers.mentions_time(c.name) and not (is_log and _is_outage(clues, c, dates[0][0]))]
+    if not is_counted and len(unknown) > 1 and clues.may_be_periods():
+        hours = hours or [c for c in unknown if not headers.may_count_failures(c.name) and _is_rarely_0(clues, c)]
     return [*((column,) for column in hours), *calendar]
+
+
+def _is_rarely_0(clues: Clues, column: Column) -> bool:
+    return bool(clues.survey[column].has({"0"}).mean() < 0.3)
 
 
 def _is_outage(clues: Clues, column: Column, date: Column) -> bool | None:
@@ -144,7 +150,12 @@ def _is_outage(clues: Clues, column: Column, date: Column) -> bool | None:
             share = took[known].sum() / (np.nanmax(began) - np.nanmin(began) or 1)
             if share < 0.5 or not is_length_of_outage(column.name):
                 return True if share < 0.5 else False if share > 2 else None
-    if clues.label("id", clues.first(Role.ID)) or (date.rank == GUESSED and is_length_of_outage(column.name)):
+    is_work = re.search("labou?r|repair", column.name, re.IGNORECASE)
+    if (
+        is_work
+        or clues.label("id", clues.first(Role.ID))
+        or (date.rank == GUESSED and is_length_of_outage(column.name))
+    ):
         return True
     return False if date.rank == GUESSED and is_about_something_else(date.name) else None
 
@@ -170,9 +181,12 @@ def _dates(clues: Clues) -> list[Column]:
     dates = clues.with_role(Role.DATE)
     if len(dates) < 2:
         return dates
-    dates = [
-        c for c in dates if np.nanmax(clues.moments(c), initial=-np.inf) > np.nanmin(clues.moments(c), initial=np.inf)
-    ] or dates
+    dates = [column for column in dates if not headers.bound_of_service(column.name)] or dates
+    spans = {
+        c: np.nanmax(clues.moments(c), initial=-np.inf) - np.nanmin(clues.moments(c), initial=np.inf) for c in dates
+    }
+    # Rows that were all entered at one go say nothing of when things happened.
+    dates = [column for column in dates if spans[column] > 1e-3 * max(spans.values())] or dates
     dates = [column for column in dates if not is_about_something_else(column.name)] or dates
     best, whole = dates[0], [column for column in dates if clues.survey[column].filled.all()] or dates[:1]
 
@@ -216,7 +230,8 @@ def _kinds(clues: Clues, reading: Reading, way: int) -> list[str]:
     if reading.time[0].role is Role.TIME:
         rises, falls = (falls, rises) if way < 0 else (rises, falls)
         number = clues.first(Role.NUMBER)
-        if not falls and rises >= _NUMBERED_RISES and is_exact and number and clues.counts_up(number):
+        is_numbered = rises >= _NUMBERED_RISES and is_exact and number and clues.counts_up(number)
+        if not falls and (is_numbered or (rises and headers.is_a_meter(reading.time[0].name))):
             return ["cumulative"]
         if len(steps.sizes) and reading.source:  # ages may come in any order
             clues.doubt(f"{name} could hold each device's age or its gaps")
@@ -237,18 +252,3 @@ def _kinds(clues: Clues, reading: Reading, way: int) -> list[str]:
     else:
         return ["cumulative"]
     return ["cumulative", "gaps"]
-
-
-def last_row_is_sum(clues: Clues) -> bool | None:
-    """Whether a last row with no label only adds up the others. None if it may, though it looks like data."""
-    survey, asked = clues.survey, clues.options.time_column
-    summed = [c for c in clues.columns if c.role in (Role.GAP, Role.TIME, Role.COUNT) and survey[c].are_numbers]
-    numbers = (survey[column].numbers(survey[column].mark or ".") for column in summed)
-    sums = [bool(abs(np.nansum(each) - 2 * each[-1]) <= 1e-3 * each[-1]) for each in numbers]
-    keys = [
-        *clues.with_role(Role.NUMBER, Role.PERIOD, Role.CUMULATIVE, Role.DATE),
-        *(clues.several(asked, "--time-column", ",") if asked else ()),
-    ]
-    if len(survey) > 1 and any(survey[key].filled[:-1].all() and not survey[key].filled[-1] for key in keys):
-        return any(sums)
-    return None if len(summed) > 1 and len(survey) > 3 and all(sums) and not clues.options.rows else False

@@ -47,10 +47,10 @@ def _labels(clues: Clues, reading: Reading) -> Iterator[Reading]:
 
 def _decimal_mark(clues: Clues, reading: Reading) -> Iterator[Reading]:
     survey, delimiter, asked = clues.survey, clues.table.delimiter, clues.options.decimal
-    own = [*reading.time, *filter(None, [reading.start_column, reading.end_column])]
+    own = [] if reading.times == "dates" else [*reading.time, *filter(None, [reading.start_column, reading.end_column])]
     proven = (survey[c].mark for c in (*own, *clues.with_role(Role.CUMULATIVE, Role.GAP, Role.COUNT, Role.TOTAL)))
     marks = ["," if asked == "comma" else "."] if asked else list(filter(None, proven))[:1]
-    for column in () if marks or reading.times == "dates" else own:
+    for column in () if marks else own:
         if either := survey[column].either:  # every cell with a mark looks like 1,234 or 1.234
             mark, other = (".", ",") if "." in either[1] else (",", ".")
             values = {each: survey[column].numbers(each) for each in (mark, other)}
@@ -101,6 +101,8 @@ def drafts(clues: Clues, stored: StoredSourcesOf, joined: Stage, begun: Reading 
             draft_time.kind,
             draft_failures.counts,
             draft_devices.bounds,
+            draft_devices.used_meter,
+            draft_devices.in_service,
         ]
     readings = [begun or Reading()]
     for stage in stages:

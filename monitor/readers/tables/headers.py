@@ -206,3 +206,32 @@ def is_length_of_outage(header: str) -> bool:
         "dur[aeé]|dauer|duur|r[eé]pai?r|outage|down|stillstand|ausfall|arr[eê]t|parada", header, re.IGNORECASE
     )
     return bool(found) and not re.search("test|run|operat|betrieb|lauf", header, re.IGNORECASE)
+
+
+def is_a_meter(header: str) -> bool:
+    return bool(re.search("meter|reading", header, re.IGNORECASE))
+
+
+def is_used_meter(header: str, first: float, longest_step: float) -> bool:
+    """Whether a running total's first value may hold time from before the test."""
+    return bool(first > longest_step * (1 if is_a_meter(header) else 8))
+
+
+def may_count_failures(header: str) -> bool:
+    """In another language, which is a reason to ask."""
+    words = "pannes|défaillances|ausfälle|störungen|fehler|fall[ao]s|falhas|guasti|aver[ií]as|storingen"
+    return bool(re.search(rf"{words}|отказ|故障|不具合|障害", header, re.IGNORECASE))
+
+
+def describes_failure(header: str) -> bool:
+    return bool(set(words_of(header)) & (_FAILURE | {"mode", "cause"}))
+
+
+def bound_of_service(header: str) -> str | None:
+    """
+    >>> [bound_of_service(header) for header in ("Ship date", "Decommissioned", "Failed on")]
+    ['start', 'end', None]
+    """
+    if re.search("remov|retir|decom|scrap", header, re.IGNORECASE):
+        return "end"
+    return "start" if re.search("install|ship|commission|in.service|deliver|manufact", header, re.IGNORECASE) else None

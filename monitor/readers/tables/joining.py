@@ -1,5 +1,6 @@
 """Exposure from a second table: by device or component, and by period if it has one."""
 
+import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -14,11 +15,14 @@ from monitor.readers.tables import cells, headers
 from monitor.readers.tables.clues import Clues
 from monitor.readers.tables.dated import DatedTable, Key
 from monitor.readers.tables.devices import Base, DeviceRows
-from monitor.readers.tables.headers import Role
+from monitor.readers.tables.headers import Role, is_used_meter
 from monitor.readers.tables.reading import Reading, quoted
 from monitor.readers.tables.rows import Converted, Rows
-from monitor.readers.tables.survey import Keys, Steps, Survey
+from monitor.readers.tables.summaries import summaries
+from monitor.readers.tables.survey import Keys, RowFilter, Steps, Survey
 from monitor.readers.tables.table import Column, Table
+
+Periods = list[tuple[float, float]]  # when each begins, and the exposure by its end, in the plan's unit
 
 
 class Hours:
@@ -27,7 +31,10 @@ class Hours:
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self._times = table, options.times
         own = Options(decimal=options.decimal, date_order=options.date_order)
-        self.clues = clues = Clues(Survey(table, own), own)
+        survey = Survey(table, own)
+        totals = summaries(Clues(survey, own), least_columns=1)
+        left_out = [len(survey) - 1] if totals.is_last_in_doubt else totals.sure  # in doubt, less exposure
+        self.clues = clues = Clues(survey.without(left_out, own), own)
         dates = [
             c
             for c in clues.columns
@@ -60,55 +67,66 @@ class Hours:
             (c for c in others if not main[column].are_numbers and words <= values[c].words.keys()), None
         )
 
-    def by_key(self, rows: Rows) -> dict[Key, list[tuple[float, float]]]:
-        """For each component and source, the date of each period and the exposure by its end, in the plan's unit."""
-        component, source = (
-            column and self.twin_of(column, rows.survey) for column in (rows.reading.component, rows.reading.source)
-        )
-        if lacking := [
-            own
-            for own, twin in ((rows.reading.component, component), (rows.reading.source, source))
-            if own and not twin
-        ]:
-            raise InputError(f"has no column like {quoted(*lacking)}, so it cannot be joined").at(self.table.label)
-        survey, only = self.clues.survey, rows.options.component
-        mark = "," if rows.options.decimal == "comma" else survey[self.column].mark or "."
-        if (
-            survey[self.column].either
-            and not (survey[self.column].mark or rows.options.decimal)
-            and self.table.delimiter == ";"
-        ):
-            raise InputError("its numbers could have decimal or thousands marks; say which with --decimal").at(
-                self.table.label
-            )
-        dates, found = self.clues.moments(self.period) if self.period else np.zeros(len(survey)), defaultdict(list)
+    def _joined(self, column: Column | None, main: Survey) -> Column | None:
+        if column and not (twin := self.twin_of(column, main)):
+            raise InputError(f"has no column like {quoted(column)}, so it cannot be joined").at(self.table.label)
+        return column and twin
+
+    def _mark(self, asked: str | None) -> str:
+        values = self.clues.survey[self.column]
+        if values.either and not (values.mark or asked) and self.table.delimiter == ";":
+            cause = "its numbers could have decimal or thousands marks; say which with --decimal"
+            raise InputError(cause).at(self.table.label)
+        return "," if asked == "comma" else values.mark or "."
+
+    def _filter(self, rows: Rows) -> RowFilter:
+        """A device whose failures --where leaves out must not keep its hours."""
+        own = RowFilter(self.table, Options())
+        for position, equal, wanted in rows.survey.filter.conditions:
+            if twin := self.twin_of(column := rows.table.columns[position], rows.survey):
+                own.conditions.append((twin.position, equal, wanted))
+            else:
+                rows.output.remark(f"--where takes no hours out, since their table has no {quoted(column)}")
+        return own
+
+    def by_key(self, rows: Rows) -> dict[Key, Periods]:
+        survey, only, wanted = self.clues.survey, rows.options.component, self._filter(rows)
+        component, source = (self._joined(each, rows.survey) for each in (rows.reading.component, rows.reading.source))
+        mark, found = self._mark(rows.options.decimal), defaultdict[Key, Periods](list)
+        dates = self.clues.moments(self.period) if self.period else np.zeros(len(survey))
         for (number, row), date in zip(survey.rows(), dates, strict=True):
             try:
                 name = rows.text(row, component) or only or rows.table.name
                 value, unit = rows.read(row, self.column, cells.quantity, mark)
                 if np.isnan(date) or (source and not rows.label(row, source)):
                     raise InputError("should have a date, and name its device, as the other rows do")
-                if only in (None, name):
-                    found[name, rows.label(row, source)].append(
-                        (float(date), rows.output.in_unit(name, value, unit or self.column.unit))
-                    )
+                if only in (None, name) and wanted.keeps((number, list(row))):
+                    t = rows.output.in_unit(name, value, unit or self.column.unit)
+                    found[name, rows.label(row, source)].append((float(date), t))
             except InputError as error:
                 raise error.at(self.table.place(number)) from None
+        for remark in self.table.remarks:
+            rows.output.remark(f"in {self.table.label}, {remark}")
         are_totals = self._are_totals(rows.reading, survey.keys(component, source), mark)
-        periods = {key: sorted(its) for key, its in found.items()}
-        return {
-            key: list(
-                zip(
-                    (date for date, _ in its), accumulate((t for _, t in its), max if are_totals else None), strict=True
-                )
-            )
-            for key, its in periods.items()
-        }
+        return {key: self._so_far(sorted(its), are_totals, rows) for key, its in found.items()}
+
+    def _so_far(self, given: Periods, are_totals: bool, rows: Rows) -> Periods:
+        dates, values = zip(*given, strict=True)
+        totals = list(accumulate(values, max if are_totals else None))
+        if are_totals and self.period and len(totals) > 1:
+            if rows.options.start != "0" and is_used_meter(self.column.name, totals[0], max(np.diff(totals))):
+                rows.output.remark("each meter is assumed to count from its first reading (--start 0 if they were new)")
+                totals = [t - totals[0] for t in totals]
+            if self.clues.survey[self.period].are_dates:  # a reading ends its period
+                dates = (-math.inf, *dates[:-1])
+        return list(zip(dates, totals, strict=True))
 
     def _are_totals(self, reading: Reading, keys: Keys, mark: str) -> bool:
         if reading.times == "dates" and self._times in ("cumulative", "gaps"):
             return self._times == "cumulative"
         rises, falls, _ = Steps.of(self.clues.survey[self.column].numbers(mark), keys).tally()
+        if headers.is_a_meter(self.column.name) and not falls:
+            return True
         if self.column.role not in (Role.CUMULATIVE, Role.GAP) and rises and not falls:
             cause = f"{quoted(self.column)} never falls; say what it holds with --times cumulative or --times gaps"
             raise InputError(cause if reading.times == "dates" else "should have one row for each device").at(
@@ -139,9 +157,11 @@ def with_devices(clues: Clues, reading: Reading, hours: Hours) -> Reading:
     return replace(reading, source=source, id=None if source == reading.id else reading.id)
 
 
-def read_joined(rows: Rows, periods: dict[Key, list[tuple[float, float]]]) -> Iterator[Converted]:
+def read_joined(rows: Rows, periods: dict[Key, Periods]) -> Iterator[Converted]:
     """Dates do not say at which hour a failure came, so each period gives a count."""
-    rows.options.refuse("a table whose exposure is in another file", "start", "end")
+    if rows.options.start != "0":
+        rows.options.refuse("a table whose exposure is in another file", "start")
+    rows.options.refuse("a table whose exposure is in another file", "end")
     output, counts = rows.output, Counter[tuple[Key, int]]()
     if rows.reading.counts_are == "totals":
         raise InputError("does not go with cumulative counts", "--exposure")

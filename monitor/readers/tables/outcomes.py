@@ -11,6 +11,7 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
+NOTHING = _set("none n/a na nil - –") | {""}  # for what failed
 PASSES = _set("pass passed ok success")
 STARTS = _set("start started begin began begun install installed commissioned")
 _ENDS = _set("end ended censored censor suspended suspension survived survivor unfailed alive s c")

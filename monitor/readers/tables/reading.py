@@ -40,6 +40,8 @@ class Reading:
     counts_are: Literal["counts", "totals", "flags"] = "counts"  # a flag is 1 for a failure, and 0 where watching ends
     states: Column | None = None
     failed: frozenset[str] = frozenset()  # the states that are failures
+    fine: frozenset[str] | None = None  # those that are not, where any other word is a failure
+    blanks_are_0: bool = False  # among the counts
     indicator: Column | None = None
     component: Column | None = None
     source: Column | None = None
@@ -88,13 +90,18 @@ class Reading:
         if self.times == "events":
             return spelt
         counts = name(*self.counts, between="+")
-        if self.counts and (self.counts_are != "counts" or self.source or self.counts[0].role is Role.TOTAL):
-            counts = _COUNT_PREFIXES[self.counts_are] + counts
+        if self.states:
+            sign, words = ("=", self.failed) if self.fine is None else ("!=", self.fine)
+            counts = f"{name(self.states, between='+')}{sign}{','.join(sorted(words))}"
+        elif self.counts:
+            is_plain = self.counts_are == "counts" and self.counts[0].role is not Role.TOTAL
+            if not is_plain or self.source or self.blanks_are_0:
+                counts = _COUNT_PREFIXES[self.counts_are] + counts
         return replace(
             spelt,
             time_column=name(*self.time),
             times=given.times if given.exposure and self.times == "dates" else self.times,
-            count_column=f"{name(self.states, between='+')}={','.join(sorted(self.failed))}" if self.states else counts,
+            count_column=counts,
             id_column=name(self.id),
             date_column=name(*self.date) if self.source and self.times != "dates" else None,
             start_column=name(self.start_column),
@@ -114,13 +121,17 @@ class Reading:
                 "flags": "1 for a failure and 0 for the end of watching",
             }
             yield f"{quoted(*self.counts, *filter(None, [self.indicator]))} as {how[self.counts_are]}"
+            yield from ["an empty count is 0"] if self.blanks_are_0 else ()
         elif self.states:
-            words = " or ".join(repr(word[:30]) if word else "empty" for word in sorted(self.failed)[:6])
-            yield f"a row is a failure where {quoted(self.states)} is {words}" if words else "no row is a failure"
+            when, named = ("where", self.failed) if self.fine is None else ("unless", self.fine)
+            words = " or ".join(repr(word[:30]) if word else "empty" for word in sorted(named)[:6])
+            yield f"a row is a failure {when} {quoted(self.states)} is {words}" if words else "no row is a failure"
         elif self.times != "events":
             yield "each row is a failure"
         if self.source:
             yield "each row is a device" if self.source == EACH_ROW else f"devices from {quoted(self.source)}"
-        named = {"components": self.component, "starts": self.start_column, "ends": self.end_column}
-        named |= {"modes": self.mode, "severities": self.severity}
-        yield from (f"{what} from {quoted(column)}" for what, column in named.items() if column)
+        if self.start == "first":
+            yield "counted from the first reading"
+        labels = {"components": self.component, "starts": self.start_column, "ends": self.end_column}
+        labels |= {"modes": self.mode, "severities": self.severity}
+        yield from (f"{what} from {quoted(column)}" for what, column in labels.items() if column)

@@ -66,12 +66,14 @@ class Rows:
             raise InputError(error.cause, f"column {quoted(*columns)}") from None
 
     def count(self, row: Cells) -> int:
-        return sum(self.read(row, column, cells.whole, self.reading.mark) for column in self.reading.counts)
+        given = (c for c in self.reading.counts if not (self.reading.blanks_are_0 and row[c.position] == ""))
+        return sum(self.read(row, column, cells.whole, self.reading.mark) for column in given)
 
     def failed(self, row: Cells) -> bool:
         """Whether a row that stands for one moment is a failure, and not a pass or the end of the test."""
         if states := self.reading.states:
-            return word_in(row[states.position]) in self.reading.failed
+            word, fine = word_in(row[states.position]), self.reading.fine
+            return word in self.reading.failed if fine is None else word not in fine
         for cell in row:  # noqa: SIM110 - every row of a plain file comes through here, and a loop is quicker
             if type(cell) is str and len(cell) in _END_LENGTHS and cell.lower() in THE_END:
                 return False

@@ -3,7 +3,7 @@
 import math
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -65,10 +65,10 @@ class ColumnValues:
             return _PLAIN
         return self._code_of.setdefault(cell, len(self._code_of)) if len(self._code_of) < _MOST_WORDS else _OTHER
 
-    def drop_last(self) -> None:
-        self._plain, self._codes, self._read = self._plain[:-1], self._codes[:-1], {}
-        for name in ("filled", "_distinct", "words"):
-            vars(self).pop(name, None)
+    def classes(self, class_of: Callable[[Any], str], of_numbers: str) -> tuple[list[str], Keys]:
+        """The classes that its cells fall into, and for each row, which of those."""
+        names, which = np.unique([*map(class_of, self._code_of), of_numbers], return_inverse=True)
+        return names.tolist(), which[np.asarray(self._codes)]
 
     @cached_property
     def filled(self) -> Mask:
@@ -187,11 +187,13 @@ class RowFilter:
 class Survey:
     """It holds 12 bytes for each cell."""
 
-    def __init__(self, table: Table, options: Options) -> None:
+    def __init__(self, table: Table, options: Options, skipped: Set[int] = frozenset()) -> None:
+        """`skipped` are the numbers of rows to leave out."""
         self.table, self.filter, self.numbers = table, RowFilter(table, options), array("q")
         self._values = [ColumnValues() for _ in table.columns]
         self.left_out = 0  # by --where
-        self._shelf = Shelf(self._pages(table.rows(options)))
+        rows = table.rows(options)
+        self._shelf = Shelf(self._pages((row for row in rows if row[0] not in skipped) if skipped else rows))
         if not self.numbers:
             raise NoDataError("no row is left to read" if self.filter.conditions else "has a header and no rows")
 
@@ -217,10 +219,11 @@ class Survey:
     def __getitem__(self, column: Column) -> ColumnValues:
         return self._values[column.position]
 
-    def drop_last(self) -> None:
-        self.numbers.pop()
-        for values in self._values:
-            values.drop_last()
+    def without(self, totals: Sequence[int], options: Options) -> "Survey":
+        """The same, with the rows at these indices left out as totals."""
+        for index in totals:
+            self.table.remark(f"{self.at(index)} left out as a total")
+        return Survey(self.table, options, {self.numbers[index] for index in totals}) if totals else self
 
     def at(self, index: int) -> str:
         return f"{self.table.word} {self.numbers[index]}"

@@ -116,8 +116,12 @@ def _is_figure(cell: Any) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _is_total(cell: Any) -> bool:
+def is_total(cell: Any) -> bool:
     return type(cell) is str and bool(_TOTALS.fullmatch(cell))
+
+
+def _is_month(cell: Any) -> bool:
+    return bool(re.fullmatch(r"\d{4}[-/]\d\d?", text_of(cell)))
 
 
 def turned(top: Sequence[Row], options: Options) -> list[Row] | None:
@@ -129,9 +133,8 @@ def turned(top: Sequence[Row], options: Options) -> list[Row] | None:
         and 1 < len(rows) < SEARCHED_ROWS // 4
         and not any(cells[0] == "" or is_value(cells[0]) for cells in rows)
     )
-    if not (
-        options.transpose or (headed and all(is_value(cell) for cells in rows[:2] for cell in cells[1:] if cell != ""))
-    ):
+    across = [cell for cells in rows[:2] for cell in cells[1:] if cell != "" and not is_total(cell)]
+    if not (options.transpose or (headed and all(is_value(cell) or _is_month(cell) for cell in across))):
         return None
     if len(top) >= SEARCHED_ROWS // 2:
         raise InputError(f"is for a table of under {SEARCHED_ROWS // 2} rows", "--transpose")
@@ -223,7 +226,7 @@ class Table:
             if len(cells) != width:
                 cells = self._fitted(number, cells)
             key, lead = cells[first], cells[0]
-            plain = (type(key) is not str or key[:1].isdigit()) and not (first and _is_total(lead))
+            plain = (type(key) is not str or key[:1].isdigit()) and not (first and is_total(lead))
             if not plain:
                 filled = [cell for cell in cells if cell != ""]
                 if is_blank(filled) or (type(filled[0]) is str and re.match(r"#(\s|\D*$)|//", filled[0])):
@@ -238,11 +241,7 @@ class Table:
                         f"a second table starts here; pick one, as in --rows 1-{(held[0][0] if held else number) - 1}"
                     )
                     raise InputError(f"{cause} or --rows {number}-").at(self.place(number))
-                if (
-                    type(filled[0]) is str
-                    and _TOTALS.fullmatch(filled[0])
-                    and self._labels_rows(cells.index(filled[0]))
-                ):
+                if is_total(filled[0]) and self._labels_rows(cells.index(filled[0]), sample):
                     self.remark(f"{self.word} {number} left out as a total")
                     continue
                 if self._is_aside(filled, after_blank or bool(held)) and len(held) < SEARCHED_ROWS:
@@ -264,10 +263,14 @@ class Table:
             cells = cells if any(meaning(cell).role for cell in filled[1:]) else [" ".join(filled)]
         return [*cells, *[""] * (width - len(cells))]
 
-    def _labels_rows(self, position: int) -> bool:
+    def _labels_rows(self, position: int, sample: Sequence[Any]) -> bool:
         """In a column of names or of prose, "total" may be just a word."""
         column = self.columns[position] if position < len(self.columns) else None
-        return column is None or not column.name or column.role not in _WORDY
+        if column is None or not column.name or column.role in (Role.PERIOD, Role.DATE):
+            return True
+        return column.role not in _WORDY and all(
+            cell == "" or _is_figure(cell) for cell in sample[position : position + 1]
+        )
 
     def _is_aside(self, filled: list[Any], apart: bool) -> bool:
         if not isinstance(filled[0], str):

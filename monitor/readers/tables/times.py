@@ -1,5 +1,6 @@
 """Conversion of a table whose times are exposure: totals, gaps or numbered periods."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -47,12 +48,13 @@ class TimesTable:
         self.column, self.gaps = self.reading.time[0], self.reading.times == "gaps"
         self.by_period = self.reading.times == "periods" or self.reading.is_a_period_a_row
         self.unit, self._has_read = self.column.unit, False
+        self._lowest: dict[str, float] | float = 0.0  # what one clock counts from, or each component's
         self._is_labelled = bool(self.reading.mode or self.reading.severity)
 
     def read(self) -> Iterator[Converted]:
         rows, reading, output = self.rows, self.reading, self.output
         if not self.by_period and not reading.source:
-            self.options.refuse("times that are neither dates nor period numbers", "start")
+            self._lowest = self._starts()
         # An interval takes its failures with it, but a gap that is left out would move the failures after it.
         if (self.gaps and not reading.counts) or reading.counts_are == "totals":
             self.options.refuse("gaps or cumulative counts, where each row rests on the one before", "where")
@@ -75,8 +77,26 @@ class TimesTable:
                 raise error.at(place) from None
         yield from self._close(fleet, tracks)
 
+    def _starts(self) -> dict[str, float] | float:
+        start = self.reading.start
+        if self.gaps:
+            self.options.refuse("gaps", "start")
+        if start != "first":
+            try:
+                return cells.quantity(start, ".")[0] if start else 0.0
+            except InputError:
+                raise InputError("here it is the reading at which the test began, or first", "--start") from None
+        lowest: dict[str, float] = {}
+        for place, row, name, _ in self.rows:
+            try:
+                lowest[name] = min(self._value(row, self.column), lowest.get(name, math.inf))
+            except InputError as error:
+                raise error.at(place) from None
+        return lowest
+
     def _begin(self, row: Cells, name: str, source: str | None, fleet: DeviceRows | None) -> Track:
         track, start = Track(name, source), self.reading.start_column
+        track.first = self._lowest[name] if isinstance(self._lowest, dict) else self._lowest
         if self.gaps:
             self.output.starts_at_zero(
                 name if source is None else f"{name}, source {source}", "join them into one table"
@@ -105,11 +125,15 @@ class TimesTable:
         start, remark = self.reading.start, self.output.remark
         if self.by_period or start == "0" or (self.gaps and not start) or self.reading.start_column:
             return Base.ZERO
+        if start == "first" and not self.gaps:
+            return Base.FIRST_ROW
         if start == "last" and not self.gaps:
             remark("less will count where a source runs on from its last reading in the run before")
             return Base.CARRIED
         if start not in (None, "unknown"):
-            raise InputError("with sources, should be 0, or last for meters that run on after a restart", "--start")
+            raise InputError(
+                "with sources, should be 0, first, or last for meters that run on after a restart", "--start"
+            )
         if self.reading.date and not start:
             remark("each meter is assumed to count from its first reading (--start 0 if they were new)")
             return Base.FIRST_ROW
@@ -190,7 +214,9 @@ class TimesTable:
         if self.options.end is not None:
             try:
                 value, unit = cells.quantity(self.options.end, ".")
-                ends = {key: output.in_unit(key[0], value, unit or self.unit) for key in tracks} | ends
+                for key, track in tracks.items():  # it is a reading too, if they count from one
+                    first = 0.0 if self.by_period else output.in_unit(key[0], track.first, self.unit)
+                    ends.setdefault(key, output.in_unit(key[0], value, unit or self.unit) - first)
             except InputError as error:
                 raise InputError(f"{error.cause}; here it is the exposure at which watching ended", "--end") from None
         if fleet:
