@@ -1,11 +1,14 @@
-"""Importing a CSV file of SPRTMON_BENCH_ROWS rows, a million by default: alone, and beside a live sender."""
+"""Importing a CSV file of SPRTMON_BENCH_ROWS rows, a million by default: alone, beside a sender, and of a fleet."""
 
 import csv
 import os
+import random
+import sqlite3
 import subprocess
 import sys
 import time
 from contextlib import closing
+from itertools import accumulate
 
 from tests.benchmarks.load import STEADY, Bare, event, running
 from tests.benchmarks.results import report
@@ -35,15 +38,37 @@ def bare():
         db.execute("COMMIT")
 
 
-def ingest(database):
-    return [*SPRTMON, "ingest", "rows.csv", "--db", database, *STEADY]
+def ingest(database, name="rows.csv"):
+    return [*SPRTMON, "ingest", name, "--db", database, *STEADY]
+
+
+def measured(database, name="rows.csv"):
+    """Seconds, seconds of CPU time, and megabytes at the peak."""
+    command = [sys.executable, "-c", MEASURE, *ingest(database, name)]
+    seconds, _, said = clocked(lambda: subprocess.check_output(command, env=environment()))
+    return seconds, *map(float, said.split())
+
+
+def a_fleet(rows):
+    """Undated failures of 20 rigs, against as many on one clock."""
+    chance = random.Random(1)
+    with open("fleet.csv", "w") as fleet, open("plain.csv", "w") as plain:
+        for file, header, rigs in ((fleet, "rig,t", 20), (plain, "component,t", 1)):
+            file.write(f"{header}\n")
+            for rig in range(rigs):
+                times = accumulate(chance.expovariate(1) for _ in range(rows // rigs))
+                file.writelines(f"r{rig},{t:.3f}\n" for t in times)
+    (base, *_), (seconds, _, peak) = measured("plain.db", "plain.csv"), measured("fleet.db", "fleet.csv")
+    with closing(sqlite3.connect("fleet.db")) as db:
+        events, failures = db.execute("SELECT count(*), sum(failures) FROM events").fetchone()
+    assert failures == rows
+    figure = f"{seconds:.1f} s against {base:.1f} s: {seconds / base:.1f} times; peak {peak:.0f} MB; {events:,} events"
+    report(f"importing {rows:,} rows of 20 rigs, against a plain file", figure, seconds <= 2 * base and peak < 300)
 
 
 def alone(rows):
     base, base_cpu, _ = clocked(bare)
-    command = [sys.executable, "-c", MEASURE, *ingest("alone.db")]
-    seconds, _, said = clocked(lambda: subprocess.check_output(command, env=environment()))
-    cpu, peak = map(float, said.split())
+    seconds, cpu, peak = measured("alone.db")
     figure = f"{seconds:.1f} s against {base:.2f} s: {seconds / base:.1f} times, or {cpu / base_cpu:.1f} in CPU time"
     report(f"importing {rows:,} rows, against csv and sqlite3", figure, seconds <= 6 * base)
     report("memory of that import", f"peak {peak:.0f} MB", peak < 300)
@@ -74,4 +99,5 @@ def main():
         file.write("component,t\n")
         file.writelines(f"c{i % 100},{i // 100 + 1}\n" for i in range(rows))
     alone(rows)
+    a_fleet(rows // 100 * 20)
     beside_a_sender(rows)

@@ -15,8 +15,19 @@ _OUT_OF_STEP = "one test finds readings that are out of step, and its text names
 _AMEND = "an event is now corrected by amending it"
 _RENAME = "lookalikes are now merged by renaming"
 _EVERY_REFUSAL = "every refused failure is set aside, and not only a component's latest"
+_READING = "how a file was read is said in a few lines, the deciding choice first"
 
 CORRECTIONS = [
+    *(
+        Correction(case, "stderr", _READING, FILED)
+        for case in (
+            *(f"1.0/files/replay {name}" for name in ("trace", "many", "hindsight", "tracker")),
+            *("1.0/files/fit", "1.0/files/fit counts", "1.0/files/plan from"),
+            *("1.0/writing/ingest dry run", "1.0/writing/ingest"),
+            *("1.1/files/replay labels", "1.1/files/replay fleet", "1.1/files/fit", "1.1/files/fit fleet"),
+            *("1.1/keeping/ingest rows again", "1.1/keeping/ingest rows-fleet again"),
+        )
+    ),
     Correction("1.0/python/api", "replay conflict/raises/*", _AMEND, FILED),
     Correction("1.0/writing/record conflict", "stderr", _AMEND, FILED),
     Correction("1.0/routes/conflict", "json/error", _AMEND, FILED),

@@ -263,12 +263,9 @@ def _unnamed_counts(clues: Clues, reading: Reading) -> Iterator[Reading]:
         is_serial = len(values) > 1 and (
             clues.counts_up(column) or (values.min() > 100 and (np.diff(values) > 0).all())
         )
+        is_length = mentions_time(column.name) and "per" not in column.name.lower()
         may_count = set(clues.survey[column].words) == {"0", "1"} or (are_intervals and column.role is None)
-        if (
-            may_count
-            and (values % 1 == 0).all()
-            and not (is_serial or names_units(column.name) or mentions_time(column.name))
-        ):
+        if may_count and (values % 1 == 0).all() and not (is_serial or is_length or names_units(column.name)):
             found.append(column)
     if found := [column for column in found if may_count_failures(column.name)] or found:
         clues.doubt(f"{quoted(*found[:3])} may count failures")
