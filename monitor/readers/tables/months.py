@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -70,10 +71,13 @@ def moment(cells_of_it: Sequence[Any], parts: Sequence[str | None], order: str |
 
 
 def _ordinal(cell: Any) -> int:
-    """A number such as 7, W07 or July."""
+    """
+    >>> [_ordinal(cell) for cell in ("7", "W07", "July", "７", "7E+00")]
+    [7, 7, 7, 7, 7]
+    """
     text = cells.text_of(cell)
-    if found := re.fullmatch(r"(?:[^\W\d]+\.? ?)?([0-9]{1,4})(?:\.0)?", text):
-        return int(found[1])
+    with suppress(InputError):
+        return cells.whole(cells.without_prefix(text), ".")
     try:
         return cells.moment(in_english(f"1 {text} 2000"), None).month
     except InputError:

@@ -50,8 +50,8 @@ def summaries(clues: Clues, least_columns: int = 2) -> Summaries:
     values = np.column_stack([survey[c].numbers(survey[c].mark or ".") for c in summed])
     keys = [clues.columns[0], *clues.with_role(Role.NUMBER, Role.PERIOD, Role.CUMULATIVE, Role.DATE)]
     odd = [_odd(clues, key) for key in dict.fromkeys(keys) if key not in summed and survey[key].samples]
-    # Where a date or a number is wrong or missing, the row is no data whatever its first cell says.
-    tried = np.flatnonzero(np.all(odd[-1:] if len(odd) < 3 else odd[1:], axis=0)) if odd else np.empty(0, int)
+    odd = odd[1:] or odd  # where rows have dates or numbers, those say more than a first cell does
+    tried = np.flatnonzero(np.all(odd, axis=0)) if odd else np.empty(0, int)
     above = np.nancumsum(values, axis=0) - np.nan_to_num(values)
     sure, dropped, starts = list[int](), np.zeros(len(summed)), [np.zeros(len(summed))]
     for index in tried[-_MOST_TRIED:].tolist():
