@@ -1,6 +1,6 @@
 """What a component's files gave it before, read from its export, for a sync to compare with."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from monitor.core.events import Event
 from monitor.core.results import Json
 from monitor.engine.aliases import aliases_in, successors_of
 from monitor.engine.records import CHANGE_KINDS
+from monitor.engine.recounting import RowFacts, RowKey, keys_of
 from monitor.engine.requests import Amendable
 
 FIELDS = tuple(Amendable.model_fields)
@@ -25,6 +26,7 @@ class OldRow:
     fields: Json
     by_hand: bool = False  # it has been amended so
     is_void: bool = False  # by hand
+    keeps_time: bool = False  # though it is void
     was_synced: bool = False
 
 
@@ -50,22 +52,42 @@ def is_numbered(row: OldRow | NewRow) -> bool:
     return ids.row_name(row.id) is not None
 
 
+def facts_of(row: OldRow | NewRow, base: float = 0.0) -> RowFacts:
+    """`base` comes off a total. A meter's readings are stored as they are."""
+    source, t = row.fields["source"], row.fields["t"]
+    return RowFacts(row.id, source, t if t is None or source else t - base, row.fields["dt"], row.fields["count"] or 0)
+
+
+def _keys(rows: Iterable[OldRow | NewRow]) -> Counter[RowKey]:
+    return Counter(keys_of([facts_of(row) for row in rows if not ids.is_worked_out(row.id)], by_gaps=False))
+
+
+def _with_failures(keys: Counter[RowKey]) -> int:
+    return sum(count for key, count in keys.items() if key.failures)
+
+
 class FileHistory:
     def __init__(self, log: Iterable[Json]) -> None:
         self.component: str | None = None  # its present name
         self.rows: dict[str, OldRow] = {}
         self.run, self.t_from, changes = 1, dict[int, float](), list[Json]()
+        self.began, self.unit = "", ""  # of its present run
         for line in log:
             self.component = line["component"]
             if line["kind"] == "plan":
-                self.run = line["run"]
+                if line["run"] != self.run:
+                    self.began = line.get("began") or line.get("at") or ""
+                self.run, self.unit = line["run"], line["plan"].get("unit", "")
                 self.t_from.setdefault(self.run, line.get("t_from", 0.0))
             elif line["kind"] in CHANGE_KINDS:
                 changes.append(line | {"run": self.run})
             else:
                 fields = {name: line.get(name) for name in FIELDS}
                 self.rows[line["id"]] = OldRow(line["id"], self.run, line["kind"], line.get("file"), fields)
-        self.taken, self._successors = set(self.rows), successors_of(aliases_in(changes))
+        # A row that a late restart took over also holds the id that it would get in this run.
+        moved = (ids.row_name(row.id) for row in self.of_run(self.run))
+        self.taken = set(self.rows).union(ids.of_row(name, self.run) for name in moved if name)
+        self._successors = successors_of(aliases_in(changes))
         self._undo_hand_changes(changes)
         self.rename_sources(self.rows.values())
 
@@ -79,7 +101,10 @@ class FileHistory:
             if not (row := self.rows.get(change.get("id", ""))):
                 continue
             if change["kind"] == "void":
-                row.is_void = True
+                row.is_void, row.keeps_time = (
+                    True,
+                    row.keeps_time or (not row.is_void and bool(change.get("keep_time"))),
+                )
                 if change.get("file"):
                     del self.rows[row.id]
             elif change.get("file"):
@@ -92,16 +117,20 @@ class FileHistory:
     def of_run(self, run: int) -> list[OldRow]:
         return [row for row in self.rows.values() if row.run == run]
 
-    def names_of(self, rows: Sequence[NewRow]) -> set[str | None]:
-        """The names under which these rows' files came before. One was renamed if it has half of another's rows."""
-        now = {row.id: row.fields for row in rows}
-        sizes, shared = Counter[str | None](), Counter[str | None]()
+    def former_names(self, rows: Sequence[NewRow]) -> set[str | None]:
+        """A file was renamed if it has half of the rows, and half of the failures, that came under another name."""
+        now, by_file = _keys(rows), defaultdict[str | None, list[OldRow]](list)
         for old in self.of_run(self.run):
-            if (old.file or is_numbered(old)) and not ids.is_worked_out(old.id):
-                new = now.get(old.id)
-                sizes[old.file] += 1
-                shared[old.file] += bool(new and all(new[name] == old.fields[name] for name in ("t", "dt", "count")))
-        return {row.event.file for row in rows} | {file for file, size in sizes.items() if 2 * shared[file] >= size}
+            if old.file or is_numbered(old):
+                by_file[old.file].append(old)
+        given = {file: _keys(its) for file, its in by_file.items()}
+        return {
+            file
+            for file, keys in given.items()
+            if keys
+            and 2 * (keys & now).total() >= keys.total()
+            and 2 * _with_failures(keys & now) >= _with_failures(keys)
+        }
 
     def given_by(self, files: set[str | None]) -> list[OldRow]:
         return [row for row in self.of_run(self.run) if row.file in files and (row.file or is_numbered(row))]

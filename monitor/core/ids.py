@@ -76,3 +76,18 @@ def is_relative(event_id: str) -> bool:
     (True, True, False)
     """
     return (row_name(event_id) or "").rpartition("]")[2].startswith(("at-no", "to-no", "on-"))
+
+
+def another(event_id: str) -> str:
+    """An id for a row whose own is held by what the file gave before."""
+    return event_id + "'"
+
+
+def as_given(event_id: str) -> str:
+    """What a row's id is the same in, whichever run has it and however often it has come back.
+
+    >>> as_given(another(of_row("at-5", 2))) == as_given(of_row("at-5", 1))
+    True
+    """
+    name = row_name(event_id)
+    return (event_id if name is None else ROW + name).rstrip("'")

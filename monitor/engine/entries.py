@@ -134,7 +134,7 @@ def check_repeat(event: Event, first: Entry, fields: Iterable[str], plan: Plan) 
                 raise ConflictError(
                     f"{first.file} has given {event.component!r} another row at this place ({field} "
                     f"{repr(before)[:60]}); if this file goes on from that one, put them both in one table, and if it "
-                    "corrects that one, use `sprtmon ingest --sync`"
+                    "corrects that one, give it that name and use `sprtmon ingest --sync`"
                 )
             way = "`sprtmon ingest --sync`" if event.file else "`sprtmon amend`"
             raise ConflictError(

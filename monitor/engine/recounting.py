@@ -59,7 +59,8 @@ def _by_file(entries: Iterable[Entry]) -> dict[str | None, list[Entry]]:
 
 def _keyed(entries: Iterable[Entry], by_gaps: bool) -> Counter[RowKey]:
     rows = [RowFacts(e.id, e.source, e.t, e.dt, e.failures) for e in entries if not ids.is_worked_out(e.id)]
-    return Counter(keys_of(sorted(rows, key=lambda row: row.t or 0.0), by_gaps))
+    keys = keys_of(sorted(rows, key=lambda row: row.t or 0.0), by_gaps)
+    return Counter(key._replace(source=None) for key in keys)  # a rig may have been renamed in the sheet
 
 
 def _exposure(entries: Iterable[Entry]) -> float:

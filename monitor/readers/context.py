@@ -56,6 +56,7 @@ class Context:
     readings: list[Shown] = field(default_factory=list)  # of the tables so far
     targets: dict[str, Target] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
+    calendars: dict[str, float] = field(default_factory=dict)  # by component, the Unix time of a dated table's 0
     with_units: set[str] = field(default_factory=set)  # components whose times are known to have a unit
     sources_read: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
 
@@ -64,7 +65,7 @@ class Context:
 
     def for_trial(self, options: Options) -> "Context":
         """One in which a reading can be tried, leaving no trace here."""
-        kept = {name: copy(getattr(self, name)) for name in ("targets", "origins", "with_units")}
+        kept = {name: copy(getattr(self, name)) for name in ("targets", "origins", "calendars", "with_units")}
         return replace(
             self, options=options, say=lambda _: None, with_ids=False, sources_read=deepcopy(self.sources_read), **kept
         )

@@ -26,14 +26,14 @@ from monitor.readers.tables.times import TimesTable
 _MOST_CHOICES = 12
 
 
-class Draft(NamedTuple):
+class Candidate(NamedTuple):
     clues: Clues
     reading: Reading
     options: Options  # that spell it out
     hours: joining.Hours | None
 
 
-def _drafts_of(survey: Survey, options: Options, context: Context) -> list[Draft]:
+def _drafts_of(survey: Survey, options: Options, context: Context) -> list[Candidate]:
     def stored(name: str) -> set[str] | None:
         return None if context.target_of(name).stored_sources() is None else context.sources_of(name)
 
@@ -42,10 +42,10 @@ def _drafts_of(survey: Survey, options: Options, context: Context) -> list[Draft
 
     clues, hours = Clues(survey, options), joining.Hours(context.exposure, options) if context.exposure else None
     readings = drafts(clues, stored, joined, native.as_events(clues))
-    return [Draft(clues, each, each.spelt(survey.table, options), hours) for each in readings]
+    return [Candidate(clues, each, each.spelt(survey.table, options), hours) for each in readings]
 
 
-def _all_drafts(table: Table, context: Context) -> Iterator[Draft]:
+def _all_drafts(table: Table, context: Context) -> Iterator[Candidate]:
     arrangements = list(wrapping.arrangements(table, context.options))
     for arranged, options in arrangements:
         survey = Survey(arranged, options)
@@ -63,7 +63,7 @@ def _all_drafts(table: Table, context: Context) -> Iterator[Draft]:
         yield from found
 
 
-def _convert(draft: Draft, output: Output, file_name: str) -> Iterator[Read]:
+def _convert(draft: Candidate, output: Output, file_name: str) -> Iterator[Read]:
     table, reading, options = draft.clues.table, draft.reading, output.context.options
     rows = Rows(draft.clues.survey, reading, output)
     periods = draft.hours.by_key(rows) if draft.hours else {}
@@ -88,7 +88,7 @@ class NoExposureError(InputError):
     """That rules a reading out, since a verdict would rest on nothing else."""
 
 
-def _picking(draft: Draft, rivals: Sequence[Draft], context: Context) -> list[str]:
+def _picking(draft: Candidate, rivals: Sequence[Candidate], context: Context) -> list[str]:
     """The options in which it differs from its rivals, if those alone are enough to pick it."""
     own, given = vars(draft.options), vars(context.options)
     differing = {
@@ -103,7 +103,7 @@ def _picking(draft: Draft, rivals: Sequence[Draft], context: Context) -> list[st
     ).as_flags()
 
 
-def _in_words(draft: Draft, rivals: Sequence[Draft] = ()) -> list[str]:
+def _in_words(draft: Candidate, rivals: Sequence[Candidate] = ()) -> list[str]:
     """Its choices. Those of form, such as the decimal mark, are named only where a rival's differ."""
     options = draft.options
     words = [f"exposure from {options.exposure}"] if draft.hours else []
@@ -123,14 +123,14 @@ def _in_words(draft: Draft, rivals: Sequence[Draft] = ()) -> list[str]:
     return words
 
 
-def _differ(one: Draft, other: Draft) -> bool:
+def _differ(one: Candidate, other: Candidate) -> bool:
     return any(getattr(one.options, name) != getattr(other.options, name) for name in ("time_column", "count_column"))
 
 
-def _chosen(found: Sequence[Draft], context: Context, label: str) -> Draft:
+def _chosen(found: Sequence[Candidate], context: Context, label: str) -> Candidate:
     if len(found) == 1:
         return found[0]
-    tried, errors = defaultdict[object, list[tuple[Draft, Output]]](list), []
+    tried, errors = defaultdict[object, list[tuple[Candidate, Output]]](list), []
     for draft in found:
         output = Output(context.for_trial(draft.clues.options), label)
         try:
@@ -170,7 +170,7 @@ def _chosen(found: Sequence[Draft], context: Context, label: str) -> Draft:
     return survivors[context.choose(question)][0]
 
 
-def _columns(draft: Draft) -> list[ShownColumn]:
+def _columns(draft: Candidate) -> list[ShownColumn]:
     roles, survey = draft.reading.roles(), draft.clues.survey
     roles |= {position: "filter" for position, *_ in survey.filter.conditions if position not in roles}
     if draft.reading.times == "events":

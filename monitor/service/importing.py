@@ -12,7 +12,7 @@ from monitor.campaign.file_history import NewRow, OldRow
 from monitor.campaign.protocol import Campaign
 from monitor.campaign.syncing import Differences
 from monitor.core import ids, limits
-from monitor.core.errors import ConflictError, NotFoundError
+from monitor.core.errors import ConflictError, InputError, NotFoundError
 from monitor.core.events import Event
 from monitor.core.results import Json
 from monitor.core.text import changes_text, plural
@@ -68,7 +68,7 @@ def _log_in(campaign: Campaign | None, most: int | None, component: str) -> list
 def synced(
     campaign: Campaign | None, placed: Iterable[Placed], context: Context, reason: str | None, by: str | None
 ) -> Differences:
-    found, log_of = Differences(reason, by), partial(_log_in, campaign, None)
+    found, log_of = Differences(reason, by, context.calendars), partial(_log_in, campaign, None)
     syncing.compare(placed, log_of, found)
     # Where an option names or picks the component, leaving it out must not empty another.
     names_its_own = any(each.options.component_column != "none" for each in context.readings)
@@ -84,6 +84,8 @@ def unsynced(campaign: Campaign, placed: Iterable[Placed]) -> Differences:
         syncing.compare(placed, partial(_log_in, campaign, MOST_COMPARED), found)
     except ConflictError:
         found.is_unclear = True
+    except InputError:  # an export is no sheet
+        return Differences(None, None)
     return found
 
 
@@ -126,7 +128,7 @@ def warning_without_sync(found: Differences) -> str | None:
             "`sprtmon ingest --sync` corrects them"
         )
     if found.is_unclear:
-        return "an earlier run has many of this file's rows; give the new run a sheet of its own"
+        return "an earlier run has some of this file's rows or ids; `sprtmon ingest --sync --dry-run` says what to do"
     if found.former_files and not found.added:
         return (
             f"its rows are taken to be those that {min(found.former_files)} gave, and add nothing; "

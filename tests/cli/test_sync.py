@@ -1,6 +1,7 @@
 """The sheet as the lab's record: `ingest --sync`, and what a plain import says when the sheet has changed."""
 
 import random
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -199,6 +200,122 @@ def test_another_weeks_file_does_not_replace_the_last(flags):
     assert "put them both in one table" in sprtmon(*command, code=2).stderr and totals() == {"pump": (1, 44)}
     sheet("Test hours,Failures", "24,0", "20,1", name="w11.csv")
     assert "w10.csv" in sprtmon(*command).stderr
+
+
+def test_a_fresh_sheet_whose_ids_start_again_loses_no_failure():
+    sprtmon("ingest", sheet("ID,t", "1,100", "2,200", "3,300"), *PLAN)
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    command = ("ingest", sheet("ID,t", "1,900", "2,1500", "3,2000"), "--sync")
+    assert "--id-column none" in sprtmon(*command, code=2).stderr
+    sprtmon(*command, "--id-column", "none")
+    assert totals() == {"pump": (3, 2000)}
+
+
+def steady(name, *failures):
+    rows = (f"{week},500,{count}" for week, count in enumerate(failures, 1))
+    return "ingest", sheet(WEEKLY, *rows, name=name), "--component", "pump", "--times", "gaps", "--sync", *PLAN
+
+
+def test_steady_weeks_under_another_name_are_not_taken_for_the_old_builds():
+    sprtmon(*steady("build1.csv", 0, 0, 1, 2))
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    sprtmon(*steady("build2.csv", 0, 0, 1, 1, 0))
+    assert totals() == {"pump": (2, 2500)}
+
+
+def test_another_rigs_file_does_not_erase_failures():
+    sprtmon(*steady("a.csv", 0, 2, 0, 0))
+    assert "a.csv" in sprtmon(*steady("b.csv", 0, 0, 0, 0), code=2).stderr
+    assert totals() == {"pump": (2, 2000)}
+
+
+@pytest.mark.parametrize(
+    ("header", "before", "by_hand", "after", "failures"),
+    [
+        ("Test hours,Failures", ["600,0", "500,1"], ("void", "row:to-no2", "--keep-time"), ["600,0", "500,3"], 3),
+        ("Test hours,Failures", ["600,0", "500,1"], ("void", "row:to-no2", "--keep-time"), ["650,0", "500,1"], 0),
+        ("TBF", [100, 200], ("void", "row:at-no2"), [100, 900], 2),
+        ("TBF", [100, 200], ("void", "row:at-no2"), [100, 200, 50], 2),
+        ("TBF", [100, 200], ("amend", "row:at-no2", "--severity", "minor"), [100, 900], 2),
+        ("TBF", [100, 200], ("amend", "row:at-no2", "--severity", "minor"), [150, 200], 1),
+    ],
+)
+def test_a_score_stays_with_its_own_failure_and_no_other(header, before, by_hand, after, failures):
+    sprtmon("ingest", sheet(header, *before), "--ignore-severity", "minor", *PLAN)
+    sprtmon(by_hand[0], "pump", *by_hand[1:], "--reason", "board")
+    sprtmon("ingest", sheet(header, *after), "--sync")
+    assert totals()["pump"][0] == failures
+    assert "0 rows added, 0 amended, 0 voided" in sprtmon("ingest", "pump.csv", "--sync").stderr
+
+
+def test_the_old_runs_last_time_cannot_move():
+    sprtmon("ingest", sheet("t", 100, 200, 300, 400), *PLAN)
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    assert "put those back" in sprtmon("ingest", sheet("t", 100, 200, 300, 4000, 4100), "--sync", code=2).stderr
+
+
+@pytest.mark.parametrize(("days_on", "header"), [(0, "Date,Note"), (5, "Date,Note"), (5, "Created,Key")])
+def test_calendar_time_before_the_restart_is_doubted(days_on, header):
+    first = datetime.now(UTC).date() - timedelta(200)
+    command = (
+        "ingest",
+        sheet(header, *(f"{first + timedelta(day)},A-{day}" for day in (9, 19))),
+        "--start",
+        first,
+        "--sync",
+    )
+    sprtmon(*command, *PLAN)
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    sprtmon(*command, "--end", first + timedelta(200 + days_on))
+    assert verdict() == ("accept", ["unconfirmed"])
+    assert "stored 0 events" in sprtmon(*command, "--end", first + timedelta(200 + days_on)).stderr
+
+
+def test_a_row_that_a_late_restart_took_over_can_be_corrected():
+    def sync(last):
+        rows = ["2026-01-10,A,200,1", "2026-01-20,A,400,1", f"2026-01-30,A,600,{last}"]
+        options = ("--source-column", "Rig", "--start", 0, "--count-column", "new:Failures", "--sync")
+        return sprtmon("ingest", sheet("Date,Rig,Cumulative hours,Failures", *rows), *options, *PLAN).stderr
+
+    sync(0)
+    sprtmon("restart", "pump", "--at", "2026-01-25T00:00:00Z", "--reason", "new firmware")
+    sync(1)
+    assert totals()["pump"][0] == 1
+    sprtmon("amend", "pump", "row:[A]to-600", "--count", 2, "--reason", "board")
+    sync(2)
+    assert totals()["pump"][0] == 2 and "0 rows added, 0 amended, 0 voided" in sync(2)
+
+
+def test_a_renamed_sheet_still_owns_the_new_runs_rows():
+    sprtmon("ingest", sheet("t", 100, 300), *PLAN)
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    sprtmon("ingest", sheet("t", 100, 300, 3600), "--sync")
+    command = ("ingest", sheet("t", 100, 300, 360, name="v2.csv"), "--sync", "--component", "pump")
+    sprtmon(*command)
+    assert totals() == {"pump": (1, 60)} and "0 rows added, 0 amended, 0 voided" in sprtmon(*command).stderr
+
+
+def test_a_new_failure_at_a_time_that_was_corrected_away_counts():
+    sprtmon("ingest", sheet("t", 200))
+    sprtmon("ingest", sheet("t", 250), "--sync")
+    for _ in range(2):
+        sprtmon("ingest", sheet("t", 200, 250))
+        assert totals() == {"pump": (2, 250)}
+
+
+def test_a_row_with_its_own_id_goes_and_comes_back():
+    for rows in ("F1,5", "F2,9"), ("F1,5",), ("F1,5", "F2,9"):
+        sprtmon("ingest", sheet("ID,t", *rows), "--sync")
+    assert "0 rows added, 1 amended, 0 voided" in sprtmon("ingest", sheet("ID,t", "F1,5", "F2,12"), "--sync").stderr
+    assert totals() == {"pump": (2, 12)}
+
+
+def test_an_export_is_no_sheet():
+    sprtmon("ingest", sheet("t", 5, 9))
+    sprtmon("restart", "pump", "--reason", "new firmware")
+    sprtmon("export", "--output", "log.jsonl")
+    assert "without --sync" in sprtmon("ingest", "log.jsonl", "--sync", code=2).stderr
+    assert "warning" not in sprtmon("ingest", "log.jsonl").stderr
 
 
 def test_a_renamed_rig_keeps_its_hours_once():

@@ -172,6 +172,10 @@ def test_what_would_be_a_wrong_total_is_asked(text, truth):
         ("Date,Uptime,Incidents\n2026-03-01,99.9,1\n2026-03-02,100,0\n2026-03-03,98.5,2", {}, (3, 72)),
         ("imported_at,when\n2026-06-01 02:00:01,2026-03-01\n2026-06-01 02:00:02,2026-03-11", {}, (2, 240)),
         ("Meter (h)\n5100\n5300", {"start": "5000", "end": "5500"}, (2, 500)),
+        ("t,Mode,Fixed\n120,seal,yes\n480,belt,no\n900,seal,yes\n1650,seal,no", {}, (4, 1650)),
+        ("t,Mode,Urgent\n120,seal,yes\n480,belt,no\n900,seal,yes\n1650,seal,no", {}, (4, 1650)),
+        ("t,Retest result\n120,pass\n480,fail\n900,pass", {}, (3, 900)),
+        ("Date,Cumulative hours,Mode\n2026-03-01,5,seal\n2026-03-02,9,", {}, (2, 9)),
         ("t,Mode\n5,seal\n9,\n12,belt", {}, (3, 12)),
     ],
 )

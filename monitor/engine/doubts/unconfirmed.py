@@ -115,7 +115,8 @@ class Unconfirmed(Check):
         if known.recounted:
             yield Finding(
                 f"the accept needs {plural(known.recounted, 'row')} that an earlier run had too, so the hours may be "
-                "the old build's; `sprtmon ingest --sync` takes them out, or `sprtmon confirm` that they are new",
+                "the old build's; `sprtmon ingest --sync` takes them out if the sheet has its old name, or "
+                "`sprtmon confirm` that they are new",
                 "recounted",
                 known.recounted,
             )

@@ -106,7 +106,9 @@ class DatedTable:
         origins = {key: start if fleet else max(start, its.start or start) for key, its in self.services.items()}
         for name in () if self.options.start or reading.start_column else {name for name, _ in origins}:
             output.starts_at_zero(name, "give --start")
-        yield from () if fleet else self._assumed_starts(origins)
+        if not fleet:
+            output.context.calendars |= {name: origin for (name, _), origin in origins.items()}
+            yield from self._assumed_starts(origins)
         for seconds, place, row, key, when in (
             sorted(self.dated(), key=lambda each: each[0]) if reading.counts_are == "totals" else self.dated()
         ):

@@ -95,7 +95,8 @@ def _by_states(clues: Clues, reading: Reading, is_tracker: bool) -> Iterator[Rea
         c for c in clues.spare(reading) if c.role in (None, Role.NUMBER, Role.NOTE, Role.KIND) or c == reading.mode
     ]
     sure, unsure = {}, list[tuple[Column, list[Words]]]()
-    for column in () if reading.end_column else (c for c in spare if not names_units(c.name) and c != reading.id):
+    spare = [c for c in spare if not (names_units(c.name) or outcomes.is_about_follow_up(c.name) or c == reading.id)]
+    for column in () if reading.end_column else spare:
         failed, is_plain = _failing_words(clues, reading, column, is_tracker)
         if is_plain:
             sure[survey[column].has(failed[0]).tobytes()] = column, failed
@@ -114,7 +115,7 @@ def _by_states(clues: Clues, reading: Reading, is_tracker: bool) -> Iterator[Rea
 
 def _by_description(clues: Clues, reading: Reading, spare: list[Column]) -> Iterator[Reading]:
     """In a log of days or of devices, a row that says nothing of what failed may have had no failure."""
-    is_log = reading.times != "dates" and (reading.time[0].role is Role.TIME or clues.first(Role.DATE))
+    is_log = reading.times != "dates" and reading.time[0].role is Role.TIME
     for column in (c for c in spare if describes_failure(c.name) and not clues.survey[c].are_numbers):
         words = clues.survey[column].words.keys()
         fine = frozenset(words & outcomes.NOTHING)
@@ -139,6 +140,7 @@ def _failing_words(clues: Clues, reading: Reading, column: Column, is_tracker: b
     if is_tracker or (on_state and is_dated and outcomes.is_workflow(words) and not reading.id):
         return [], False
     times, devices = clues.times(reading), [reading.source] if reading.source else clues.spare(reading)[:12]
+    devices = [each for each in devices if each != reading.mode]
     fleets = (
         [survey.keys(reading.component, each) for each in devices if each != column] + [survey.keys(reading.component)]
         if len(words) <= FEW

@@ -88,6 +88,11 @@ def is_about_state(header: str) -> bool:
     return bool(words & _STATES) and not words & {"id", "no", "number", "description", "fix"}
 
 
+def is_about_follow_up(header: str) -> bool:
+    """Whether it says what was done about a failure, and not whether there was one."""
+    return bool(set(words_of(header)) & _set("fixed resolved closed verified retest retested reproducible confirmed"))
+
+
 def is_workflow(words: set[str]) -> bool:
     """Whether these say how far tickets have got, which says nothing of whether something failed."""
     return any(_WORKFLOW.intersection(words_of(word)) for word in words) and not any(map(hints_at_no_failure, words))
