@@ -1,11 +1,14 @@
 """The sheet as the lab's record: `ingest --sync`, and what a plain import says when the sheet has changed."""
 
 import random
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 
+from monitor.campaign.config import Config
+from monitor.campaign.local import LocalCampaign
 from tests.readers.helpers import total
 from tests.support import sprtmon, sprtmon_json
 
@@ -17,12 +20,17 @@ def sheet(header, *rows, name="pump.csv"):
     return name
 
 
-def totals(*where):
-    return {each["component"]: (each["failures"], each["t"]) for each in sprtmon_json("status", *where)}
+def statuses():
+    with closing(LocalCampaign.open("sprtmon.db", Config())) as campaign:
+        return campaign.statuses()
+
+
+def totals():
+    return {each["component"]: (each["failures"], each["t"]) for each in statuses()}
 
 
 def verdict():
-    (status,) = sprtmon_json("status")
+    (status,) = statuses()
     return status["verdict"], [doubt["code"] for doubt in status["doubts"]]
 
 
