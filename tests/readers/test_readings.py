@@ -155,6 +155,7 @@ def test_a_row_is_a_total_only_if_it_adds_up_and_is_unlike_the_rest(text, truth)
         ("Unit,Hours,Failure mode\nU1,1000,\nU2,450,seal\nU3,1000,\nU4,820,bearing", (2, 3270)),
         ("Cumulative hours,Mode\n100,none\n250,seal\n400,n/a", (1, 400)),
         (f"Week,{HOURS}\n1,40,\n2,30,2\n3,50,", (2, 120)),
+        ("t,x\n94.5,5\n15.5,1\n63,4", (10, 173)),
         ("Week,Test hours,Critical,Major,Minor\n1,100,1,0,2\n2,120,0,1,1\n3,90,0,0,3", (8, 310)),
     ],
 )
@@ -174,6 +175,9 @@ def test_what_would_be_a_wrong_total_is_asked(text, truth):
         ("Meter (h)\n5100\n5300", {"start": "5000", "end": "5500"}, (2, 500)),
         ("t,Mode,Fixed\n120,seal,yes\n480,belt,no\n900,seal,yes\n1650,seal,no", {}, (4, 1650)),
         ("t,Mode,Urgent\n120,seal,yes\n480,belt,no\n900,seal,yes\n1650,seal,no", {}, (4, 1650)),
+        ("9,12,11,4,7", {}, (5, 43)),
+        ("start,end\n1792654500,1792654561\n1792661700,1792661800", {}, (2, 2)),
+        ("seen\n1792654500\n1792661700", {"time_column": "seen"}, (2, 2)),
         ("t,Retest result\n120,pass\n480,fail\n900,pass", {}, (3, 900)),
         ("Date,Cumulative hours,Mode\n2026-03-01,5,seal\n2026-03-02,9,", {}, (2, 9)),
         ("t,Mode\n5,seal\n9,\n12,belt", {}, (3, 12)),

@@ -18,12 +18,14 @@ from monitor.readers.tables.headers import (
     is_singular_failure,
     may_count_failures,
     names_units,
+    words_of,
 )
 from monitor.readers.tables.reading import EACH_ROW, Reading, quoted
 from monitor.readers.tables.survey import Keys, Numbers, Steps, Survey
 from monitor.readers.tables.table import Column
 
 GUESSED = 1000  # the rank of a column whose role only its values give away
+_OF_MOMENTS = {"start", "started", "begin", "end", "ended", "ts", "when"}  # ten digits may as well be an id
 
 
 class Clues:
@@ -59,11 +61,12 @@ class Clues:
                 role in TIME_ROLES and len(self.table.with_role(*TIME_ROLES)) == 1
             )
             return column._replace(role=role if is_needed else None)
-        if role is None and values.are_dates:
+        may_be_a_moment = role is None and not _OF_MOMENTS.isdisjoint(words_of(column.name))
+        if role is None and (values.are_dates or (may_be_a_moment and self.is_unix_time(column))):
             return column._replace(role=Role.DATE, rank=GUESSED)
         if self._is_a_share(column):
             role = Role.LABEL
-        elif role in TIME_ROLES and (values.are_dates or self._is_unix_time(column)):
+        elif role in TIME_ROLES and (values.are_dates or self.is_unix_time(column)):
             role = Role.DATE
         elif role is Role.DATE and re.fullmatch(r"\d{1,4}([.,]\d+)?", cells.text_of(values.samples[0])):
             role = Role.TIME
@@ -88,10 +91,10 @@ class Clues:
         numbers = self.survey[column].numbers(self.survey[column].mark or ".")
         return any(0.9 * whole <= np.nanmin(numbers) and np.nanmax(numbers) <= whole for whole in (1, 100))
 
-    def _is_unix_time(self, column: Column) -> bool:
+    def is_unix_time(self, column: Column) -> bool:
         if column.role is Role.GAP or column.name == "t" or self.options.times in ("cumulative", "gaps"):
             return False
-        return all(
+        return bool(self.survey[column].samples) and all(
             re.fullmatch(r"(1\d|20)\d{8}(\d{3})?([.,]\d+)?", cells.text_of(cell))
             for cell in self.survey[column].samples
         )

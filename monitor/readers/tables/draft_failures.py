@@ -258,6 +258,7 @@ def _unnamed_counts(clues: Clues, reading: Reading) -> Iterator[Reading]:
     is_vague = reading.time[0].role is Role.TIME and not clues.first(Role.NUMBER)
     is_dated_log = reading.times == "dates" and clues.may_be_periods()
     is_regular_log = not reading.id and (is_dated_log or is_regular(clues.times(reading), 2))
+    is_vague = is_vague or (reading.times == "gaps" and reading.time[0].role is Role.CUMULATIVE)
     are_intervals = is_vague or is_regular_log or reading.times == "periods" or reading.is_a_period_a_row
     found = []
     for column in clues.unknown_numbers(reading) + (clues.with_role(Role.NUMBER) if reading.source else []):

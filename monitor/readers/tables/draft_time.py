@@ -25,7 +25,8 @@ def _with_time(clues: Clues, reading: Reading, time: Time) -> Reading:
         return replace(
             reading, time=time, times="dates", parts=named if "year" in named and all(named) else _PARTS[: len(time)]
         )
-    if role is Role.DATE or asked == "dates" or (role is Role.LABEL and clues.survey[time[0]].are_dates):
+    holds_dates = role in (None, Role.LABEL) and (clues.survey[time[0]].are_dates or clues.is_unix_time(time[0]))
+    if role is Role.DATE or asked == "dates" or holds_dates:
         time = clues.with_clock(time[0]) if len(time) == 1 else time
         return replace(reading, time=time, times="dates", parts=(None,) * len(time))
     time = (time[0] if role in headers.TIME_ROLES else time[0]._replace(role=Role.TIME),)
@@ -242,7 +243,7 @@ def _kinds(clues: Clues, reading: Reading, way: int) -> list[str]:
     elif (
         falls
         and not (way <= 0 and not rises)
-        and not (is_exact and reading.time[0].name == "t")
+        and not (is_exact and reading.time[0].name == "t" and not clues.unknown_numbers(reading))
         and not (reading.source and reading.counts_are != "totals" and (is_exact or reading.date))
     ):
         place = clues.survey.at(steps.rows[steps.sizes < 0].min())

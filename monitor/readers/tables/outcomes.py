@@ -90,7 +90,9 @@ def is_about_state(header: str) -> bool:
 
 def is_about_follow_up(header: str) -> bool:
     """Whether it says what was done about a failure, and not whether there was one."""
-    return bool(set(words_of(header)) & _set("fixed resolved closed verified retest retested reproducible confirmed"))
+    return bool(
+        set(words_of(header)) & _set("fixed repaired resolved closed verified retest retested reproducible confirmed")
+    )
 
 
 def is_workflow(words: set[str]) -> bool:

@@ -134,7 +134,8 @@ def turned(top: Sequence[Row], options: Options) -> list[Row] | None:
         and not any(cells[0] == "" or is_value(cells[0]) for cells in rows)
     )
     across = [cell for cells in rows[:2] for cell in cells[1:] if cell != "" and not is_total(cell)]
-    if not (options.transpose or (headed and all(is_value(cell) or _is_month(cell) for cell in across))):
+    is_a_list = len(top) == 1 and width > 3 and all(map(is_value, top[0][1])) and not options.time_column
+    if not (options.transpose or is_a_list or (headed and all(is_value(cell) or _is_month(cell) for cell in across))):
         return None
     if len(top) >= SEARCHED_ROWS // 2:
         raise InputError(f"is for a table of under {SEARCHED_ROWS // 2} rows", "--transpose")
