@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from monitor.readers.tables import cells
+from monitor.readers.tables import cells, months
 from monitor.readers.tables.clues import Clues
 from monitor.readers.tables.headers import Role
 from monitor.readers.tables.reading import Reading
@@ -23,17 +23,37 @@ class Summaries(NamedTuple):
 
 def _shape(cell: Any) -> str:
     """
-    >>> [_shape(cell) for cell in ("2026-01", "Q1", "Rig 12", "Total for May", "")]
-    ['9-9', 'a9', 'a 9', 'total', '']
+    >>> [_shape(cell) for cell in ("2026-01", "Q1", "12,5", "3 May 2026", "Total for May", "")]
+    ['9-9', 'a9', '9', 'date 9', 'total', '']
     """
-    return "total" if is_total(cell) else re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cells.text_of(cell)))
+    if is_total(cell):
+        return "total"
+    if cell != "" and (months.is_date(cell) or cells.is_value(cell)):
+        return "date 9" if months.is_date(cell) else "9"
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cells.text_of(cell)))
 
 
 def _odd(clues: Clues, column: Column) -> Mask:
+    if column.role is Role.DATE:
+        return np.isnan(clues.moments(column))
     shapes, which = clues.survey[column].classes(_shape, "9")
     usual = int(np.bincount(which).argmax())
     is_prose = "9" not in shapes[usual]  # whose shapes differ anyway
     return np.isin(which, [i for i, shape in enumerate(shapes) if i != usual and (shape in _SHAPES or not is_prose)])
+
+
+def _unlike_data(clues: Clues, summed: list[Column], is_telling: bool) -> Mask:
+    """Rows with no proper date or number. Where rows have none, only a label can say, and small sums come by chance."""
+    survey, label = clues.survey, clues.columns[0]
+    keys = clues.with_role(Role.NUMBER, Role.PERIOD, Role.CUMULATIVE, Role.DATE)
+    if keys := [key for key in keys if survey[key].samples]:
+        return np.logical_and.reduce([_odd(clues, key) for key in keys])  # type: ignore[no-any-return]
+    if label in summed:
+        return np.zeros(len(survey), bool)
+    is_at_the_foot = np.arange(len(survey)) >= len(survey) - 2
+    return survey[label].has(set(filter(is_total, survey[label].words))) | (
+        _odd(clues, label) & is_at_the_foot & is_telling
+    )
 
 
 def _matches(row: Numbers, expected: Numbers, tolerance: float) -> bool:
@@ -48,10 +68,7 @@ def summaries(clues: Clues, least_columns: int = 2) -> Summaries:
     if not (summed := summed or clues.unknown_numbers(Reading())) or len(survey) < 2:
         return Summaries([], False)
     values = np.column_stack([survey[c].numbers(survey[c].mark or ".") for c in summed])
-    keys = [clues.columns[0], *clues.with_role(Role.NUMBER, Role.PERIOD, Role.CUMULATIVE, Role.DATE)]
-    odd = [_odd(clues, key) for key in dict.fromkeys(keys) if key not in summed and survey[key].samples]
-    odd = odd[1:] or odd  # where rows have dates or numbers, those say more than a first cell does
-    tried = np.flatnonzero(np.all(odd, axis=0)) if odd else np.empty(0, int)
+    tried = np.flatnonzero(_unlike_data(clues, summed, len(summed) >= least_columns))
     above = np.nancumsum(values, axis=0) - np.nan_to_num(values)
     sure, dropped, starts = list[int](), np.zeros(len(summed)), [np.zeros(len(summed))]
     for index in tried[-_MOST_TRIED:].tolist():

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.core import limits
 from monitor.core.errors import InputError
 from monitor.core.units import SECONDS
 from monitor.readers.options import Options
@@ -23,6 +24,7 @@ Numbers = NDArray[np.float64]
 Keys = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 _MOST_WORDS = 200_000  # different ones in a column; any more are only known not to be empty
+_MOST_TEXTS = 1000  # the same, for those too long to be a name
 _EMPTY, _OTHER, _PLAIN = 0, 1, -1
 _DIGITS, _DECIMAL = re.compile("[0-9]+"), re.compile("[0-9.]+")
 
@@ -63,7 +65,8 @@ class ColumnValues:
             type(cell) in (int, float) and abs(cell) < 1e300
         ):
             return _PLAIN
-        return self._code_of.setdefault(cell, len(self._code_of)) if len(self._code_of) < _MOST_WORDS else _OTHER
+        most = _MOST_TEXTS if type(cell) is str and len(cell) > limits.NAME_CHARACTERS else _MOST_WORDS
+        return self._code_of.setdefault(cell, len(self._code_of)) if len(self._code_of) < most else _OTHER
 
     def classes(self, class_of: Callable[[Any], str], of_numbers: str) -> tuple[list[str], Keys]:
         """The classes that its cells fall into, and for each row, which of those."""
@@ -185,7 +188,7 @@ class RowFilter:
 
 
 class Survey:
-    """It holds 12 bytes for each cell."""
+    """It holds 12 bytes for each cell, and each column's different words."""
 
     def __init__(self, table: Table, options: Options, skipped: Set[int] = frozenset()) -> None:
         """`skipped` are the numbers of rows to leave out."""
