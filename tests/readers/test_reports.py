@@ -123,6 +123,7 @@ def test_refusals(name, options, cause):
         ("Cucumber", '[{"keyword":"Feature","elements":[{"line":3}]}]'),
         ("CTest", '<?xml version="1.0"?><Site><Testing/></Site>'),
         ("CTest", "Test project /build\n 1/1 Test #1: a ... Passed 0.1 sec\n"),
+        ("go test", '[{"Action":"output","Package":"p","Elapsed":1}]'),
         ("TestNG", '<testng-results total="1"/>'),
         ("some test runner", '{"tests":[{"time":3,"status":"passed"}]}'),
     ],
@@ -159,6 +160,7 @@ def go(*actions):
 
 
 GO_PASS = [("run", {"Test": "A"}), ("pass", {"Test": "A", "Elapsed": 2})]
+GO_END = ("pass", {})
 NUNIT_2 = """<test-results date="2026-05-01" time="10:00:00"><test-suite type="TestFixture" name="K" result="Failure">
 <results><test-case name="N.K.a" executed="True" result="Success" time="2"/>
 <test-case name="N.K.b" executed="True" result="Error" time="3"/><test-case name="N.K.c" executed="False"/>
@@ -178,7 +180,7 @@ CRASHED_TRX = """<TestRun><Results><UnitTestResult testName="a" outcome="Passed"
         (CRASHED_TRX, 1, 2, 3601.5),
         (go(*GO_PASS, ("run", {"Test": "B"}), ("fail", {})), 1, 2, 2),
         (go(*GO_PASS, ("fail", {})), 1, 2, 2),
-        (go(("pass", {"Test": "A/b", "Elapsed": 2}), ("pass", {"Test": "A", "Elapsed": 3})), 0, 2, 3),
+        (go(("pass", {"Test": "A/b", "Elapsed": 2}), ("pass", {"Test": "A", "Elapsed": 3}), GO_END), 0, 2, 3),
         ("1..5\nok 1\nok 2\n", 1, 3, 0),
         ("ok 1 - a\nBail out! no power\n1..1\n", 1, 2, 0),
         ("1..1\nok 1\n  ---\n  log: |\n    not ok 1\n  duration_ms: 1500\n  ...\n", 0, 1, 1.5),
@@ -191,13 +193,13 @@ def test_formats_and_crashes(content, failures, runs, seconds):
 
 def test_cached_go_results_are_no_exposure():
     with pytest.raises(InputError, match="no test ran; cached"):
-        total(go(*GO_PASS, ("output", {"Output": "ok  \tp\t(cached)\n"})))
+        total(go(*GO_PASS, ("output", {"Output": "ok  \tp\t(cached)\n"}), GO_END))
 
 
 def test_a_folder_of_several_formats():
     shutil.copy(HERE / "kiln.tap", ".")
     shutil.copy(HERE / "mocha.json", ".")
-    write(CRASHED_TRX, "a.trx"), write(go(*GO_PASS), "go.json"), write('{"t": 1}', "other.json")
+    write(CRASHED_TRX, "a.trx"), write(go(*GO_PASS, GO_END), "go.json"), write('{"t": 1}', "other.json")
     write(suite([case("A")]), "the same as go.xml")
     assert in_runs(Path()) == (2, 6)
     assert "left out mocha.json" in (said := reading(Path())) and "left out go.json" in said

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from monitor.core.errors import InputError
-from monitor.readers.reports.shape import Case, Report, moment, qualified, seconds
+from monitor.readers.reports.shape import MODE_LENGTH, Case, Report, moment, qualified, seconds
 from monitor.readers.reports.tree import Node
 
 _PASSED = ("passed", "pass", "success", "warning", "completed", "passedbutrunaborted")
@@ -22,7 +22,8 @@ def _add(report: Report, suite: str, name: str, time: float, outcome: str, messa
     if outcome.lower() not in _NOT_RUN:
         in_setup = _failed(outcome) and bool(_SETUP.match(message))
         name = name if name.startswith(suite) else qualified(suite, name)
-        report.cases.append(Case(suite, name, time, int(_failed(outcome)), 1, message if in_setup else "", in_setup))
+        failures, error = int(_failed(outcome)), message if in_setup else ""
+        report.cases.append(Case(suite, name, time, failures, 1, error, in_setup, mode_length=MODE_LENGTH))
 
 
 def _last_suite(report: Report) -> str:

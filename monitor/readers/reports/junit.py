@@ -1,8 +1,10 @@
 """JUnit XML, as pytest, Surefire, Ant and many others write it."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 
+from monitor.readers.reports import writers
 from monitor.readers.reports.shape import Case, Report, moment, qualified, seconds
 from monitor.readers.reports.tree import Node
 
@@ -10,13 +12,20 @@ _FAILED = ("failure", "error")
 _FAILED_AGAIN = ("flakyFailure", "flakyError", "rerunFailure", "rerunError", "rerun")
 _NOT_RUN = ("notrun", "disabled", "skipped", "todo", "pending")
 _SETUP, _TEARDOWN = "failed on setup", "failed on teardown"  # pytest's words
+_ITERATION = re.compile(r"@stress-\d+$")  # nextest writes a suite anew for each round of a stress run
 
 
 def junit(root: Node) -> Report:
     report, suites = Report(is_junit=True, is_one_suite=root.tag == "testsuite"), list(_suites(root))
+    for suite in suites:
+        suite.attributes["name"] = _ITERATION.sub("", suite["name"])
     report.started = moment(next((suite["timestamp"] for suite in suites if "timestamp" in suite.attributes), None))
     _read(root, report, any(suite["name"] in ("pytest", "pytest tests") for suite in suites))
+    if writers.playwright_ran_nothing(root):
+        report.remarks.append("a Playwright report with no tests is taken for a run that failed to start")
+        report.broke(root["name"])
     report.may_sum_up = root.tag == "testsuites" and len(suites) == 1 and all(case.is_total for case in report.cases)
+    report.remarks += writers.what_is_hidden(root)
     return report
 
 
@@ -32,7 +41,7 @@ def _suites(suite: Node) -> Iterator[Node]:
 
 
 def _number(text: str) -> int:
-    return int(text) if text.strip().isdecimal() and len(text) < 20 else 0
+    return int(text) if text.strip().isdecimal() and len(text.strip()) < 20 else 0
 
 
 def _read(suite: Node, report: Report, from_pytest: bool) -> bool:
@@ -50,6 +59,11 @@ def _read(suite: Node, report: Report, from_pytest: bool) -> bool:
             report.cases.append(Case(name, name, failures=1))
     if not inner and not suite.each(*_FAILED):
         report.cases += _unlisted(suite, tests, report)
+    if any(writers.gtest_never_started(test, suite) for test in tests):
+        report.remarks.append("a GoogleTest suite whose tests never started is taken to have failed in set-up")
+        report.broke(name, first)
+    if any(map(writers.ctest_could_not_run, tests)):
+        report.remarks.append("a test that ctest could not start counts as failed")
     timed = [_read(each, report, from_pytest) for each in inner]
     if any(timed) or any(test["time"] for test in tests):
         return True
@@ -80,9 +94,9 @@ def _ending(test: Node) -> str | None:
         return "skipped"
     if failed := test.each(*_FAILED):
         return failed[-1].tag
-    if test["status"] in ("fail", "failed"):
+    if test["status"] in ("fail", "failed") or writers.ctest_could_not_run(test):
         return "failure"
-    return "skipped" if test.each("skipped") or test["status"] in _NOT_RUN else None
+    return "skipped" if test.each("skipped") or test["status"] in _NOT_RUN or test["result"] == "skipped" else None
 
 
 def _teardowns(tests: list[Node]) -> set[int]:

@@ -24,6 +24,7 @@ _BY_KEYS = {
 _IN_JSON = {
     "Rust": r'\A\{\s*"type":\s*"suite",\s*"event"',
     "mocha": r'\A\["start",\s*\{"total"',
+    "go test": r'(?s)\A(?=.*?"Package"\s*:).*?"Action"\s*:\s*"output"',  # no longer one event to a line
     "some test runner": r'(?is)\A(?=.*?"(tests|test_?cases|specs|suites)"\s*:\s*\[\s*\{)'
     r'.*?"(status|state|outcome|result)"\s*:\s*"(pass|passed|success|ok)"',
 }
@@ -63,11 +64,14 @@ def kind_of(start: str) -> str | None:
             if all(re.search(rf'"({key})"\s*:', start) for key in keys):
                 return tool
         return next((tool for tool, pattern in _IN_JSON.items() if re.match(pattern, start)), None)
-    begins = re.match(r"(#.*\n\s*)*(1\.\.\d+ *(#.*)?$|(not )?ok 1( - |$)|Bail out!)", start, re.MULTILINE)
-    has_points = re.search(r"(?m)^(not )?ok\b", start) and re.search(r"(?m)^1\.\.\d+$", start)
+    begins = re.match(r"(#.*\n\s*)*(1\.\.\d+ *(#.*)?$|(not )?ok 1( \D|$)|Bail out!)", start, re.MULTILINE)
+    # A plan at the end may be cut off, or lie beyond the start, so a second point will do instead.
+    has_points = re.search(r"(?m)^(not )?ok\b", start) and re.search(r"(?m)^(1\.\.\d+$|(not )?ok 2( \D|$))", start)
     if begins or has_points or re.search(r"(?m)^TAP version \d+$", start):
         return TAP
-    return next((tool for tool, pattern in _IN_TEXT.items() if re.search(pattern, start, re.MULTILINE)), None)
+    # When nothing builds, older Go writes no JSON at all.
+    otherwise = GO if re.search(r"(?m)^FAIL\s+\S+ \[(build|setup) failed\]", start) else None
+    return next((tool for tool, pattern in _IN_TEXT.items() if re.search(pattern, start, re.MULTILINE)), otherwise)
 
 
 def not_read(tool: str) -> InputError:

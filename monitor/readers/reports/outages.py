@@ -21,6 +21,7 @@ def outages(cases: list[Case]) -> tuple[dict[str, list[Case]], list[Case]]:
         is_many = len({one_test(case.name) for case in hit}) >= (_IN_SETUP if hit[0].in_setup else _ELSEWHERE)
         # Scattered among passes, the same error is a fixture that fails now and then, and each time counts.
         if is_many and 2 * len(its) >= its[-1] - its[0] + 1:
-            found[as_name(" ".join(error.split()))] += hit
+            short, whole = (as_name(" ".join(text.split())) for text in (error[: hit[0].mode_length], error))
+            found[whole if short in found else short] += hit
             taken.update(its)
     return found, [case for place, case in enumerate(cases) if place not in taken]

@@ -2,7 +2,7 @@
 
 import re
 
-from monitor.readers.reports.shape import Case, Report, moment, qualified, seconds
+from monitor.readers.reports.shape import MODE_LENGTH, Case, Report, moment, qualified, seconds
 from monitor.readers.reports.tree import Node
 
 # `rebot --merge` keeps a rerun's earlier attempts only in its message.
@@ -29,7 +29,8 @@ def _read(suite: Node, path: str, report: Report) -> None:
         if ran or before:
             failures = before + (ran and status["status"] != "PASS")
             error = status.text if failures and status.text.startswith("Parent suite setup failed") else ""
-            report.cases.append(Case(path, name, _elapsed(status, name), failures, before + ran, error, bool(error)))
+            time, runs = _elapsed(status, name), before + ran
+            report.cases.append(Case(path, name, time, failures, runs, error, bool(error), mode_length=MODE_LENGTH))
     for inner in suite.each("suite"):
         _read(inner, qualified(path, inner["name"]), report)
     if suite.at("status")["status"] == "FAIL":  # its teardown fails after the tests were written as passed

@@ -8,6 +8,8 @@ from datetime import datetime
 from monitor.core.errors import InputError
 from monitor.readers.tables.cells import unix_time
 
+MODE_LENGTH = 2000  # of an error in an element's text; stored outages are known again by a mode made from this much
+
 
 @dataclass(slots=True)
 class Case:
@@ -21,6 +23,7 @@ class Case:
     error: str = ""  # what broke around the test, as opposed to an assertion in it
     in_setup: bool = False
     shares_time: bool = False  # its seconds are an even share of its suite's
+    mode_length: int | None = None  # how much of the error names an outage, if not all
     is_total: bool = False  # it stands for tests that are not listed
 
 

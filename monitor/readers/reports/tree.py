@@ -14,7 +14,7 @@ from monitor.core.errors import InputError, LimitError
 from monitor.readers.formats.decoding import Text
 from monitor.readers.input_file import InputFile
 
-_DEEPEST, _LONGEST_TEXT = 100, 2000
+_DEEPEST = 100
 _WITH_TEXT = ("message", "Message", "status", "errors", "failures")
 _UNREAD = ("kw", "properties", "system-out", "system-err")  # Robot's keywords are most of its file
 
@@ -51,6 +51,7 @@ class Node:
 class _Builder:
     def __init__(self, check_root: Callable[[str], None]) -> None:
         self.open, self._unread, self._check_root = [Node("", {})], 0, check_root
+        self._text: list[str] = []
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition("}")[2]
@@ -65,15 +66,15 @@ class _Builder:
             self.open.append(node)
 
     def data(self, text: str) -> None:
-        node = self.open[-1]
-        if node.tag in _WITH_TEXT and len(node.text) < _LONGEST_TEXT:
-            node.text += text[:_LONGEST_TEXT]
+        if self.open[-1].tag in _WITH_TEXT:  # all of it, since failures are counted and told apart by it
+            self._text.append(text)
 
     def end(self, _: str) -> None:
         if self._unread:
             self._unread -= 1
         else:
-            self.open.pop()
+            self.open.pop().text = "".join(self._text)
+            self._text.clear()
 
 
 def parse_xml(source: InputFile, check_root: Callable[[str], None]) -> tuple[Node, str]:
