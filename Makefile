@@ -7,11 +7,11 @@ run: .venv/.run
 	@$(BIN)/sprtmon demo
 
 # One worker more than two cores, since many tests mostly wait.
-test: .venv/.dev
+test: .venv/.dev .venv/.plugins
 	$(BIN)/pytest -n 3
 
 # pip backtracks for a long time under these constraints, and they hold schemathesis to a version with other options.
-lowest:
+lowest: .venv/.plugins
 	$(PYTHON) -m venv .venv/lowest
 	$(PYTHON) tests/lowest.py > .venv/lowest/constraints.txt
 	.venv/lowest/bin/python -m pip install --quiet uv
@@ -44,3 +44,9 @@ $(BIN)/python:
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	@touch $@ .venv/.run
+
+# For the tests of `pytest --sprt`. Kept apart, since once installed they would reseed and retry every other test.
+.venv/.plugins: Makefile | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target .venv/plugins \
+		faker flaky pytest-asyncio pytest-randomly pytest-rerunfailures pytest-retry
+	@touch $@

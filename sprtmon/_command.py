@@ -24,19 +24,22 @@ def main() -> None:
     run()
 
 
-def print_table(runs: int) -> None:
+def print_table(runs: int, duration: str | None = None) -> None:
     """For the pytest plugin, which runs this in a child process."""
     _prefer_own_install()
     from monitor.core.errors import InputError
+    from monitor.core.units import positive_duration
     from monitor.engine.plan import Plan
     from monitor.engine.rules import spelled_out
 
     try:
+        seconds = positive_duration(duration, "s", "--sprt-duration")
         plan = spelled_out(Plan(require_mtbf=runs, unit="runs"))
     except InputError as error:
         sys.exit(str(error))
-    print(json.dumps({"rows": plan.table, "good": plan.good_mtbf, "alpha": plan.alpha, "beta": plan.beta}))
+    table = {"rows": plan.table, "good": plan.good_mtbf, "alpha": plan.alpha, "beta": plan.beta}
+    print(json.dumps(table | {"seconds": seconds}))
 
 
 if __name__ == "__main__":
-    print_table(int(sys.argv[1]))
+    print_table(int(sys.argv[1]), *sys.argv[2:])

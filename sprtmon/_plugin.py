@@ -1,25 +1,27 @@
-"""What every pytest run loads: one option, and nothing else unless it is given."""
+"""What every pytest run loads: its options, and nothing else unless one is given."""
 
 import pytest
 
 
 def pytest_addoption(parser: "pytest.Parser") -> None:
+    add = parser.getgroup("sprtmon").addoption
     text = "repeat each test until it is shown to fail less than once in N runs, or is rejected"
-    parser.getgroup("sprtmon").addoption("--sprt", type=int, metavar="N", help=text)
+    add("--sprt", type=int, metavar="N", help=text)
+    add("--sprt-jobs", type=int, metavar="N", help="give each repeat a fresh process, N at a time")
+    add("--sprt-duration", metavar="TIME", help="share this long among the undecided tests, then stop: 90s, 5min")
+    add("--sprt-changed", metavar="REF", help="take only the tests added or changed since this git ref")
+    add("--sprt-report", metavar="FILE", action="append", help="write the results to a .json or .md file")
 
 
+@pytest.hookimpl(tryfirst=True)  # before xdist and the writers of reports read their options
 def pytest_configure(config: "pytest.Config") -> None:
-    runs = config.getoption("sprt")
-    if runs is None or any(config.getoption(name, False) for name in ("collectonly", "setuponly", "setupplan")):
+    if config.getoption("sprt") is None:
+        for name in ("jobs", "duration", "changed", "report"):
+            if config.getoption(f"sprt_{name}") is not None:
+                raise pytest.UsageError(f"--sprt-{name} goes with --sprt N, as in --sprt 100")
         return
     if int(pytest.__version__.partition(".")[0]) < 8:
         raise pytest.UsageError("--sprt needs pytest 8 or later")
-    from sprtmon._judging import Boundaries
-    from sprtmon._repeating import Repeater
-    from sprtmon._summary import Summary
+    from sprtmon._flaky.assembly import assemble
 
-    worker = getattr(config, "workerinput", None)  # under xdist
-    table = Boundaries(**worker["sprt"]) if worker else Boundaries.designed(runs)
-    config.pluginmanager.register(Repeater(table), "sprt-repeater")
-    if not worker:
-        config.pluginmanager.register(Summary(table), "sprt-summary")
+    assemble(config)

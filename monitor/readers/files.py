@@ -44,6 +44,18 @@ def _is_report(path: Path, context: Context) -> bool:
     return kind in (kinds.TAP, kinds.GO)
 
 
+def _warn_of_broken(others: set[Path], reports: list[Path], context: Context) -> None:
+    """A file that is named like the reports, but for its numbers, may be what is left of a run that crashed."""
+
+    def family(path: Path) -> str:
+        return re.sub(r"\d+", "0", str(path))
+
+    families = set(map(family, reports))
+    if lost := sorted(str(path) for path in others if family(path) in families and path.is_file()):
+        names = ", ".join(lost[:3]) + (f" and {len(lost) - 3:,} more" if len(lost) > 3 else "")
+        context.say(f"warning: left out {names}: no test report is in it; if its run crashed, report that failure")
+
+
 def _expanded(paths: Sequence[Path], context: Context) -> list[Path]:
     """The files to read, each once. A folder stands for the test reports in it, with run-2 before run-10."""
     found: dict[Path, Path] = {}
@@ -51,7 +63,9 @@ def _expanded(paths: Sequence[Path], context: Context) -> list[Path]:
         inside = [path]
         if path.is_dir():
             inside = sorted(path.rglob("*"), key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)))
-            inside = [each for each in inside if _is_report(each, context)]
+            reports = [each for each in inside if _is_report(each, context)]
+            _warn_of_broken(set(inside).difference(reports), reports, context)
+            inside = reports
             if not inside:
                 raise InputError("is a folder with no test report in it that can be read; name the files").at(str(path))
         for each in inside:

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from monitor import Plan, replay
-from sprtmon._judging import Boundaries, RunCount
+from sprtmon._flaky.judging import RunCount, designed
 from tests.support import environment
 
 TESTS = '''
@@ -109,7 +109,7 @@ def test_it():
 
 def test_verdicts_are_the_monitors():
     table, plan, chance, events, ours = (
-        Boundaries.designed(10),
+        designed(10)[0],
         Plan(require_mtbf=10, unit="runs"),
         random.Random(1),
         [],

@@ -28,6 +28,7 @@ CORRECTIONS = [
             *("1.1/keeping/ingest rows again", "1.1/keeping/ingest rows-fleet again"),
         )
     ),
+    Correction("1.1/pytest/verdicts", "verdicts", "the summary lists rejects first", FILED),
     Correction("1.0/python/api", "replay conflict/raises/*", _AMEND, FILED),
     Correction("1.0/writing/record conflict", "stderr", _AMEND, FILED),
     Correction("1.0/routes/conflict", "json/error", _AMEND, FILED),

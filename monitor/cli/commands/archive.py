@@ -65,21 +65,34 @@ def report(
     plan: PlanFlags,
     reading: Options,
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Default: the campaign.")] = None,
-    output: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path("report.html"),
+    output: Annotated[Path, typer.Option(metavar="FILE", help="An .html file, or .md for a summary.")] = Path(
+        "report.html"
+    ),
     run: RunNumber = None,
 ) -> None:
-    """Write one self-contained, printable HTML file for a release review."""
+    """Write one self-contained, printable HTML file for a release review, or a summary in Markdown."""
+    in_markdown = output.suffix.lower() == ".md"
+    names = [reading.component] if reading.component else []
     with writing(output) as draft:
         if run and (files or not reading.component):
             raise InputError("goes with --component, for a stored campaign", "--run")
         if files:
-            html = _report_on_files(files, reading, configuration(where, plan))
+            text = _report_on_files(files, reading, configuration(where, plan), in_markdown)
         elif plan.layer():
             raise InputError("a campaign is reported under its own plans; plan flags go with a data file")
         else:
-            html = _report_on_campaign(where, [reading.component] if reading.component else [], run)
-        draft.write_text(html, encoding="utf-8")
+            text = (_summary_of_campaign if in_markdown else _report_on_campaign)(where, names, run)
+        draft.write_text(text, encoding="utf-8")
     say(f"wrote {output}")
+
+
+def _summary_of_campaign(where: Where, names: list[str], run: int | None) -> str:
+    from monitor.display.markdown import report_markdown
+
+    with connect(where) as campaign:
+        statuses = [campaign.detail(names[0], run=run)] if run else campaign.statuses(names, with_retired=True)
+        title = None if where.url else configuration(where).file.title
+        return report_markdown(statuses, campaign.verify(), title)
 
 
 def _report_on_campaign(where: Where, names: list[str], run: int | None) -> str:
@@ -92,11 +105,11 @@ def _report_on_campaign(where: Where, names: list[str], run: int | None) -> str:
         return report_html(campaign, names, run)
 
 
-def _report_on_files(files: list[Path], reading: Options, config: "Config") -> str:
+def _report_on_files(files: list[Path], reading: Options, config: "Config", in_markdown: bool) -> str:
     from monitor.campaign.local import LocalCampaign
     from monitor.campaign.memory.what_if import WhatIf
     from monitor.cli.reading import read_files, what_if_context
-    from monitor.display.pages.figures import report_html
+    from monitor.display.markdown import report_markdown
 
     what_if = WhatIf(config)
     context = what_if_context(reading, what_if, any_unit=False)
@@ -106,6 +119,11 @@ def _report_on_files(files: list[Path], reading: Options, config: "Config") -> s
     ):
         campaign.config = replace(config, file=config.file.model_copy(update={"alerts": []}))
         campaign.ingest_all(what_if.apply(read_files(files, context)), ())
+        if in_markdown:
+            statuses = campaign.statuses(with_retired=True)
+            return report_markdown(statuses, campaign.verify(), config.file.title, what_if.altered)
+        from monitor.display.pages.figures import report_html
+
         source = ", ".join(file.name for file in files[:5]) + (" ..." if len(files) > 5 else "")
         return report_html(campaign, source=source, what_if=what_if.altered)
 
@@ -154,5 +172,5 @@ def _digest_in(report: Path) -> str:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}").at(str(report)) from None
     if not found:
-        raise InputError("is not a report that `sprtmon report` wrote").at(str(report))
+        raise InputError("is not an HTML report that `sprtmon report` wrote").at(str(report))
     return found[1].decode()

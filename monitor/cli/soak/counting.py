@@ -2,6 +2,7 @@
 
 import signal
 from collections import Counter
+from contextlib import nullcontext
 
 from monitor.cli.output.printing import Ticker, say
 from monitor.cli.soak.judges import Judge
@@ -16,12 +17,16 @@ from monitor.engine.plan import RUNS, Plan
 
 _MOST_IDLE = 50  # runs in a row that are no evidence
 _MOST_MODES, _MODES_SHOWN = 100, 5
+_PASS_LINES = 8
 
 
 class RunSeries:
     def __init__(self, judge: Judge, name: str, unit: str) -> None:
         self._judge, self._name, self._unit = judge, name, unit
         self._modes, self._idle, self._ignored_failures = set[str | None](), 0, 0
+        self._why_empty = ""
+        # A command may take its seed from the number, so a soak that resumes must not use the old ones again.
+        self._earlier = judge.runs_on_record()
         self.counts = Counter[Kind]()
         self.interrupted = self.out_of_time = False
 
@@ -30,11 +35,15 @@ class RunSeries:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: setattr(self, "interrupted", True))
         ticker = Ticker()
-        for result in runner.results():
-            if (result and self._take(result)) or self.interrupted:
+        for result in runner.results(self._earlier + 1):
+            # With the first run that counts, the plan is designed and libraries are loaded, here or by the service.
+            with nullcontext() if self.counts["passed"] or self.counts["failed"] else runner.clock_stopped():
+                is_over = result is not None and self._take(result)
+            if is_over or self.interrupted:
                 break
             if self._idle >= _MOST_IDLE:
-                say(f"stopped with no verdict: {_MOST_IDLE} runs in a row were skipped or ignored")
+                how = "no evidence" if self.counts["empty"] else "skipped or ignored"
+                say(f"stopped with no verdict: {_MOST_IDLE} runs in a row were {how}")
                 break
             if ticker.ready() and (status := self._judge.status()):
                 if status["verdict"] not in ("continue", "no-plan"):  # another rig's run decided it
@@ -47,13 +56,22 @@ class RunSeries:
         for result in runner.unreported_failures():
             self._take(result)
 
+    @property
+    def _number(self) -> int:
+        return self._earlier + self.counts.total()
+
     def _take(self, result: Result) -> bool:
         """Whether to stop."""
         self.counts[result.kind] += 1
         if result.kind == "untestable":
             _explain("this commit cannot be tested", result)
             return True
-        if result.kind in ("skipped", "ignored"):
+        if result.kind == "empty" and not self._why_empty:
+            self._why_empty = result.shown
+            say(f"run {self._number:,} is no evidence: {result.shown}")
+        if result.kind == "passed" and self.counts["passed"] == 1:
+            _show_pass(self._number, result.shown)
+        if result.kind in ("skipped", "ignored", "empty"):
             self._idle += 1
             self._ignored_failures += result.note is not None
             return False
@@ -71,7 +89,7 @@ class RunSeries:
         )
         decided = self._judge.take(event)
         if is_new and len(self._modes) <= _MODES_SHOWN:
-            _explain(f"run {self.counts.total():,} failed", result)
+            _explain(f"run {self._number:,} failed", result)
         return decided
 
     def left_out(self) -> list[str]:
@@ -79,7 +97,17 @@ class RunSeries:
         notes = [f"{plural(skipped, 'run')} skipped by --skip-exit, and not counted"] if skipped else []
         if ignored:
             notes.append(f"{plural(ignored, 'run')} left out by --ignore, of which {self._ignored_failures:,} failed")
+        if self.counts["empty"]:
+            notes.append(f"{plural(self.counts['empty'], 'run')} not counted, since {self._why_empty}")
         return notes
+
+
+def _show_pass(number: int, end: str) -> None:
+    """So that people see what is being repeated."""
+    lines = [line.rstrip() for line in end.splitlines() if line.strip()][-_PASS_LINES:]
+    say(f"run {number:,} passed; its output ends:" if lines else f"run {number:,} passed, and printed nothing")
+    for line in lines:
+        say(f"  | {line.expandtabs()[:300]}")
 
 
 def _explain(what: str, result: Result) -> None:

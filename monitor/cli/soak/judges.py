@@ -19,6 +19,8 @@ class Judge(Protocol):
 
     def status(self) -> Status | None: ...
 
+    def runs_on_record(self) -> int: ...
+
 
 class OnRecord:
     def __init__(self, campaign: "Campaign", name: str) -> None:
@@ -42,6 +44,9 @@ class OnRecord:
         except NotFoundError:
             return None
 
+    def runs_on_record(self) -> int:
+        return sum(1 for _ in self._campaign.history(self._name)) if self.status() else 0
+
 
 class InMemory:
     def __init__(self, config: "Config") -> None:
@@ -63,3 +68,6 @@ class InMemory:
 
     def status(self) -> Status | None:
         return next(iter(self._campaign.statuses()), None)
+
+    def runs_on_record(self) -> int:
+        return 0

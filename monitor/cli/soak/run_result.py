@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from monitor.cli.soak.transcript import COLOURS, Transcript, hide
+from monitor.cli.soak.closing_lines import COLOURS
+from monitor.cli.soak.transcript import Transcript, hide
 from monitor.core.errors import InputError
 from monitor.core.text import as_name
 
-Kind = Literal["passed", "failed", "skipped", "ignored", "untestable"]
+Kind = Literal["passed", "failed", "skipped", "ignored", "empty", "untestable"]
 _UNTESTABLE = (125, 126, 127)  # git's code for it, and a shell's for a program that it cannot run or find
 _MOST_LOGS = 20
 _START, _END = 700, 3000  # characters of a note
@@ -37,6 +38,7 @@ class Result(NamedTuple):
     note: str | None = None  # how it ended, and the start and end of its output
     mode: str | None = None
     log: Path | None = None
+    shown: str = ""  # the end of a pass's output, or why an empty run is no evidence
 
 
 def exit_codes(text: str | None) -> frozenset[int]:
@@ -107,9 +109,13 @@ class Criteria:
             return Result("skipped", seconds)
         # Passes too: dropping only the failures would accept any command whose every run prints the text.
         if output.ignore.found is not None:
-            return Result("ignored", seconds, how if code else None)
+            return Result("ignored", seconds, how if code or output.closing.hidden_failure() else None)
+        if why := output.closing.why_no_evidence(code):
+            return Result("empty", seconds, shown=why)
+        if code == 0 and (hidden := output.closing.hidden_failure()):
+            return self._failure(f"{how}, but {hidden}", mode_of(how, hidden), seconds, output)
         if code == 0:
-            return Result("passed", seconds)
+            return Result("passed", seconds, shown=COLOURS.sub("", output.end()))
         return self._failure(how, mode_of(how, output.text()), seconds, output)
 
     def _failure(self, how: str, mode: str, seconds: float, output: Transcript) -> Result:

@@ -3,6 +3,7 @@
 import ctypes
 import errno
 import fcntl
+import itertools
 import math
 import os
 import select
@@ -15,7 +16,7 @@ import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -78,6 +79,7 @@ class Runner:
     def __init__(self, command: Sequence[str], timeout: float, jobs: int, criteria: Criteria, duration: float) -> None:
         self._command, self._timeout, self._jobs = command, timeout, jobs
         self._criteria, self._duration, self._closing = criteria, duration, False
+        self._deadline = math.inf
         self._pool, self._readers = ThreadPoolExecutor(jobs), ThreadPoolExecutor(jobs)
         self._lock, self._running = threading.Lock(), set[int]()
         self._started: deque[Future[Result]] = deque()
@@ -85,24 +87,33 @@ class Runner:
         if sys.platform == "linux":  # so that what escapes its process group comes back to us, not to init
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
-    def results(self) -> Iterator[Result | None]:
+    def results(self, first_number: int) -> Iterator[Result | None]:
         """In the order the runs started, so that quick results cannot get ahead. None means still waiting.
 
         After the duration no run starts. Those under way finish, since the slow ones may be the ones that fail.
         """
-        started, deadline = self._started, time.monotonic() + self._duration
+        started, numbers = self._started, itertools.count(first_number)
+        self._deadline = time.monotonic() + self._duration
+        busy: dict[Future[Result], int] = {}  # each run's job
         while True:
             while started and started[0].done():
                 yield started.popleft().result()
-            busy = [run for run in started if not run.done()]
-            while len(busy) < self._jobs and len(started) < self._jobs * _AHEAD and time.monotonic() < deadline:
-                process, began = self._start()
-                busy.append(self._pool.submit(self._finish, process, began))
-                started.append(busy[-1])
+            busy = {run: job for run, job in busy.items() if not run.done()}
+            for job in sorted(set(range(1, self._jobs + 1)).difference(busy.values())):
+                if len(started) < self._jobs * _AHEAD and time.monotonic() < self._deadline:
+                    started.append(self._pool.submit(self._finish, *self._start(next(numbers), job)))
+                    busy[started[-1]] = job
             if not started:
                 return
             if not started[0].done() and not wait(busy, 0.1, FIRST_COMPLETED).done:
                 yield None
+
+    @contextmanager
+    def clock_stopped(self) -> Iterator[None]:
+        """The time spent in it is no part of the duration."""
+        began = time.monotonic()
+        yield
+        self._deadline += time.monotonic() - began
 
     def unreported_failures(self) -> list[Result]:
         """The runs that have ended and that `results` has not yet given, up to the last one that failed."""
@@ -111,7 +122,7 @@ class Runner:
             ended.pop()
         return ended
 
-    def _start(self) -> tuple["subprocess.Popen[bytes]", float]:
+    def _start(self, number: int, job: int) -> tuple["subprocess.Popen[bytes]", float]:
         with self._lock:
             for orphan in _children() - self._running - self._inherited:
                 with suppress(ChildProcessError):
@@ -123,6 +134,7 @@ class Runner:
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.STDOUT,
+                    env={**os.environ, "SPRTMON_RUN": str(number), "SPRTMON_JOB": str(job)},
                     bufsize=0,
                     start_new_session=True,
                 )

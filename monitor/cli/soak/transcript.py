@@ -4,11 +4,12 @@ import codecs
 import re
 from collections.abc import Mapping
 
+from monitor.cli.soak.closing_lines import COLOURS, ClosingLines
 from monitor.core.errors import InputError
 
 KEPT = 1 << 20  # bytes at each end
+_END = 2000  # bytes that are shown of a run that passed
 REACH = 1 << 16  # a longer line is searched in overlapping pieces, which miss no match up to this long
-COLOURS = re.compile(r"\x1b\[[0-9;]{0,40}[A-Za-z]")
 _BREAK = re.compile(r"\r\n|[\r\n]")
 _SECRET = re.compile(r"SECRET|PASSW|PASSPHRASE|CREDENTIAL|(TOKEN|KEY|_PASS|_PWD)S?(_|$)", re.IGNORECASE)
 _IN_URL = re.compile(r"://[^/:@\s]*:([^/@\s]+)@")
@@ -76,6 +77,7 @@ class Transcript:
     def __init__(self, fail_on: re.Pattern[str] | None, ignore: re.Pattern[str] | None, secrets: list[str]) -> None:
         # A piece of a line can match where the whole would not, which is safe only if it adds a failure.
         self.fail_on, self.ignore = OutputSearch(fail_on, in_pieces=True), OutputSearch(ignore, in_pieces=False)
+        self.closing = ClosingLines()
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
         self._secrets, self._held = secrets, ""
         self._kept, self._left_out = bytearray(), 0
@@ -87,11 +89,15 @@ class Transcript:
         text = hide(self._held + text, self._secrets)
         # The end may be the start of a secret.
         ready = len(text) if last or not self._secrets else max(0, len(text) - len(self._secrets[0]))
+        self.closing.feed(text[:ready], last)
         self._kept += text[:ready].encode()
         self._held = text[ready:]
         if (excess := len(self._kept) - 2 * KEPT) > 0:
             del self._kept[KEPT : KEPT + excess]
             self._left_out += excess
+
+    def end(self) -> str:
+        return self._kept[-_END:].decode(errors="replace")
 
     def text(self) -> str:
         gap = f"\n[{self._left_out:,} bytes left out]\n".encode() if self._left_out else b""
