@@ -12,6 +12,7 @@ from monitor.cli.soak.run_result import Criteria, mode_of
 from monitor.cli.soak.transcript import KEPT, Transcript
 from monitor.core import limits
 from monitor.core.events import Event
+from tests.client.projects import git
 from tests.support import SPRTMON, eventually, sprtmon
 
 PLAN = ("--unit", "runs", "--rule", "wald", "--good-mtbf", "10")
@@ -24,11 +25,6 @@ def _logs_in_a_scratch_folder(tmp_path_factory, monkeypatch):
     (folder := tmp_path_factory.getbasetemp() / "logs").mkdir(exist_ok=True)
     monkeypatch.setenv("TMPDIR", str(folder))
     monkeypatch.setattr("tempfile.tempdir", str(folder))
-
-
-def git(*args):
-    identity = ("-c", "user.name=t", "-c", "user.email=t@example.org", "-c", "commit.gpgsign=false")
-    return subprocess.run(["git", *identity, *args], check=True, capture_output=True, text=True).stdout.strip()
 
 
 def test_git_bisect_finds_a_flaky_commit_past_an_untestable_one(tmp_path_factory):

@@ -161,3 +161,11 @@ def test_the_reading_says_what_a_tool_hides(name, remedy):
 @pytest.mark.parametrize("name", ["playwright-retries.xml", "node.xml", "nextest.xml", "reruns.xml"])
 def test_other_reports_get_no_such_remark(name):
     assert "hides" not in reading(WRITTEN / name)
+
+
+def test_what_is_left_of_a_crashed_run_is_not_dropped_from_a_folder_in_silence():
+    Path("reports").mkdir()
+    for name, text in {"run-1.log": "1..1\nok 1\n", "run-2.log": "", "notes.log": "rig moved"}.items():
+        Path("reports", name).write_text(text)
+    said = sprtmon("read", "reports", "--unit", "runs").stderr
+    assert "left out reports/run-2.log" in said and "notes.log" not in said

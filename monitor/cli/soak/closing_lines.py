@@ -29,9 +29,9 @@ _GRADLE = r"> Task \S*:(?:test|[a-z]\w*Test)"
 RUNNERS = (
     TestRunner(
         "pytest",
-        failed=rf"{_PYTEST}\d+ (?:failed|errors?|rerun|retried)\b|\S+ failed \(\d+ runs remaining out of",
-        empty=rf"{_PYTEST}(?:no tests ran|\d+ (?:skipped|deselected|x(?:fail|pass)ed|warnings?))\b|[sxX]{_PROGRESS}",
-        ran=rf"{_PYTEST}\d+ passed\b|[sxX]*\.{_PROGRESS}",
+        failed=rf"{_PYTEST}{_N} (?:failed|errors?|rerun|retried)\b|\S+ failed \(\d+ runs remaining out of",
+        empty=rf"{_PYTEST}(?:no tests ran|{_N} (?:skipped|deselected|x(?:fail|pass)ed|warnings?))\b|[sxX]{_PROGRESS}",
+        ran=rf"{_PYTEST}{_N} passed\b|[sxX]*\.{_PROGRESS}",
         empty_code=5,
     ),
     TestRunner("pytest", failed=rf"[.sxX]*[FER]{_PROGRESS}"),
@@ -84,11 +84,11 @@ RUNNERS = (
     ),
     TestRunner(
         "Jest or Vitest",
-        failed=r"Tests:? {2,}\d+ failed",
-        empty=r"Tests:? {2,}\d+ (?:skipped|todo|total)|No test(?:s| files) found, exiting with code 0",
-        ran=r"Tests:? {2,}(?:.* )?\d+ passed",
+        failed=rf"Tests:?  +{_N} failed",
+        empty=r"Tests:?  +\d+ (?:skipped|todo|total)|No test(?:s| files) found, exiting with code 0",
+        ran=rf"Tests:?  +(?:.* )?{_N} passed",
     ),
-    TestRunner("Mocha", failed=r"\d+ failing$", empty=r"0 passing \(\d", ran=rf"{_N} passing \(\d"),
+    TestRunner("Mocha", failed=rf"{_N} failing$", empty=r"0 passing \(\d", ran=rf"{_N} passing \(\d"),
     TestRunner("node --test", failed=rf"[#ℹ] fail {_N}$", empty=r"[#ℹ] pass 0$", ran=rf"[#ℹ] pass {_N}$"),
     TestRunner(
         "Playwright",
