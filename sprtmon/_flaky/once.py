@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Generator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ import pytest
 from _pytest.runner import runtestprotocol
 
 from sprtmon._flaky.attempts import Attempts
-from sprtmon._flaky.seeds import Seeding, SeedSource, generator_states
+from sprtmon._flaky.seeds import Seeding, SeedSource
 
 Reports = list[pytest.TestReport]
 RepeatOutcome = Literal["passed", "failed", "skipped", "xpassed", "lost"]
@@ -50,11 +50,29 @@ class _Holding:
         self._held.append(report)
 
 
+class _AsCollected:
+    """An item as it was before its first repeat, to take away what each repeat leaves on it."""
+
+    def __init__(self, item: Any) -> None:
+        self._item, self._markers, self._properties = item, list(item.own_markers), list(item.user_properties)
+        self._names = dict(item.dtest.globs) if isinstance(item, pytest.DoctestItem) else None
+        self._function = item.obj if isinstance(item, pytest.Function) and not item.cls else None
+
+    def restore(self) -> None:
+        item = self._item
+        item.own_markers[:], item.user_properties[:], item._report_sections[:] = self._markers, self._properties, []
+        if self._names is not None:
+            item.dtest.globs.update(self._names)  # a doctest clears them as it ends
+        elif isinstance(item, pytest.Function):  # a plugin may have wrapped it, and a method needs a fresh instance
+            vars(item).pop("_instance", None)
+            item.obj = self._function or item._getobj()  # type: ignore[no-untyped-call]
+
+
 class OneRepeat:
     def __init__(self, config: pytest.Config) -> None:
         self._seeds = SeedSource(config)
         self._now: _Underway | None = None
-        self._as_collected: dict[pytest.Item, tuple[list[Any], list[Any], dict[str, Any]]] = {}
+        self._as_collected: dict[pytest.Item, _AsCollected] = {}
         worker = getattr(config, "workerinput", {}).get("workerid", "").removeprefix("gw")  # under xdist
         self.job = int(worker) + 1 if worker.isdecimal() else 1
 
@@ -64,13 +82,17 @@ class OneRepeat:
 
     def run(self, item: pytest.Item, number: int, seed: int | None = None) -> Repeat:
         """It goes through the whole hook, so that other plugins give it its own timeout and the like."""
-        self._renew(item)
+        if item in self._as_collected:
+            self._as_collected[item].restore()
+        else:
+            self._as_collected[item] = _AsCollected(item)
         self._now = now = _Underway(item, Seeding(self._seeds.seed(item.nodeid, number) if seed is None else seed))
         try:
             with pytest.MonkeyPatch.context() as patch:
                 patch.setitem(os.environ, "SPRTMON_RUN", str(number))
                 patch.setitem(os.environ, "SPRTMON_JOB", str(self.job))
                 now.seeding.apply(item.config, patch, is_first=number == 1)
+                now.seeding.watch(item, patch)
                 now.attempts.watch(item, patch)
                 item.config.hook.pytest_runtest_protocol(item=item, nextitem=None)
         finally:
@@ -79,21 +101,6 @@ class OneRepeat:
             advice = "turn that plugin off with -p no:NAME, or use `sprtmon soak`"
             raise pytest.UsageError(f"--sprt cannot repeat {item.nodeid}, since another plugin runs it; {advice}")
         return _result(now)
-
-    def _renew(self, item: Any) -> None:
-        """Takes away what an earlier repeat left on the item."""
-        is_doctest = isinstance(item, pytest.DoctestItem)
-        if item not in self._as_collected:
-            names = dict(item.dtest.globs) if is_doctest else {}
-            self._as_collected[item] = list(item.own_markers), list(item.user_properties), names
-            return
-        item.own_markers[:], item.user_properties[:], names = self._as_collected[item]
-        item._report_sections.clear()
-        if is_doctest:
-            item.dtest.globs.update(names)  # a doctest clears them as it ends
-        if isinstance(item, pytest.Function) and item.cls:
-            vars(item).pop("_instance", None)
-            item.obj = item._getobj()  # type: ignore[no-untyped-call]
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_protocol(self, item: Any) -> bool | None:
@@ -109,21 +116,20 @@ class OneRepeat:
             item.config.stash.get(key, {}).clear()  # or one failed subtest would fail every later run
         return True
 
+    def _watching(self, item: pytest.Item, phase: str) -> AbstractContextManager[None]:
+        return self._now.attempts.phases[phase] if self._now and self._now.item is item else nullcontext()
+
     @pytest.hookimpl(wrapper=True, trylast=True)
-    def pytest_runtest_setup(self) -> Generator[None, None, None]:
+    def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
         __tracebackhide__ = True
-        with self._now.attempts.phases["setup"] if self._now else nullcontext():
-            return (yield)
+        with self._watching(item, "setup"):
+            yield
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, None, None]:
         __tracebackhide__ = True
-        if (now := self._now) is None:
-            return (yield)
-        before = generator_states(item)
-        with now.attempts.phases["call"]:
+        with self._watching(item, "call"):
             yield
-        return now.seeding.note_draws(before, generator_states(item))
 
 
 def _is_strict_xpass(report: pytest.TestReport) -> bool:

@@ -40,8 +40,7 @@ class Pacer:
 
 def _announce(series: RepeatSeries) -> None:
     series.item.ihook.pytest_runtest_logstart(nodeid=series.item.nodeid, location=series.item.location)
-    series.log_result()
-    series.log_end()
+    series.log_end(series.log_result())
 
 
 def in_turns(once: OneRepeat, everyone: list[RepeatSeries], deadline: float) -> Generator[RepeatSeries, None, None]:

@@ -30,7 +30,7 @@ class Repeater:
     def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> bool | None:
         if self._once.is_running or self._judged is None:
             return None
-        self._judged.log_result()
+        teardown = self._judged.log_result()
         self._judged.close_fixtures(None if item.session.shouldfail or item.session.shouldstop else nextitem)
-        self._judged.log_end()
+        self._judged.log_end(teardown)
         return True

@@ -64,11 +64,20 @@ class Seeding:
         # This also turns off its database, which would replay one failure in every later repeat.
         patch.setattr(core, "global_force_seed", self._seed)
 
-    def note_draws(self, before: list[int], after: list[int]) -> None:
-        self.drawn += [now for then, now in zip(before, after, strict=False) if now != then]
+    def watch(self, item: pytest.Item, patch: pytest.MonkeyPatch) -> None:
+        """Notes where each generator stood that the test then drew from, once fixtures and hooks have seeded it."""
+        run = item.runtest
+
+        def runtest() -> None:
+            __tracebackhide__ = True
+            before = _generator_states(item)
+            run()
+            self.drawn += [then for then, now in zip(before, _generator_states(item), strict=False) if now != then]
+
+        patch.setitem(vars(item), "runtest", runtest)
 
 
-def generator_states(item: pytest.Item) -> list[int]:
+def _generator_states(item: pytest.Item) -> list[int]:
     """A mark of the state of each generator that a test is likely to use: its fixtures, and the global ones."""
     numpy, faker = sys.modules.get("numpy.random"), sys.modules.get("faker")
     states: list[object] = [random.getstate()]

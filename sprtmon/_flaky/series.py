@@ -22,7 +22,7 @@ class RepeatSeries:
         self._first_failure: pytest.TestReport | None = None
         self._closing_error: pytest.TestReport | None = None
         self._to_reproduce = ""
-        self._drawn: set[int] | None = None  # what every pass so far drew
+        self._drawn: set[int] | None = None  # what every pass drew, but the first, which has its own seeds
 
     def add(self, repeat: Repeat) -> None:
         """Takes the next repeat, in the order that they started."""
@@ -32,7 +32,7 @@ class RepeatSeries:
         self.count.add(repeat.outcome, self.table)
         if repeat.failure and not self._first_failure:
             self._first_failure, self._to_reproduce = repeat.failure, self._command_for(repeat)
-        if repeat.outcome == "passed":
+        if repeat.outcome == "passed" and self.taken > 1:
             self.count.same_numbers = bool(self._drawn and self._drawn.intersection(repeat.drawn))
             self._drawn = set(repeat.drawn) if self._drawn is None else self._drawn.intersection(repeat.drawn)
 
@@ -57,16 +57,19 @@ class RepeatSeries:
         name = shlex.quote(path + "".join(self.item.nodeid.partition("::")[1:]))
         return f"run {self.taken:,} failed first; for the same seeds: {' '.join(words)} {name}"
 
-    def log_result(self) -> None:
-        for report in self._reports()[:-1]:
+    def log_result(self) -> pytest.TestReport:
+        """Returns the teardown, for `log_end`."""
+        *reports, teardown = self._reports()
+        for report in reports:
             self.item.ihook.pytest_runtest_logreport(report=report)
+        teardown.user_properties = reports[-1].user_properties
+        return teardown
 
-    def log_end(self) -> None:
-        item, (*_, result, teardown) = self.item, self._reports()
-        teardown = self._closing_error or teardown
-        teardown.user_properties = result.user_properties
-        item.ihook.pytest_runtest_logreport(report=teardown)
-        item.ihook.pytest_runtest_logfinish(nodeid=item.nodeid, location=item.location)
+    def log_end(self, teardown: pytest.TestReport) -> None:
+        if self._closing_error:
+            self._closing_error.user_properties = teardown.user_properties
+        self.item.ihook.pytest_runtest_logreport(report=self._closing_error or teardown)
+        self.item.ihook.pytest_runtest_logfinish(nodeid=self.item.nodeid, location=self.item.location)
 
     def _reports(self) -> Reports:
         """One setup, call and teardown for all the runs. A test that only skipped keeps its own."""

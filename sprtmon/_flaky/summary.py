@@ -61,7 +61,9 @@ class Summary:
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         if session.exitstatus == pytest.ExitCode.OK:
-            if self._under_way or any(each.tally.never_ran for each in self._judged):
+            if any(each.tally.failures and not each.tally.passes for each in self._judged):
+                session.exitstatus = pytest.ExitCode.TESTS_FAILED  # though a plugin has run it again and forgiven it
+            elif self._under_way or any(each.tally.never_ran for each in self._judged):
                 session.exitstatus = pytest.ExitCode.INTERRUPTED
             elif self._judged and not any(each.tally.runs for each in self._judged):
                 session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED

@@ -21,8 +21,9 @@ def same_seeds(done):
 @ALONE_OR_FRESH
 def test_each_repeat_draws_anew_under_randomly_and_a_failure_names_its_seed(mode):
     plugins = ["randomly"]
-    pytest_on(RANDOM, "--randomly-seed=1", plugins=plugins, code=0)  # with this seed, every repeat passed
-    done = pytest_on(RANDOM, "--sprt", 100, "--randomly-seed=1", *mode, plugins=plugins, code=1)
+    options = (f"--randomly-seed={seed}" for seed in range(20))
+    lucky = next(option for option in options if pytest_on(RANDOM, option, plugins=plugins).returncode == 0)
+    done = pytest_on(RANDOM, "--sprt", 100, lucky, *mode, plugins=plugins, code=1)
     assert done.verdicts == {"test_it": "reject"}
     args, env = same_seeds(done)
     again = pytest_on(None, *args, plugins=plugins, code=1, **env)
@@ -99,6 +100,7 @@ import random, pytest, numpy
 def seeded(): random.seed(3); numpy.random.seed(3)
 @pytest.fixture
 def generator(): return numpy.random.default_rng(3)
+def test_hook(): random.random()
 def test_faker(faker): faker.name()
 def test_global(seeded): random.random()
 def test_numpy(seeded): numpy.random.random()
@@ -106,9 +108,11 @@ def test_generator(generator): generator.random()
 def test_draws_nothing(seeded): pass
 def test_unseeded(): random.random()
 """
+    hook = "import random\ndef pytest_runtest_call(item):\n    if item.name == 'test_hook': random.seed(3)"
+    Path("conftest.py").write_text(hook)
     done = pytest_on(source, "--sprt", 5, "-v", plugins=["faker.contrib.pytest.plugin"], code=0)
     told = re.findall(r"::test_(\w+): accept.*same random numbers", done.stdout)
-    assert told == ["faker", "global", "numpy", "generator"] and "use --sprt-jobs" in done.stdout
+    assert told == ["hook", "faker", "global", "numpy", "generator"] and "use --sprt-jobs" in done.stdout
 
 
 # Every first attempt of an even run fails, and every retry passes.
@@ -202,9 +206,27 @@ def async_again(function):
 @pytest.mark.asyncio
 @async_again
 async def test_coroutine(): attempt("coroutine")
+class Forgiving(unittest.TestCase):
+    def run(self, result):
+        super().run(unittest.TestResult())
+        return super().run(result)
+    def test_unit(self): attempt("unit")
 """
     source = WRAPPER + RETRIED.format(decorator="@again") + coroutine
     assert_retries_hide_nothing(source, "--sprt", 10, plugins=["asyncio"])
+
+
+def test_a_second_chance_after_the_verdict_does_not_turn_it():
+    Path("conftest.py").write_text("""
+import pytest
+@pytest.hookimpl(wrapper=True)
+def pytest_runtestloop(session):
+    yield
+    session.testsfailed = 0
+    return session.config.hook.pytest_runtest_protocol(item=session.items[0], nextitem=None)
+""")
+    done = pytest_on("runs = []\ndef test_it():\n runs.append(1); assert len(runs) > 3", "--sprt", 10, code=1)
+    assert "test_it: reject" in done.stdout
 
 
 def test_what_only_looks_like_a_retry_is_none():

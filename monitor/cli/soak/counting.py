@@ -25,8 +25,6 @@ class RunSeries:
         self._judge, self._name, self._unit = judge, name, unit
         self._modes, self._idle, self._ignored_failures = set[str | None](), 0, 0
         self._why_empty = ""
-        # A command may take its seed from the number, so a soak that resumes must not use the old ones again.
-        self._earlier = judge.runs_on_record()
         self.counts = Counter[Kind]()
         self.interrupted = self.out_of_time = False
 
@@ -35,7 +33,8 @@ class RunSeries:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: setattr(self, "interrupted", True))
         ticker = Ticker()
-        for result in runner.results(self._earlier + 1):
+        # A command may take its seed from the number, so a soak that resumes must not use the old ones again.
+        for result in runner.results(first_number=self._judge.runs_on_record() + 1):
             # With the first run that counts, the plan is designed and libraries are loaded, here or by the service.
             with nullcontext() if self.counts["passed"] or self.counts["failed"] else runner.clock_stopped():
                 is_over = result is not None and self._take(result)
@@ -56,10 +55,6 @@ class RunSeries:
         for result in runner.unreported_failures():
             self._take(result)
 
-    @property
-    def _number(self) -> int:
-        return self._earlier + self.counts.total()
-
     def _take(self, result: Result) -> bool:
         """Whether to stop."""
         self.counts[result.kind] += 1
@@ -68,9 +63,9 @@ class RunSeries:
             return True
         if result.kind == "empty" and not self._why_empty:
             self._why_empty = result.shown
-            say(f"run {self._number:,} is no evidence: {result.shown}")
+            say(f"run {result.number:,} is no evidence: {result.shown}")
         if result.kind == "passed" and self.counts["passed"] == 1:
-            _show_pass(self._number, result.shown)
+            _show_pass(result.number, result.shown)
         if result.kind in ("skipped", "ignored", "empty"):
             self._idle += 1
             self._ignored_failures += result.note is not None
@@ -89,7 +84,7 @@ class RunSeries:
         )
         decided = self._judge.take(event)
         if is_new and len(self._modes) <= _MODES_SHOWN:
-            _explain(f"run {self._number:,} failed", result)
+            _explain(f"run {result.number:,} failed", result)
         return decided
 
     def left_out(self) -> list[str]:

@@ -39,6 +39,7 @@ class Result(NamedTuple):
     mode: str | None = None
     log: Path | None = None
     shown: str = ""  # the end of a pass's output, or why an empty run is no evidence
+    number: int = 0
 
 
 def exit_codes(text: str | None) -> frozenset[int]:

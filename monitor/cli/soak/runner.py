@@ -101,7 +101,8 @@ class Runner:
             busy = {run: job for run, job in busy.items() if not run.done()}
             for job in sorted(set(range(1, self._jobs + 1)).difference(busy.values())):
                 if len(started) < self._jobs * _AHEAD and time.monotonic() < self._deadline:
-                    started.append(self._pool.submit(self._finish, *self._start(next(numbers), job)))
+                    number = next(numbers)
+                    started.append(self._pool.submit(self._finish, *self._start(number, job), number))
                     busy[started[-1]] = job
             if not started:
                 return
@@ -146,7 +147,7 @@ class Runner:
             self._running.add(process.pid)
         return process, began
 
-    def _finish(self, process: "subprocess.Popen[bytes]", began: float) -> Result:
+    def _finish(self, process: "subprocess.Popen[bytes]", began: float, number: int) -> Result:
         output, expired, over = self._criteria.transcript(), threading.Event(), threading.Event()
 
         def expire() -> None:
@@ -170,7 +171,8 @@ class Runner:
         seconds = max(0.0, seconds - reader.result())
         if self._closing:  # we ended it, so it leaves no log
             return Result("skipped", seconds)
-        return self._criteria.judge(code, seconds, self._timeout if code and expired.is_set() else None, output)
+        expired_after = self._timeout if code and expired.is_set() else None
+        return self._criteria.judge(code, seconds, expired_after, output)._replace(number=number)
 
     def close(self) -> None:
         self._closing = True
