@@ -33,10 +33,13 @@ def print_table(runs: int, duration: str | None = None) -> None:
     from monitor.engine.rules import spelled_out
 
     try:
-        seconds = positive_duration(duration, "s", "--sprt-duration")
+        seconds = positive_duration(duration, "s", "duration")
+    except InputError:
+        sys.exit(f"--sprt-duration {duration!r} should be a time above 0, such as 90s, 5min or 2h")
+    try:
         plan = spelled_out(Plan(require_mtbf=runs, unit="runs"))
     except InputError as error:
-        sys.exit(str(error))
+        sys.exit(f"--sprt {runs}: no plan could be made: {error}")
     table = {"rows": plan.table, "good": plan.good_mtbf, "alpha": plan.alpha, "beta": plan.beta}
     print(json.dumps(table | {"seconds": seconds}))
 

@@ -30,25 +30,27 @@ def assemble(config: pytest.Config) -> None:
         register(Child(config, order, once := OneRepeat(config)))
         register(_Latecomers(once))
         return
+    if not any(config.getoption(name, False) for name in ("collectonly", "setuponly", "setupplan")):
+        _assemble_judges(config)
     if (ref := config.getoption("sprt_changed")) is not None:
         from sprtmon._flaky.changed import ChangedOnly
 
         register(ChangedOnly(config, ref))
-    if not any(config.getoption(name, False) for name in ("collectonly", "setuponly", "setupplan")):
-        _assemble_judges(config)
 
 
 def _assemble_judges(config: pytest.Config) -> None:
     # Imported here, since each fresh process of --sprt-jobs would pay for them.
     from sprtmon._flaky.jobs import FreshProcesses
     from sprtmon._flaky.judging import Boundaries, RunCount, designed
-    from sprtmon._flaky.pacing import Pacer, in_turns
+    from sprtmon._flaky.pacing import Pacer, Spender, in_turns
     from sprtmon._flaky.repeating import Repeater
     from sprtmon._flaky.summary import Summary
 
     jobs, duration = config.getoption("sprt_jobs"), config.getoption("sprt_duration")
     if jobs is not None and not 1 <= jobs <= _MOST_JOBS:
         raise pytest.UsageError(f"--sprt-jobs should be from 1 to {_MOST_JOBS}")
+    if config.getoption("--snapshot-update", False):
+        raise pytest.UsageError("--sprt does not go with --snapshot-update, under which a snapshot cannot fail")
     under_way: dict[str, RunCount] = {}
     if worker := getattr(config, "workerinput", None):  # under xdist
         table, seconds = Boundaries(**worker["sprt"]), 0.0
@@ -60,7 +62,10 @@ def _assemble_judges(config: pytest.Config) -> None:
         config.pluginmanager.register(_Latecomers(once, Repeater(once, table, under_way)))
         return
     _switch_off_xdist(config)
-    spend = partial(in_turns, once) if jobs is None else FreshProcesses(config, jobs).spend
+    spend: Spender = partial(in_turns, once)
+    if jobs is not None:
+        config.pluginmanager.register(processes := FreshProcesses(config, jobs))
+        spend = processes.spend
     config.pluginmanager.register(_Latecomers(once, Pacer(spend, seconds, table, under_way)))
 
 

@@ -39,17 +39,30 @@ class _WorkTree:
         differing = _git_says(root, "diff", "--name-only", "--no-renames", "-z", self._base, "--")
         untracked = _git_says(root, "ls-files", "--others", "--exclude-standard", "-z")
         self._paths = {root / name for name in f"{differing}\0{untracked}".split("\0") if name}
+        data = (path for path in self._paths if path.suffix not in (".py", ".pyc"))
+        self._data = {name for path in data for name in path.relative_to(root).parts[-2:]}  # with their folders
         self._names: dict[Path, set[str]] = {}
 
     def differs(self, path: Path) -> bool:
         return not self._paths.isdisjoint([path := path.resolve(), *path.parents])  # a submodule is one entry
 
+    def conftests_above(self, path: Path) -> Iterator[Path]:
+        found = (folder / "conftest.py" for folder in path.resolve().parents if folder.is_relative_to(self.root))
+        return (each for each in found if each != path.resolve() and each.is_file())
+
     def changed_in(self, path: Path) -> set[str]:
         if path not in self._names:
             self._names[path] = set()
-            if self.differs(path):
-                old = _git(self.root, "cat-file", "blob", f"{self._base}:{path.resolve().relative_to(self.root)}")
-                self._names[path] = {WHOLE_FILE} if old.returncode else changed_names(old.stdout, path.read_bytes())
+            if path.is_file() and path.resolve().is_relative_to(self.root):
+                old = new = path.read_bytes()
+                if self.differs(path):  # git prints nothing for a file that is new
+                    old = _git(
+                        self.root, "cat-file", "blob", f"{self._base}:{path.resolve().relative_to(self.root)}"
+                    ).stdout
+                fixtures = (name for each in self.conftests_above(path) for name in self.changed_in(each))
+                if (elsewhere := self._data.union(fixtures)) or old != new:
+                    # A conftest's hooks and steps can affect any test beneath it.
+                    self._names[path] = changed_names(old, new, elsewhere) | (elsewhere & {WHOLE_FILE})
         return self._names[path]
 
 
@@ -93,10 +106,10 @@ class ChangedOnly:
     def pytest_testnodedown(self, node: Any) -> None:
         self._left_out = getattr(node, "workeroutput", {}).get("sprt_left_out", self._left_out)
 
-    @pytest.hookimpl(tryfirst=True)
-    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+    @pytest.hookimpl(trylast=True)
+    def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
         """A change that touches no test is no error, though a selection that matches none still is."""
-        if session.exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and self._left_out:
+        if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and self._left_out:
             session.exitstatus = pytest.ExitCode.OK
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:

@@ -1,6 +1,7 @@
 """A fresh process of `--sprt-jobs`: it is given the same command line, and makes one repeat of one test."""
 
 import json
+import uuid
 from collections.abc import Generator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from sprtmon._flaky.once import OneRepeat, Repeat, close_wider_fixtures
 ORDER = "_SPRTMON_ORDER"  # the variable that holds it
 # The files that these options name are the first process's to write, and nobody is there to answer a debugger.
 _SWITCHED_OFF = ("xmlpath", "htmlpath", "report_log", "json_report", "allure_report_dir", "pastebin", "usepdb", "trace")
+_NOT_FOUND = "a fresh process did not collect it; give it an id that is the same in every pytest run"
 
 
 class Order(NamedTuple):
@@ -53,13 +55,22 @@ class Child:
     def pytest_runtestloop(self, session: pytest.Session) -> bool | None:
         if session.testsfailed:  # it could not be imported, so there is no answer
             return None
-        repeat = Repeat("lost")
+        repeat = Repeat("impossible", obstacle=_NOT_FOUND)
         for item in session.items:
-            repeat = self._once.run(item, self._order.number, self._order.seed)
-            if (closing := close_wider_fixtures(item, None)).failed and not repeat.failure:
+            with pytest.MonkeyPatch.context() as patch:
+                self._pose_as_xdist_worker(session.config, patch)
+                repeat = self._once.run(item, self._order.number, self._order.seed)
+                closing = close_wider_fixtures(item, None)
+            if closing.failed and not repeat.failure:
                 repeat.outcome, repeat.failure = "failed", closing
         self._order.answer.write_text(_encoded(repeat, session.config))
         return True
+
+    def _pose_as_xdist_worker(self, config: pytest.Config, patch: pytest.MonkeyPatch) -> None:
+        """Fixtures, such as pytest-django's database, then keep the jobs apart as they do xdist's workers."""
+        worker = {"workerid": f"gw{self._order.job - 1}", "workercount": config.getoption("sprt_jobs")}
+        patch.setitem(vars(config), "workerinput", worker | {"testrunuid": uuid.uuid4().hex})
+        patch.setitem(vars(config), "workeroutput", {})
 
 
 def _encoded(repeat: Repeat, config: pytest.Config) -> str:

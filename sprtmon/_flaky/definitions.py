@@ -2,10 +2,11 @@
 
 import ast
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 WHOLE_FILE = ""  # stands for the statements that could affect any test in the file
 _ACTS_UNNAMED = ("pytestmark", "pytest_", "setup_", "teardown_", "setUpModule", "tearDownModule", "*")
+_PLAIN_DECORATORS = ("fixture", "contextmanager", "cache", "composite")
 
 
 class _Definitions:
@@ -24,10 +25,16 @@ class _Definitions:
             elif not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)):
                 for name in set(_bound_in(statement)) or {WHOLE_FILE}:
                     self._add(_key(name), statement)
+                if _may_register_itself(statement):
+                    self._add(WHOLE_FILE, statement)
 
     def _add(self, name: str, node: ast.AST) -> None:
         self.texts[name].append(ast.dump(node))
-        self.uses[name] |= {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+        for each in ast.walk(node):
+            if isinstance(each, ast.Name):
+                self.uses[name].add(each.id)
+            elif isinstance(each, ast.Constant) and isinstance(each.value, str) and each.value.strip("/"):
+                self.uses[name].add(_quoted(each.value.rstrip("/").rpartition("/")[2]))
 
     def _add_class(self, node: ast.ClassDef, name: str) -> None:
         shared = []
@@ -44,6 +51,19 @@ class _Definitions:
 
 def _key(name: str) -> str:
     return WHOLE_FILE if name.startswith(_ACTS_UNNAMED) else name
+
+
+def _quoted(word: str) -> str:
+    """A name as a string holds it: a fixture that is asked for by name, or the last part of a path."""
+    return f"'{word}"
+
+
+def _may_register_itself(statement: ast.stmt) -> bool:
+    """Whether it is a decorated function that no test need name, such as a step of pytest-bdd."""
+    if not isinstance(statement, ast.FunctionDef | ast.AsyncFunctionDef) or statement.name.startswith("test"):
+        return False
+    decorators = (ast.unparse(each.func if isinstance(each, ast.Call) else each) for each in statement.decorator_list)
+    return not all(name.endswith(_PLAIN_DECORATORS) for name in decorators)
 
 
 def _bound_by(alias: ast.alias) -> str:
@@ -64,13 +84,19 @@ def _bound_in(node: ast.AST) -> Iterator[str]:
             yield from _bound_in(child)
 
 
-def changed_names(old: bytes, new: bytes) -> set[str]:
-    """The names whose statements differ, and those that use one of them, however indirectly."""
+def changed_names(old: bytes, new: bytes, elsewhere: Iterable[str]) -> set[str]:
+    """The names whose statements differ, and those that use one of them, however indirectly.
+
+    `elsewhere` are the files and fixtures outside it that changed. A string that names one counts as a use.
+    """
     try:
         before, now = _Definitions(old), _Definitions(new)
     except (SyntaxError, ValueError, RecursionError):
         return {WHOLE_FILE}
+    named_elsewhere = set(map(_quoted, elsewhere))
     changed = {name for name in {*before.texts, *now.texts} if before.texts.get(name) != now.texts.get(name)}
-    while more := {name for name, used in now.uses.items() if name not in changed and not changed.isdisjoint(used)}:
+    while True:
+        signs = {*changed, *map(_quoted, changed), *named_elsewhere}
+        if not (more := {name for name, used in now.uses.items() if not signs.isdisjoint(used)} - changed):
+            return changed
         changed |= more
-    return changed

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -20,9 +19,10 @@ import pytest
 from sprtmon._flaky.child import ORDER, Order, decoded, name_in_file
 from sprtmon._flaky.once import Repeat
 from sprtmon._flaky.seeds import SeedSource
-from sprtmon._flaky.series import RepeatSeries
+from sprtmon._flaky.series import RepeatSeries, real_seconds
 
 _SHOWN = 20_000  # bytes from the end of the output of a process that broke
+_NEED_TESTS_HERE = ("_cov", "syrupy")  # they would find no line covered and no snapshot used, and fail the run
 
 
 def _same_command(config: pytest.Config, cache: Path) -> list[str]:
@@ -49,7 +49,8 @@ class _Process:
         self._output = folder / "output"
         (folder / "tmp").mkdir()
         own = {"SPRTMON_RUN": number, "SPRTMON_JOB": job, "PYTHONHASHSEED": self._hash_seed, "TMPDIR": folder / "tmp"}
-        self._began = time.monotonic()
+        own["PYTEST_XDIST_WORKER"] = f"gw{job - 1}"  # by which many projects already choose ports and databases
+        self._began = real_seconds()
         with self._output.open("wb") as output:
             self._process = subprocess.Popen(
                 _same_command(item.config, folder / "cache"),
@@ -68,14 +69,14 @@ class _Process:
     def result(self) -> Repeat:
         """Waits for it to end, and leaves nothing of it behind."""
         code = self._process.wait()
-        seconds = time.monotonic() - self._began
+        seconds = real_seconds() - self._began
         self.kill()
         with self._folder:
             repeat = None
             with suppress(OSError, ValueError):
                 repeat = decoded(self._order.answer.read_text(), self._item.config)
             # A crash on import or on exit is a failure that only a fresh process can show.
-            if repeat is None or (code and repeat.outcome not in ("failed", "lost")):
+            if repeat is None or (code and repeat.outcome not in ("failed", "impossible")):
                 repeat = Repeat("failed", failure=self._breakdown(code), seed_options=self._seed_options())
         repeat.seconds, repeat.hash_seed = seconds, self._hash_seed
         return repeat
@@ -98,6 +99,12 @@ class FreshProcesses:
         self._jobs, self._seeds, self._environment = jobs, SeedSource(config), dict(os.environ)
         self._busy: dict[Future[Repeat], _Process] = {}
         self._uncounted: dict[RepeatSeries, deque[Future[Repeat]]] = {}
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        for name in _NEED_TESTS_HERE:
+            if plugin := session.config.pluginmanager.get_plugin(name):
+                session.config.pluginmanager.unregister(plugin)
 
     def spend(self, everyone: list[RepeatSeries], deadline: float) -> Generator[RepeatSeries, None, None]:
         """Runs that are under way at the deadline finish, since the slow ones may be the ones that fail."""

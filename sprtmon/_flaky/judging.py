@@ -46,8 +46,7 @@ def designed(runs: int, duration: str | None = None) -> tuple[Boundaries, float]
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, env=environment)
     if done.returncode:
-        cause = done.stderr.strip().rpartition("\n")[2]
-        raise pytest.UsageError(f"--sprt {runs}: no plan could be made: {cause}")
+        raise pytest.UsageError(done.stderr.strip().rpartition("\n")[2] or f"--sprt {runs}: no plan could be made")
     fields = json.loads(done.stdout.splitlines()[-1])
     seconds = fields.pop("seconds") or math.inf
     return Boundaries(runs, **fields), seconds
@@ -62,14 +61,14 @@ class RunCount:
     xpasses: int = 0
     first_failed: bool = False
     same_numbers: bool = False  # every run drew the same random numbers
-    is_lost: bool = False
+    obstacle: str = ""
     out_of_time: bool = False
     bound: str = ""
     verdict: TestVerdict | None = None
 
     def add(self, outcome: RepeatOutcome, table: Boundaries) -> None:
-        if outcome == "lost":
-            self.is_lost, self.verdict = True, "no verdict"
+        if outcome == "impossible":
+            self.verdict = "no verdict"
         elif outcome in ("skipped", "xpassed"):
             self.skips += 1
             self.skips_in_a_row += 1
@@ -97,6 +96,10 @@ class RunCount:
         return self.first_failed and self.failures == 1 and self.runs > 1
 
     @property
+    def passed_only_at_first(self) -> bool:
+        return not self.first_failed and self.failures == self.runs - 1 > 1
+
+    @property
     def never_ran(self) -> bool:
         return self.out_of_time and not self.runs + self.skips
 
@@ -114,13 +117,14 @@ class RunCount:
             return f"interrupted, after {failed}" if self.failures else "interrupted"
         if self.never_ran:
             return "time ran out before its first run"
-        if self.is_lost:
-            return "a fresh process did not collect it; give it an id that is the same in every pytest run"
+        if self.obstacle:
+            return self.obstacle
         if self.xpasses and not self.runs:
             return f"it is marked xfail, and passed {self.xpasses:,} of {self.skips:,} runs; --runxfail counts them"
         remarks = {
             f", and {self.skips:,} skipped or xfailed": self.skips,
             "; it was the first, so the repeats may share state": self.failed_only_at_first,
+            "; only the first passed, so the repeats may share state": self.passed_only_at_first,
             "; time ran out": self.out_of_time,
             f"; {self.bound}": self.bound,
             "; every run drew the same random numbers": self.same_numbers and self.verdict != "reject",

@@ -14,7 +14,7 @@ from sprtmon._flaky.attempts import Attempts
 from sprtmon._flaky.seeds import Seeding, SeedSource
 
 Reports = list[pytest.TestReport]
-RepeatOutcome = Literal["passed", "failed", "skipped", "xpassed", "lost"]
+RepeatOutcome = Literal["passed", "failed", "skipped", "xpassed", "impossible"]
 
 
 @dataclass
@@ -26,6 +26,7 @@ class Repeat:
     seed_options: dict[str, int] = field(default_factory=dict)
     hash_seed: int | None = None
     drawn: list[int] = field(default_factory=list)
+    obstacle: str = ""  # why it was impossible
 
 
 @dataclass
@@ -83,6 +84,8 @@ class OneRepeat:
     def run(self, item: pytest.Item, number: int, seed: int | None = None) -> Repeat:
         """It goes through the whole hook, so that other plugins give it its own timeout and the like."""
         if item in self._as_collected:
+            if any(map(_is_used_up, getattr(getattr(item, "callspec", None), "params", {}).values())):
+                return Repeat("impossible", obstacle="its first run uses up a parameter, an iterator; use --sprt-jobs")
             self._as_collected[item].restore()
         else:
             self._as_collected[item] = _AsCollected(item)
@@ -130,6 +133,10 @@ class OneRepeat:
         __tracebackhide__ = True
         with self._watching(item, "call"):
             yield
+
+
+def _is_used_up(parameter: object) -> bool:
+    return type(parameter).__module__ == "builtins" and hasattr(type(parameter), "__next__")
 
 
 def _is_strict_xpass(report: pytest.TestReport) -> bool:

@@ -1,6 +1,5 @@
 """With a time limit or jobs: all the tests are under way together, and each is reported as it is decided."""
 
-import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 
@@ -8,7 +7,7 @@ import pytest
 
 from sprtmon._flaky.judging import Boundaries, RunCount
 from sprtmon._flaky.once import OneRepeat
-from sprtmon._flaky.series import RepeatSeries
+from sprtmon._flaky.series import RepeatSeries, real_seconds
 
 # Repeats the tests until a deadline, and gives each one that reaches its verdict.
 Spender = Callable[[list[RepeatSeries], float], Generator[RepeatSeries, None, None]]
@@ -24,7 +23,7 @@ class Pacer:
             return None  # pytest's own loop reports the errors of collection
         everyone = [RepeatSeries(item, self._table) for item in session.items]
         self._under_way.update({series.item.nodeid: series.count for series in everyone})
-        with closing(self._spend(everyone, time.monotonic() + self._seconds)) as decided:
+        with closing(self._spend(everyone, real_seconds() + self._seconds)) as decided:
             for series in decided:
                 _announce(series)
                 if session.shouldfail:
@@ -69,5 +68,5 @@ def _turns(everyone: list[RepeatSeries], deadline: float) -> Iterator[tuple[Repe
     while waiting := [series for series in everyone if series.fits(deadline)]:
         for place, series in enumerate(waiting):
             if series.fits(deadline):
-                now = time.monotonic()
+                now = real_seconds()
                 yield series, now + (deadline - now) / (len(waiting) - place)

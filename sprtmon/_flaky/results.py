@@ -76,6 +76,12 @@ def caveats(results: Sequence[Judged], table: Boundaries, in_one_process: bool) 
             "All runs shared one process, which cannot show a flake from start-up, the hash seed or a wider fixture. "
             "--sprt-jobs N gives each run a fresh one."
         )
+    if in_one_process and any(each.tally.passed_only_at_first for each in results):
+        found.append("If a test cannot run twice in one process, as under --forked, use --sprt-jobs.")
+    if not in_one_process and any(each.tally.skips and not each.tally.runs for each in results):
+        found.append(
+            "Each run was alone in its process, so a test that depends on another may have skipped; -rs says why."
+        )
     if any(tally.same_numbers for tally in passing):
         advice = " If each pytest run picks another seed, use --sprt-jobs." if in_one_process else ""
         found.append(f"Where every run drew the same random numbers, the result holds for that seed alone.{advice}")

@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import time
 from dataclasses import asdict
 from typing import Literal
 
@@ -12,6 +11,11 @@ from sprtmon._flaky.judging import Boundaries, RunCount
 from sprtmon._flaky.once import Repeat, Reports, close_wider_fixtures
 
 _PHASES: tuple[Literal["setup", "call", "teardown"], ...] = ("setup", "call", "teardown")
+
+
+def real_seconds() -> float:
+    """A clock that freezegun and its like leave alone, as they do not `time.monotonic`."""
+    return os.times().elapsed
 
 
 class RepeatSeries:
@@ -30,6 +34,7 @@ class RepeatSeries:
         if not (self._last.outcome == "xpassed" and repeat.outcome == "skipped"):  # a strict xfail must still fail
             self._last = repeat
         self.count.add(repeat.outcome, self.table)
+        self.count.obstacle = repeat.obstacle
         if repeat.failure and not self._first_failure:
             self._first_failure, self._to_reproduce = repeat.failure, self._command_for(repeat)
         if repeat.outcome == "passed" and self.taken > 1:
@@ -42,7 +47,7 @@ class RepeatSeries:
 
     def fits(self, deadline: float) -> bool:
         """Whether another repeat is wanted, and is likely to end in time."""
-        return not self.count.verdict and time.monotonic() + self.usual_seconds < deadline
+        return not self.count.verdict and real_seconds() + self.usual_seconds < deadline
 
     def close_fixtures(self, nextitem: pytest.Item | None) -> None:
         if (closing := close_wider_fixtures(self.item, nextitem)).failed:

@@ -11,12 +11,24 @@ from sprtmon._flaky import results
 from sprtmon._flaky.judging import Boundaries, RunCount
 from sprtmon._flaky.results import Judged
 
+_SETTINGS = ("pytest.ini", "pytest.toml", "pyproject.toml", "tox.ini", "setup.cfg")
+
+
+def _misled_pytest(config: pytest.Config, given: str, path: Path) -> bool:
+    """Pytest looks for its settings, above any word that names a file, before it knows this plugin's options."""
+    here = config.invocation_params.dir
+    is_elsewhere = given in config.invocation_params.args and path.exists() and here not in path.resolve().parents
+    return is_elsewhere and config.rootpath != here and any((here / name).exists() for name in _SETTINGS)
+
 
 def _emptied(config: pytest.Config, given: str) -> Path:
     """Emptied now, so that a run that dies does not leave an earlier run's accepts."""
     path = config.invocation_params.dir / Path(given).expanduser()
     if path.suffix.lower() not in (".json", ".md"):
         raise pytest.UsageError(f"--sprt-report {given}: the name should end in .json or .md")
+    if _misled_pytest(config, given, path):
+        cause = "pytest took the file of an earlier run for a test, and so lost this project's settings"
+        raise pytest.UsageError(f"--sprt-report {given}: {cause}; write --sprt-report={given}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text("")
@@ -59,6 +71,7 @@ class Summary:
     def _results(self) -> list[Judged]:
         return [*self._judged, *(Judged(name, tally) for name, tally in self._under_way.items())]
 
+    @pytest.hookimpl(trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         if session.exitstatus == pytest.ExitCode.OK:
             if any(each.tally.failures and not each.tally.passes for each in self._judged):

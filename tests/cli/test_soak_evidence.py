@@ -10,7 +10,7 @@ import pytest
 from monitor.cli.soak.counting import RunSeries
 from monitor.cli.soak.run_result import Criteria
 from monitor.cli.soak.runner import Runner
-from tests.client.projects import PLUGINS, command, surroundings
+from tests.client.projects import command, need_plugins, surroundings
 from tests.support import require, sprtmon, sprtmon_json
 
 SOAK = ("soak", "--component", "job", "--unit", "runs", "--require-mtbf", 5, "--strict")
@@ -48,6 +48,8 @@ LINES = {
         "\x1b[33m1 skipped\x1b[0m\x1b[33m in 0.01s\x1b[0m",
         "===== 3 deselected, 1 xpassed, 1 warning in 61.20s (0:01:01) =====",
         "ss                    [100%]",
+        "===== 1/5 tests collected (4 deselected) in 0.01s =====",
+        "PASS kiln/a (cached)\nDONE 1 tests in 0.142s",
         "Ran 0 tests in 0.000s\n\nOK",
         "Ran 12 tests in 0.000s\r\n\r\nOK (skipped=12)",
         "ok  \tkiln/a\t(cached)\nok  \tkiln/c\t0.003s",
@@ -136,7 +138,7 @@ def test_a_real_runner_that_tests_nothing_gives_no_verdict(runner):
 
 
 def test_a_real_rerun_is_a_failure():
-    require(PLUGINS.is_dir(), "the folder of plugins that `make test` makes")
+    need_plugins()
     Path("test_it.py").write_text("tries = []\ndef test_it():\n tries.append(1); assert len(tries) > 1")
     done = sprtmon(*SOAK, "--", *command("--reruns=1", plugins=["rerunfailures"]), code=3, env=surroundings())
     assert "exit code 0, but pytest printed: 1 passed, 1 rerun" in done.stderr

@@ -10,6 +10,10 @@ from tests.support import ROOT, environment, require
 PLUGINS = ROOT / ".venv/plugins"
 
 
+def need_plugins():
+    require(PLUGINS.is_dir(), "the folder of plugins that `make test` makes")
+
+
 def command(*args, plugins=()):
     loaded = [word for name in ("sprtmon", *plugins) for word in ("-p", name)]
     return [sys.executable, "-m", "pytest", *loaded, *map(str, args)]
@@ -22,10 +26,10 @@ def surroundings(**more):
 def pytest_on(source, *args, plugins=(), code=None, **env):
     """The finished process, whose `results` are the rows of its JSON report, by the last part of each name."""
     if set(plugins) - {"xdist", "timeout", "hypothesispytest"}:
-        require(PLUGINS.is_dir(), "the folder of plugins that `make test` makes")
+        need_plugins()
     if source is not None:
         Path("test_it.py").write_text(source)
-    report = ["--sprt-report", "results.json"] if "--sprt" in args else []
+    report = ["--sprt-report=results.json"] if "--sprt" in args else []
     line = command(*args, *report, plugins=plugins)
     done = subprocess.run(line, env=surroundings(**env), capture_output=True, text=True, timeout=500)
     assert code in (None, done.returncode), done.stdout + done.stderr

@@ -21,6 +21,10 @@ def test_plain():
 def test_helper(): assert helper()
 def test_import(): assert floor(1)
 def test_fixture(outer): pass
+def test_by_name(request): request.getfixturevalue("spare")
+def test_data(): open("tables/rows.csv")
+@(lambda step: step)
+def step(): return 7
 @pytest.mark.parametrize("n", CASES)
 def test_cases(n): pass
 class TestBase:
@@ -35,8 +39,10 @@ import pytest
 def rig(): return 1
 @pytest.fixture
 def outer(rig): pass
+@pytest.fixture
+def spare(): return 8
 """
-ALL = "plain helper import fixture cases[1] first second first second"
+ALL = "plain helper import fixture by_name data cases[1] first second first second"
 
 
 @pytest.fixture(autouse=True)
@@ -44,6 +50,8 @@ def _on_a_branch():
     git("init", "--initial-branch=main")
     Path("test_it.py").write_text(TESTS)
     Path("conftest.py").write_text(CONFTEST)
+    Path("tables").mkdir()
+    Path("tables/rows.csv").write_text("1")
     git("add", ".")
     git("commit", "-m", "base")
     git("checkout", "-b", "feature")
@@ -70,6 +78,12 @@ def selected():
         ("test_it.py", "TABLE = {}", "TABLE = {}\npytestmark = []", ALL),
         ("test_it.py", "TABLE = {}", "TABLE = {}\nos.environ['MODE'] = 'fast'", ALL),
         ("conftest.py", "return 1", "return 2", "fixture"),
+        ("conftest.py", "return 8", "return 9", "by_name"),
+        ("conftest.py", "return 8", "return 8\n@pytest.fixture\ndef unused(): pass", ""),
+        ("conftest.py", "return 8", "return 8\ndef pytest_generate_tests(metafunc): pass", ALL),
+        ("test_it.py", "return 7", "return 6", ALL),
+        ("tables/rows.csv", "1", "2", "data"),
+        ("README.md", "", "Words.", ""),
         ("test_ünsaved.py", "", "def test_untracked(): pass", "untracked"),
     ],
 )
@@ -92,7 +106,7 @@ def test_what_main_did_meanwhile_is_not_this_branchs_change():
 @pytest.mark.parametrize("more", [(), ("-n", 1)])
 def test_no_changed_test_is_no_error_but_a_wrong_ref_or_filter_is(more):
     def run(*args, code):
-        return pytest_on(None, "--sprt", 3, *args, *more, plugins=["xdist"], code=code)
+        return pytest_on(None, "--sprt", 3, *args, *more, plugins=["xdist", "syrupy"], code=code)
 
     assert "unchanged since main" in run("--sprt-changed=main", code=0).stdout
     run("--sprt-changed=main", "-k", "misspelt", code=5)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.client.projects import pytest_on
+from tests.client.projects import need_plugins, pytest_on
 
 ALONE_OR_FRESH = pytest.mark.parametrize("mode", [(), ("--sprt-jobs", 2)], ids=["one process", "fresh processes"])
 RANDOM = "import random\ndef test_it(): assert random.random() > 0.2"
@@ -139,7 +139,7 @@ def again(function):
     @functools.wraps(function)
     def wrapper(*args, **named):
         try: return function(*args, **named)
-        except OSError: return function(*args, **named)
+        except Exception: return function(*args, **named)
     return wrapper
 """
 HOME_MADE = {
@@ -206,6 +206,28 @@ def async_again(function):
 @pytest.mark.asyncio
 @async_again
 async def test_coroutine(): attempt("coroutine")
+class Again:
+    def __init__(self, function): self.function = functools.update_wrapper(self, function).__wrapped__
+    def __call__(self): return again(self.function)()
+@Again
+def test_in_an_object(): attempt("object")
+import wrapt
+@wrapt.decorator
+def proxied(function, instance, args, named): return again(function)(*args, **named)
+@proxied
+def test_in_a_proxy(): attempt("proxy")
+@again
+def test_renamed(): attempt("renamed")
+test_renamed_0 = (lambda inner: lambda: inner())(globals().pop("test_renamed"))
+from hypothesis import given, settings, strategies as st
+@settings(max_examples=2, database=None)
+@given(st.integers())
+@again
+def test_beneath_hypothesis(n): attempt("beneath")
+@again
+@settings(max_examples=2, database=None)
+@given(st.integers())
+def test_above_hypothesis(n): attempt("above")
 class Forgiving(unittest.TestCase):
     def run(self, result):
         super().run(unittest.TestResult())
@@ -237,7 +259,8 @@ LIMIT = 1
 def expected(function):
     @functools.wraps(function)
     def wrapper():
-        with pytest.raises(OSError): function()
+        for _ in "ab":
+            with pytest.raises(OSError): function()
     return wrapper
 def on_each_backend(function):
     def wrapper():
@@ -256,9 +279,18 @@ def test_patched(getcwd, tmp_path): assert isinstance(getcwd, mock.Mock)
 def test_globals(request): assert request.function.__name__ == "test_globals"
 @pytest.mark.asyncio
 async def test_coroutine(): pass
+from hypothesis import assume, example, given, settings, strategies as st
+@settings(max_examples=5)
+@given(n=st.integers())
+@mock.patch("os.getcwd", list)
+def test_assumes(n): assume(n % 2)
+@settings(max_examples=5)
+@example(-1).xfail()
+@given(st.integers(min_value=0))
+def test_example_that_fails(n): assert n >= 0
 """
     done = pytest_on(source, "--sprt", 3, plugins=["asyncio"], code=0)
-    assert list(done.verdicts.values()) == ["accept"] * 5
+    assert list(done.verdicts.values()) == ["accept"] * 7
 
 
 @pytest.mark.parametrize(("strict", "code"), [(False, 5), (True, 1)])
@@ -267,3 +299,39 @@ def test_a_fixed_test_that_is_still_marked_xfail_is_said_to_pass(strict, code):
     done = pytest_on(source, "--sprt", 10, code=code)
     assert re.search("test_it: no verdict: .*passed 20 of 20 runs; --runxfail", done.stdout)
     assert pytest_on(None, "--sprt", 10, "--runxfail", code=0).verdicts == {"test_it": "accept"}
+
+
+def test_parameters_that_one_run_uses_up_give_no_accept_in_one_process():
+    source = """
+import pytest
+@pytest.mark.parametrize("rows", [iter([1])], ids=[""])
+def test_iterator(rows): assert all(rows)
+@pytest.mark.parametrize("rows", [[1]], ids=[""])
+def test_list(rows): rows.pop()
+"""
+    done = pytest_on(source, "--sprt", 10, code=1)
+    assert done.verdicts == {"test_list[]": "reject", "test_iterator[]": "no verdict"}
+    assert "uses up a parameter" in done.stdout and "only the first passed" in done.stdout
+    assert set(pytest_on(None, "--sprt", 2, "--sprt-jobs", 2, code=0).verdicts.values()) == {"accept"}
+
+
+def test_a_frozen_clock_does_not_end_the_time():
+    need_plugins()
+    source = """
+import os, freezegun, pytest
+@pytest.fixture(scope="module")
+def frozen():
+    with freezegun.freeze_time("2040-01-01"): yield
+def test_it(frozen): assert int(os.environ["SPRTMON_RUN"]) % 2
+"""
+    done = pytest_on(source, "--sprt", 10, "--sprt-duration", "5min", code=1)
+    assert done.verdicts == {"test_it": "reject"}
+
+
+def test_snapshots_are_neither_called_unused_nor_rewritten():
+    plugins = ["syrupy"]
+    pytest_on("def test_it(snapshot): assert snapshot == 1", "--snapshot-update", plugins=plugins, code=0)
+    stored = Path("__snapshots__/test_it.ambr").read_text()
+    assert pytest_on(None, "--sprt", 2, "--sprt-jobs", 2, plugins=plugins, code=0).verdicts == {"test_it": "accept"}
+    pytest_on(None, "--sprt", 2, "--sprt-jobs", 2, "--snapshot-update", plugins=plugins, code=4)
+    assert Path("__snapshots__/test_it.ambr").read_text() == stored

@@ -35,7 +35,8 @@ def test_a_hash_seed_flake_shows_only_in_fresh_processes():
 def test_each_repeat_has_its_own_process_seed_folder_and_number():
     source = """
 import json, os, tempfile, local
-def test_it(tmp_path, record_property):
+def test_it(tmp_path, record_property, worker_id):
+    assert worker_id == os.environ["PYTEST_XDIST_WORKER"] == f"gw{int(os.environ['SPRTMON_JOB']) - 1}"
     record_property("rig", object())
     seen = [os.getpid(), hash("a"), tempfile.gettempdir(), str(tmp_path), int(os.environ["SPRTMON_RUN"])]
     os.mkdir(job := "job" + os.environ["SPRTMON_JOB"])  # no two hold it at once
@@ -181,7 +182,7 @@ def test_time_to_spare_changes_no_verdict_and_x_stops_at_a_reject():
     [
         (("--sprt-duration", "5min"), "goes with --sprt N"),
         (("--sprt", 5, "--sprt-jobs", 0), "from 1 to 256"),
-        (("--sprt", 5, "--sprt-duration", "soon"), "'soon' is not a duration"),
+        (("--sprt", 5, "--sprt-duration", "5m"), "such as 90s, 5min"),
         (("--sprt", 5, "--sprt-duration", "0"), "above 0"),
         (("--sprt", 5, "--sprt-report", "out.xml"), "should end in .json or .md"),
         (("--sprt", 5, "--sprt-report", "test_it.py/out.md"), "cannot be written"),

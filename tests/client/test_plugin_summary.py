@@ -77,3 +77,13 @@ def test_a_campaigns_summary_is_the_same_here_from_a_service_and_from_its_export
     sprtmon("report", "--url", serve("--db", "sprtmon.db").url, "--output", "there.md")
     assert Path("file.md").read_text() == Path("there.md").read_text() == text
     assert [row[1] for row in cells(Path("first.md").read_text())] == ["reject"]
+
+
+def test_an_old_report_outside_the_project_does_not_cost_it_its_settings(monkeypatch):
+    Path("project").mkdir()
+    monkeypatch.chdir("project")
+    Path("pytest.ini").write_text("[pytest]\nfilterwarnings = error")
+    source = "import warnings\ndef test_it(): warnings.warn('leak')"
+    pytest_on(source, "--sprt", 3, "--sprt-report", "../out/sprt.md", code=1)
+    assert "write --sprt-report=" in pytest_on(None, "--sprt", 3, "--sprt-report", "../out/sprt.md", code=4).stderr
+    pytest_on(None, "--sprt", 3, "--sprt-report=../out/sprt.md", code=1)

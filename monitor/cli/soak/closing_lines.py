@@ -23,6 +23,7 @@ class TestRunner(NamedTuple):
 _N = r"[1-9]\d*"
 _PYTEST = r"(?:=+ )?(?=.* in \d+\.\d+s\b)(?:\d+ [a-z ]+, )*"
 _PROGRESS = r"[.sxXFER]* +\[ *\d+%\]$"  # all that pytest prints with -qq
+_UNRUN = "skipped|deselected|xfailed|xpassed|warnings?"
 _CTEST = r"(?:\d+/\d+ +)?Test +#\d+: .*"
 _MAVEN = r"(?:\[\w+\] )?Tests run: "
 _GRADLE = r"> Task \S*:(?:test|[a-z]\w*Test)"
@@ -30,7 +31,7 @@ RUNNERS = (
     TestRunner(
         "pytest",
         failed=rf"{_PYTEST}{_N} (?:failed|errors?|rerun|retried)\b|\S+ failed \(\d+ runs remaining out of",
-        empty=rf"{_PYTEST}(?:no tests ran|{_N} (?:skipped|deselected|x(?:fail|pass)ed|warnings?))\b|[sxX]{_PROGRESS}",
+        empty=rf"{_PYTEST}(?:no tests|[\d/]+ tests? collected|{_N} (?:{_UNRUN}))\b|[sxX]{_PROGRESS}",
         ran=rf"{_PYTEST}{_N} passed\b|[sxX]*\.{_PROGRESS}",
         empty_code=5,
     ),
@@ -45,7 +46,7 @@ RUNNERS = (
     TestRunner(
         "go test",
         failed=r"FAIL\t\S+(?:\t[\d.]+s| \[\w+ failed\])",
-        cached=r"(?:ok +\t|✓ +)\S+\s\(cached\)(?!.*\[no tests)",
+        cached=r"(?:ok +\t|✓ +|PASS )\S+\s\(cached\)(?!.*\[no tests)",
         empty=r"(?:ok|\?) +\t.*\[no test(?:s to run| files)\]",
         ran=r"ok +\t\S+\t[\d.]+s(?!.*\[no tests)",
         uncached="-count=1",
