@@ -55,10 +55,9 @@ class _WorkTree:
             self._names[path] = set()
             if path.is_file() and path.resolve().is_relative_to(self.root):
                 old = new = path.read_bytes()
-                if self.differs(path):  # git prints nothing for a file that is new
-                    old = _git(
-                        self.root, "cat-file", "blob", f"{self._base}:{path.resolve().relative_to(self.root)}"
-                    ).stdout
+                if self.differs(path):
+                    name = path.resolve().relative_to(self.root)
+                    old = _git(self.root, "cat-file", "blob", f"{self._base}:{name}").stdout  # empty, if it is new
                 fixtures = (name for each in self.conftests_above(path) for name in self.changed_in(each))
                 if (elsewhere := self._data.union(fixtures)) or old != new:
                     # A conftest's hooks and steps can affect any test beneath it.

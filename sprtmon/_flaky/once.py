@@ -11,7 +11,7 @@ import pytest
 from _pytest.runner import runtestprotocol
 
 from sprtmon._flaky.attempts import Attempts
-from sprtmon._flaky.seeds import Seeding, SeedSource
+from sprtmon._flaky.seeds import COMPARED_RUNS, Seeding, SeedSource
 
 Reports = list[pytest.TestReport]
 RepeatOutcome = Literal["passed", "failed", "skipped", "xpassed", "impossible"]
@@ -95,7 +95,8 @@ class OneRepeat:
                 patch.setitem(os.environ, "SPRTMON_RUN", str(number))
                 patch.setitem(os.environ, "SPRTMON_JOB", str(self.job))
                 now.seeding.apply(item.config, patch, is_first=number == 1)
-                now.seeding.watch(item, patch)
+                if number in COMPARED_RUNS:
+                    now.seeding.watch(item, patch)
                 now.attempts.watch(item, patch)
                 item.config.hook.pytest_runtest_protocol(item=item, nextitem=None)
         finally:

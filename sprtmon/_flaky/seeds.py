@@ -9,6 +9,9 @@ from typing import Any
 
 import pytest
 
+# The runs whose random numbers are compared. The first has seeds of its own, and looking at all would slow them.
+COMPARED_RUNS = range(2, 11)
+
 
 class SeedSource:
     """Follows from the session's own seed, if it has one, so that a whole session can be made again."""

@@ -9,6 +9,7 @@ import pytest
 
 from sprtmon._flaky.judging import Boundaries, RunCount
 from sprtmon._flaky.once import Repeat, Reports, close_wider_fixtures
+from sprtmon._flaky.seeds import COMPARED_RUNS
 
 _PHASES: tuple[Literal["setup", "call", "teardown"], ...] = ("setup", "call", "teardown")
 
@@ -26,7 +27,7 @@ class RepeatSeries:
         self._first_failure: pytest.TestReport | None = None
         self._closing_error: pytest.TestReport | None = None
         self._to_reproduce = ""
-        self._drawn: set[int] | None = None  # what every pass drew, but the first, which has its own seeds
+        self._drawn: set[int] | None = None  # what every pass that was compared drew
 
     def add(self, repeat: Repeat) -> None:
         """Takes the next repeat, in the order that they started."""
@@ -37,7 +38,7 @@ class RepeatSeries:
         self.count.obstacle = repeat.obstacle
         if repeat.failure and not self._first_failure:
             self._first_failure, self._to_reproduce = repeat.failure, self._command_for(repeat)
-        if repeat.outcome == "passed" and self.taken > 1:
+        if repeat.outcome == "passed" and self.taken in COMPARED_RUNS:
             self.count.same_numbers = bool(self._drawn and self._drawn.intersection(repeat.drawn))
             self._drawn = set(repeat.drawn) if self._drawn is None else self._drawn.intersection(repeat.drawn)
 
