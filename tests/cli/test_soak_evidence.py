@@ -149,6 +149,10 @@ def test_a_cached_result_ends_the_soak_with_its_remedy():
     done = sprtmon(*SOAK, "--", "sh", "-c", script, code=4)
     assert sprtmon_json("status", "job")["t"] == 1 and "50 runs not counted" in done.stdout
     assert "add -count=1" in done.stderr and "add -count=1" in done.stdout
+    slow = f"[ $SPRTMON_RUN = 2 ] && sleep 3; {script}"  # time runs out long before 50 runs
+    assert (
+        "at most 90% of runs" in sprtmon("soak", "--unit=runs", "--duration=2", "--", "sh", "-c", slow, code=4).stdout
+    )
 
 
 def test_the_first_pass_is_shown_once_without_secrets_and_is_not_stored():

@@ -91,7 +91,8 @@ def soak(
     if bisect:
         raise BisectExit(_bisect_code(series, status, strict))
     if status and status["verdict"] == "no-plan":
-        is_clean = series.out_of_time and series.counts["passed"] and not (strict and status["doubts"])
+        was_tested = series.counts["passed"] > series.counts["empty"]  # one real run may have filled a cache
+        is_clean = series.out_of_time and was_tested and not (strict and status["doubts"])
         raise typer.Exit(3 if status["counts"]["reported"] else 0 if is_clean else 4)
     raise typer.Exit(present.exit_code([status] if status else [], strict))
 
