@@ -48,5 +48,5 @@ $(BIN)/python:
 # For the tests of `pytest --sprt`. Kept apart, since once installed they would reseed and retry every other test.
 .venv/.plugins: Makefile | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target .venv/plugins \
-		faker flaky freezegun pytest-asyncio pytest-randomly pytest-rerunfailures pytest-retry syrupy wrapt
+		coverage faker flaky freezegun pytest-asyncio pytest-cov pytest-randomly pytest-rerunfailures pytest-retry syrupy wrapt
 	@touch $@

@@ -33,7 +33,7 @@ def _same_command(config: pytest.Config, cache: Path) -> list[str]:
         start = ["-m", "pytest"]
     # With the project's cache, each repeat would change what `--last-failed` selects.
     own = ["-o", f"cache_dir={cache}"] if config.pluginmanager.has_plugin("cacheprovider") else []
-    own += ["--no-cov"] if config.pluginmanager.has_plugin("_cov") else []
+    own += ["--no-cov"] if hasattr(config.option, "no_cov") else []
     end = args.index("--") if "--" in args else len(args)
     return [sys.executable, *start, *args[:end], *own, *args[end:]]
 

@@ -32,7 +32,8 @@ class RepeatSeries:
     def add(self, repeat: Repeat) -> None:
         """Takes the next repeat, in the order that they started."""
         self.taken, self._seconds = self.taken + 1, self._seconds + repeat.seconds
-        if not (self._last.outcome == "xpassed" and repeat.outcome == "skipped"):  # a strict xfail must still fail
+        # A strict xfail must still fail, and a skipped test stays skipped though it cannot be repeated.
+        if repeat.outcome != "impossible" and not (self._last.outcome == "xpassed" and repeat.outcome == "skipped"):
             self._last = repeat
         self.count.add(repeat.outcome, self.table)
         self.count.obstacle = repeat.obstacle

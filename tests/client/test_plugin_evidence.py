@@ -335,3 +335,16 @@ def test_snapshots_are_neither_called_unused_nor_rewritten():
     assert pytest_on(None, "--sprt", 2, "--sprt-jobs", 2, plugins=plugins, code=0).verdicts == {"test_it": "accept"}
     pytest_on(None, "--sprt", 2, "--sprt-jobs", 2, "--snapshot-update", plugins=plugins, code=4)
     assert Path("__snapshots__/test_it.ambr").read_text() == stored
+
+
+def test_a_coverage_floor_fails_no_fresh_process():
+    source = "def test_one():\n    pass\ndef test_other():\n    pass"
+    floor = ("--cov=test_it", "--cov-fail-under=100")
+    pytest_on(source, *floor, "-k", "one", plugins=["pytest_cov"], code=1)  # one test alone falls short of it
+    done = pytest_on(None, *floor, "--sprt", 2, "--sprt-jobs", 2, plugins=["pytest_cov"], code=0)
+    assert set(done.verdicts.values()) == {"accept"}
+
+
+def test_a_skipped_test_with_an_iterator_stays_skipped():
+    source = "import pytest\n@pytest.mark.skip\n@pytest.mark.parametrize('rows', [iter([1])])\ndef test_it(rows): pass"
+    assert "1 skipped" in pytest_on(source, "--sprt", 2, code=5).stdout
