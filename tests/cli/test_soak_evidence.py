@@ -168,6 +168,8 @@ def test_each_run_has_a_number_that_a_resumed_soak_does_not_use_again():
     first, second = (json.loads(sprtmon(*line).stdout)["t"] for _ in range(2))
     numbers, jobs = zip(*(map(int, row.split()) for row in Path("seen").read_text().splitlines()), strict=True)
     assert first < second and sorted(numbers) == list(range(1, int(second) + 1)) and set(jobs) == {1, 2, 3}
+    sprtmon("restart", json.loads(sprtmon(*line).stdout)["component"])
+    assert "run 1 passed" in sprtmon(*line).stderr
 
 
 def test_the_duration_is_not_spent_on_designing_the_plan(monkeypatch):

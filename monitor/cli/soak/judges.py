@@ -45,7 +45,17 @@ class OnRecord:
             return None
 
     def runs_on_record(self) -> int:
-        return sum(1 for _ in self._campaign.history(self._name)) if self.status() else 0
+        """Counted in the log, since a history would fit the model again after each of them."""
+        from monitor.engine.records import CHANGE_KINDS
+
+        if self.status() is None:
+            return 0
+        run, count = 1, 0
+        for line in self._campaign.log([self._name]):
+            if line["kind"] == "plan" and line["run"] != run:
+                run, count = line["run"], 0
+            count += line["kind"] not in ("plan", *CHANGE_KINDS)
+        return count
 
 
 class InMemory:
