@@ -29,6 +29,11 @@ class OldRow:
     keeps_time: bool = False  # though it is void
     was_synced: bool = False
 
+    @property
+    def still_counts(self) -> bool:
+        """Its time does, if not its failure."""
+        return self.keeps_time or not self.is_void
+
 
 @dataclass(eq=False)
 class NewRow:
@@ -101,10 +106,8 @@ class FileHistory:
             if not (row := self.rows.get(change.get("id", ""))):
                 continue
             if change["kind"] == "void":
-                row.is_void, row.keeps_time = (
-                    True,
-                    row.keeps_time or (not row.is_void and bool(change.get("keep_time"))),
-                )
+                if not row.is_void:
+                    row.is_void, row.keeps_time = True, bool(change.get("keep_time"))
                 if change.get("file"):
                     del self.rows[row.id]
             elif change.get("file"):

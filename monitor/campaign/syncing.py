@@ -35,14 +35,14 @@ class Differences:
 
     def void(self, component: str, rows: Iterable[OldRow], file: str | None) -> None:
         for old in rows:
-            if (old.keeps_time or not old.is_void) and (old.file or is_numbered(old)):
+            if old.still_counts and (old.file or is_numbered(old)):
                 self.removed.append(old)
                 record = VoidRecord(component=component, id=old.id, file=file, reason=self.reason, by=self.by)
                 self.records.append((old.id, record))
 
     def amend(self, component: str, pairs: Pairs) -> None:
         for old, new in pairs:
-            if (old.keeps_time or not old.is_void) and (changes := changes_in(old, new)):
+            if old.still_counts and (changes := changes_in(old, new)):
                 self.changed.append((old, new))
                 signed: Json = {"component": component, "file": new.event.file, "reason": self.reason, "by": self.by}
                 self.records.append((new.place, AmendRecord(id=old.id, new=changes, **signed)))
@@ -129,10 +129,10 @@ def _compare(component: str, rows: list[NewRow], history: FileHistory, found: Di
     rest.pair(lambda row: (row.id, _content(row)))
     same = rest.pair(lambda row: _content(row) if is_numbered(row) else (ids.as_given(row.id), _content(row)))
     found.known |= {
-        (new.event.component, new.id): old.id for old, new in same if old.was_synced or old.id != old.id.rstrip("'")
+        (new.event.component, new.id): old.id for old, new in same if old.was_synced or ids.is_another(old.id)
     }
     # A void cannot be amended to follow its gap, so once that row has moved it is no longer known.
-    stuck = {old for old in rest.old if old.is_void and not old.keeps_time and ids.is_relative(old.id)}
+    stuck = {old for old in rest.old if not old.still_counts and ids.is_relative(old.id)}
     scored = _Unpaired([old for old in rest.old if _is_scored(old) and old not in stuck], rest.new)
     changed = scored.pair(sure_keys.get)
     rest = _Unpaired([old for old in rest.old if not _is_scored(old)], scored.new)

@@ -83,6 +83,10 @@ def another(event_id: str) -> str:
     return event_id + "'"
 
 
+def is_another(event_id: str) -> bool:
+    return event_id.endswith("'")
+
+
 def as_given(event_id: str) -> str:
     """What a row's id is the same in, whichever run has it and however often it has come back.
 

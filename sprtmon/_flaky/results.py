@@ -49,11 +49,13 @@ def heading(table: Boundaries) -> str:
 
 
 def lines(results: Sequence[Judged], name_all: bool) -> list[str]:
-    found = []
-    for group in _grouped(results):
-        for part in [[each] for each in group] if name_all else [group]:
-            found.append(f"{_name(part, _markdown.visible)}: {part[0].verdict}: {part[0].account}")
-            found += [f"  {_markdown.visible(part[0].seeds)}"] if part[0].seeds else []
+    groups, found = _grouped(results), []
+    if name_all:
+        groups = [[each] for group in groups for each in group]
+    for group in groups:
+        found.append(f"{_name(group, _markdown.visible)}: {group[0].verdict}: {group[0].account}")
+        if group[0].seeds:
+            found.append(f"  {_markdown.visible(group[0].seeds)}")
     return found
 
 
@@ -97,15 +99,15 @@ def as_json(results: Sequence[Judged]) -> str:
 
 
 def as_markdown(results: Sequence[Judged], table: Boundaries, remarks: Sequence[str]) -> str:
-    rows = []
-    for group in _grouped(results):
+    rows, groups = [], _grouped(results)
+    for group in groups:
         first = group[0]
         said, _, command = first.seeds.partition(": ")
         seeds = f"; {said}: {_markdown.code(command)}" if command else ""
         rows.append([_name(group, _markdown.code), first.verdict, _markdown.prose(first.account) + seeds])
     body = [_markdown.table(("test", "verdict", "result"), rows)] if rows else []
     # A page has room for the names that a terminal leaves out.
-    for group in (group for group in _grouped(results) if len(group) > 1):
+    for group in (group for group in groups if len(group) > 1):
         names = "\n".join(f"- {_markdown.code(each.test)}" for each in group)
         body.append(f"<details><summary>{len(group):,} tests: {group[0].verdict}</summary>\n\n{names}\n\n</details>")
     return "\n\n".join([f"## {heading(table)}", *body, *map(_markdown.prose, remarks)]) + "\n"

@@ -22,7 +22,7 @@ def real_seconds() -> float:
 class RepeatSeries:
     def __init__(self, item: pytest.Item, table: Boundaries) -> None:
         self.item, self.table, self.count = item, table, RunCount()
-        self.taken, self._seconds = 0, 0.0
+        self._seconds = 0.0
         self._last = Repeat("skipped")
         self._first_failure: pytest.TestReport | None = None
         self._closing_error: pytest.TestReport | None = None
@@ -31,7 +31,7 @@ class RepeatSeries:
 
     def add(self, repeat: Repeat) -> None:
         """Takes the next repeat, in the order that they started."""
-        self.taken, self._seconds = self.taken + 1, self._seconds + repeat.seconds
+        self._seconds += repeat.seconds
         # A strict xfail must still fail, and a skipped test stays skipped though it cannot be repeated.
         if repeat.outcome != "impossible" and not (self._last.outcome == "xpassed" and repeat.outcome == "skipped"):
             self._last = repeat
@@ -42,6 +42,10 @@ class RepeatSeries:
         if repeat.outcome == "passed" and self.taken in COMPARED_RUNS:
             self.count.same_numbers = bool(self._drawn and self._drawn.intersection(repeat.drawn))
             self._drawn = set(repeat.drawn) if self._drawn is None else self._drawn.intersection(repeat.drawn)
+
+    @property
+    def taken(self) -> int:
+        return self.count.runs + self.count.skips
 
     @property
     def usual_seconds(self) -> float:

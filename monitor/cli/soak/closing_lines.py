@@ -164,20 +164,20 @@ class ClosingLines:
             self._seen[sign] = " ".join(whole[start + 1 : start + 200].partition("\n")[0].split()).strip("= ")
             self._unseen = tuple(each for each in self._unseen if each != sign)
 
-    def _first(self, meaning: Meaning) -> list[tuple[TestRunner, str]]:
+    def _lines_that_mean(self, meaning: Meaning) -> list[tuple[TestRunner, str]]:
         return [(runner, self._seen[runner, meaning]) for runner in RUNNERS if (runner, meaning) in self._seen]
 
     def hidden_failure(self) -> str | None:
-        return next((f"{runner.name} printed: {line}" for runner, line in self._first("failed")), None)
+        return next((f"{runner.name} printed: {line}" for runner, line in self._lines_that_mean("failed")), None)
 
     def why_no_evidence(self, code: int) -> str | None:
         """The cause and its remedy. Any other exit code than a runner's own for "nothing ran" is a failure."""
         if self.hidden_failure():
             return None
-        for runner, line in self._first("cached"):
-            if code == 0:
-                return f'{runner.name} gave a cached result ("{line}"); add {runner.uncached}'
-        for runner, line in self._first("empty"):
+        if code == 0 and (cached := self._lines_that_mean("cached")):
+            runner, line = cached[0]
+            return f'{runner.name} gave a cached result ("{line}"); add {runner.uncached}'
+        for runner, line in self._lines_that_mean("empty"):
             if (runner, "ran") not in self._seen and code in (0, runner.empty_code):
                 advice = "check the folder and the filter, and why tests are skipped or marked as failing"
                 return f'{runner.name} ran no test that could fail ("{line}"); {advice}'

@@ -28,8 +28,10 @@ def _shape(cell: Any) -> str:
     """
     if is_total(cell):
         return "total"
-    if cell != "" and (months.is_date(cell) or cells.is_value(cell)):
-        return "date 9" if months.is_date(cell) else "9"
+    if cell != "" and months.is_date(cell):
+        return "date 9"
+    if cell != "" and cells.is_value(cell):
+        return "9"
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cells.text_of(cell)))
 
 
