@@ -81,6 +81,7 @@ def move_spots(tx: Transaction, component: int, rows: Iterable[Row]) -> None:
 
 _LATER = (*_ITS_EVENTS, _past(_e.moment, _e.seq))
 _SPANS_AFTER = select(_e.moment, _e.seq, _e.since, _e.advance, _e.unvouched).where(*_LATER)
+_FIRST_MOMENT = select(_e.moment).where(*_ITS_EVENTS[:2]).order_by(_e.key).limit(1)
 _PLAIN = select(*ENTRY).where(*_LATER, _e.arrived.is_(None), _e.unvouched.is_(None))
 _PLAIN_AFTER = _PLAIN.order_by(_e.moment, _e.seq).limit(_MOST)
 _LAST_PLAIN = _PLAIN.order_by(_e.moment.desc(), _e.seq.desc()).limit(_MOST)
@@ -98,9 +99,13 @@ def spans_after(tx: Transaction, component: int, run: int, moment: float, seq: i
     return tx.query(_SPANS_AFTER, component=component, run=run, moment=moment, seq=seq)
 
 
-def plain_events(tx: Transaction, component: int, run: int) -> Iterator[Row]:
-    """The events that have no spot, in order of moment."""
-    moment, seq, names = -math.inf, 0, [column.name for column in ENTRY[:-1]]
+def is_pooled(tx: Transaction, component: int, run: int) -> bool:
+    return any(moment is not None for (moment,) in tx.query(_FIRST_MOMENT, component=component, run=run))
+
+
+def plain_events(tx: Transaction, component: int, run: int, moment: float, seq: int) -> Iterator[Row]:
+    """The later events that have no spot, in order of moment."""
+    names = [column.name for column in ENTRY[:-1]]
     while True:
         yield from (rows := tx.query(_PLAIN_AFTER, component=component, run=run, moment=moment, seq=seq, most=PAGE))
         if len(rows) < PAGE:

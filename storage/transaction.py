@@ -78,6 +78,7 @@ class Component:
     retired: str | None = None
     aliases: str | None = None
     moved: int | None = None
+    reported: float | None = None
 
 
 _CHANGING = [field.name for field in fields(Component) if field.name not in ("id", "name", "folded")]

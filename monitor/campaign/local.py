@@ -3,9 +3,9 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import orjson
 
@@ -14,7 +14,6 @@ from monitor.analysis.modes import modes_of
 from monitor.campaign import amendments
 from monitor.campaign.config import Config, Layer, amended
 from monitor.campaign.protocol import Campaign
-from monitor.campaign.read import comparing
 from monitor.campaign.read.failure_log import FailureLog
 from monitor.campaign.read.view import View
 from monitor.campaign.snapshots import Decoded
@@ -64,6 +63,9 @@ from monitor.engine.status import prediction_of
 from storage import aside, listing, naming, outbox
 from storage.opening import open_store
 from storage.store import Claim, Store
+
+if TYPE_CHECKING:
+    from monitor.campaign.read.following import Following
 
 _Result = TypeVar("_Result", bound=Changed)
 
@@ -224,8 +226,16 @@ class LocalCampaign(Campaign):
         return modes_of(name, stored.number, tally.run.plan.unit, tally, fixes, model)
 
     def compare(self, old: str, new: str, terms: Terms) -> Comparison:
-        with self.view() as view:
-            return comparing.stored(view, old, new, terms)
+        from monitor.campaign.read.comparing import find, of_runs
+
+        with (following := self.following).alone(), self.view() as view:
+            return of_runs(view, following, find(view, old), find(view, new), terms)
+
+    @cached_property
+    def following(self) -> "Following":
+        from monitor.campaign.read.following import Following
+
+        return Following()
 
     def decisions(self, after: int = 0, component: str | None = None, limit: int | None = None) -> list[Decision]:
         with self.view() as view:

@@ -3,11 +3,11 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, dropwhile
 
 from monitor.campaign.snapshots import resume
 from monitor.engine import codec
-from monitor.engine.entries import Entry, Spot
+from monitor.engine.entries import Entry, Place, Spot
 from monitor.engine.exposure.placing import Pool, in_place, placed, with_running_total
 from monitor.engine.run import Run
 from storage import pooling
@@ -36,15 +36,21 @@ def judged(tx: Transaction, row: Component, run: Run) -> Iterator[Entry]:
     return map(Entry._make, tx.entries(row.id, row.run, run.state.last and run.state.last[:3]))
 
 
+def after(tx: Transaction, component: int, run: int, place: Place | None) -> Iterator[Entry]:
+    """The entries past a place, in the order that a run takes them. A pooled run's plain readings get no spot."""
+    if not pooling.is_pooled(tx, component, run):
+        return map(Entry._make, tx.entries(component, run, place))
+    point = place or pooling.BEFORE_ALL
+    spots = chain.from_iterable(map(with_spots, pooling.spots_after(tx, component, run, point)))
+    rows = pooling.plain_events(tx, component, run, point[0], math.ceil(point[1]) - 1)
+    plain = (in_place(Entry._make(row)) for row in rows)
+    return heapq.merge(spots, dropwhile(lambda entry: entry[:3] <= point, plain))
+
+
 def in_order(tx: Transaction, component: int, run: int) -> Iterator[Entry]:
     """All the entries, as a run takes them."""
-    entries = logged(tx, component, run)
-    first = next(entries, None)
-    if first is None or first.moment is None:
-        return chain([first] if first else [], entries)
-    spots = chain.from_iterable(map(with_spots, pooling.spots_after(tx, component, run)))
-    plain = (in_place(Entry._make(row)) for row in pooling.plain_events(tx, component, run))
-    return with_running_total(heapq.merge(spots, plain))
+    entries = after(tx, component, run, None)
+    return with_running_total(entries) if pooling.is_pooled(tx, component, run) else entries
 
 
 def last_of_pool(tx: Transaction, row: Component, count: int) -> tuple[Run, list[Entry], int]:

@@ -13,7 +13,7 @@ EstimateState = Literal["ok", "too-few", "no-growth", "limit", "not-applicable",
 ClockState = Literal["running", "stopped", "silent", "down"]
 AlertState = Literal["pending", "delivered", "failed"]
 Interval = list[float | None]  # low and high; None where the data set no bound
-DoubtCode = Literal[
+RunDoubtCode = Literal[
     "regressed",
     "contradicted",
     "provisional",
@@ -25,6 +25,7 @@ DoubtCode = Literal[
     "retried",
     "set-aside",
 ]
+DoubtCode = Literal[RunDoubtCode, "stale"]  # the last is raised only between two runs
 UNDECIDED: tuple[Verdict, ...] = ("continue", "no-plan")
 
 
@@ -269,6 +270,7 @@ class Comparison(TypedDict):
     reason: str
     confidence: float  # of the interval
     margin: float
+    is_good_enough: bool  # the new run is accepted by itself, whatever the old one does
     paired_by: Literal["calendar", "exposure"]
     unit: str
     old: Compared
@@ -282,6 +284,7 @@ class Gate(TypedDict):
     verdict: Verdict
     reason: str
     doubts: list[Doubt]
+    notes: list[str]
 
 
 class Receipt(TypedDict):

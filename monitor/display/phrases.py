@@ -309,7 +309,8 @@ def model_remark(row: Json) -> str:
 
 def comparison_answer(result: Comparison) -> str:
     if result["verdict"] == "accept":
-        return "Within the margin, but in doubt" if result["doubts"] else "Within the margin"
+        answer = "Good enough" if result.get("is_good_enough") else "Within the margin"
+        return f"{answer}, but in doubt" if result["doubts"] else answer
     return "Worse" if result["verdict"] == "reject" else "Too early to say"
 
 

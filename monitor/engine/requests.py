@@ -88,6 +88,8 @@ class Confirming(Strict):
         if self.code not in get_args(DoubtCode):
             hint = suggest(self.code, get_args(DoubtCode)) or "; `sprtmon status` gives each doubt's code"
             raise InputError(f"{self.code!r} is no doubt{hint}", "code")
+        if self.code == "stale":
+            raise InputError("stale cannot be confirmed; it lifts once the new build reports again", "code")
         if not can_be_confirmed(self.code):
             advice = "void the events that are wrong, or fix the cause and restart"
             raise InputError(f"{self.code} cannot be confirmed, since the events themselves say so; {advice}", "code")
@@ -137,6 +139,7 @@ class Terms(Strict):
     margin: Annotated[float, Field(gt=1, le=1000, allow_inf_nan=False)] = 2.0
     alpha: Annotated[float, Field(ge=1e-12, lt=0.5, allow_inf_nan=False)] = 0.1
     beta: Annotated[float, Field(ge=1e-12, lt=0.5, allow_inf_nan=False)] = 0.1
+    good_enough: Annotated[str, Field(max_length=100)] | None = None  # an MTBF, as users write durations
 
 
 class FailureFilter(NamedTuple):

@@ -57,6 +57,14 @@ class Run:
             self._judge(entry, stretch, count)
             self._watch(stretch, count, was_decided)
 
+    def count(self, entry: Entry) -> tuple[Stretch | None, int]:
+        """Take the next entry without judging it, and return its stretch and how many of its failures count."""
+        stretch = self._measure(entry)
+        count = self._sift(entry, stretch) if stretch else 0
+        if stretch and count:
+            self._count(stretch.start, stretch.end, count)
+        return stretch, count
+
     def pass_to(self, t: float) -> None:
         """Go on to the total of a pooled run, whose plain readings were left out."""
         before, end = self.state.t, max(t, self.state.t)

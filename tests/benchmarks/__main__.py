@@ -26,6 +26,7 @@ ALL = {
     "oracles": risks.oracles,
     "bursts": bursts.main,
     "compare": compare.main,
+    "looks": compare.looks,
     "standards": tables.standards,
     "forecasts": tables.forecasts,
     "fleets": fleets.main,

@@ -26,9 +26,15 @@ def ask(open_campaign):
     return ask
 
 
+@pytest.mark.parametrize("undated", [0, 0.5])
 @pytest.mark.parametrize(("ratio", "share"), [(1, 0.5), (2, 0.5), (1, 0.05), (2, 0.05)])
-def test_the_risks_hold_under_a_swinging_load(ratio, share):
-    assert 0 < simulated.verdicts(ratio, share, True, 150)[0] < 0.14
+def test_the_risks_hold_under_a_swinging_load(ratio, share, undated):
+    accepts, rejects, _ = simulated.verdicts(ratio, share, True, 150, undated)
+    assert 0 < (rejects if ratio == 1 else accepts) < 0.14
+
+
+def test_good_enough_keeps_the_risk_where_both_its_claims_are_just_false():
+    assert 0 < simulated.verdicts(2, 0.5, False, 200, 0.3, good_enough="1")[0] < 0.14  # two standard errors over 10%
 
 
 @pytest.mark.parametrize(("burstiness", "needed"), [(1, 6), (2, 12)])  # 1.5**6 is the first power above 10
@@ -42,7 +48,7 @@ def test_the_verdict_is_the_first_crossing(ask, burstiness, needed):
 def test_shares_come_from_each_window(ask):
     result = ask(*windows("old", 95, [19] * 41), *windows("new", 5, [1] * 41))
     assert (result["verdict"], result["paired_by"], result["ratio"]) == ("accept", "calendar", approx(1, abs=1e-3))
-    assert (result["new"]["failures"], result["new"]["unused_failures"]) == (40, 1)
+    assert (result["new"]["failures"], result["new"]["unused_failures"]) == (41, 0)
 
 
 @pytest.mark.parametrize("back", [[], windows("new", 5, [0], first=50)])

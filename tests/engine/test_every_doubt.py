@@ -8,7 +8,7 @@ import pytest
 from monitor import Event, InputError, Plan, replay
 from monitor.campaign.write.pulled import Message, ingest_messages
 from monitor.cli.output.present import exit_code
-from monitor.core.results import DoubtCode
+from monitor.core.results import RunDoubtCode
 from monitor.engine.doubts import CHECKS
 from monitor.engine.records import parse_record
 from monitor.engine.requests import Confirming
@@ -38,7 +38,7 @@ def doubts(status):
     return {doubt["code"]: doubt["text"] for doubt in status["doubts"]}
 
 
-@pytest.fixture(params=get_args(DoubtCode))
+@pytest.fixture(params=get_args(RunDoubtCode))
 def code(request):
     return request.param
 
@@ -54,7 +54,7 @@ def raised(code, open_campaign):
 
 
 def test_each_code_has_one_check_in_a_module_of_its_own():
-    assert sorted(check.code for check in CHECKS.values()) == sorted(get_args(DoubtCode))
+    assert sorted(check.code for check in CHECKS.values()) == sorted(get_args(RunDoubtCode))
     assert len({check.__module__ for check in CHECKS.values()}) == len(CHECKS)
 
 

@@ -16,8 +16,10 @@ _AMEND = "an event is now corrected by amending it"
 _RENAME = "lookalikes are now merged by renaming"
 _EVERY_REFUSAL = "every refused failure is set aside, and not only a component's latest"
 _READING = "how a file was read is said in a few lines, the deciding choice first"
+_FIRST_REPORT = "a comparison counts the failures of a source's first report, or a crash loop would hide them all"
 
 CORRECTIONS = [
+    Correction("1.1/stored-*/compare", "json/*", _FIRST_REPORT, FILED),
     *(
         Correction(case, "stderr", _READING, FILED)
         for case in (

@@ -2,13 +2,21 @@
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
+from monitor.analysis.versus.comparison import Build, Hearing, Weighing, compare
+from monitor.analysis.versus.trail import Cutoff, Log, Trail
+from monitor.campaign.read.following import Followed, Following
 from monitor.campaign.read.stored_run import StoredRun
+from monitor.campaign.read.surroundings import around
 from monitor.campaign.read.view import View
 from monitor.core.errors import InputError, NotFoundError, suggest
-from monitor.core.results import Comparison
+from monitor.core.results import Comparison, Doubt
+from monitor.engine.doubts import raised_in, still_open
 from monitor.engine.requests import Terms
+from monitor.engine.run import Run
 
 if TYPE_CHECKING:
     from monitor.campaign.memory.replaying import MemoryCampaign
@@ -27,32 +35,67 @@ def _named(text: str, present_run_of: Callable[[str], int | None]) -> tuple[str,
     raise InputError(f"{text!r} is both a component and a run of {match[1]!r}; {ways}")
 
 
-def of_runs(view: View, old: StoredRun, new: StoredRun, terms: Terms) -> Comparison:
-    from monitor.analysis.comparison import Build, compare
-
-    def build(run: StoredRun) -> Build:
-        # Lazily, so that one log is open at a time.
-        return Build(view.status(run), run.run, (entry for each in [run] for entry in each.entries()))
-
-    return compare(build(old), build(new), terms)
+def find(view: View, text: str) -> tuple[StoredRun, int]:
+    """The component that a name stands for, and the number of the run."""
+    name, number = _named(text, view.present_run_of)
+    present = view.component(name)
+    return present, present.number if number is None else number
 
 
-def stored(view: View, old: str, new: str, terms: Terms) -> Comparison:
-    before, after = (view.component(*_named(text, view.present_run_of)) for text in (old, new))
-    return of_runs(view, before, after, terms)
+class Side(NamedTuple):
+    build: Build
+    stored: StoredRun
+    followed: Followed
+    judged: Run  # on the evidence that counts
+
+
+def side_of(view: View, following: Following, run: tuple[StoredRun, int], is_new: bool, cutoff: Cutoff) -> Side:
+    stored, followed = following.follow(*run, is_new, cutoff)
+    if cutoff == Cutoff():
+        judged, doubts = stored.run, next(view.statuses([stored]))["doubts"]
+    else:
+        judged = followed.own_test.run(stored.run, followed.trail)
+        doubts = _doubts_since(stored, judged, followed.trail.totals.unvouched)
+    build = Build(stored.name, stored.number, stored.run, followed.trail, judged.verdict, doubts)
+    return Side(build, stored, followed, judged)
+
+
+def _doubts_since(stored: StoredRun, judged: Run, unvouched: float) -> list[Doubt]:
+    """The doubts about the part of a run that `judged` has taken. An earlier build's failures raise none."""
+    row = replace(stored.row, verdict="accept" if judged.verdict == "accept" else "continue")
+    doubts = still_open([*raised_in(judged), *around(stored.tx, [row])[row.name]], stored.confirmations())
+    if judged.verdict == "accept" and unvouched > 0 and not judged.totals_accept(max(0.0, judged.state.t - unvouched)):
+        text = (
+            "the accept rests on readings that are out of step with the rest; check them, and amend any that is wrong"
+        )
+        doubts.append({"code": "unconfirmed", "text": text})
+    return doubts
+
+
+def weigh(following: Following, old: Side, new: Side, terms: Terms, hearing: Hearing | None) -> Weighing:
+    is_live = old.stored.is_present and new.stored.is_present
+    pairing = partial(following.pairing, old.followed, new.followed)
+    return compare(old.build, new.build, terms, hearing if is_live else None, pairing)
+
+
+def of_runs(
+    view: View, following: Following, old: tuple[StoredRun, int], new: tuple[StoredRun, int], terms: Terms
+) -> Comparison:
+    before, after = (side_of(view, following, run, run is new, Cutoff()) for run in (old, new))
+    return weigh(following, before, after, terms, Hearing(view.now)).comparison
 
 
 def in_memory(campaign: "MemoryCampaign", old: str, new: str, terms: Terms) -> Comparison:
-    from monitor.analysis.comparison import Build, compare
-
     ledgers, statuses = campaign.ledgers, {status["component"]: status for status in campaign.statuses()}
 
-    def build(text: str) -> Build:
+    def build(text: str, is_new: bool) -> Build:
         name, number = _named(text, lambda name: ledgers[name].number if name in ledgers else None)
         if name not in ledgers:
             raise NotFoundError(f"the file has no component {name[:200]!r}{suggest(name, ledgers)}")
         if number not in (None, (log := ledgers[name]).number):
             raise InputError(f"a file gives only the last run of {name!r}, run {log.number}; ingest it for the others")
-        return Build(statuses[name], log.present_run(), log.ordered())
+        run, entries = log.present_run(), log.ordered()
+        (trail := Trail(run.setting, is_new, Cutoff())).follow(Log(run, len(entries), lambda _: entries))
+        return Build(name, log.number, run, trail, run.verdict, statuses[name]["doubts"])
 
-    return compare(build(old), build(new), terms)
+    return compare(build(old, False), build(new, True), terms).comparison

@@ -25,7 +25,7 @@ from monitor.core.results import Decision, Json, Step
 from monitor.core.units import SECONDS, instant, unix_time
 from monitor.engine import codec
 from monitor.engine.aliases import successors_of
-from monitor.engine.entries import Entry
+from monitor.engine.entries import Entry, Place
 from monitor.engine.exposure.placing import Pool
 from monitor.engine.exposure.source import SourceState
 from monitor.engine.run import Run
@@ -65,6 +65,9 @@ class StoredRun:
 
     def entries(self) -> Iterator[Entry]:
         return streams.in_order(self.tx, self.row.id, self.number)
+
+    def after(self, place: Place | None) -> Iterator[Entry]:
+        return streams.after(self.tx, self.row.id, self.number, place)
 
     def judged(self) -> tuple[Run, Iterator[Entry]]:
         """The run at its beginning, and the entries that its `states` are made of."""

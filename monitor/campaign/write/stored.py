@@ -145,7 +145,7 @@ class StoredLedger(Ledger):
             pending.created.append(row)
         super().begin(number, plan, beginning)
         row.run, row.plan, row.beginning = number, plan.encode(), orjson.dumps(tuple(beginning)).decode()
-        row.decision_id = row.arrived = row.warned = row.pool = row.confirmed = None
+        row.decision_id = row.arrived = row.reported = row.warned = row.pool = row.confirmed = None
         self.run, self._announced = Run(plan, beginning), "continue"
 
     def change_plan(self, plan: Plan) -> None:
@@ -164,6 +164,8 @@ class StoredLedger(Ledger):
                 timekeeping.note_arrival(self)
             elif not self.imported:
                 self.row.arrived = self.now
+            if not self.imported and (event.kind != "failure" or event.dt or (event.t or 0) > self.row.t):
+                self.row.reported = self.now
         self.log(event)
 
     def _unsettle(self, entry: Entry, cause: str) -> None:

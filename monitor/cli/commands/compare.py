@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,7 @@ from monitor.cli.access import configuration, connect
 from monitor.cli.commands.query import seconds
 from monitor.cli.options import JsonFlag, StrictFlag, Where
 from monitor.cli.output.printing import say, show, show_json, warn_once
+from monitor.cli.waiting import once_known
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.results import Comparison
 from monitor.display import phrases
@@ -32,6 +34,9 @@ def compare(
     ] = 2.0,
     alpha: Annotated[float, typer.Option(metavar="RISK", help="Of rejecting a build that is no worse.")] = 0.1,
     beta: Annotated[float, typer.Option(metavar="RISK", help="Of accepting one at the margin.")] = 0.1,
+    good_enough: Annotated[
+        str | None, typer.Option(metavar="MTBF", help="Also accept if the new build alone is shown to be above this.")
+    ] = None,
     file: Annotated[Path | None, typer.Option("--file", metavar="FILE", help="Read both from this file.")] = None,
     wait: Annotated[bool, typer.Option("--wait", help="Block until there is a verdict.")] = False,
     timeout: Annotated[str | None, typer.Option(metavar="TIME", help="For --wait: give up after this.")] = None,
@@ -41,7 +46,7 @@ def compare(
     """Is the new build worse than the old? Exit 0 if it is within the margin, 3 if worse, else 4."""
     from monitor.engine.requests import Terms
 
-    terms = Terms.parse({"margin": margin, "alpha": alpha, "beta": beta})
+    terms = Terms.parse({"margin": margin, "alpha": alpha, "beta": beta, "good_enough": good_enough})
     if timeout and not wait:
         raise InputError("needs --wait", "--timeout")
     if file:
@@ -54,7 +59,7 @@ def compare(
     else:
         reading.refuse("a stored campaign", *(field.name for field in fields(reading)))
         with connect(where) as campaign:
-            result = _stored(campaign, old, new, terms, seconds(timeout, "--timeout") if wait else 0.0)
+            result = _stored(campaign, old, new, terms, seconds(timeout, "--timeout") if wait else 0.0, strict)
     if as_json:
         show_json(result)
     else:
@@ -64,20 +69,29 @@ def compare(
     raise typer.Exit(_exit_code(result, strict))
 
 
-def _stored(campaign: "Campaign", old: str, new: str, terms: "Terms", patience: float) -> Comparison:
-    began = time.monotonic()
-    deadline, result = began + patience, campaign.compare(old, new, terms)
-    while result["verdict"] == "continue" and (now := time.monotonic()) < deadline:
-        time.sleep(min(deadline - now, 0.5 + min(30.0, 3 * (now - began))))  # each look reads both logs
+def _is_awaited(result: Comparison, strict: bool) -> bool:
+    """Whether more input may yet give an answer that would end the command well."""
+    codes = {doubt["code"] for doubt in result["doubts"]}
+    will_lift = strict and result["verdict"] == "accept" and bool(codes) and codes <= {"provisional", "stale"}
+    return result["verdict"] == "continue" or will_lift
+
+
+def _stored(campaign: "Campaign", old: str, new: str, terms: "Terms", patience: float, strict: bool) -> Comparison:
+    deadline, ask = time.monotonic() + patience, partial(campaign.compare, old, new, terms)
+    result, took = once_known(ask, deadline), 0.0
+    while _is_awaited(result, strict) and (left := deadline - time.monotonic()) > 0:
+        time.sleep(min(left, 0.5 + min(30.0, 3 * took)))
         began = time.monotonic()
         try:
-            result = campaign.compare(old, new, terms)
+            result = ask()
         except InputError:
             raise
         except (MonitorError, StoreError) as error:
             warn_once(str(error))
-    if patience and result["verdict"] == "continue":
-        say("timed out with no verdict")
+        took = time.monotonic() - began
+    if patience and _is_awaited(result, strict):
+        is_open = result["verdict"] == "continue"
+        say("timed out with no verdict" if is_open else "timed out with an accept that is not yet final")
     return result
 
 

@@ -25,7 +25,8 @@ from monitor.cli.options import (
 from monitor.cli.output import present
 from monitor.cli.output.printing import say, show, show_json, show_table
 from monitor.cli.output.watching import show_screen
-from monitor.core.errors import InputError, MonitorError
+from monitor.cli.waiting import once_known
+from monitor.core.errors import InputError, MonitorError, NotFoundError
 from monitor.core.results import Status
 from monitor.core.text import plural
 from monitor.display.phrases import has_doubt, has_regressed
@@ -135,6 +136,18 @@ def _is_settled(statuses: list[Status], strict: bool) -> bool:
     )
 
 
+def _poller_of(campaign: "Campaign", names: list[str], is_patient: bool) -> StatusPoller:
+    """A reject is an answer, even while another component has yet to report."""
+    try:
+        return StatusPoller(campaign, names)
+    except NotFoundError:
+        for name in names if is_patient else []:
+            with suppress(NotFoundError):
+                if (poller := StatusPoller(campaign, [name])).statuses[0]["verdict"] == "reject":
+                    return poller
+        raise
+
+
 def wait(
     where: Where,
     components: ComponentNames = None,
@@ -145,7 +158,7 @@ def wait(
     """Block until all have a verdict or one is rejected. Exit 0 if all accepted, 3 if any rejected, else 4."""
     deadline = time.monotonic() + seconds(timeout, "--timeout")
     with connect(where) as campaign:
-        poller = StatusPoller(campaign, components or [])
+        poller = once_known(partial(_poller_of, campaign, components or [], timeout is not None), deadline)
         while True:
             if _is_settled(poller.statuses, strict):
                 break

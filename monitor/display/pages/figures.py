@@ -14,6 +14,7 @@ from monitor.campaign.local import LocalCampaign
 from monitor.campaign.memory.replaying import MemoryLedger
 from monitor.campaign.read import comparing
 from monitor.campaign.read.failure_log import FailureLog
+from monitor.campaign.read.following import Following
 from monitor.campaign.read.stored_run import StoredRun
 from monitor.campaign.read.view import Filter, View
 from monitor.core.errors import InputError
@@ -91,8 +92,9 @@ def _versus(view: View, stored: StoredRun) -> Json | None:
     if stored.number < 2:
         return None
     try:
-        old = view.component(stored.name, stored.number - 1)
-        return {"result": comparing.of_runs(view, old, stored, Terms()), "refusal": None}
+        present = view.component(stored.name)
+        result = comparing.of_runs(view, Following(), (present, stored.number - 1), (present, stored.number), Terms())
+        return {"result": result, "refusal": None}
     except InputError as error:
         return {"result": None, "refusal": str(error)}
 

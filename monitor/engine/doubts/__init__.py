@@ -1,4 +1,4 @@
-"""What stands against a verdict. A new doubt is a module here, a field of `Checks`, and its `DoubtCode`."""
+"""What stands against a verdict. A new doubt is a module here, a field of `Checks`, and its `RunDoubtCode`."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field

@@ -1,0 +1,1 @@
+"""New against old: from two logs to a verdict. See docs/methods.md."""

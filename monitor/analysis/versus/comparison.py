@@ -1,0 +1,237 @@
+"""Is the new run worse than the old? From two trails to a verdict in words."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from monitor.analysis.versus.pairing import Axis, Pairing, overlap
+from monitor.analysis.versus.scoring import Score, Stakes
+from monitor.analysis.versus.trail import Trail
+from monitor.core import units
+from monitor.core.errors import InputError
+from monitor.core.results import Compared, Comparison, Doubt, Verdict
+from monitor.core.text import amount, number, percent, plural
+from monitor.engine.requests import Terms
+from monitor.engine.run import Run
+
+_PATIENCE, _MISSED = 300.0, 4  # a run is quiet after this many seconds, and this many of its own reports
+_STEPS = 20  # of the log odds that exposure is unvouched, so that a test without it need seldom begin again
+
+
+class Build(NamedTuple):
+    component: str
+    number: int
+    run: Run  # that has taken all its entries
+    trail: Trail
+    verdict: Verdict  # by its own plan
+    doubts: list[Doubt]
+
+    @property
+    def label(self) -> str:
+        return f"{self.component}@{self.number}"
+
+    @property
+    def unvouched(self) -> float:
+        return max(0.0, self.trail.totals.unvouched)
+
+
+class Hearing(NamedTuple):
+    """When the two runs are being asked about. Without one, they are a finished record."""
+
+    now: float | None = None  # None: the old run is taken to be reporting still
+    quiet: float = 0.0  # seconds by which the old run's last event arrived after the new one's last report
+
+
+class Weighing(NamedTuple):
+    comparison: Comparison
+    is_worse: bool  # the new build should be rolled back
+
+
+def scale_between(old: Build, new: Build) -> float:
+    """The factor from the new run's unit to the old one's. Two runs that do not count alike are refused."""
+    if old.label == new.label:
+        raise InputError(f"both sides are {old.label}; name two components, or two runs as NAME@1 NAME@2")
+    one, other = old.run.plan, new.run.plan
+    try:
+        scale = units.convert(1.0, other.unit, one.unit)
+    except InputError:
+        raise InputError(f"{old.label} counts in {one.unit!r} and {new.label} in {other.unit!r}") from None
+    severities = [*(one.ignore_severity or ()), *(other.ignore_severity or ())]
+    for key, agree in (
+        ("ignore_severity", all(one.ignores(each) == other.ignores(each) for each in severities)),
+        ("merge_within", math.isclose(one.merge_within or 0, (other.merge_within or 0) * scale)),
+    ):
+        if not agree:
+            raise InputError(f"{old.label} and {new.label} differ in {key}, so their counts mean different things")
+    return scale
+
+
+def _side(build: Build, scale: float, t: float, failures: float) -> Compared:
+    exposure = build.trail.exposure * scale
+    return {
+        "component": build.component,
+        "run": build.number,
+        "t": t,
+        "failures": round(failures, 3),
+        "unused_t": 0.0 if math.isclose(t, exposure) else exposure - t,
+        "unused_failures": max(0.0, round(build.trail.totals.failures - failures, 3)),
+    }
+
+
+class _Case:
+    """One look at two runs."""
+
+    def __init__(self, old: Build, new: Build, terms: Terms, pairing: "PairingFor") -> None:
+        self.old, self.new, self._pairing = old, new, pairing
+        self.scale, self.unit = scale_between(old, new), old.run.plan.unit
+        good_enough = units.positive_duration(terms.good_enough, self.unit, "good_enough")
+        burstiness = max(old.run.plan.burstiness, new.run.plan.burstiness)
+        self.stakes = Stakes(terms.margin, terms.alpha, terms.beta, good_enough, burstiness)
+        # A component's runs follow one another, whatever a late event's date suggests.
+        self.are_rivals = old.component != new.component
+        self.axis: Axis = "calendar" if self.are_rivals and overlap(old.trail, new.trail) else "exposure"
+        self.score = score = self._scored(1.0)
+        self.sides = _side(old, 1.0, *score.paired[:2]), _side(new, self.scale, *score.paired[2:])
+        mine = new.trail.totals
+        self.patience = max(_PATIENCE, _MISSED * mine.gap)
+        self.quiet = old.trail.totals.last - (mine.last if mine.last > -math.inf else mine.began)
+        self.waiting = score.waiting if new.trail.exposure else float(mine.failures)
+        if self.are_rivals and self.quiet > self.patience and self._are_too_many(self.waiting):
+            self.score = score.with_unexposed(self.waiting)
+
+    def _scored(self, vouched: float) -> Score:
+        return self._pairing(self.axis, self.stakes, self.scale, vouched).score(self.old.trail, self.new.trail)
+
+    def _are_too_many(self, unpaired: float) -> bool:
+        """Whether that many are more than the new run's unused exposure would explain."""
+        stakes, paired, unused = self.stakes, self.score.paired, self.sides[1]["unused_t"]
+        rate = stakes.margin * paired.old_failures / paired.old_exposure if paired.old_exposure else 0.0
+        allowed = unused * max(rate, 1 / stakes.good_enough if stakes.good_enough else 0.0)
+        return unpaired > allowed + 2 * math.sqrt(stakes.burstiness * (allowed + 1))
+
+    @property
+    def is_good_enough(self) -> bool:
+        """Whether the new run has been shown to be good enough by itself, and that still stands."""
+        alone, mtbf, trail = self.score.alone, self.stakes.good_enough, self.new.trail
+        is_sound = bool(mtbf and trail.totals.failures * mtbf <= trail.exposure * self.scale)
+        return alone.has_crossed and not alone.has_fallen and is_sound
+
+    @property
+    def has_regressed(self) -> bool:
+        way = self.score.against_old
+        return self.score.verdict == "accept" and not (self.is_good_enough or (way.has_crossed and not way.has_fallen))
+
+    @property
+    def fails_alone(self) -> bool:
+        return self.new.verdict == "reject" != self.old.verdict
+
+    def reason(self, high: float | None) -> str:
+        stakes, score = self.stakes, self.score
+        after = f"after {plural(round(score.decided_after), 'failure')}"
+        if score.verdict == "accept" and (self.is_good_enough or not score.against_old.has_crossed):
+            return f"the new MTBF is above {amount(stakes.good_enough, self.unit)} ({percent(stakes.beta)} risk)"
+        if score.verdict == "accept":
+            better = "; the interval shows that it is lower" if high is not None and high < 1 else ""
+            shown = f"the new failure rate is under {stakes.margin:g} times the old ({percent(stakes.beta)} risk)"
+            return f"{after}, {shown}{better}"
+        if score.verdict == "reject":
+            return f"{after}, the new failure rate is higher than the old ({percent(stakes.alpha)} risk)"
+        if not score.paired.new_exposure:
+            return "the two runs have no exposure to pair yet; both must report it"
+        if score.decided_after:
+            return f"{after}, an equal rate cannot yet be told from one {stakes.margin:g} times as high"
+        if stakes.good_enough:
+            return f"the new MTBF is not yet shown to be above {amount(stakes.good_enough, self.unit)}"
+        return "with no failure on either side nothing can be shown; --good-enough can judge the new one alone"
+
+    def notes(self) -> Iterator[str]:
+        if self.axis == "calendar":
+            yield "paired by calendar time, so a load that both feel cancels out"
+        else:
+            yield "paired on each run's own exposure, up to the shorter, which assumes constant failure rates"
+            trails = [build.trail for build in (self.old, self.new)]
+            if self.are_rivals and any(each.totals.first < math.inf for each in trails):
+                for build in (self.old, self.new):
+                    if build.trail.exposure and not build.trail.is_dated:
+                        yield f"pairing by calendar time needs `at`, which most of {build.label}'s reports lack"
+        for build, side in zip((self.old, self.new), self.sides, strict=True):
+            if side["unused_t"] or side["unused_failures"]:
+                failures = plural(math.ceil(side["unused_failures"]), "failure")
+                unused = f"{amount(side['unused_t'], self.unit)} with {failures}"
+                yield f"{build.label} has {unused} unused, for want of anything to pair it with"
+        way, bound = self.score.against_old, -math.log(self.stakes.accept_risk)
+        if self.score.verdict == "continue" and self.axis == "calendar" and way.evidence >= bound:
+            yield "an accept waits for more, since it may not rest on any source's first report"
+        if self.fails_alone and self.score.verdict == "continue":
+            yield f"{self.new.label} has been rejected by its own plan, and {self.old.label} has not"
+
+    def doubts(self) -> Iterator[Doubt]:
+        """Those about the comparison's accept."""
+        if self.has_regressed:
+            text = "after the accept, the new run began to fail more often than that allows; do not ship on it"
+            yield {"code": "regressed", "text": text}
+        if self.fails_alone:
+            text = f"{self.new.label} has been rejected by its own plan, and {self.old.label} has not; do not ship it"
+            yield {"code": "contradicted", "text": text}
+        unpaired = self.sides[1]["unused_failures"]
+        if self._are_too_many(unpaired):
+            text = f"{number(unpaired)} of the new run's failures could not be paired, too many to pass over"
+            if self._are_too_many(unpaired - self.waiting):
+                yield {"code": "unconfirmed", "text": f"{text}; they came while the old run reported no exposure"}
+            else:
+                yield {"code": "provisional", "text": f"{text}; its next report of exposure will settle that"}
+        if self.new.unvouched and self._scored(self._vouched_share()).verdict != "accept":
+            text = "the new run has exposure that nothing vouches for; check its meters' starts and its events' dates"
+            yield {"code": "unconfirmed", "text": text}
+
+    def _vouched_share(self) -> float:
+        """The share of the new run's exposure that is vouched for, rounded down."""
+        odds = self.new.unvouched / max(self.new.trail.exposure - self.new.unvouched, 1e-9 * self.new.unvouched)
+        return 1 / (1 + math.exp(math.ceil(_STEPS * math.log(odds)) / _STEPS))
+
+    def staleness(self, hearing: Hearing) -> Iterator[Doubt]:
+        quiet = max(self.quiet, hearing.quiet)
+        has_ended = hearing.now is not None and hearing.now - self.old.trail.totals.last > max(quiet, self.patience)
+        if self.are_rivals and quiet > self.patience and not has_ended:
+            silence = amount(quiet / 60, "min") if quiet < 3 * 3600 else amount(quiet / 3600, "h")
+            text = f"{self.new.label} has reported no exposure for {silence}, while {self.old.label} went on"
+            yield {"code": "stale", "text": f"{text}; check that it is running, and that its reports arrive"}
+
+
+PairingFor = Callable[[Axis, Stakes, float, float], Pairing]
+
+
+def compare(
+    old: Build, new: Build, terms: Terms, hearing: Hearing | None = None, pairing: PairingFor = Pairing
+) -> Weighing:
+    """`pairing` may give one that has followed these two trails before."""
+    case = _Case(old, new, terms, pairing)
+    score, paired = case.score, case.score.paired
+    doubts: list[Doubt] = [
+        {"code": doubt["code"], "text": f"{build.label}: {doubt['text']}"}
+        for build in (old, new)
+        for doubt in build.doubts
+    ]
+    if score.verdict == "accept":
+        doubts += case.doubts()
+    if hearing and score.verdict != "reject":
+        doubts += case.staleness(hearing)
+    ratio, low, high = score.odds.estimate(paired.old_failures, paired.new_failures, case.stakes.burstiness, terms.beta)
+    comparison: Comparison = {
+        "verdict": score.verdict,
+        "ratio": ratio,
+        "interval": [low, high],
+        "reason": case.reason(None if doubts else high),
+        "confidence": 1 - terms.beta,
+        "margin": terms.margin,
+        "is_good_enough": score.verdict == "accept" and case.is_good_enough,
+        "paired_by": case.axis,
+        "unit": case.unit,
+        "old": case.sides[0],
+        "new": case.sides[1],
+        "notes": list(case.notes()),
+        "doubts": doubts,
+    }
+    # The doubts include the old run's, so only the interval can say that one of them is the new run's getting worse.
+    has_collapsed = score.verdict == "accept" and bool(doubts) and (low or 0) > 1 and not case.is_good_enough
+    return Weighing(comparison, score.verdict == "reject" or has_collapsed or case.has_regressed or case.fails_alone)
