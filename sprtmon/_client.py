@@ -1,21 +1,28 @@
-"""Events wait in one queue, and leave it in order, once the service has stored or refused them."""
+"""Events wait in one queue, and leave it in order, once the service has stored or refused them.
 
+A signal handler or a `__del__` may call in between any two steps, or raise there. So the queue changes only by single
+dict operations that are safe to repeat, and each event carries its own fate. A call from within a send posts the
+unanswered events again, ahead of its own, and their ids keep them from counting twice.
+"""
+
+import _thread
 import atexit
 import json
 import logging
 import os
 import sys
 import threading
+import time
 import uuid
 import weakref
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Self, TypedDict, Unpack
 from urllib.parse import urlencode
 
-from sprtmon._http import Connection, Error, Json
+from sprtmon._http import Connection, Error, Json, RequestError
 
 _LINGER = 1.0  # seconds that progress waits for company
 _BATCH, _BATCH_BYTES = 500, 256 * 1024
@@ -49,6 +56,18 @@ class Status:
     fields: Json = field(repr=False)
 
 
+@dataclass(eq=False, slots=True)
+class _Queued:
+    line: bytes
+    event: Json
+    is_stored: bool = False
+    problem: RequestError | None = None  # why it will not be tried again
+
+    @property
+    def is_waiting(self) -> bool:
+        return not (self.is_stored or self.problem)
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, datetime):
         return value.isoformat()
@@ -69,10 +88,10 @@ class Client:
         _clients.add(self)
 
     def _start_empty(self) -> None:
-        self._queue: list[bytes] = []
-        self._refused: list[Error] = []
-        self._timer: threading.Timer | None = None
-        self._queueing, self._sending = threading.RLock(), threading.RLock()
+        self._queue: dict[_Queued, None] = {}  # a refused event stays until a call has raised for it
+        self._timer = threading.Lock()  # held while a thread is on its way to send
+        self._sending = threading.RLock()
+        self._has_refusal = False
 
     def failure(self, component: str, **fields: Unpack[Fields]) -> None:
         """Returns once the failure, and every event before it, is stored."""
@@ -84,19 +103,22 @@ class Client:
 
     def send(self, *events: Mapping[str, Any]) -> None:
         """Events of any kind, such as a fix, or those of `Error.unsent`."""
-        with self._queueing:
-            now = datetime.now(UTC).isoformat()
-            whole = [self._completed(event, now) for event in events]
-            try:
-                self._queue += [json.dumps(event, allow_nan=False, default=_plain).encode() for event in whole]
-            except (TypeError, ValueError) as error:
-                raise Error(f"an event cannot be written as JSON: {error}", whole) from None
-            _owing.add(self)
-            urgent = any(event.get("kind") != "progress" or event.get("count") for event in whole)
-            due = urgent or self._refused or len(self._queue) >= _BATCH
-            self._send_soon()
-        if due:
-            self.flush()
+        now = datetime.now(UTC).isoformat()
+        whole = [self._completed(event, now) for event in events]
+        try:
+            lines = [json.dumps(event, allow_nan=False, default=_plain).encode() for event in whole]
+        except (TypeError, ValueError) as error:
+            raise Error(f"an event cannot be written as JSON: {error}", whole) from None
+        mine = [_Queued(line, json.loads(line)) for line in lines]
+        _owed.update(dict.fromkeys(mine, self))
+        self._queue.update(dict.fromkeys(mine))
+        if _is_exiting:  # nothing will send them later
+            self._close_aloud(mine)
+            return
+        self._send_soon()
+        urgent = any(event.get("kind") != "progress" or event.get("count") for event in whole)
+        if urgent or self._has_refusal or len(self._queue) >= _BATCH:
+            self._settle(mine)
 
     def _completed(self, event: Mapping[str, Any], now: str) -> Json:
         if not isinstance(event, Mapping):
@@ -113,25 +135,15 @@ class Client:
 
     def flush(self) -> None:
         """Returns once every event so far is stored. After an `Error`, those not refused stay in the queue."""
-        with self._sending:
-            problems = []
-            try:
-                self._drain()
-            except Error as error:
-                problems.append(Error(str(error), map(json.loads, list(self._queue)), error.status))
-            with self._queueing:
-                problems, self._refused = self._refused + problems, []
-                if not self._queue:
-                    _owing.discard(self)
-        if problems:
-            unsent = [event for problem in problems for event in problem.unsent]
-            causes = "; ".join(list(dict.fromkeys(map(str, problems)))[:5])
-            raise Error(f"{causes} (events not acknowledged: {len(unsent)})", unsent, problems[-1].status)
+        self._settle()
 
     def status(self, component: str) -> Status:
         """Where a component stands, with all of this client's events counted."""
         self.flush()
-        reply = self._connection.ask("/v1/components?" + urlencode({"component": component}))
+        try:
+            reply = self._connection.ask("/v1/components?" + urlencode({"component": component}))
+        except RequestError as error:
+            raise Error(str(error), status=error.status) from None
         try:
             (found,) = reply
             doubts = tuple(doubt["text"] for doubt in found.get("doubts", ()))
@@ -141,13 +153,7 @@ class Client:
 
     def close(self) -> None:
         """Flush. What could not be sent is then on the `Error` alone, and is not tried again."""
-        with self._sending:
-            try:
-                self.flush()
-            except Error as error:
-                with self._queueing:
-                    self._queue[:] = [line for line in self._queue if json.loads(line) not in error.unsent]
-                raise
+        self._settle(give_up=True)
 
     def __enter__(self) -> Self:
         return self
@@ -155,67 +161,130 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _close_aloud(self, mine: Sequence[_Queued] = ()) -> None:
+        try:
+            self._settle(mine, give_up=True)
+        except Error as error:
+            _print_unsent(str(error), error.unsent)
+            raise
+
+    def _settle(self, mine: Sequence[_Queued] = (), give_up: bool = False) -> None:
+        """Send what is queued, and raise for what is not stored. Another call may have dealt with `mine` already."""
+        self._has_refusal = False
+        owed = list(self._queue.copy() | dict.fromkeys(mine))
+        outage = self._drain(owed)
+        unsent = [(each, problem) for each in owed if not each.is_stored and (problem := each.problem or outage)]
+        if not unsent:
+            return
+        problems = list(dict.fromkeys(problem for _, problem in unsent))
+        causes = "; ".join(list(dict.fromkeys(map(str, problems)))[:5])
+        events = [each.event for each, _ in unsent]
+        try:
+            raise Error(f"{causes} (events not acknowledged: {len(events)})", events, problems[-1].status)
+        finally:  # they leave the queue only once an exception holds them
+            for each, problem in unsent:
+                if give_up or each.problem:
+                    each.problem = problem
+                    self._forget(each)
+
+    def _forget(self, queued: _Queued) -> None:
+        self._queue.pop(queued, None)
+        _owed.pop(queued, None)
+
     def _send_soon(self) -> None:
-        if self._queue and not self._timer:
-            timer = threading.Timer(_LINGER, self._send_waiting)
-            timer.daemon = True
+        if not self._timer.locked():
+            timer = threading.Lock()
+            timer.acquire()
             with suppress(RuntimeError):  # no thread starts while Python exits, and the exit flushes
-                timer.start()
+                # One step, where an interrupt can leave `threading.Thread.start` half done.
+                _thread.start_new_thread(self._send_later, (timer,))
                 self._timer = timer
 
-    def _send_waiting(self) -> None:
+    def _send_later(self, timer: threading.Lock) -> None:
         try:
-            with self._sending:
-                self._drain()
-        except Error as error:
-            _log.warning("%s; the events stay in the queue", error)
+            time.sleep(max(_LINGER, self._connection.pause_left()))
+            owed = list(self._queue.copy())
+            if outage := self._drain(owed):
+                _log.warning("%s; the events stay in the queue", outage)
+            if any(each.problem for each in owed if each in self._queue):
+                self._has_refusal = True
         finally:
-            with self._queueing:
-                self._timer = None
+            timer.release()
+            if any(each.is_waiting for each in self._queue.copy()):
                 self._send_soon()
 
-    def _drain(self) -> None:
-        """Only the holder of `_sending` takes from the queue's front; others add at its end."""
-        left, most = len(self._queue), _BATCH
-        while left:
-            batch = self._queue[: min(left, most)]
-            while len(batch) > 1 and sum(map(len, batch)) > _BATCH_BYTES:
-                del batch[len(batch) // 2 :]
-            try:
-                self._post(batch)
-            except Error as error:
-                if error.status not in _REFUSALS:
-                    raise
-                if len(batch) > 1:  # none was stored, so halving finds the cause and keeps the order
-                    most = len(batch) // 2
-                    continue
-                self._refused.append(Error(str(error), [json.loads(batch[0])], error.status))
-            with self._queueing:
-                del self._queue[: len(batch)]
-            left, most = left - len(batch), min(2 * most, _BATCH)
+    def _turn(self) -> AbstractContextManager[object]:
+        """Turns only spare the service repeats. A thread that Python's exit has stopped never ends its turn."""
+        return nullcontext() if sys.is_finalizing() else self._sending
 
-    def _post(self, batch: list[bytes]) -> None:
-        receipt = self._connection.ask("/v1/events", b"[%s]" % b",".join(batch))
+    def _drain(self, owed: list[_Queued]) -> RequestError | None:
+        """Post in order those that still wait. Returns what stopped it, if anything did."""
+        warnings: list[str] = []
+        try:
+            with self._turn():
+                start, most = 0, _BATCH
+                while part := owed[start : start + most]:
+                    if self._post([each for each in part if each.is_waiting], warnings):
+                        start, most = start + len(part), min(2 * most, _BATCH)
+                    else:  # none was stored, so halving finds the cause and keeps the order
+                        most = len(part) // 2
+        except RequestError as error:
+            return error
+        finally:
+            for each in owed:
+                if each.is_stored:
+                    self._forget(each)
+            # Not during its turn: a signal handler that waits for the turn may hold logging's lock.
+            for warning in warnings:
+                _log.warning("%s", warning)
+        return None
+
+    def _post(self, batch: list[_Queued], warnings: list[str]) -> bool:
+        """Returns whether each event now has its fate. If not, the batch must be split."""
+        if not batch:
+            return True
+        if len(batch) > 1 and sum(len(each.line) for each in batch) > _BATCH_BYTES:
+            return False
+        try:
+            receipt = self._connection.ask("/v1/events", b"[%s]" % b",".join(each.line for each in batch))
+        except RequestError as error:
+            if error.status not in _REFUSALS:
+                raise
+            if len(batch) == 1:
+                batch[0].problem = error
+            return len(batch) == 1
         if not isinstance(receipt, dict) or receipt.get("stored", 0) + receipt.get("duplicates", 0) != len(batch):
-            raise Error("the reply is not a receipt for these events; check the url")
-        for warning in receipt.get("warnings", ()):
-            _log.warning("%s", warning)
+            raise RequestError("the reply is not a receipt for these events; check the url")
+        for each in batch:
+            each.is_stored = True
+        warnings += receipt.get("warnings", ())
+        return True
 
 
 _clients: weakref.WeakSet[Client] = weakref.WeakSet()
-_owing: set[Client] = set()  # kept alive until their events are accounted for
+_owed: dict[_Queued, Client] = {}  # keeps a client alive until its events are accounted for
+_is_exiting = False
+
+
+def _print_unsent(cause: str, events: Iterable[Json]) -> None:
+    print(f"sprtmon: {cause}", *map(json.dumps, events), sep="\n", file=sys.stderr)
 
 
 @atexit.register
 def _close_all() -> None:
-    for client in list(_owing):
-        try:
-            client.close()
-        except Error as error:
-            print(f"sprtmon: {error}", *(json.dumps(event) for event in error.unsent), sep="\n", file=sys.stderr)
+    global _is_exiting
+    _is_exiting = True
+    try:
+        for client in dict.fromkeys(_owed.copy().values()):
+            with suppress(Error):
+                client._close_aloud()
+    except BaseException:
+        _print_unsent("interrupted at exit", [each.event for each in _owed.copy() if not each.is_stored])
+        raise
 
 
 def _leave_to_parent() -> None:
+    _owed.clear()
     for client in _clients:
         client._start_empty()
 
