@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import TypeVar
@@ -16,6 +17,7 @@ from nats.js.errors import NotFoundError, ServiceUnavailableError
 from monitor.alerts.errors import DeliveryError
 from monitor.campaign.config import Alert, Broker, is_subject
 from monitor.core.errors import InputError
+from sprtmon._http import tls_context
 
 logging.getLogger("nats").disabled = logging.getLogger("nats.aio.client").disabled = True  # they log tracebacks
 
@@ -23,12 +25,19 @@ T = TypeVar("T")
 ACK_WAIT = 5.0
 
 
+class _Client(Client):
+    @property
+    def ssl_context(self) -> ssl.SSLContext:
+        """Given as the option `tls`, it would make TLS a must for servers that have none."""
+        return tls_context()
+
+
 @asynccontextmanager
 async def connection(
     url: str, credentials: str | None = None, on_error: Callable[[Exception], Awaitable[None]] | None = None
 ) -> AsyncIterator[Client]:
     """It does not reconnect by itself: the caller starts afresh, with nothing left over from before."""
-    client = Client()
+    client = _Client()
     options = {"allow_reconnect": False, "max_reconnect_attempts": 1, "reconnect_time_wait": 0}
     await asyncio.wait_for(client.connect(url.split(","), on_error, user_credentials=credentials, **options), 10)  # type: ignore[arg-type]
     try:

@@ -5,35 +5,27 @@ import hmac
 import logging
 import os
 import time
-from email.utils import parsedate_to_datetime
-from typing import Protocol
+from typing import Any, Protocol
 
 import httpx
 import orjson
 
 from monitor import __version__
+from monitor.alerts.bundle import bundle
 from monitor.alerts.chat import apprise_url
 from monitor.alerts.errors import GONE, DeliveryError
 from monitor.campaign.config import Alert, Broker
 from monitor.core.errors import InputError, require_extra
 from monitor.core.http import client_for
+from sprtmon._http import asked_pause
 
 TIMEOUT = 20.0  # Standard Webhooks advises 15 to 30 s
-_LONGEST_PAUSE = 86400.0
 _WORTH_RETRYING = (408, 425, 429)  # and every 5xx
 
 
 class Sender(Protocol):
     def send(self, message_id: str, body: str) -> None:
         """Return once the destination has it, or raise `DeliveryError`."""
-
-
-def _retry_after(header: str) -> float:
-    try:
-        seconds = float(header) if header.isdigit() else parsedate_to_datetime(header).timestamp() - time.time()
-    except (ValueError, OverflowError):
-        return 0.0
-    return min(max(seconds, 0.0), _LONGEST_PAUSE)
 
 
 def _signing_key(variable: str) -> bytes:
@@ -69,7 +61,8 @@ class Webhook:
         try:
             # Streamed, so that a reply of any size is never read.
             with self._client.stream("POST", self._url, content=body, headers=headers) as reply:
-                status, pause = reply.status_code, reply.headers.get("retry-after", "")
+                status = reply.status_code
+                pause = asked_pause(reply.headers.get("retry-after", ""), reply.headers.get("date", ""))
         except httpx.TimeoutException:
             raise DeliveryError(f"no answer within {TIMEOUT:g} s") from None
         except httpx.HTTPError as error:
@@ -80,7 +73,7 @@ class Webhook:
         if 300 <= status < 400:
             raise DeliveryError(f"HTTP {status}; redirects are not followed", permanent=True)
         if status >= 400:
-            raise DeliveryError(f"HTTP {status}", status < 500 and status not in _WORTH_RETRYING, _retry_after(pause))
+            raise DeliveryError(f"HTTP {status}", status < 500 and status not in _WORTH_RETRYING, pause)
 
 
 class Notification:
@@ -95,6 +88,7 @@ class Notification:
         self._apprise = apprise.Apprise(asset=apprise.AppriseAsset(http_redirects=False))
         if not self._apprise.add(url):
             raise InputError("is not a URL that Apprise understands", "url")
+        self._verifying: list[Any] = [service for service in self._apprise if service.verify_certificate]
         if "rto=" not in url:  # its own 4 s would repeat one alert to a slow receiver for ever
             for service in self._apprise:
                 service.socket_read_timeout = max(service.socket_read_timeout, TIMEOUT)
@@ -106,7 +100,10 @@ class Notification:
         # A zero-width space keeps a component's name from calling a whole chat channel.
         text = text.replace("@", "@\u200b").replace("<!", "<\u200b!")
         title = f"sprtmon: {data.get('verdict') or message['type']}{', in doubt' if doubts else ''}"
-        result = self._apprise.notify(text, title, body_format=self._library.NotifyFormat.TEXT, timeout=3 * TIMEOUT)
+        with bundle() as authorities:
+            for service in self._verifying:
+                service.verify_certificate = authorities or True  # it becomes the `verify` of requests
+            result = self._apprise.notify(text, title, body_format=self._library.NotifyFormat.TEXT, timeout=3 * TIMEOUT)
         if result.status != self._library.AppriseResultStatus.SUCCESS:
             raise DeliveryError(f"Apprise reports {result.status.name.lower()}")
 

@@ -1,12 +1,15 @@
-"""HTTP clients, and which of the environment's proxies each one goes through."""
+"""HTTP clients: whom they trust, and which of the environment's proxies each one goes through."""
 
 import ipaddress
+import os
+import ssl
 from typing import Any
 from urllib.request import getproxies
 
 import httpx
 
 from monitor.core.errors import InputError
+from sprtmon._http import tls_context
 
 
 def client_for(url: httpx.URL, **options: Any) -> httpx.Client:
@@ -19,15 +22,24 @@ def client_for(url: httpx.URL, **options: Any) -> httpx.Client:
         proxy = f"http://{proxy}"
     # No message repeats the proxy, which may hold a password.
     variable, remedy = f"{kind.upper()}_PROXY", f"name an http:// proxy, or add {url.host} to NO_PROXY"
+    trust = _trust() if url.scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # loading is slow
     try:
-        transport = httpx.HTTPTransport(proxy=proxy)
+        transport = httpx.HTTPTransport(proxy=proxy, verify=trust)
     except ImportError:
         raise InputError(f"a SOCKS proxy needs the package socksio; install it, {remedy}", variable) from None
     except (ValueError, httpx.InvalidURL):
         raise InputError(f"is not a proxy that can be used; {remedy}", variable) from None
-    except OSError:
-        raise InputError("does not name a file of certificates that can be read", "SSL_CERT_FILE") from None
     return httpx.Client(transport=transport, **options)  # given a transport, httpx reads no proxies itself
+
+
+def _trust() -> ssl.SSLContext:
+    context = tls_context()
+    if named := os.environ.get("SSL_CERT_FILE"):
+        try:
+            context.load_verify_locations(named)  # OpenSSL by itself passes over a bad one in silence
+        except OSError:
+            raise InputError("does not name a file of certificates that can be read", "SSL_CERT_FILE") from None
+    return context
 
 
 def _is_loopback(host: str) -> bool:
