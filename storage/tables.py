@@ -233,7 +233,7 @@ outbox = Table(
     _needed("label", Text),
     _needed("component", _SORTED),
     _needed("body", Text),
-    _needed("state", Text),  # pending, delivered or failed
+    _needed("state", Text),  # pending, delivered or failed; for an accept, also held or superseded
     _needed("attempts", Integer),
     _needed("created", Double),
     _needed("next_try", Double),

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from monitor.alerts.errors import GONE, DeliveryError
 from monitor.alerts.senders import sender_for
 from monitor.campaign.config import Alert, Broker
+from monitor.campaign.read.standing import objection_to
 from monitor.core.loops import Loop, log
 from monitor.core.results import Json
 from storage import outbox
@@ -15,6 +16,7 @@ from storage.errors import StoreError
 from storage.store import Store
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 300.0
+_HELD_PAUSE = 10.0  # between looks at a held accept's doubts
 
 
 def backoff(attempts: int) -> float:
@@ -29,12 +31,9 @@ class Courier:
         self._store, self._alert, self._clock = store, alert, clock
         self._sender = sender_for(alert, broker)
         self._claim = store.claim(f"alerts to {alert.key}")
-        self._quiet_until = 0.0
         self._one_thread = threading.Lock()
 
     def _due(self) -> list[Json]:
-        if self._clock() < self._quiet_until:
-            return []
         with self._store.read() as tx:
             due = outbox.due(tx, self._alert.key, self._clock(), limit=50)
             return [] if due and outbox.has_failed(tx, self._alert.key, GONE) else due
@@ -47,27 +46,39 @@ class Courier:
             try:
                 # Read again: another process may have sent them before the claim was ours.
                 for row in self._due():
-                    if self._clock() >= self._quiet_until and self._claim.take() and self._attempt(row) == GONE:
+                    if self._claim.take() and not self._withhold(row) and not self._attempt(row):
                         break
             finally:
                 self._claim.release()
             return True
 
-    def _attempt(self, row: Json) -> str | None:
-        """Returns why it was not delivered."""
-        state, next_try, cause = "delivered", 0.0, None
+    def _withhold(self, row: Json) -> bool:
+        """Keep back an accept that no longer stands, and say whether it is one. Every attempt comes after this."""
+        with self._store.read() as tx:
+            objection = objection_to(tx, row)
+        if objection:
+            if objection.cause != row["error"]:
+                log.warning("%s", objection.about(row))
+            with self._store.write() as tx:
+                outbox.withhold(tx, row, *objection, self._clock() + _HELD_PAUSE)
+        return objection is not None
+
+    def _attempt(self, row: Json) -> bool:
+        """Returns whether the destination will take more now."""
+        state, next_try, cause, pause = "delivered", 0.0, None, 0.0
         try:
             self._sender.send(row["message_id"], row["body"])
         except DeliveryError as error:
-            state, cause = "failed" if error.permanent else "pending", str(error)
-            self._quiet_until = self._clock() + error.retry_after
-            next_try = max(self._quiet_until, self._clock() + backoff(row["attempts"]))
+            state, cause, pause = "failed" if error.permanent else "pending", str(error), error.retry_after
+            next_try = self._clock() + max(pause, backoff(row["attempts"]))
             if cause != row["error"]:
                 fate = "kept for `sprtmon alerts retry`" if error.permanent else "it stays queued"
                 log.warning("the alert to %s was not delivered (%s); %s", self._alert.label, cause, fate)
         with self._store.write() as tx:
             outbox.record_attempt(tx, row, state, next_try, cause)
-        return cause
+            if pause:  # stored, since it binds every command and worker
+                outbox.pause(tx, self._alert.key, self._clock() + pause)
+        return not pause and cause != GONE
 
     def loop(self) -> Loop:
         return Loop(f"alerts to {self._alert.label}", self.deliver, 0.25)

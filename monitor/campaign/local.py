@@ -15,6 +15,7 @@ from monitor.campaign import amendments
 from monitor.campaign.config import Config, Layer, amended
 from monitor.campaign.protocol import Campaign
 from monitor.campaign.read.failure_log import FailureLog
+from monitor.campaign.read.standing import objection_to
 from monitor.campaign.read.view import View
 from monitor.campaign.snapshots import Decoded
 from monitor.campaign.upgrade import finish_migration
@@ -25,6 +26,7 @@ from monitor.campaign.write.routing import ROUTES, destinations
 from monitor.campaign.write.weighing import surprises
 from monitor.core.errors import InputError, NotFoundError
 from monitor.core.events import Event
+from monitor.core.loops import log
 from monitor.core.results import (
     Changed,
     Comparison,
@@ -272,6 +274,7 @@ class LocalCampaign(Campaign):
     def alerts(self, everything: bool = False) -> list[QueuedAlert]:
         with self.store.read() as tx:
             rows, known = outbox.listed(tx, everything), destinations(tx, self.config)
+        done = ("delivered", "superseded")
         orphaned = "its destination is not configured; `alerts retry --to NAME` sends it to another"
         return [
             {
@@ -279,7 +282,7 @@ class LocalCampaign(Campaign):
                 "component": row["component"],
                 "state": row["state"],
                 "attempts": row["attempts"],
-                "error": row["error"] if row["state"] == "delivered" or row["destination"] in known else orphaned,
+                "error": row["error"] if row["state"] in done or row["destination"] in known else orphaned,
                 "destination": row["label"],
                 "at": instant(row["created"]),
                 "message": orjson.loads(row["body"]),
@@ -294,6 +297,13 @@ class LocalCampaign(Campaign):
                 if to not in known:
                     raise NotFoundError(f"no alert in the config has the name {to!r}", "--to")
                 outbox.redirect(tx, list(known), to, known[to]["label"])
+            # The courier would withhold these too, but only after the alerts that overtook them were queued again.
+            for row in outbox.failed(tx):
+                if objection := objection_to(tx, row):
+                    outbox.withhold(tx, row, *objection)
+                    log.warning("%s", objection.about(row))
+            for destination in known:
+                outbox.pause(tx, destination, 0.0)
             return {"queued": outbox.retry(tx)}
 
     # For the service

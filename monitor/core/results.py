@@ -11,7 +11,7 @@ Side = Literal["accept", "reject"]
 Verdict = Literal["continue", "accept", "reject", "inconclusive", "no-plan"]
 EstimateState = Literal["ok", "too-few", "no-growth", "limit", "not-applicable", "failed"]
 ClockState = Literal["running", "stopped", "silent", "down"]
-AlertState = Literal["pending", "delivered", "failed"]
+AlertState = Literal["pending", "delivered", "failed", "held", "superseded"]
 Interval = list[float | None]  # low and high; None where the data set no bound
 RunDoubtCode = Literal[
     "regressed",

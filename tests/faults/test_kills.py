@@ -126,8 +126,13 @@ def assert_as_replay(database, sent, receiver, polled=0):
         bodies = ((json.loads(request["body"]), request["headers"]) for request in list(receiver.requests))
         return {(body["data"]["id"], headers["webhook-id"]) for body, headers in bodies if body["type"] == "decision"}
 
-    eventually(lambda: {number for number, _ in announced()} == {each["id"] for each in decisions}, 120)
-    assert len(announced()) == len({message for _, message in announced()}) == len(decisions)
+    def held():  # an accept that came into doubt before it could be sent
+        alerts = sprtmon_json("alerts", "list", "--db", database)
+        return {alert["message"]["data"]["id"] for alert in alerts if alert["state"] == "held"}
+
+    eventually(lambda: {number for number, _ in announced()} | held() == {each["id"] for each in decisions}, 120)
+    sent_once = announced()
+    assert len(sent_once) == len(dict(sent_once)) == len({message for _, message in sent_once})
     checked = sprtmon_json("verify", "--db", database)
     assert checked["events"] == len(sent) + polled
 

@@ -10,6 +10,7 @@ _DS1 = "the demo gives ds1 a require_mtbf, which stakes by scheme 2, and that ac
 _DS3 = "the demo gives ds3 a require_mtbf and no rule, so the optimal table judges it, and not Wald's test"
 _PLACED = "a failure lies where it happened, and not where it was entered"
 _SUPERSEDED = "the upgrade supersedes the three misplaced verdicts, with a decision and an alert for each"
+_WITHHELD = "an accept that a later decision has replaced is not sent, and so no longer waits"
 _CONTRADICTED = "an accept that the totals contradict says so"
 _OUT_OF_STEP = "one test finds readings that are out of step, and its text names one"
 _AMEND = "an event is now corrected by amending it"
@@ -104,5 +105,8 @@ CORRECTIONS = [
     Correction("1.1/stored-*/further events", "json/decisions/*/id", _SUPERSEDED, FILED),
     Correction("1.1/stored-*/void", "json/*/id", _SUPERSEDED, 43),
     Correction("1.1/stored-*/statuses after", "json/*/decision/id", _SUPERSEDED, FILED),
-    Correction("1.1/keeping/alerts retry", "json", _SUPERSEDED, {"queued": 13, "undelivered": 13}),
+    Correction("1.1/keeping/alerts retry", "json", f"{_SUPERSEDED}; {_WITHHELD}", {"queued": 13, "undelivered": 10}),
+    Correction("1.0/keeping/alerts retry", "json/undelivered", _WITHHELD, 17),
+    Correction("1.0/stored-*/void", "json/status/undelivered", _WITHHELD, 2),
+    Correction("1.0/stored-*/void", "json/status/notes", _WITHHELD, FILED),
 ]

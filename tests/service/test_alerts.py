@@ -1,4 +1,5 @@
 import json
+import time
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from monitor.alerts.dispatch import Courier, backoff, drain
 from monitor.alerts.errors import DeliveryError
 from monitor.alerts.senders import sender_for
 from monitor.campaign.config import Alert
+from monitor.engine.requests import Amending, Change, Confirming, Renaming, Restarting, Retiring, Voiding
 from tests.support import WALD, Receiver, eventually, failure, progress, sprtmon, sprtmon_json
 
 SECRET = "whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw"
@@ -25,7 +27,7 @@ def alerting(open_campaign, receiver, clock):
             clock.now += after
             while courier.deliver():
                 pass
-            return [(m["data"]["component"], m["data"]["verdict"]) for m in receiver.delivered()]
+            return [(m["data"]["component"], m["data"].get("verdict")) for m in receiver.delivered()]
 
         return campaign, deliver
 
@@ -51,10 +53,11 @@ def test_a_signed_webhook_keeps_its_id_through_retries(alerting, receiver, monke
 def test_order_holds_per_component_and_others_pass(alerting, receiver):
     campaign, deliver = alerting()
     receiver.answers = [(503, {})]
-    for event in (progress(500), failure(100), progress(500, "db")):
-        campaign.ingest([event])
+    campaign.ingest([failure(1, count=9, id="f")])
+    campaign.void(Voiding(component="api", id="f"))
+    campaign.ingest([progress(500, "db")])
     assert deliver() == [("db", "accept")]
-    assert deliver(after=1) == [("db", "accept"), ("api", "accept"), ("api", "continue")]
+    assert deliver(after=1) == [("db", "accept"), ("api", "reject"), ("api", "continue")]
 
 
 def test_retry_after_quiets_the_whole_destination(alerting, receiver):
@@ -62,7 +65,22 @@ def test_retry_after_quiets_the_whole_destination(alerting, receiver):
     receiver.answers = [(429, {"retry-after": "120"})]
     campaign.ingest([progress(500), progress(500, "db")])
     assert deliver() == deliver(after=119) == [] and len(receiver.requests) == 1
+    assert alerting()[1]() == []  # another command, or the service after a restart
     assert len(deliver(after=2)) == 2
+
+
+def test_retry_after_as_a_date_is_in_gmt_and_a_retry_by_hand_ends_it(alerting, receiver):
+    campaign, deliver = alerting()
+    receiver.answers = [(503, {"retry-after": time.asctime(time.gmtime(time.time() + 600))})]
+    campaign.ingest([progress(500)])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "UTC-9")
+        time.tzset()
+        deliver()
+    time.tzset()
+    assert deliver(after=500) == []
+    campaign.retry_alerts()
+    assert deliver() == [("api", "accept")]
 
 
 def test_backoff_runs_from_a_second_to_five_minutes():
@@ -73,12 +91,12 @@ def test_backoff_runs_from_a_second_to_five_minutes():
 def test_what_failed_for_good_is_kept_and_a_retry_ends_on_the_latest(alerting, receiver, status):
     campaign, deliver = alerting()
     receiver.answers = [(status, {"location": f"{receiver.url}/elsewhere"})]
-    campaign.ingest([progress(500)])
-    campaign.ingest([failure(100)])
+    campaign.ingest([failure(1, count=9, id="f")])
+    campaign.void(Voiding(component="api", id="f"))
     assert deliver() == deliver(after=3600) == [("api", "continue")]
     assert [(a["state"], a["error"][:8]) for a in campaign.alerts()] == [("failed", f"HTTP {status}")]
     campaign.retry_alerts()
-    assert deliver()[1:] == [("api", "accept"), ("api", "continue")]
+    assert deliver()[1:] == [("api", "reject"), ("api", "continue")]
     assert {request["path"] for request in receiver.requests} == {"/hook/T0KEN"}
     first, later, *again = [request["headers"]["webhook-id"] for request in receiver.requests]
     assert again[0] == first and again[1] not in (first, later)  # or a receiver would drop the latest as a repeat
@@ -87,9 +105,9 @@ def test_what_failed_for_good_is_kept_and_a_retry_ends_on_the_latest(alerting, r
 def test_a_retry_during_a_delivery_still_ends_on_the_latest(alerting, receiver, monkeypatch):
     campaign, deliver = alerting()
     receiver.answers = [(404, {})]
-    campaign.ingest([progress(500)])
+    campaign.ingest([failure(1, count=9, id="f")])
     deliver()
-    campaign.ingest([failure(100)])
+    campaign.void(Voiding(component="api", id="f"))
     send = senders.Webhook.send
 
     def overtaken(*args):
@@ -98,7 +116,114 @@ def test_a_retry_during_a_delivery_still_ends_on_the_latest(alerting, receiver, 
         campaign.retry_alerts()
 
     monkeypatch.setattr(senders.Webhook, "send", overtaken)
-    assert [verdict for _, verdict in deliver()] == ["continue", "accept", "continue"]
+    assert [verdict for _, verdict in deliver()] == ["continue", "reject", "continue"]
+
+
+def states(campaign):
+    return [(alert["message"]["data"].get("verdict"), alert["state"]) for alert in campaign.alerts(everything=True)]
+
+
+WITHDRAWALS = {
+    "late failures": (lambda campaign: campaign.ingest([failure(1, count=9)]), ["reject"]),
+    "void": (lambda campaign: campaign.void(Voiding(component="api", id="p")), ["continue"]),
+    "amend": (lambda campaign: campaign.amend(Amending(component="api", id="p", t=5)), ["continue"]),
+    "replan": (lambda campaign: campaign.replan(Change(component="api", plan={"good_mtbf": 9000})), ["continue"]),
+    "restart": (lambda campaign: campaign.restart(Restarting(component="api")), []),
+    "retire": (lambda campaign: campaign.retire(Retiring(components=["api"], reason="dropped")), []),
+}
+
+
+@pytest.mark.parametrize("status", [404, 503])
+@pytest.mark.parametrize("cause", WITHDRAWALS)
+def test_a_withdrawn_accept_is_never_sent_and_its_withdrawal_is(alerting, receiver, cause, status):
+    (campaign, deliver), (withdraw, later) = alerting(), WITHDRAWALS[cause]
+    receiver.answers = [(status, {})]
+    campaign.ingest([progress(500, id="p")])
+    deliver()
+    withdraw(campaign)
+    assert [verdict for _, verdict in deliver(after=1)] == later
+    campaign.retry_alerts()
+    assert [verdict for _, verdict in deliver(after=3600)] == later
+    assert states(campaign) == [("accept", "superseded"), *((verdict, "delivered") for verdict in later)]
+    assert campaign.alerts() == []
+
+
+def test_a_retry_does_not_repeat_a_delivered_accept_that_has_been_withdrawn(alerting, receiver):
+    campaign, deliver = alerting()
+    receiver.answers = [(404, {})]
+    campaign.ingest([failure(1, count=9, id="f")])
+    campaign.ingest([progress(500)])
+    campaign.void(Voiding(component="api", id="f", reason="the rig's fault"))
+    assert deliver() == [("api", "accept")]
+    campaign.ingest([failure(2, count=9)])
+    campaign.retry_alerts()
+    assert deliver()[1:] == [("api", "reject"), ("api", "reject")]
+
+
+def test_an_accept_is_judged_just_before_it_goes(alerting, monkeypatch):
+    campaign, deliver = alerting()
+    campaign.ingest([progress(500), progress(500, "db")])
+    send = senders.Webhook.send
+
+    def slow(*args):
+        campaign.ingest([failure(1, "db", count=9, id="f")])
+        send(*args)
+
+    monkeypatch.setattr(senders.Webhook, "send", slow)
+    assert deliver() == [("api", "accept"), ("db", "reject")]
+
+
+def test_an_accept_that_has_come_into_doubt_waits_for_the_answer(alerting):
+    campaign, deliver = alerting(components=["api"])
+    campaign.ingest([progress(500)])
+    campaign.ingest([progress(1, "API")])
+    assert deliver() == []
+    campaign.retry_alerts()
+    assert deliver() == deliver(after=3600) == []
+    assert [(alert["state"], alert["error"][-12:]) for alert in campaign.alerts()] == [("held", "similar-name")]
+    campaign.confirm(Confirming(component="api", code="similar-name", reason="two products"))
+    assert deliver(after=10) == [("api", "accept")]
+
+
+def test_a_held_accept_does_not_hold_up_the_regression(alerting, receiver):
+    campaign, deliver = alerting()
+    campaign.ingest([progress(500)])
+    campaign.ingest([failure(501 + n / 10) for n in range(60)])
+    assert deliver() == [("api", None)] and receiver.delivered()[0]["type"] == "regressed"
+    assert states(campaign) == [("accept", "held"), (None, "delivered")]
+
+
+def test_an_accept_outlives_a_rename_and_its_withdrawal_follows_it_past_the_filter(alerting):
+    campaign, deliver = alerting(components=["api"])
+    campaign.ingest([progress(500)])
+    campaign.rename(Renaming(component="api", to="gateway", reason="its real name"))
+    assert deliver() == [("api", "accept")]
+    campaign.ingest([failure(100)])
+    assert deliver()[1:] == [("gateway", "continue")]
+
+
+def test_a_destination_that_takes_over_gets_only_standing_accepts_and_hears_of_their_end(alerting, open_campaign):
+    old = open_campaign({"alerts": [{"url": "http://127.0.0.1:9/typo"}]}, rule="wald", good_mtbf=200)
+    old.ingest([progress(500), progress(500, "db")])
+    old.ingest([failure(1, "db", count=9)])
+    campaign, deliver = alerting(name="ci", verdicts=["reject"])
+    campaign.retry_alerts(to="ci")
+    assert deliver() == [("api", "accept"), ("db", "reject")]
+    campaign.ingest([failure(100)])
+    assert deliver()[2:] == [("api", "continue")]
+
+
+@pytest.mark.parametrize("scheme", ["http", "json"])
+def test_the_commands_say_what_became_of_a_superseded_accept(receiver, scheme):
+    configure(receiver.url.replace("http", scheme))
+    receiver.answers = [(404, {})] * 9
+    sprtmon("record", "api", "progress", "--t", 500, *WALD)
+    Path("sprtmon.toml").rename("later.toml")
+    sprtmon("restart", "api")
+    Path("later.toml").rename("sprtmon.toml")
+    receiver.answers = []
+    assert "a restart has closed its run" in sprtmon("alerts", "retry").stderr
+    assert receiver.delivered() == [] and "superseded" in sprtmon("alerts", "list", "--all").stdout
 
 
 def test_a_410_stops_the_destination_until_a_retry(alerting, receiver):
@@ -147,6 +272,7 @@ def test_a_workflow_stays_a_webhook_with_a_warning(monkeypatch):
 def test_filters_still_let_a_withdrawal_through(alerting):
     campaign, deliver = alerting(verdicts=["accept"], components=["a*"])
     campaign.ingest([progress(500), progress(500, "db"), failure(1, "auth", count=9)])
+    deliver()
     campaign.ingest([failure(100)])
     assert deliver() == [("api", "accept"), ("api", "continue")]
 

@@ -27,6 +27,16 @@ class Notice(NamedTuple):
     doubts: Sequence[Doubt] = ()
 
 
+def _withdraws_its_accept(tx: Transaction, route: Json, notice: Notice) -> bool:
+    """Its filters may not show that it has the accept: filters and names change, and `retry --to` ignores them."""
+    data = notice.data
+    if notice.kind != "regressed" and not data.get("supersedes"):
+        return False
+    told = (orjson.loads(body)["data"] for body in outbox.bodies(tx, route["key"], data["component"]))
+    key, value = ("run", data["run"]) if notice.kind == "regressed" else ("id", data["supersedes"])
+    return any(each.get("verdict") == "accept" and each[key] == value for each in told)
+
+
 def _wants(tx: Transaction, route: Json, notice: Notice) -> bool:
     data, wanted = notice.data, route["verdicts"]
     if route["components"] is not None and not any(matches(data["component"], p) for p in route["components"]):
@@ -63,7 +73,7 @@ def queue_alerts(tx: Transaction, config: Config, notices: Sequence[Notice], now
         }
         for notice in notices
         for route in routes
-        if _wants(tx, route, notice)
+        if _wants(tx, route, notice) or _withdraws_its_accept(tx, route, notice)
     ]
     outbox.add(tx, rows)
     return len(rows)

@@ -14,7 +14,7 @@ from monitor.core.text import plural
 
 def list_alerts(
     where: Where,
-    everything: Annotated[bool, typer.Option("--all", help="Delivered ones too.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="Delivered and superseded ones too.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Alerts that have not been delivered."""
@@ -37,7 +37,7 @@ def list_alerts(
         )
         show_table((">id", "component", "verdict", "destination", "state", ">tries", "last error"), rows)
     else:
-        show("No alerts are waiting.")
+        show("No alerts are waiting." + ("" if everything else " --all shows the delivered and the superseded."))
 
 
 def try_alerts(where: Local, as_json: JsonFlag = False) -> None:
