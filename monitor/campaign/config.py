@@ -106,12 +106,19 @@ def _server_url(text: str) -> str:
     return text
 
 
+def _header_names(table: dict[str, str]) -> dict[str, str]:
+    if len({name.lower() for name in table if re.fullmatch(r"[\w.-]+", name, re.A)}) < len(table):
+        raise InputError('should name each header once, such as { X-Scope-OrgID = "TENANT" }')
+    return table
+
+
 class Prometheus(Strict):
     url: Annotated[str, AfterValidator(_server_url)]
     failures: Annotated[str, AfterValidator(checked_selector)]
     exposure: Annotated[str, AfterValidator(checked_selector)]
     component: Annotated[Name, AfterValidator(checked_template)]
     token_env: str | None = None
+    headers_env: Annotated[dict[str, str], AfterValidator(_header_names)] = Field(default_factory=dict)
     delay: Annotated[float, Field(ge=1, le=3600)] = 120.0  # seconds
 
     @property

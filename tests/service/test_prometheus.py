@@ -12,7 +12,8 @@ import httpx
 import pytest
 
 from monitor.campaign.config import Prometheus
-from monitor.campaign.polling.counters import CounterSeries, Memory, advance
+from monitor.campaign.polling.counters import advance
+from monitor.campaign.polling.series import CounterSeries, Memory
 from monitor.core.errors import InputError, MonitorError
 from monitor.engine.requests import Restarting
 from monitor.service.prometheus import CounterPoller
@@ -49,7 +50,7 @@ def test_any_windows_give_what_the_process_counted(seed):
             failures.append((at, bad))
         elif failures[-1][1] == 0:
             failures.append((at, 0))
-    ends = [*sorted(rng.sample(range(10, 600, 5), 12)), 600]
+    ends = [*sorted(rng.sample(range(10, 600, 5), 12)), 600, 630]
     assert totals(failures, exposure, ends) == (count, amount, 0)
 
 
@@ -61,7 +62,7 @@ def test_any_windows_give_what_the_process_counted(seed):
         ([(10, 0), (20, math.nan)], [(10, 0), (20, 5)], API, (0, 0, 0)),
         ([(10, 0), (20, 0)], [(10, 0), (20, 5), (30, 9)], API, (0, 5, 0)),  # it vanished
         ([(15, 0), (25, 1)], [(10, 0), (20, 5), (30, 9)], API | {"instance": "b"}, (1, 5, 0)),
-        ([(10, 0)], [(at, at) for at in range(10, 4000, 10)], API, (0, 0, 1)),
+        ([(10, 0)], [(at, at - 10) for at in range(10, 4000, 10)], API, (0, 0, 1)),
         ([(20, 3)], [(10, 0), (20, 5)], {"job": "j"}, (0, 5, 1)),
         ([(20, 3)], [(10, 0), (20, 5)], {"service": "other"}, (3, 5, 1)),
     ],
@@ -71,7 +72,11 @@ def test_what_was_not_seen_earns_nothing(failures, exposure, labels, expected):
 
 
 @pytest.mark.parametrize(
-    "text", ["rate(a_total[5m])", "a_total offset 1h", "queue_size", 'a_total{a="b"} or b_total{}']
+    "text",
+    [
+        *("rate(a_total[5m])", "a_total offset 1h", 'a_total{a="b"} or b_total{}', "job:requests:rate5m"),
+        *("latency_bucket", '{job="a"}', '{__name__=~"a.*"}', '{"a", "b"}', 'a{"b"}', '{"a"}[5m]', '{""}', ""),
+    ],
 )
 def test_only_a_counter_is_selected(text):
     with pytest.raises(InputError, match="should select a counter"):
@@ -227,7 +232,7 @@ def test_a_series_that_returns_after_a_reset_is_no_second_reset():
         CounterSeries(API, [(10, 90), (20, 5), (30, 9)]),
         CounterSeries(API | {"code": "500"}, [(10, 7), (30, 1)]),
     )
-    window = advance(Memory(0), [CounterSeries(API, [(10, 0), (20, 3), (30, 3)])], [busy, rare], 30, "{service}", 25)
+    window = advance(Memory(0), [CounterSeries(API, [(10, 0), (20, 3), (30, 3)])], [busy, rare], 60, "{service}", 25)
     assert (window.shares["api"].failures, window.shares["api"].exposure()) == (3, 10)
 
 

@@ -2,38 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from monitor.campaign.polling import pace
+from monitor.campaign.polling.processes import Processes
+from monitor.campaign.polling.series import CounterSeries, ExposureCounter, FailureCounter, Memory, key_of
 from monitor.core.selectors import component_of
 
 GIVE_UP = 3600.0  # seconds for which a vanished failure series holds exposure back
 FORGET = 7 * 86400.0  # a series that returns after this long is new
-
-
-class CounterSeries(NamedTuple):
-    labels: Mapping[str, str]
-    samples: Sequence[tuple[float, float]]  # Unix time and value
-
-
-@dataclass
-class Counter:
-    """What is remembered of a series."""
-
-    component: str | None
-    target: str
-    at: float
-    value: float
-    expected: bool = True  # to go on from its last sample; not so once its process has begun again
-    held: list[tuple[float, float, float]] = field(default_factory=list)  # of exposure: from, to and how much
-
-
-@dataclass
-class Memory:
-    until: float
-    failures: dict[str, Counter] = field(default_factory=dict)
-    exposure: dict[str, Counter] = field(default_factory=dict)
 
 
 @dataclass
@@ -63,19 +42,25 @@ class Window(NamedTuple):
 
 class _Sample(NamedTuple):
     at: float
-    is_failure: bool  # so a scrape's exposure sorts first, and tells of a reset in time
+    is_failure: bool  # so a scrape's exposure sorts first, and tells of a restart in time
     key: str
     value: float
-    component: str | None
-    target: str
 
 
-def _samples(found: Sequence[CounterSeries], is_failure: bool, template: str, end: float) -> Iterator[_Sample]:
+def _samples(memory: Memory, found: Sequence[CounterSeries], is_failure: bool, template: str) -> Iterator[_Sample]:
+    """The usable samples of one side's series that have begun. Those that are new are added to `memory`."""
     for labels, samples in found:
-        key = "{" + ",".join(f"{name}={value!r}" for name, value in sorted(labels.items())) + "}"
+        usable = [(at, value) for at, value in samples if 0 <= value < math.inf]
+        if not usable or min(usable)[0] > memory.until:
+            continue
+        key, component, (at, value) = key_of(labels), component_of(template, labels), min(usable)
         target = f"{labels.get('job', '')} {labels['instance']}" if "instance" in labels else ""
-        component = component_of(template, labels)
-        yield from (_Sample(at, is_failure, key, value, component, target) for at, value in samples if at <= end)
+        if is_failure:
+            unseen = FailureCounter(component, target, math.nextafter(at, 0), 0, appeared=at if value else 0.0)
+            memory.failures.setdefault(key, unseen)
+        elif key not in memory.exposure:
+            memory.exposure[key] = ExposureCounter(component, target, at, value, born=at, first=value, steady_since=at)
+        yield from (_Sample(at, is_failure, key, value) for at, value in usable)
 
 
 def advance(
@@ -85,22 +70,35 @@ def advance(
     end: float,
     template: str,
     gap: float,
+    outcome: Collection[str] = (),
 ) -> Window:
     """Take each series' samples that are later than its last, up to `end`. Samples may be given more than once.
 
-    Samples more than `gap` seconds apart have no exposure between them.
+    Samples more than `gap` seconds apart have no exposure between them. Those after `end` can only bear out a rise
+    before it. `outcome` is from `outcome_labels`.
     """
     now = Memory(
         end,
         {key: replace(counter) for key, counter in memory.failures.items()},
-        {key: replace(counter, held=list(counter.held)) for key, counter in memory.exposure.items()},
+        {key: replace(each, held=list(each.held), falls=list(each.falls)) for key, each in memory.exposure.items()},
     )
-    rises: dict[str, int] = defaultdict(int)
-    for sample in sorted([*_samples(failures, True, template, end), *_samples(exposure, False, template, end)]):
-        if sample.is_failure:
-            rises[sample.key] += _take_failure(now, sample)
-        else:
-            _take_exposure(now, sample, gap)
+    samples = sorted([*_samples(now, failures, True, template), *_samples(now, exposure, False, template)])
+    processes, rises = Processes(now, outcome), defaultdict[str, int](int)
+    later = defaultdict[str, list[tuple[float, float]]](list)
+    for sample in samples:
+        if sample.at > end:
+            if not sample.is_failure:
+                later[sample.key].append((sample.at, sample.value))
+        elif sample.is_failure:
+            rises[sample.key] += _take_failure(now.failures[sample.key], sample, processes, gap)
+        elif sample.at > (series := now.exposure[sample.key]).at:
+            processes.see(series, sample.at, sample.value, gap)
+            pace.take(series, sample.at, sample.value, gap)
+            series.expected = True
+    for key, series in now.exposure.items():
+        pace.expire(series, end, gap)
+        if series.waiting and key in later:
+            pace.look_ahead(series, later[key], gap)
     shares: dict[str, Share] = defaultdict(Share)
     strays, exposed = [], {counter.component for counter in now.exposure.values()}
     for key, count in rises.items():
@@ -111,75 +109,75 @@ def advance(
             shares[name].failures += count
             if name not in exposed:
                 strays.append(Stray(key, f"it rose by {count} for {name!r}, which no series of exposure names"))
-    strays += _release(now, shares, gap)
+    strays += _release(processes, shares, end, gap)
     for counters in (now.failures, now.exposure):
         for key in [key for key, counter in counters.items() if end - counter.at > FORGET]:
             del counters[key]
     return Window(now, dict(shares), strays)
 
 
-def begin(failures: Sequence[CounterSeries], exposure: Sequence[CounterSeries], start: float, template: str) -> Memory:
-    """Where the counters stood at `start`. Their history counts on neither side."""
-    memory = advance(Memory(start), failures, exposure, start, template, 0.0).memory
-    for counter in memory.failures.values():  # one that had gone by then is not waited for
-        counter.expected = counter.expected and not any(
-            other.target == counter.target and other.at > counter.at for other in memory.exposure.values()
-        )
+def begin(
+    failures: Sequence[CounterSeries],
+    exposure: Sequence[CounterSeries],
+    start: float,
+    template: str,
+    gap: float,
+    outcome: Collection[str] = (),
+) -> Memory:
+    """Where the counters stood at `start`. Their history gives their pace, and counts on neither side."""
+    memory = advance(Memory(start), failures, exposure, start, template, gap, outcome).memory
+    for process in Processes(memory, outcome).all:
+        for series in process.exposure:
+            series.held, series.first, series.waiting = [], 0.0, None
+        for counter in process.failures.values():  # one that had gone by then is not waited for
+            counter.expected = all(series.at <= counter.at for series in process.exposure)
+            counter.appeared = 0.0
     return memory
 
 
-def _take_failure(memory: Memory, sample: _Sample) -> int:
-    unseen = Counter(sample.component, sample.target, math.nextafter(sample.at, 0), 0)
-    counter = memory.failures.setdefault(sample.key, unseen)
-    if sample.at <= counter.at or not 0 <= sample.value < math.inf:
+def _take_failure(counter: FailureCounter, sample: _Sample, processes: Processes, gap: float) -> int:
+    at, _, key, value = sample
+    if at <= counter.at:
         return 0
-    value = math.ceil(sample.value)
-    rise = value if sample.value < counter.value else value - math.ceil(counter.value)
-    counter.at, counter.value, counter.expected = sample.at, sample.value, True
-    return rise
+    base, restarted = counter.value, processes.restarted(key, counter)
+    if restarted or value < base:
+        # After a restart it may be back at its old count already, and show no fall.
+        dipped = value > base / 2 and at - counter.at <= gap and processes.went_on(key, counter)
+        counter.peak = max(base, counter.peak) if dipped and counter.dipped and at - counter.fell <= gap else base
+        counter.fell, counter.dipped, base = at, dipped, base if dipped else 0
+        counter.downs += not restarted
+    elif value > base:
+        counter.ups += 1
+    if at - counter.fell <= gap and (counter.dipped or (value >= counter.peak and processes.returned(key, counter))):
+        base = max(base, counter.peak)
+    counter.at, counter.value, counter.expected = at, value, True
+    return max(0, math.ceil(value) - math.ceil(base))
 
 
-def _take_exposure(memory: Memory, sample: _Sample, gap: float) -> None:
-    if not 0 <= sample.value < math.inf:
-        return
-    counter = memory.exposure.setdefault(sample.key, Counter(sample.component, sample.target, sample.at, sample.value))
-    if sample.at <= counter.at:
-        return
-    fell = sample.value < counter.value
-    if fell and sample.target and counter.expected:
-        # The process began again. Its failures may be back at their old count already, and show no fall.
-        for other in memory.failures.values():
-            if other.target == sample.target and other.at < sample.at:
-                other.value, other.expected = 0, False
-        for other in memory.exposure.values():  # one that returns later, and lower, tells of this same reset
-            if other.target == sample.target and other.at < sample.at:
-                other.expected = False
-    if sample.at - counter.at <= gap and (rise := sample.value if fell else sample.value - counter.value):
-        counter.held.append((counter.at, sample.at, rise))
-    counter.at, counter.value, counter.expected = sample.at, sample.value, True
-
-
-def _release(memory: Memory, shares: dict[str, Share], gap: float) -> list[Stray]:
-    """Exposure counts once the failure series that answer for it have been read as far."""
-    targets = {(counter.component, counter.target) for counter in memory.exposure.values()}
-    # By component and target. A target with no exposure of its own answers for all of the component, under None.
-    slowest: dict[tuple[str | None, str | None], tuple[float, str]] = {}
-    for key, counter in memory.failures.items():
-        if counter.expected:
-            scope = counter.component, counter.target if (counter.component, counter.target) in targets else None
-            slowest[scope] = min((counter.at, key), slowest.get(scope, (math.inf, "")))
+def _release(processes: Processes, shares: dict[str, Share], end: float, gap: float) -> list[Stray]:
+    """Exposure counts once its process's failures have been read as far."""
     strays = []
-    for counter in memory.exposure.values():
-        held, counter.held = counter.held, []
-        if not (name := counter.component):
-            continue
-        read, key = min(slowest.get((name, target), (math.inf, "")) for target in (counter.target, None))
-        for began, ended, amount in held:
-            if ended <= read:
-                shares[name].stretches.append((began, amount))
-            elif memory.until - ended <= gap:
-                counter.held.append((began, ended, amount))
-        if held and counter.at - read > max(GIVE_UP, gap) and memory.failures[key].expected:
-            memory.failures[key].expected = False
-            strays.append(Stray(key, "it vanished while exposure went on, so failures may be going unseen", name))
+    for process in processes.all:
+        # One that left its target together with a series of exposure has ended.
+        left = {(series.target, series.at) for series in process.exposure if end - series.at > gap}
+        awaited = sorted(
+            (counter.at, key)
+            for key, counter in process.failures.items()
+            if counter.expected and (counter.target, counter.at) not in left and not processes.restarted(key, counter)
+        )
+        # So has one that has been silent for `gap`, if another goes on.
+        read, key = next((each for each in awaited if end - each[0] <= gap), max(awaited, default=(math.inf, "")))
+        for series in process.exposure:
+            held, series.held = series.held, []
+            if not (name := series.component):
+                continue
+            for began, ended, amount in held:
+                if ended <= read:
+                    shares[name].stretches.append((began, amount))
+                elif end - ended <= gap:
+                    series.held.append((began, ended, amount))
+            if held and series.at - read > max(GIVE_UP, gap) and process.failures[key].expected:
+                for counter in process.failures.values():
+                    counter.expected = False
+                strays.append(Stray(key, "it vanished while exposure went on, so failures may be going unseen", name))
     return strays

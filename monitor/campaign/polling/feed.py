@@ -1,13 +1,17 @@
 """Stores what a polled source has read: events, what is set aside, and its position, all in one commit."""
 
 import math
+from collections.abc import Collection
 from dataclasses import asdict
 
 import orjson
 
 from monitor.campaign.config import Prometheus
 from monitor.campaign.local import LocalCampaign
-from monitor.campaign.polling.counters import Memory, Share, Window
+from monitor.campaign.polling.counters import Share, Window
+from monitor.campaign.polling.coverage import Coverage
+from monitor.campaign.polling.flaws import Flaw
+from monitor.campaign.polling.series import Memory
 from monitor.campaign.read.surroundings import UNMATCHED
 from monitor.campaign.write.batch import Batch
 from monitor.core.errors import InputError
@@ -18,7 +22,6 @@ from monitor.core.text import folded, printable
 from monitor.core.units import SECONDS, convert, instant
 from monitor.engine.plan import Plan
 from storage import aside
-from storage.transaction import Transaction
 
 _SOURCES = "prometheus sources"  # the mark that lists those with a position
 
@@ -52,11 +55,12 @@ class Feed:
                 tx.set_mark(self._mark, asdict(memory) | {"matched": False})
         return bool(gone)
 
-    def commit(self, position: Json, window: Window) -> dict[str, InputError]:
+    def commit(self, position: Json, window: Window, flaws: Collection[Flaw]) -> dict[str, InputError]:
         """Store a window, and return the components whose share was set aside, with the reasons."""
         memory, at = window.memory, instant(window.memory.until)
-        exposed = {counter.component for counter in memory.exposure.values()} - {None}
-        matched = position["matched"] or any(counter.component in exposed for counter in memory.failures.values())
+        coverage = Coverage(self._source, position, memory)
+        # A flaw may show before the exposure that it spoils is released, so it waits for its component's next share.
+        flawed = {(name, cause) for name, cause, *_ in (*flaws, *position.get("flaws", ()))}
         refused: dict[str, InputError] = {}
         while True:
             names = sorted(window.shares.keys() - refused.keys())
@@ -66,24 +70,26 @@ class Feed:
                     batch.tx.exclude(_SOURCES)
                     if batch.tx.mark(self._mark) != position:  # the claim was lost, and another worker went on
                         return {}
-                    runs = {}
+                    doubted = {(name, cause) for name, cause in flawed if name in names}
                     for name in names:
                         try:
-                            runs[batch.present_name(name)] = self._add(batch, name, window.shares[name], at)
+                            if not self._add(batch, name, window.shares[name], at, coverage):
+                                doubted.add((name, "renamed"))
                         except InputError as error:
                             refused[name] = error
                             raise
                     self._set_aside(batch, window, refused)
-                    if not position["matched"]:
-                        self._note_unmatched(batch.tx, None if matched else runs)
-                    batch.tx.set_mark(self._mark, asdict(memory) | {"matched": matched})
+                    self._note_doubts(batch, doubted, coverage)
+                    batch.tx.set_mark(
+                        self._mark, asdict(memory) | coverage.to_store | {"flaws": sorted(flawed - doubted)}
+                    )
                 return refused
             except InputError:
                 if refused.keys().isdisjoint(names):
                     raise
 
-    def _add(self, batch: Batch, name: str, share: Share, at: str) -> int:
-        """Log a component's share, and return the number of the run that took it."""
+    def _add(self, batch: Batch, name: str, share: Share, at: str, coverage: Coverage) -> bool:
+        """Log a component's share, and return whether failures in it would have been seen."""
         plan, since = batch.config.plan_for(name), -math.inf
         if ledger := batch.ledger_if_any(name):
             plan = ledger.plan if ledger.plan.decides or not plan.decides else plan
@@ -93,7 +99,7 @@ class Feed:
         if dt or share.failures:
             fields = {"component": name, "kind": "progress", "dt": dt, "count": share.failures, "at": at}
             batch.add([Event.parse(fields)])
-        return batch.ledger(name).number
+        return not dt or coverage.covers(name, share, since)
 
     def _set_aside(self, batch: Batch, window: Window, refused: dict[str, InputError]) -> None:
         at, now = instant(window.memory.until), instant(batch.now)
@@ -107,8 +113,20 @@ class Feed:
             place = f"{self._mark}, {name}" + (f" at {at}" if count else "")
             aside.renew(batch.tx, place, printable(str(error)), content, now, aside.Likeness(folded(name)))
 
-    def _note_unmatched(self, tx: Transaction, runs: dict[str, int] | None) -> None:
-        """Remember the runs that were given exposure with no failure series in sight; with None, clear them."""
-        unmatched = tx.mark(UNMATCHED) or {}
-        earlier = unmatched.pop(self._mark, {})
-        tx.set_mark(UNMATCHED, unmatched if runs is None else unmatched | {self._mark: earlier | runs})
+    def _note_doubts(self, batch: Batch, doubted: set[tuple[str, str]], coverage: Coverage) -> None:
+        """Remember the runs whose counts are in doubt. Only a doubt for want of failure series lifts by itself."""
+        stored = batch.tx.mark(UNMATCHED) or {}
+        noted = {key: dict(runs) for key, runs in stored.items()}
+        renamed = f"{self._mark}/renamed"
+        unseen = noted.pop(self._mark, {}) | noted.pop(renamed, {})
+        if unseen and coverage.matched:
+            for name in coverage.in_sight():
+                unseen.pop(name, None)
+                unseen.pop(batch.present_name(name), None)
+        noted[renamed] = unseen
+        for name, cause in doubted:
+            noted.setdefault(f"{self._mark}/{cause}", {})[batch.present_name(name)] = batch.ledger(name).number
+        if not coverage.matched:
+            noted[self._mark] = noted.pop(renamed)
+        if (noted := {key: runs for key, runs in noted.items() if runs}) != stored:
+            batch.tx.set_mark(UNMATCHED, noted)

@@ -26,7 +26,8 @@ from monitor.engine.undoing import accepts_with, undone, unexplained
 from storage import aside, correcting, listing, naming, sources
 from storage.transaction import Component, Transaction
 
-UNMATCHED = "unmatched"  # a mark: by polled source, the runs that it has fed with no series of failures in sight
+# A mark: the runs whose polled counts are in doubt, under "SOURCE/CAUSE". With no cause, its failures never matched.
+UNMATCHED = "unmatched"
 _MOST_REMEMBERED = 1000
 _accepts_with: dict[object, bool] = {}  # finding out takes a run's whole log, and an open page asks twice a second
 _recounts: dict[object, Recounted | None] = {}  # and so does this
@@ -54,9 +55,9 @@ def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Raised]
         if row.run > 1 and correcting.has_id_like(tx, row.id, ids.of_row("", row.run)):
             known[row.name].recounted = needed_again(_recounted(tx, row), partial(resume, tx, row, row.state))
     _note_lost_input(tx, rows, known)
-    polled = (tx.mark(UNMATCHED) or {}).values()
+    polled = (tx.mark(UNMATCHED) or {}).items()
     for row in rows:
-        known[row.name].unmatched = any(runs.get(row.name) == row.run for runs in polled)
+        known[row.name].polling = {key.partition("/")[2] for key, runs in polled if runs.get(row.name) == row.run}
         if row.verdict == "reject" and row.pool:
             known[row.name].awaited = awaited_by(resume(tx, row, row.state), _sources_of(tx, row))
     return {name: raised_around(its) for name, its in known.items()}

@@ -47,7 +47,7 @@ class Surroundings:
     unplaced: int = 0  # failures that a merge put last for want of a date or a reading, if the totals do not accept
     recounted: int = 0  # rows that an earlier run had too, if the totals do not accept without their exposure
     awaited: Awaited | None = None
-    unmatched: bool = False  # it was polled while its selector of failures had never matched
+    polling: Collection[str] = ()  # why its polled counts are in doubt, as keys of POLLING_CAUSES
     set_aside: float | None = None  # when input that may hold its failures was last set aside
     unlisted: int = 0  # how much of that is past the limit of what is listed
 

@@ -18,6 +18,16 @@ if TYPE_CHECKING:
     from monitor.engine.run import Run
 
 _ROUNDING = 1e-9
+POLLING_CAUSES = {
+    "": "its exposure came from Prometheus while the selector of failures had never matched a series; "
+    "export that counter from 0, or correct the selector and restart",
+    "renamed": "the selector of failures has matched for other builds in Prometheus, but not for this one, which may "
+    "have renamed the counter or a label; export that counter from 0, or correct the selector and restart",
+    "twins": "Prometheus has the same counter twice, from two jobs or two replicas, so its exposure was counted "
+    "twice; pick one `job` or replica in both selectors, or query a server that deduplicates, and restart",
+    "gauge": "a series that was read from Prometheus looks like a gauge or a rate, or keeps changing replicas; "
+    "select the counter itself, from one replica, and restart",
+}
 
 
 def _in_words(entry: Entry) -> str:
@@ -127,12 +137,9 @@ class Unconfirmed(Check):
                 "merge",
                 known.unplaced,
             )
-        if known.unmatched and known.verdict != "reject":
-            yield Finding(
-                "its exposure came from Prometheus while the selector of failures had never matched a series; "
-                "export that counter from 0, or correct the selector and restart",
-                "selector",
-            )
+        if known.verdict != "reject":
+            for cause in sorted(known.polling):
+                yield Finding(POLLING_CAUSES[cause], cause or "selector")
 
 
 def needed_last(changes: Iterable[Json], accepted: Callable[[], "Run"]) -> int:
