@@ -68,7 +68,7 @@ def _alone(view: View, following: Following, present: StoredRun, cutoff: Cutoff)
         verdict, doubts, notes = status["verdict"], status["doubts"], status["notes"]
         reason = status["decision"] and status["decision"]["reason"]
     else:
-        side = comparing.side_of(view, following, (present, present.number), True, cutoff)
+        side = comparing.side_of(following, (present, present.number), True, cutoff)
         verdict, doubts, notes = side.judged.verdict, side.build.doubts, []
         reason = side.judged.outcome and sentence(side.judged)
     reason = reason or ("it has no plan" if verdict == "no-plan" else "no verdict yet")
@@ -76,11 +76,9 @@ def _alone(view: View, following: Following, present: StoredRun, cutoff: Cutoff)
     return _Answer(verdict, reason, doubts, notes, verdict == "reject" or has_regressed)
 
 
-def _against(
-    view: View, following: Following, runs: list[tuple[StoredRun, int]], terms: Terms, cutoff: Cutoff
-) -> _Answer:
-    old = comparing.side_of(view, following, runs[0], False, Cutoff())
-    new = comparing.side_of(view, following, runs[1], True, cutoff)
+def _against(following: Following, runs: list[tuple[StoredRun, int]], terms: Terms, cutoff: Cutoff) -> _Answer:
+    old = comparing.side_of(following, runs[0], False, Cutoff())
+    new = comparing.side_of(following, runs[1], True, cutoff)
     heard, reported = old.stored.row.arrived, new.stored.row.reported
     hearing = Hearing(quiet=heard - reported if heard and reported else 0.0)
     result, is_worse = comparing.weigh(following, old, new, terms, hearing)
@@ -96,7 +94,7 @@ def answer(campaign: "LocalCampaign", asking: Asking) -> Gate:
         if asking.old is None:
             found = _alone(view, following, new[0], cutoff)
         else:
-            found = _against(view, following, [comparing.find(view, asking.old), new], asking.terms, cutoff)
+            found = _against(following, [comparing.find(view, asking.old), new], asking.terms, cutoff)
     is_open = found.verdict == "accept" and not found.doubts if asking.want == "accept" else found.is_worse
     reason, notes = found.reason, found.notes
     if new[0].row.retired is not None:

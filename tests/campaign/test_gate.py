@@ -7,6 +7,7 @@ import time
 import pytest
 
 from monitor.campaign import gating
+from monitor.campaign.read.surroundings import UNMATCHED
 from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.core.units import instant
@@ -124,6 +125,15 @@ def test_an_accept_of_a_build_that_its_own_plan_rejects_is_contradicted(open_cam
     campaign = open_campaign({"components": {"new": {"require_mtbf": 100}}})
     campaign.ingest([*windows("old", 5, [2] * 40), *windows("new", 5, [1] * 40)])
     assert codes(answer := gate(campaign)) == ["contradicted"] and answer["verdict"] == "accept"
+
+
+def test_doubled_exposure_shuts_the_gate_though_both_plans_reject(open_campaign, gate):
+    campaign = open_campaign(require_mtbf=100)
+    campaign.ingest([*windows("old", 5, [2] * 40), *windows("new", 5, [1] * 40)])
+    assert gate(campaign)["open"]
+    with campaign.store.write() as tx:
+        tx.set_mark(UNMATCHED, {"table/twins": {"new": 1}})
+    assert codes(gate(campaign)) == ["unconfirmed"]
 
 
 @pytest.mark.parametrize("is_dated", [True, False])

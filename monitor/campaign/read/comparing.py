@@ -13,7 +13,7 @@ from monitor.campaign.read.stored_run import StoredRun
 from monitor.campaign.read.surroundings import around
 from monitor.campaign.read.view import View
 from monitor.core.errors import InputError, NotFoundError, suggest
-from monitor.core.results import Comparison, Doubt
+from monitor.core.results import Comparison
 from monitor.engine.doubts import raised_in, still_open
 from monitor.engine.requests import Terms
 from monitor.engine.run import Run
@@ -49,27 +49,19 @@ class Side(NamedTuple):
     judged: Run  # on the evidence that counts
 
 
-def side_of(view: View, following: Following, run: tuple[StoredRun, int], is_new: bool, cutoff: Cutoff) -> Side:
+def side_of(following: Following, run: tuple[StoredRun, int], is_new: bool, cutoff: Cutoff) -> Side:
     stored, followed = following.follow(*run, is_new, cutoff)
-    if cutoff == Cutoff():
-        judged, doubts = stored.run, next(view.statuses([stored]))["doubts"]
-    else:
-        judged = followed.own_test.run(stored.run, followed.trail)
-        doubts = _doubts_since(stored, judged, followed.trail.totals.unvouched)
+    judged = stored.run if cutoff == Cutoff() else followed.own_test.run(stored.run, followed.trail)
+    # What is wrong with its input matters here even if its own plan has rejected it.
+    row = replace(stored.row, verdict="accept" if judged.verdict == "accept" else "continue")
+    outside = around(stored.tx, [row])[row.name] if stored.is_present else []
+    doubts = still_open([*raised_in(judged), *outside], stored.confirmations())
+    vouched = max(0.0, judged.state.t - followed.trail.totals.unvouched)
+    if judged is not stored.run and judged.verdict == "accept" and vouched < judged.state.t:
+        text = "the accept rests on readings that are out of step with the rest; amend any that is wrong"
+        doubts += [] if judged.totals_accept(vouched) else [{"code": "unconfirmed", "text": text}]
     build = Build(stored.name, stored.number, stored.run, followed.trail, judged.verdict, doubts)
     return Side(build, stored, followed, judged)
-
-
-def _doubts_since(stored: StoredRun, judged: Run, unvouched: float) -> list[Doubt]:
-    """The doubts about the part of a run that `judged` has taken. An earlier build's failures raise none."""
-    row = replace(stored.row, verdict="accept" if judged.verdict == "accept" else "continue")
-    doubts = still_open([*raised_in(judged), *around(stored.tx, [row])[row.name]], stored.confirmations())
-    if judged.verdict == "accept" and unvouched > 0 and not judged.totals_accept(max(0.0, judged.state.t - unvouched)):
-        text = (
-            "the accept rests on readings that are out of step with the rest; check them, and amend any that is wrong"
-        )
-        doubts.append({"code": "unconfirmed", "text": text})
-    return doubts
 
 
 def weigh(following: Following, old: Side, new: Side, terms: Terms, hearing: Hearing | None) -> Weighing:
@@ -81,7 +73,7 @@ def weigh(following: Following, old: Side, new: Side, terms: Terms, hearing: Hea
 def of_runs(
     view: View, following: Following, old: tuple[StoredRun, int], new: tuple[StoredRun, int], terms: Terms
 ) -> Comparison:
-    before, after = (side_of(view, following, run, run is new, Cutoff()) for run in (old, new))
+    before, after = (side_of(following, run, run is new, Cutoff()) for run in (old, new))
     return weigh(following, before, after, terms, Hearing(view.now)).comparison
 
 
