@@ -118,7 +118,7 @@ components = Table(
     Column("retired", Text),  # why
     Column("aliases", Text),  # JSON: its renamed sources
     Column("moved", BigInteger),  # how many of the events that `seq` counts have since gone to another run
-    Column("reported", Double),  # when word of its exposure last arrived
+    Column("reported", Double),  # when a sender last added exposure, or else when it was first heard
     Index("components_by_folded", "folded"),
     Index("components_by_name", "name", unique=True),
     Index("components_by_due", "due", **_where("due IS NOT NULL")),

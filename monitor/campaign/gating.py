@@ -3,14 +3,13 @@
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, NamedTuple
 
-from monitor.analysis.versus.comparison import Hearing
 from monitor.analysis.versus.trail import Cutoff
 from monitor.campaign import rollouts
 from monitor.campaign.read import comparing
 from monitor.campaign.read.following import Following
 from monitor.campaign.read.stored_run import StoredRun
 from monitor.campaign.read.view import View
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, NotFoundError
 from monitor.core.results import Doubt, Gate, Side, Verdict
 from monitor.core.units import instant
 from monitor.engine.requests import Terms
@@ -48,18 +47,26 @@ def _new_run(view: View, asking: Asking) -> tuple[StoredRun, int]:
     return present, present.number
 
 
-def _rollout(campaign: "LocalCampaign", asking: Asking) -> rollouts.Rollout:
-    with campaign.view() as view:
+def _gated(view: View, asking: Asking) -> rollouts.Gated | None:
+    """The run that a checksum is about. A closed one takes no more events, so it needs none."""
+    try:
         present, number = _new_run(view, asking)
-        if number != present.number:  # a closed run takes no more events, so it is of one build
-            return rollouts.Rollout(number, "")
-        if rollout := rollouts.known(present.tx, present.row, number, asking.checksum):
-            return rollout
+    except NotFoundError:  # its first events may be this rollout's, and come when the next has begun
+        return rollouts.Gated(asking.new, None, 1, 0)
+    return rollouts.Gated(present.name, present.row.id, number, present.row.seq) if number == present.number else None
+
+
+def _rollout(campaign: "LocalCampaign", asking: Asking) -> rollouts.Rollout | None:
+    with campaign.store.read() as tx:
+        gated = _gated(View(tx, campaign.config, campaign.clock()), asking)
+        rollout = gated and rollouts.known(tx, gated, asking.checksum)
+    if rollout or not gated:
+        return rollout
     if not asking.may_note:
         raise OnlyReadsError("is new, and this token can only read; use SPRTMON_GATE_TOKEN", "checksum")
     with campaign.store.write() as tx:
-        present, number = _new_run(View(tx, campaign.config, now := campaign.clock()), asking)
-        return rollouts.note(tx, present.row, number, asking.checksum, now)
+        gated = _gated(View(tx, campaign.config, now := campaign.clock()), asking)
+        return gated and rollouts.note(tx, gated, asking.checksum, now)
 
 
 def _alone(view: View, following: Following, present: StoredRun, cutoff: Cutoff) -> _Answer:
@@ -76,12 +83,12 @@ def _alone(view: View, following: Following, present: StoredRun, cutoff: Cutoff)
     return _Answer(verdict, reason, doubts, notes, verdict == "reject" or has_regressed)
 
 
-def _against(following: Following, runs: list[tuple[StoredRun, int]], terms: Terms, cutoff: Cutoff) -> _Answer:
+def _against(
+    following: Following, runs: list[tuple[StoredRun, int]], terms: Terms, cutoff: Cutoff, now: float
+) -> _Answer:
     old = comparing.side_of(following, runs[0], False, Cutoff())
     new = comparing.side_of(following, runs[1], True, cutoff)
-    heard, reported = old.stored.row.arrived, new.stored.row.reported
-    hearing = Hearing(quiet=heard - reported if heard and reported else 0.0)
-    result, is_worse = comparing.weigh(following, old, new, terms, hearing)
+    result, is_worse = comparing.weigh(following, old, new, terms, now, True)
     return _Answer(result["verdict"], result["reason"], result["doubts"], result["notes"], is_worse)
 
 
@@ -94,7 +101,7 @@ def answer(campaign: "LocalCampaign", asking: Asking) -> Gate:
         if asking.old is None:
             found = _alone(view, following, new[0], cutoff)
         else:
-            found = _against(following, [comparing.find(view, asking.old), new], asking.terms, cutoff)
+            found = _against(following, [comparing.find(view, asking.old), new], asking.terms, cutoff, view.now)
     is_open = found.verdict == "accept" and not found.doubts if asking.want == "accept" else found.is_worse
     reason, notes = found.reason, found.notes
     if new[0].row.retired is not None:

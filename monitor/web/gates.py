@@ -44,7 +44,7 @@ def _hook_in(body: bytes) -> _Hook:
         given = orjson.loads(body)
         metadata, checksum = given.get("metadata"), given.get("checksum")
     except (ValueError, AttributeError):
-        return _Hook({}, None)
+        return _Hook({}, "" if b"checksum" in body else None)
     items = metadata.items() if isinstance(metadata, dict) else ()
     return _Hook({key: value for key, value in items if isinstance(value, str)}, checksum)
 
@@ -71,8 +71,8 @@ def add_gate_routes(app: FastAPI, campaign: LocalCampaign, access: Access) -> No
                 raise HTTPException(401, error, {"www-authenticate": "Bearer"})
         if misplaced := sorted(metadata.keys() & {"component", "want", "old", "new", *Terms.model_fields}):
             raise InputError("belongs in the URL's query, and not in metadata", misplaced[0])
-        if "checksum" in metadata or not isinstance(checksum, str | None):
-            raise InputError("should be text, at the top of the body and not in metadata", "checksum")
+        if "checksum" in metadata or checksum == "" or not isinstance(checksum, str | None):
+            raise InputError('should be some text at the top of a JSON body, as in {"checksum": "85d5"}', "checksum")
         request.state.rollout = (checksum or "", may_note)
 
     def gate(

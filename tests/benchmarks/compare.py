@@ -69,7 +69,7 @@ def coverage(ratio, share, trials, looks):
     for _ in range(trials):
         shares, score = windows(rng, ratio, share, True, looks), Score(Stakes(2.0, 0.1, 0.1, None, 1.0))
         for i in range(looks):
-            score = score.following(Cells(np.arange(looks), shares, shares, shares[3]).part(slice(i, i + 1)))
+            score = score.following(Cells(np.arange(looks), shares, shares, shares[3], shares[3]).part(slice(i, i + 1)))
             _, low, high = score.odds.estimate(score.paired.old_failures, score.paired.new_failures, 1.0, 0.1)
             if not (low or 0) <= ratio <= (high or math.inf):
                 missed += 1

@@ -1,6 +1,7 @@
 """A gate answers for this rollout, as it is now."""
 
 import math
+import random
 import subprocess
 import time
 
@@ -8,10 +9,11 @@ import pytest
 
 from monitor.campaign import gating
 from monitor.campaign.read.surroundings import UNMATCHED
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, NotFoundError
 from monitor.core.events import Event
 from monitor.core.units import instant
 from monitor.engine.requests import Confirming, Restarting, Terms
+from tests.benchmarks.compare import compared
 from tests.campaign.test_compare import windows
 from tests.support import SPRTMON, WALD, environment, eventually, failure, lines, progress, sprtmon, sprtmon_json
 
@@ -56,7 +58,8 @@ def test_a_silent_canary_is_stale_until_it_reports_exposure(open_campaign, gate,
     assert codes(campaign.compare("old", "new", Terms())) == ["stale"]
     clock.now += 86400
     assert codes(campaign.compare("old", "new", Terms())) == []  # both ended long ago, so it is a finished record
-    campaign.ingest([Event(component="new", dt=0.0, at=minute(149))])
+    clock.now -= 86400
+    campaign.ingest([Event(component="new", dt=0.0, at=minute(149)), *windows("new", 0, [0], first=148)])
     assert codes(gate(campaign)) == ["stale"]
     with pytest.raises(InputError, match="lifts once"):
         Confirming.parse({"component": "new", "code": "stale", "reason": "fine"})
@@ -69,8 +72,8 @@ def test_with_no_dates_staleness_goes_by_arrival(open_campaign, gate, clock):
     campaign.ingest([*(failure(t, "old") for t in range(1, 21)), progress(20, "new")])
     assert gate(campaign)["open"]
     clock.now += 140 * 60
-    campaign.ingest([progress(21, "old"), failure(20, "new")])
-    assert codes(gate(campaign)) == ["stale"]
+    campaign.ingest([progress(21, "old"), failure(20, "new"), progress(20, "new")])
+    assert codes(gate(campaign)) == codes(campaign.compare("old", "new", Terms())) == ["stale"]
     campaign.ingest([progress(21, "new")])
     assert gate(campaign)["open"]
 
@@ -82,6 +85,7 @@ def test_with_no_dates_staleness_goes_by_arrival(open_campaign, gate, clock):
         {"dt": 0.1},
         {"t": 0.1},
         {"dt": 0.0},
+        {"kind": "progress", "dt": 0.0, "count": 1},
     ],
 )
 @pytest.mark.parametrize("has_source", [True, False])
@@ -92,6 +96,73 @@ def test_a_crash_loop_rolls_back(open_campaign, gate, crash, has_source):
     campaign.ingest([Event(component="new", **crash, **pod) for pod in pods])
     answer = gate(campaign, "reject")
     assert (answer["open"], answer["verdict"]) == (True, "reject")
+
+
+def test_undated_crashes_roll_back_once_their_exposure_is_overdue(open_campaign, gate, clock):
+    campaign = open_campaign()
+    for minutes in range(7):
+        campaign.ingest([*windows("old", 50, [1], first=minutes), Event(component="new", dt=0.0)])
+        assert gate(campaign, "reject")["open"] == (minutes > 5)
+        clock.now += 60
+
+
+@pytest.mark.parametrize(("old_pods", "new_pods", "spread"), [(3, 3, 1), (10, 2, 2), (2, 10, 2), (3, 3, 60)])
+def test_pods_that_name_no_source_are_weighed_fairly(old_pods, new_pods, spread):
+    rng, events = random.Random(1), []
+    for name, pods in (("old", old_pods), ("new", new_pods)):
+        for offset in [rng.uniform(0, spread) for _ in range(pods)]:
+            for at in (START + offset + 60 * i for i in range(60)):
+                events += [
+                    Event(component=name, dt=0.0, at=instant(at - rng.uniform(0, 60))) for _ in range(30 // pods)
+                ]
+                events.append(Event(component=name, kind="progress", dt=3000 / pods, at=instant(at)))
+    result = compared(events)
+    assert result["verdict"] == "accept" and result["ratio"] == pytest.approx(1, abs=0.1)
+
+
+def test_prompt_failures_of_staggered_pods_roll_nothing_back_and_keep_no_gate_shut(open_campaign, gate):
+    campaign, answers = open_campaign(unit="requests"), []
+    for turn in range(
+        32
+    ):  # four pods a side report in turn, each for the minute before; all fail alike, and say so at once
+        for name in ("old", "new"):
+            at, pods = minute(turn / 4), [f"pod-{i}" for i in range(4)]
+            campaign.ingest([Event(component=name, dt=0.0, count=5, source=pod, at=at) for pod in pods])
+            campaign.ingest(
+                [Event(component=name, kind="progress", dt=50.0, source=pods[turn % 4], at=at)] if turn > 3 else []
+            )
+        answers.append(gate(campaign))
+    assert "reject" not in [each["verdict"] for each in answers]
+    # Five at a time are bursts, to each build's own test.
+    assert {(each["verdict"], *set(codes(each))) for each in answers[-8:]} == {("accept", "bursts")}
+
+
+def test_old_failures_that_come_without_their_exposure_earn_no_accept(open_campaign, gate):
+    campaign = open_campaign()
+    campaign.ingest([*windows("old", 1000, [1] * 5 + [1000] + [1] * 9), *windows("new", 1000, [4] * 11, first=4)])
+    answer = gate(campaign)
+    assert answer["verdict"] == "reject" and any("far beyond its own rate" in note for note in answer["notes"])
+
+
+def test_a_canary_whose_clock_is_hours_ahead_is_doubted(open_campaign, gate, clock):
+    campaign, clock.now = open_campaign(), START + 60 * 60
+    campaign.ingest([*windows("old", 5, [9] * 10), *windows("new", 5, [3] * 10, first=170)])
+    assert codes(answer := gate(campaign)) == ["unconfirmed"] and "time zone" in answer["doubts"][0]["text"]
+
+
+def test_an_old_build_that_has_regressed_does_not_block_its_cure(open_campaign, gate):
+    campaign = open_campaign(require_mtbf=10)
+    campaign.ingest([*windows("old", 5, [0] * 20 + [3] * 40), *windows("new", 5, [0] * 20, first=40)])
+    assert "regressed" in codes(campaign.statuses(["old"])[0])
+    assert (answer := gate(campaign))["open"] and any("old@1: after the accept" in note for note in answer["notes"])
+
+
+def test_a_checksum_is_remembered_before_its_canary_has_reported(open_campaign, gate, clock):
+    campaign = open_campaign(rule="wald", good_mtbf=200)
+    with pytest.raises(NotFoundError):
+        gate(campaign, old=None, checksum="a")
+    campaign.ingest([progress(500, "new")])
+    assert gate(campaign, old=None, checksum="a")["open"] and not gate(campaign, old=None, checksum="b")["open"]
 
 
 def test_failures_wait_for_their_exposure_while_it_is_not_overdue(open_campaign, gate):
@@ -144,8 +215,8 @@ def test_good_enough_accepts_two_flawless_builds(open_campaign, gate, is_dated):
 
     assert wealth(3.6) < 20 < wealth(3.7)
     campaign = open_campaign()
-    for count, verdict in ((36, "continue"), (1, "accept")):
-        events = [each for name in ("old", "new") for each in windows(name, 1, [0] * count, first=36 * (count == 1))]
+    for first, count, verdict in ((-is_dated, 36 + is_dated, "continue"), (36, 1, "accept")):  # a dated first is unsure
+        events = [each for name in ("old", "new") for each in windows(name, 1, [0] * count, first=first)]
         campaign.ingest([each.model_copy(update={} if is_dated else {"at": None}) for each in events])
         assert gate(campaign, good_enough="600min")["verdict"] == verdict
     assert gate(campaign, good_enough="10")["reason"] == "the new MTBF is above 10 h (10% risk)"
@@ -214,6 +285,8 @@ def test_a_checksum_over_http_outlives_the_service_and_changes_no_run(serve):
         return service.http.post("/v1/gate?component=api", json=body, headers=headers).status_code
 
     assert [hook("85d557f47b"), hook("85d557f47b", view), hook("other", view), hook(7)] == [200, 200, 403, 422]
+    for unclear in ('{"checksum": ""}', '{"checksum": "b",}', "checksum=b", '{"metadata": {"checksum": "b"}}'):
+        assert service.http.post("/v1/gate?component=api", content=unclear, headers=full).status_code == 422
     assert hook("6c8d9f7b54") == 412
     service.kill()
     service.start()

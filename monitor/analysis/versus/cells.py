@@ -25,10 +25,12 @@ class Cells(NamedTuple):
     whole: Shares  # everything
     wary: Shares  # with whatever is unsure left out, or taken against the new run
     early: Floats  # the new run's failures, each count at the start of its stretch
+    exposed: Floats  # and without those whose exposure may be missing
+    are_dated: bool = True
 
     def part(self, which: slice) -> "Cells":
         whole, wary = (Shares(*(column[which] for column in shares)) for shares in (self.whole, self.wary))
-        return Cells(self.ends[which], whole, wary, self.early[which])
+        return Cells(self.ends[which], whole, wary, self.early[which], self.exposed[which], self.are_dated)
 
     def scaled(self, factor: float) -> "Cells":
         """The same, with the new run's exposure multiplied."""
@@ -98,11 +100,13 @@ def _edges_by_date(old: Portions, new: Portions, after: float) -> Floats:
     return np.array(edges)
 
 
-def by_date(old: Portions, new: Portions, after: float) -> Cells:
-    """The cells past `after`. Where a side is not reporting, a cell has no exposure of its."""
+def by_date(old: Portions, new: Portions, after: float, reported: tuple[float, float]) -> Cells:
+    """The cells past `after`. All of the new run's sources have reported on the stretch `reported`."""
     edges = _edges_by_date(old, new, after)
     wary = _shares(old.where(old.kind != PortionKind.FIRST), new.where(new.kind != PortionKind.FIRST), edges)
-    return Cells(edges[1:], _shares(old, new, edges), wary, _at_start(new, new.failures, edges))
+    is_exposed = (new.kind != PortionKind.MOMENT) | ((reported[0] < new.end) & (new.end <= reported[1]))
+    exposed = _spread(new.start, new.end, new.failures * is_exposed, edges)
+    return Cells(edges[1:], _shares(old, new, edges), wary, _at_start(new, new.failures, edges), exposed)
 
 
 def by_exposure(old: Portions, new: Portions, after: float, paired: float, until: float) -> Cells:
@@ -117,4 +121,4 @@ def by_exposure(old: Portions, new: Portions, after: float, paired: float, until
     lengths = new.end - new.start
     inside = np.divide(np.clip(paired - new.start, 0, lengths), lengths, out=np.ones(len(lengths)), where=lengths > 0)
     wary = whole._replace(new_failures=_at_start(new, new.failures * inside, edges))
-    return Cells(edges[1:], whole, wary, _at_start(new, new.failures, edges))
+    return Cells(edges[1:], whole, wary, _at_start(new, new.failures, edges), new_failures, are_dated=False)

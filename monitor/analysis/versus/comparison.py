@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from monitor.analysis.versus.pairing import Axis, Pairing, overlap
 from monitor.analysis.versus.scoring import Score, Stakes
-from monitor.analysis.versus.trail import Trail
+from monitor.analysis.versus.trail import MISSED, PATIENCE, Trail
 from monitor.core import units
 from monitor.core.errors import InputError
 from monitor.core.results import Compared, Comparison, Doubt, Verdict
@@ -14,7 +14,7 @@ from monitor.core.text import amount, number, percent, plural
 from monitor.engine.requests import Terms
 from monitor.engine.run import Run
 
-_PATIENCE, _MISSED = 300.0, 4  # a run is quiet after this many seconds, and this many of its own reports
+_OF_ITS_OWN_TEST = ("regressed", "contradicted", "provisional", "worsening", "retried")
 _STEPS = 20  # of the log odds that exposure is unvouched, so that a test without it need seldom begin again
 
 
@@ -38,8 +38,10 @@ class Build(NamedTuple):
 class Hearing(NamedTuple):
     """When the two runs are being asked about. Without one, they are a finished record."""
 
-    now: float | None = None  # None: the old run is taken to be reporting still
-    quiet: float = 0.0  # seconds by which the old run's last event arrived after the new one's last report
+    now: float
+    old: float | None  # when exposure last arrived from each, if not from a file
+    new: float | None
+    is_gate: bool  # for which the old run never counts as finished
 
 
 class Weighing(NamedTuple):
@@ -81,8 +83,8 @@ def _side(build: Build, scale: float, t: float, failures: float) -> Compared:
 class _Case:
     """One look at two runs."""
 
-    def __init__(self, old: Build, new: Build, terms: Terms, pairing: "PairingFor") -> None:
-        self.old, self.new, self._pairing = old, new, pairing
+    def __init__(self, old: Build, new: Build, terms: Terms, hearing: Hearing | None, pairing: "PairingFor") -> None:
+        self.old, self.new, self.hearing, self._pairing = old, new, hearing, pairing
         self.scale, self.unit = scale_between(old, new), old.run.plan.unit
         good_enough = units.positive_duration(terms.good_enough, self.unit, "good_enough")
         burstiness = max(old.run.plan.burstiness, new.run.plan.burstiness)
@@ -90,21 +92,27 @@ class _Case:
         # A component's runs follow one another, whatever a late event's date suggests.
         self.are_rivals = old.component != new.component
         self.axis: Axis = "calendar" if self.are_rivals and overlap(old.trail, new.trail) else "exposure"
+        mine = new.trail.totals
+        self.quiet = old.trail.totals.gained - (mine.gained if mine.gained > -math.inf else mine.began)
+        if hearing and hearing.old and hearing.new:
+            self.quiet = max(self.quiet, hearing.old - hearing.new)
+        self.is_quiet = self.are_rivals and self.quiet > max(PATIENCE, MISSED * mine.gap)
         self.score = score = self._scored(1.0)
         self.sides = _side(old, 1.0, *score.paired[:2]), _side(new, self.scale, *score.paired[2:])
-        mine = new.trail.totals
-        self.patience = max(_PATIENCE, _MISSED * mine.gap)
-        self.quiet = old.trail.totals.last - (mine.last if mine.last > -math.inf else mine.began)
         self.waiting = score.waiting if new.trail.exposure else float(mine.failures)
-        if self.are_rivals and self.quiet > self.patience and self._are_too_many(self.waiting):
-            self.score = score.with_unexposed(self.waiting)
+        stranded = score.stranded if self.axis == "calendar" else self.waiting
+        if self.is_quiet and self._are_too_many(stranded):
+            self.score = score.with_unexposed(stranded)
 
     def _scored(self, vouched: float) -> Score:
-        return self._pairing(self.axis, self.stakes, self.scale, vouched).score(self.old.trail, self.new.trail)
+        pairing = self._pairing(self.axis, self.stakes, self.scale, vouched)
+        return pairing.score(self.old.trail, self.new.trail, self.is_quiet)
 
     def _are_too_many(self, unpaired: float) -> bool:
-        """Whether that many are more than the new run's unused exposure would explain."""
+        """Whether that many are more than the new run's unused exposure, and its next report's, would explain."""
         stakes, paired, unused = self.stakes, self.score.paired, self.sides[1]["unused_t"]
+        if (mine := self.new.trail.totals).first < mine.last and not self.is_quiet:
+            unused += self.new.trail.exposure * self.scale * mine.gap / (mine.last - mine.first + mine.gap)
         rate = stakes.margin * paired.old_failures / paired.old_exposure if paired.old_exposure else 0.0
         allowed = unused * max(rate, 1 / stakes.good_enough if stakes.good_enough else 0.0)
         return unpaired > allowed + 2 * math.sqrt(stakes.burstiness * (allowed + 1))
@@ -159,11 +167,24 @@ class _Case:
                 failures = plural(math.ceil(side["unused_failures"]), "failure")
                 unused = f"{amount(side['unused_t'], self.unit)} with {failures}"
                 yield f"{build.label} has {unused} unused, for want of anything to pair it with"
-        way, bound = self.score.against_old, -math.log(self.stakes.accept_risk)
-        if self.score.verdict == "continue" and self.axis == "calendar" and way.evidence >= bound:
+        if self.score.surges:
+            yield (
+                f"{self.old.label} failed far beyond its own rate in {plural(self.score.surges, 'window')}; "
+                "that is in the ratio, but no accept rests on it"
+            )
+        bound = -math.log(self.stakes.accept_risk)
+        is_held = self.score.whole >= bound or (self.stakes.good_enough and not self.score.alone_exposure)
+        if self.score.verdict == "continue" and self.axis == "calendar" and is_held:
             yield "an accept waits for more, since it may not rest on any source's first report"
+        yield from (
+            f"{self.old.label}: {each['text']}" for each in self.old.doubts if not self.bears_on(self.old, each)
+        )
         if self.fails_alone and self.score.verdict == "continue":
             yield f"{self.new.label} has been rejected by its own plan, and {self.old.label} has not"
+
+    def bears_on(self, build: Build, doubt: Doubt) -> bool:
+        """On the calendar, how the old run's own test is going is beside the point. It would block its own cure."""
+        return build is self.new or self.axis == "exposure" or doubt["code"] not in _OF_ITS_OWN_TEST
 
     def doubts(self) -> Iterator[Doubt]:
         """Those about the comparison's accept."""
@@ -180,6 +201,13 @@ class _Case:
                 yield {"code": "unconfirmed", "text": f"{text}; they came while the old run reported no exposure"}
             else:
                 yield {"code": "provisional", "text": f"{text}; its next report of exposure will settle that"}
+        if (
+            self.hearing
+            and self.axis == "exposure"
+            and self.hearing.now + PATIENCE < self.new.trail.totals.first < math.inf
+        ):
+            text = f"{self.new.label}'s reports are dated in the future, so they meet none of the old run's"
+            yield {"code": "unconfirmed", "text": f"{text}; check its clock and time zone"}
         if self.new.unvouched and self._scored(self._vouched_share()).verdict != "accept":
             text = "the new run has exposure that nothing vouches for; check its meters' starts and its events' dates"
             yield {"code": "unconfirmed", "text": text}
@@ -189,10 +217,11 @@ class _Case:
         odds = self.new.unvouched / max(self.new.trail.exposure - self.new.unvouched, 1e-9 * self.new.unvouched)
         return 1 / (1 + math.exp(math.ceil(_STEPS * math.log(odds)) / _STEPS))
 
-    def staleness(self, hearing: Hearing) -> Iterator[Doubt]:
-        quiet = max(self.quiet, hearing.quiet)
-        has_ended = hearing.now is not None and hearing.now - self.old.trail.totals.last > max(quiet, self.patience)
-        if self.are_rivals and quiet > self.patience and not has_ended:
+    def staleness(self) -> Iterator[Doubt]:
+        hearing, quiet = self.hearing, self.quiet
+        if not (hearing and self.is_quiet):
+            return
+        if hearing.is_gate or hearing.now - max(self.old.trail.totals.gained, hearing.old or 0.0) <= quiet:
             silence = amount(quiet / 60, "min") if quiet < 3 * 3600 else amount(quiet / 3600, "h")
             text = f"{self.new.label} has reported no exposure for {silence}, while {self.old.label} went on"
             yield {"code": "stale", "text": f"{text}; check that it is running, and that its reports arrive"}
@@ -205,23 +234,24 @@ def compare(
     old: Build, new: Build, terms: Terms, hearing: Hearing | None = None, pairing: PairingFor = Pairing
 ) -> Weighing:
     """`pairing` may give one that has followed these two trails before."""
-    case = _Case(old, new, terms, pairing)
+    case = _Case(old, new, terms, hearing, pairing)
     score, paired = case.score, case.score.paired
     doubts: list[Doubt] = [
         {"code": doubt["code"], "text": f"{build.label}: {doubt['text']}"}
         for build in (old, new)
         for doubt in build.doubts
+        if case.bears_on(build, doubt)
     ]
     if score.verdict == "accept":
         doubts += case.doubts()
-    if hearing and score.verdict != "reject":
-        doubts += case.staleness(hearing)
+    if score.verdict != "reject":
+        doubts += case.staleness()
     ratio, low, high = score.odds.estimate(paired.old_failures, paired.new_failures, case.stakes.burstiness, terms.beta)
     comparison: Comparison = {
         "verdict": score.verdict,
         "ratio": ratio,
         "interval": [low, high],
-        "reason": case.reason(None if doubts else high),
+        "reason": case.reason(None if doubts or new.unvouched or score.surges else high),
         "confidence": 1 - terms.beta,
         "margin": terms.margin,
         "is_good_enough": score.verdict == "accept" and case.is_good_enough,

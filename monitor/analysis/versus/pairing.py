@@ -43,16 +43,28 @@ class Pairing:
         """`scale` takes the new run's unit to the old one's, and only the share `vouched` of its exposure is taken."""
         self._axis, self._scale, self._vouched = axis, scale, vouched
         self._stages = [_Stage(0, -math.inf, Score(stakes))]
+        self._tail = (math.inf, False)  # up to when the new run had reported, and whether it was quiet
         self._open_from = math.inf  # where a count begins that runs past what is paired
 
     def rewind(self, change: Reach, is_new: bool) -> None:
         point = change.date if self._axis == "calendar" else change.exposure * (self._scale if is_new else 1.0)
-        while len(self._stages) > 1 and self._stages[-1].edge >= min(point, self._open_from):
+        self._go_back(min(point, self._open_from))
+
+    def _go_back(self, point: float) -> None:
+        while len(self._stages) > 1 and self._stages[-1].edge >= point:
             self._stages.pop()
 
-    def score(self, old: Trail, new: Trail) -> Score:
+    def score(self, old: Trail, new: Trail, is_quiet: bool) -> Score:
+        """The score of all that they hold. If the new run `is_quiet`, no more exposure is awaited from it."""
         stages = self._stages
-        found = self._cells(old, new, stages[-1].edge, bool(stages[-1].score.stakes.good_enough))
+        if self._axis == "calendar":
+            reported = new.totals.last - new.totals.gap
+            if self._tail != (reported, is_quiet):  # what lies past either is no longer weighed as it was
+                self._go_back(min(reported, self._tail[0]))
+                self._tail = (reported, is_quiet)
+            found = self._by_date(old, new, stages[-1].edge, math.inf if is_quiet else reported)
+        else:
+            found = self._by_exposure(old, new, stages[-1].edge, bool(stages[-1].score.stakes.good_enough))
         # The last cell may be cut short, so no waypoint lies at its end.
         done, left = 0, len(found.ends) - 1
         while left - done >= waypoints.STEP:
@@ -64,10 +76,11 @@ class Pairing:
             done = end
         return stages[-1].score.following(found.part(slice(done, None)))
 
-    def _cells(self, old: Trail, new: Trail, after: float, goes_on_alone: bool) -> Cells:
-        if self._axis == "calendar":
-            found = cells.by_date(old.on_calendar.between(after), new.on_calendar.between(after), after)
-            return found.scaled(self._scale * self._vouched)
+    def _by_date(self, old: Trail, new: Trail, after: float, reported: float) -> Cells:
+        theirs, ours = old.on_calendar.between(after), new.on_calendar.between(after)
+        return cells.by_date(theirs, ours, after, (new.totals.first, reported)).scaled(self._scale * self._vouched)
+
+    def _by_exposure(self, old: Trail, new: Trail, after: float, goes_on_alone: bool) -> Cells:
         paired = min(old.exposure, new.exposure * self._scale)
         until = new.exposure * self._scale if goes_on_alone else paired
         # The old run's failures since its exposure last grew would flatter the new one.

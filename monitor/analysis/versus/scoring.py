@@ -12,6 +12,7 @@ from monitor.analysis.versus.cells import Cells, Shares
 from monitor.analysis.versus.portions import Floats
 
 _BETTER = np.array([1 / 2, 1 / 4, 1 / 8, 1 / 32])  # the rates that "good enough" bets on, over the one allowed
+_SURGE = 3.0  # times the old run's rate so far
 
 
 class Stakes(NamedTuple):
@@ -61,32 +62,52 @@ class Score:
     paired: Paired = field(default_factory=Paired)
     odds: ratio.Odds = field(default_factory=ratio.Odds)
     waiting: float = 0.0  # failures of the new run since it last had exposure
-    against_old: Way = field(default_factory=Way)
-    wary: float = 0.0  # the evidence of the wary shares, which an accept needs too
+    stranded: float = 0.0  # those of them that are to be paired once it has
+    old_totals: tuple[float, float] = (0.0, 0.0)  # its exposure and failures, paired or not
+    surges: int = 0  # paired cells in which the old run failed far beyond its own rate
+    exposed_stranded: float = 0.0  # the same, of `Cells.exposed`
+    against_old: Way = field(default_factory=Way)  # by those failures, which are all that a reject may rest on
+    whole: float = 0.0  # the evidence of the whole shares and of the wary ones; an accept needs both
+    wary: float = 0.0
     alone: Way = field(default_factory=Way)
-    alone_exposure: float = 0.0
+    alone_exposure: float = 0.0  # that is sure
     alone_failures: float = 0.0
 
     def following(self, cells: Cells) -> "Score":
         """The score after these cells too."""
         if not len(cells.ends):
             return self
-        stakes, (whole, waiting) = self.stakes, _carried_on(cells.whole, self.waiting)
-        whole = ratio.paired(whole)
-        steps, wary_steps = (
-            ratio.evidence(each, stakes.margin) / stakes.burstiness for each in (whole, ratio.paired(cells.wary))
+        stakes, has_old = self.stakes, cells.whole.old_exposure > 0
+        failures, stranded = _carried_on(cells.whole, has_old, self.stranded)
+        exposed, exposed_stranded = _carried_on(
+            cells.whole._replace(new_failures=cells.exposed), has_old, self.exposed_stranded
         )
-        evidence, wary = self.against_old.evidence + np.cumsum(steps), self.wary + np.cumsum(wary_steps)
+        whole, lenient = (ratio.paired(cells.whole._replace(new_failures=each)) for each in (failures, exposed))
+        # They may be old failures that came without their exposure, so such a cell cannot speak for the new run.
+        is_surge = self._surges(cells.whole) & (whole.new_exposure > 0) & cells.are_dated
+        whole_steps, wary_steps, steps = (
+            np.minimum(ratio.evidence(each, stakes.margin) / stakes.burstiness, np.where(is_surge, 0.0, math.inf))
+            for each in (whole, ratio.paired(cells.wary), lenient)
+        )
+        evidence, wary = self.whole + np.cumsum(whole_steps), self.wary + np.cumsum(wary_steps)
         accepts = np.minimum(evidence, wary) >= -math.log(stakes.accept_risk)
-        rejects = evidence <= math.log(stakes.alpha)
+        rejects = self.against_old.evidence + np.cumsum(steps) <= math.log(stakes.alpha)
         expected = whole.old_failures / np.maximum(1 - ratio.new_share(whole), 0.01)
         against_old = self.against_old.following(steps, expected, accepts, stakes.alpha)
         now = replace(
             self,
             paired=Paired(*(before + float(more.sum()) for before, more in zip(self.paired, whole, strict=True))),
             odds=self.odds.including(whole),
-            waiting=waiting,
+            waiting=_carried_on(cells.whole, True, self.waiting)[1],
+            stranded=stranded,
+            old_totals=(
+                self.old_totals[0] + float(cells.whole.old_exposure.sum()),
+                self.old_totals[1] + float(cells.whole.old_failures.sum()),
+            ),
+            surges=self.surges + int(is_surge.sum()),
             against_old=against_old._replace(has_fallen=against_old.has_fallen or bool(rejects.any())),
+            exposed_stranded=exposed_stranded,
+            whole=float(evidence[-1]),
             wary=float(wary[-1]),
         )
         if stakes.good_enough:
@@ -101,10 +122,20 @@ class Score:
             return replace(now, verdict="accept" if accepts[end - 1] else "reject", decided_after=after)
         return replace(now, decided_after=after)
 
+    def _surges(self, shares: Shares) -> NDArray[np.bool_]:
+        """The cells in which the old run's failures are far more than its rate until then explains."""
+        exposure, failures = (
+            before + np.append(0.0, np.cumsum(more)[:-1]) for before, more in zip(self.old_totals, shares, strict=False)
+        )
+        expected = np.divide(
+            (failures + 1) * shares.old_exposure, exposure, out=np.zeros(len(exposure)), where=exposure > 0
+        )
+        return np.asarray((exposure > 0) & (shares.old_failures > _SURGE * expected + 4 * np.sqrt(expected) + 4))
+
     def _alone(self, cells: Cells, mtbf: float) -> tuple["Score", NDArray[np.bool_]]:
         """The score with the new run's own test carried on, and the cells at whose ends that accepts."""
         stakes, allowed = self.stakes, cells.whole.new_exposure / mtbf
-        exposure = self.alone_exposure + np.cumsum(cells.whole.new_exposure)
+        exposure = self.alone_exposure + np.cumsum(cells.wary.new_exposure)
         failures = self.alone_failures + np.cumsum(cells.early)
         bets = (np.outer(exposure / mtbf, 1 - _BETTER) + np.outer(failures, np.log(_BETTER))) / stakes.burstiness
         accepts = np.logaddexp.reduce(bets, axis=1) >= math.log(len(_BETTER) / stakes.accept_risk)
@@ -126,10 +157,9 @@ class Score:
         return now
 
 
-def _carried_on(shares: Shares, waiting: float) -> tuple[Shares, float]:
-    """The shares with each failure of the new run in the next cell where it has exposure, and how many wait."""
+def _carried_on(shares: Shares, where: NDArray[np.bool_] | bool, waiting: float) -> tuple[Floats, float]:
+    """The new run's failures, each in the next cell where it has exposure, and how many still wait for one."""
     is_exposed = shares.new_exposure > 0
-    stranded = waiting + np.cumsum(shares.new_failures * ~is_exposed)
-    taken = np.maximum.accumulate(stranded * is_exposed)
-    failures = shares.new_failures * is_exposed + np.diff(taken, prepend=0.0)
-    return shares._replace(new_failures=failures), float(stranded[-1] - taken[-1])
+    so_far = waiting + np.cumsum(shares.new_failures * (~is_exposed & where))
+    taken = np.maximum.accumulate(so_far * is_exposed)
+    return shares.new_failures * is_exposed + np.diff(taken, prepend=0.0), float(so_far[-1] - taken[-1])

@@ -18,7 +18,8 @@ from monitor.engine.exposure.source import NO_DATE
 from monitor.engine.run import Run
 from monitor.engine.state import State
 
-_OUTAGE = 4  # times the gap before, with no more exposure to show for it
+PATIENCE, MISSED = 300.0, 4  # a source is quiet after this many seconds, and this many of its own reports
+_REMEMBERED = 8  # times its length, for which a long gap between reports is kept in mind
 _ROUNDING = 1e-11
 
 
@@ -51,6 +52,7 @@ class _Sender(NamedTuple):
     is_first: bool = True  # that reading was its first
     exposure: float = 0.0  # that waits for its next dated reading
     failures: int = 0  # the same
+    beat: tuple[float, float] = (0.0, 0.0)  # its longest gap of late, and when that ended
 
 
 _UNHEARD = _Sender()
@@ -75,6 +77,7 @@ class Totals:
     first: float = math.inf  # and the dates of its first and last readings
     last: float = -math.inf
     gap: float = 0.0  # seconds that the last reading covered
+    gained: float = -math.inf  # the date of the last that brought exposure
 
 
 @dataclass
@@ -231,33 +234,38 @@ class Trail:
             self._seqs.append(entry.seq)
             self._dates.append(at)
             self.totals.readings += 1
-            return self._add_reading(at, exposure, count, is_report, sender)
+            return self._add_reading(entry, at, exposure, count, sender)
         if is_report and sender.at is None:
             self.on_calendar.add(at, at, exposure, count, PortionKind.FIRST)
             return _UNHEARD
         return sender._replace(exposure=exposure, failures=count)
 
-    def _add_reading(self, at: float, exposure: float, count: int, is_report: bool, sender: _Sender) -> _Sender:
-        totals, is_first = self.totals, sender.at is None or (sender.is_first and at == sender.at)
-        if sender.at is None or at < sender.at:
-            start = at
-        elif at == sender.at:  # several rigs may report as one sender
-            start = sender.start
-        else:
-            usual = sender.at - sender.start
-            was_away = is_report and usual and at - sender.at > _OUTAGE * usual and exposure <= 2 * sender.usual
-            start = at - usual if was_away else sender.at
-        kind = (
-            PortionKind.FIRST
-            if is_first
-            else PortionKind.STRETCH
-            if is_report or not self._is_new
-            else PortionKind.BEND
-        )
-        self.on_calendar.add(start, at, exposure, count, kind)
+    def _add_reading(self, entry: Entry, at: float, exposure: float, count: int, sender: _Sender) -> _Sender:
+        totals, is_report = self.totals, entry.kind != "failure"
+        is_first = sender.at is None or (sender.is_first and at == sender.at)
+        start, beat = _covered(entry, at, exposure, sender)
+        kind = PortionKind.STRETCH if is_report or not self._is_new else PortionKind.BEND
+        self.on_calendar.add(start, at, exposure, count, PortionKind.FIRST if is_first else kind)
         totals.loose -= sender.exposure
         totals.opens_undated |= bool(is_first and sender.exposure)
         totals.first = min(totals.first, at)
         if at >= totals.last:
             totals.last, totals.gap = at, at - start or totals.gap
-        return _Sender(at, start, exposure if is_report else -1.0, is_first)
+        if exposure:
+            totals.gained = max(totals.gained, at)
+        return _Sender(at, start, exposure if is_report else -1.0, is_first, beat=beat)
+
+
+def _covered(entry: Entry, at: float, exposure: float, sender: _Sender) -> tuple[float, tuple[float, float]]:
+    """Where the stretch begins that a reading covers, and the sender's beat after it."""
+    if sender.at is None or at <= sender.at:
+        return sender.start if at == sender.at else at, sender.beat
+    gap, usual, (longest, ended) = at - sender.at, sender.at - sender.start, sender.beat
+    if entry.kind == "failure":
+        return sender.at, sender.beat
+    if usual and gap > max(PATIENCE, MISSED * usual) and exposure <= 2 * sender.usual:  # it was away
+        return at - usual, sender.beat
+    # Increments with no source may be several pods', each of which reports once in a beat.
+    if entry.source is None and entry.dt is not None and gap < longest and at - ended < _REMEMBERED * longest:
+        return at - longest, sender.beat
+    return sender.at, (gap, at)

@@ -64,17 +64,19 @@ def side_of(following: Following, run: tuple[StoredRun, int], is_new: bool, cuto
     return Side(build, stored, followed, judged)
 
 
-def weigh(following: Following, old: Side, new: Side, terms: Terms, hearing: Hearing | None) -> Weighing:
-    is_live = old.stored.is_present and new.stored.is_present
-    pairing = partial(following.pairing, old.followed, new.followed)
-    return compare(old.build, new.build, terms, hearing if is_live else None, pairing)
+def weigh(following: Following, old: Side, new: Side, terms: Terms, now: float, is_gate: bool) -> Weighing:
+    hearing = None
+    if old.stored.is_present and new.stored.is_present:
+        reported = new.stored.row.reported
+        hearing = Hearing(now, old.stored.row.reported, reported and max(reported, new.build.trail.cutoff.at), is_gate)
+    return compare(old.build, new.build, terms, hearing, partial(following.pairing, old.followed, new.followed))
 
 
 def of_runs(
     view: View, following: Following, old: tuple[StoredRun, int], new: tuple[StoredRun, int], terms: Terms
 ) -> Comparison:
     before, after = (side_of(following, run, run is new, Cutoff()) for run in (old, new))
-    return weigh(following, before, after, terms, Hearing(view.now)).comparison
+    return weigh(following, before, after, terms, view.now, False).comparison
 
 
 def in_memory(campaign: "MemoryCampaign", old: str, new: str, terms: Terms) -> Comparison:

@@ -82,6 +82,7 @@ class StoredLedger(Ledger):
         self._redo_from: float | None = None
         self._cause: str | None = None
         self._voided = 0
+        self._is_reporting = False  # it has had an event that is no row of a file
         self._sources: StoredSources | None = None
         self._pool: StoredPool | None = None
         self.confirmations = confirmations_in(row)
@@ -164,8 +165,8 @@ class StoredLedger(Ledger):
                 timekeeping.note_arrival(self)
             elif not self.imported:
                 self.row.arrived = self.now
-            if not self.imported and (event.kind != "failure" or event.dt or (event.t or 0) > self.row.t):
-                self.row.reported = self.now
+            if not (event.file or self.imported):
+                self._is_reporting = True
         self.log(event)
 
     def _unsettle(self, entry: Entry, cause: str) -> None:
@@ -343,6 +344,8 @@ class StoredLedger(Ledger):
         row, run = self.row, self.run
         row.revision, row.seq, row.measure = self.revision, self.seq, self.measure.name or None
         row.retired = self.retired
+        if self._is_reporting and (run.state.t > row.t or not row.reported):
+            row.reported = self.now
         self.save_totals()
         for doubt in self._save_state():
             if doubt["code"] == "regressed" and not row.warned:
