@@ -80,7 +80,7 @@ def move_spots(tx: Transaction, component: int, rows: Iterable[Row]) -> None:
 # Events by moment
 
 _LATER = (*_ITS_EVENTS, _past(_e.moment, _e.seq))
-_SPANS_AFTER = select(_e.moment, _e.seq, _e.since, _e.advance, _e.unvouched).where(*_LATER)
+_SPANS_AFTER = select(_e.moment, _e.seq, _e.since, _e.advance, _e.unvouched, _e.source, _e.t, _e.age).where(*_LATER)
 _FIRST_MOMENT = select(_e.moment).where(*_ITS_EVENTS[:2]).order_by(_e.key).limit(1)
 _PLAIN = select(*ENTRY).where(*_LATER, _e.arrived.is_(None), _e.unvouched.is_(None))
 _PLAIN_AFTER = _PLAIN.order_by(_e.moment, _e.seq).limit(_MOST)
@@ -95,7 +95,7 @@ _OF_NAMED, _OF_UNNAMED = _OF_A_SOURCE.where(_e.source == bindparam("source")), _
 
 
 def spans_after(tx: Transaction, component: int, run: int, moment: float, seq: int) -> Sequence[Row]:
-    """The moment, seq, since, advance and unvouched of every later event."""
+    """The moment, seq, since, advance, unvouched, source, t and age of every later event."""
     return tx.query(_SPANS_AFTER, component=component, run=run, moment=moment, seq=seq)
 
 

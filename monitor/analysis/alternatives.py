@@ -2,13 +2,17 @@
 
 import math
 
+from monitor.analysis.planning import share_of
+from monitor.analysis.simulation import in_clusters
 from monitor.core.errors import InputError
 from monitor.core.results import Json, finite
 from monitor.engine.plan import RUNS, Plan
 from monitor.engine.rules import rule_for
+from monitor.engine.rules.base import constant_rate
 from monitor.engine.tables.exact import chances
 from monitor.engine.tables.fixed import shortest_fixed
 
+USUAL_BURSTS = 3.0  # the burstiness that brings the median real series back to the planned risk
 _WIDEST = 120
 
 
@@ -50,3 +54,25 @@ def alternatives(plan: Plan) -> list[Json]:
         "success run": {"allow_failures": 0},
     }
     return [row for name, keys in ways.items() if (row := _row(name, keys, shared, plan.burstiness))]
+
+
+def in_bursts(plan: Plan, cost: Json) -> list[Json]:
+    """The plan's risks if failures come in bursts, and the plan that allows for those. They are simulated."""
+    rule = rule_for(plan)
+    if not (rule and rule.tests_targets and plan.good_mtbf and plan.bad_mtbf) or plan.burstiness >= USUAL_BURSTS:
+        return []
+    longer = USUAL_BURSTS / plan.burstiness
+    keys = {"burstiness": USUAL_BURSTS} | ({"max_time": plan.max_time * longer} if plan.max_time else {})
+    rows = []
+    # A table that is stretched for bursts is the same table, so it need not be designed again.
+    for each, times in ((rule.plan, 1.0), (rule.plan.model_copy(update=keys), longer)):
+        risks = {
+            name: share_of(verdict, each, in_clusters(constant_rate(mtbf), USUAL_BURSTS))
+            for name, verdict, mtbf in (
+                ("true_alpha", "reject", plan.good_mtbf),
+                ("true_beta", "accept", plan.bad_mtbf),
+            )
+        }
+        lengths = {key: cost[key] and cost[key] * times for key in ("earliest_accept", "deadline")}
+        rows.append({"burstiness": each.burstiness, **risks, **lengths})
+    return rows

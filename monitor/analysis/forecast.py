@@ -2,9 +2,11 @@
 
 import math
 import random
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from monitor.analysis.devices import Running, wait_for
 from monitor.core.results import Forecast
 from monitor.core.units import instant
 from monitor.engine.doubts.worsening import recent_stretch, stretch_since_decline
@@ -44,7 +46,8 @@ def _carried_on(run: Run, rule: Rule[Any], rate: float, rng: random.Random) -> O
     return trial.outcome
 
 
-def forecast(run: Run, pace: Pace | None, runs: int = _RUNS) -> Forecast | None:
+def forecast(run: Run, pace: Pace | None, runs: int = _RUNS, devices: Sequence[Running] = ()) -> Forecast | None:
+    """`devices` are those that are still on test, if the plan has a shape."""
     rule, plan, (failures, exposure) = run.rule, run.plan, _evidence(run)
     if rule is None or run.outcome or rule.every_event:
         return None
@@ -61,12 +64,20 @@ def forecast(run: Run, pace: Pace | None, runs: int = _RUNS) -> Forecast | None:
         spent += outcome.failures - run.state.failures if outcome else _MOST_FAILURES
     waits = sorted(outcome.t - run.state.t if outcome else math.inf for outcome in outcomes)
     remaining = [wait if math.isfinite(wait := waits[int(share * len(waits))]) else None for share in (0.1, 0.5, 0.9)]
-    return {
+    found: Forecast = {
         "accept_chance": sum(outcome is not None and outcome.verdict == "accept" for outcome in outcomes)
         / len(outcomes),
         "remaining": remaining,
-        "dates": pace and [_date(pace, wait) for wait in remaining],
+        "dates": None if plan.shape else pace and [_date(pace, wait) for wait in remaining],
     }
+    if devices:
+        seconds = [wait and wait_for(wait, devices, plan.wear) for wait in remaining]
+        found["to_test"] = [each and each * sum(device.pace or 1.0 for device in devices) for each in seconds]
+        if pace and all(device.pace for device in devices):
+            found["dates"] = [_date(pace._replace(seconds=1.0), each) for each in seconds]
+    elif plan.wear.is_uniform and plan.acceleration:
+        found["to_test"] = [wait and wait / plan.wear.factor() for wait in remaining]
+    return found
 
 
 def _date(pace: Pace, wait: float | None) -> str | None:

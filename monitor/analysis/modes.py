@@ -16,7 +16,7 @@ def modes_of(
     check_model(model)
     shares, state = read_fixes(fixes), tally.run.state
     recent = _RECENT * state.t
-    return {
+    found: Modes = {
         "component": name,
         "run": number,
         "unit": unit,
@@ -27,6 +27,9 @@ def modes_of(
         "unmatched_fixes": sorted(key for key, mode in tally.modes.items() if key and not mode.failures),
         "projection": project(tally, shares, model) if shares else None,
     }
+    if tally.plan.require_reliability:
+        found["requirement"] = {"require_reliability": tally.plan.require_reliability, "over": tally.plan.over}
+    return found
 
 
 def ranked(tally: Tally) -> list[Mode]:

@@ -18,6 +18,7 @@ from monitor.engine.tables.fixed import shortest_fixed
 from monitor.models import DEFAULT_MODEL
 
 VERDICTS = ("accept", "reject", "inconclusive", "continue")
+_FEWEST_RUNS, _MOST_RUNS, _BUDGET = 50, 2000, 30_000  # the last in simulated failures
 _WIDEST = 120  # failures between the two boundaries; the work grows with its cube
 
 
@@ -32,6 +33,18 @@ def _simulated(plan: Plan, truth: FailureTimes, runs: int, most: int, each_run: 
         "mean_time": statistics.fmean(times) if times else None,
         "mean_time_error": statistics.stdev(times) / math.sqrt(len(times)) if len(times) > 1 else None,
     }
+
+
+def share_of(verdict: str, plan: Plan, truth: FailureTimes) -> float:
+    """Roughly how often that verdict comes, by as many simulated runs as take a moment."""
+    rule, rng, found, spent = rule_for(plan), random.Random(1), list[bool](), 0
+    assert rule
+    refits = rule.uses_estimate and plan.model != DEFAULT_MODEL
+    while len(found) < _FEWEST_RUNS or (len(found) < _MOST_RUNS and spent < _BUDGET and not refits):
+        outcome = simulate(plan, truth(rng), most=int(min(100_000, rule.most_failures())))
+        found.append(outcome.verdict == verdict)
+        spent += outcome.failures
+    return statistics.fmean(found)
 
 
 def _exact(rule: Rule[Any], mtbf: float) -> Json:

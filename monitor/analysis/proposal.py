@@ -9,6 +9,7 @@ from monitor.analysis import history
 from monitor.core.errors import InputError
 from monitor.core.results import Json
 from monitor.core.text import amount
+from monitor.core.wording import Wording
 from monitor.engine.plan import Plan
 from monitor.engine.plan.rule_list import rule_class
 from monitor.engine.rules import checked_plan, rule_for
@@ -36,12 +37,12 @@ def _two_digits(value: float, up: bool) -> float:
     return float(f"{(math.ceil if up else math.floor)(value / step) * step:.2g}")
 
 
-def _growth(data: Data, good_mtbf: float | None, unit: str) -> dict[str, Any]:
+def _growth(data: Data, good_mtbf: float | None, words: Wording) -> dict[str, Any]:
     """With no `good_mtbf`, the aim is the MTBF at which the earlier campaign ended."""
     model, params = _best_curve(data)
     good = good_mtbf or _two_digits(1 / max(float(model.intensity(data.t, params)), 0.1 / data.t), up=False)
     proposal: dict[str, Any] = {"model": model.name, "good_mtbf": good, "start_mtbf": None, "grow_until": None}
-    fitted, aim = f"By its best fit ({model.name}), the earlier campaign", f"an MTBF of {amount(good, unit)}"
+    fitted, aim = f"By its best fit ({model.name}), the earlier campaign", words.of(good)
     wait = time_to_mtbf(model, params, data.t, good)
     if wait is None or wait > _FARTHEST * data.t:
         return proposal | {"reason": f"{fitted} is not on its way to {aim}, so no growth curve follows from it."}
@@ -54,10 +55,11 @@ def _growth(data: Data, good_mtbf: float | None, unit: str) -> dict[str, Any]:
     start = _two_digits(1 / (_MARGIN * max(rates.max(), float(model.mean(early, params)) / early)), up=False)
     behind = rates > 1 / good
     until = (times[behind] / (1 - np.log(rates[behind] * good) / math.log(good / start))).max()
+    reached = amount(times[behind][-1], words.unit)
     return proposal | {
         "start_mtbf": start,
         "grow_until": _two_digits(float(until), up=True),
-        "reason": f"{fitted} reaches {aim} at {amount(times[behind][-1], unit)}, and always keeps up with this curve.",
+        "reason": f"{fitted} reaches {aim} at {reached}, and always keeps up with this curve.",
     }
 
 
@@ -71,7 +73,7 @@ def propose(data: Data, plan: Plan, runs: int) -> tuple[Plan, Json]:
         "reason": None,
     }
     if rule_class(plan.rule).allows_growth:
-        proposal = _growth(data, plan.good_mtbf, plan.unit)
+        proposal = _growth(data, plan.good_mtbf, plan.wording)
         plan = checked_plan(plan.fields() | {key: proposal[key] for key in ("good_mtbf", "start_mtbf", "grow_until")})
     if (gaps := history.levelled_gaps(data)) is None:
         return plan, proposal | {"burstiness": None, "risks": []}

@@ -5,6 +5,7 @@ import random
 from collections.abc import Iterator, Sequence
 
 from monitor.engine.entries import Entry
+from monitor.engine.exposure.total import Total
 from monitor.engine.plan import Plan
 from monitor.engine.rules.base import FailureTimes
 from monitor.engine.run import Run
@@ -19,6 +20,7 @@ def simulate(
     A `fix` event comes at each of the times in `fixes`.
     """
     run, horizon = Run(plan), min(horizon, plan.max_time or 1e300)
+    run.state.measure = Total()  # the times are the rule's own, so no acceleration applies
     to_come = sorted((at for at in fixes if at < horizon), reverse=True)
     for number in range(1, most + 1):
         t = next(times, math.inf)

@@ -33,6 +33,7 @@ class ModeTally:
 
 class Tally:
     def __init__(self, plan: Plan, beginning: Beginning, entries: Iterable[Entry]) -> None:
+        self.plan = plan
         self.run = run = Run(plan.without_targets(), beginning)
         self.modes: dict[str | None, ModeTally] = {}  # None for failures with no mode
         self.fixes: list[float] = []  # the exposure at each

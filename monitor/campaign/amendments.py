@@ -8,7 +8,7 @@ from monitor.core.errors import ConflictError, InputError, NotFoundError
 from monitor.core.events import Event
 from monitor.core.units import instant
 from monitor.engine.entries import VOID, VOID_KEEP_TIME, Entry
-from monitor.engine.exposure import measure_of
+from monitor.engine.exposure import lacks_device, measure_of
 from monitor.engine.plan import Plan
 from monitor.engine.records import AmendRecord, ConfirmRecord, RenameRecord, RetireRecord, VoidRecord
 from monitor.engine.rules import spelled_out
@@ -80,6 +80,8 @@ def obstacle_to(ledger: Ledger, plan: Plan) -> str | None:
         return f"this run's events were logged with clock {old.clock!r}, not {plan.clock!r}"
     if ledger.measure.name and old.unit != plan.unit and (old.names_unit or ledger.was_given_unit()):
         return f"this run's events were logged with unit {old.unit!r}, not {plan.unit!r}"
+    if plan.shape and not old.shape and any(lacks_device(each) for each in ledger.entries()):
+        return "a shape needs the age of each device, and this run has exposure with no source"
     return None
 
 

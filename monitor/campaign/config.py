@@ -172,7 +172,12 @@ def amended(stored: Plan, flags: Layer, unit: str | None = None) -> Plan:
     kept = stored.in_unit(unit) if unit else stored.as_asked()
     if "require_mtbf" in kept or "good_mtbf" in flags:
         kept.pop("bad_mtbf", None)
-    if "require_mtbf" in flags and "require_mtbf" not in kept:  # it brings defaults of its own
+    if stored.require_reliability:
+        follow = {"require_mtbf", *(["good_mtbf"] if "over" in flags else [])}
+        kept = {key: value for key, value in kept.items() if key not in follow}
+    elif "require_reliability" in flags and not stored.names_unit:
+        del kept["unit"]
+    if flags.keys() & {"require_mtbf", "require_reliability"} and not stored.require_mtbf:  # it brings its defaults
         kept = {key: value for key, value in kept.items() if key != "scheme" and (key, value) != ("rule", "adaptive")}
     if "start_mtbf" in flags and kept.get("rule") == "optimal":
         kept = {key: value for key, value in kept.items() if key not in ("rule", "scheme")}
@@ -207,7 +212,9 @@ class Config:
         except InputError as error:
             if not (self._plans and isinstance(error, MissingError)) or "good_mtbf" in self._base:
                 raise
-            untargeted = {k: v for k, v in self._base.items() if k not in (*RULE_KEYS, "rule", "bad_mtbf")}
+            untargeted = {
+                k: v for k, v in self._base.items() if k not in (*RULE_KEYS, "rule", "bad_mtbf", "over", "shape")
+            }
             self._default = self._plan(untargeted, "[defaults]")
         keys = [alert.key for alert in self.file.alerts]
         if len(set(keys)) < len(keys):

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import orjson
 
-from monitor.analysis.forecast import forecast
 from monitor.analysis.modes import modes_of
 from monitor.campaign import amendments
 from monitor.campaign.config import Config, Layer, amended
@@ -208,9 +207,7 @@ class LocalCampaign(Campaign):
             status, unit = view.status(component), component.run.plan.unit
             asked = positive_duration(mission, unit, "mission"), positive_duration(target, unit, "target_mtbf")
             status["prediction"] = prediction_of(component.run, component.estimate, *asked)
-            status["forecast"] = (
-                None if component.number != component.row.run else forecast(component.run, component.pace(view.now))
-            )
+            status["forecast"] = component.forecast(view.now)
         return status
 
     def history(self, name: str, run: int | None = None, last: int | None = None) -> Iterator[Step]:

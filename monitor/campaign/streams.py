@@ -9,6 +9,8 @@ from monitor.campaign.snapshots import resume
 from monitor.engine import codec
 from monitor.engine.entries import Entry, Place, Spot
 from monitor.engine.exposure.placing import Pool, in_place, placed, with_running_total
+from monitor.engine.exposure.source import credit_of
+from monitor.engine.plan.wear import Wear
 from monitor.engine.run import Run
 from storage import pooling
 from storage.transaction import Component, Transaction
@@ -47,10 +49,10 @@ def after(tx: Transaction, component: int, run: int, place: Place | None) -> Ite
     return heapq.merge(spots, dropwhile(lambda entry: entry[:3] <= point, plain))
 
 
-def in_order(tx: Transaction, component: int, run: int) -> Iterator[Entry]:
+def in_order(tx: Transaction, component: int, run: int, wear: Wear) -> Iterator[Entry]:
     """All the entries, as a run takes them."""
     entries = after(tx, component, run, None)
-    return with_running_total(entries) if pooling.is_pooled(tx, component, run) else entries
+    return with_running_total(entries, wear) if pooling.is_pooled(tx, component, run) else entries
 
 
 def last_of_pool(tx: Transaction, row: Component, count: int) -> tuple[Run, list[Entry], int]:
@@ -66,5 +68,5 @@ def last_of_pool(tx: Transaction, row: Component, count: int) -> tuple[Run, list
             break
         before.append(entry)
     for entry in last:
-        total.add(-(entry.advance or 0.0))
-    return run, [*before, *with_running_total(last, total)], len(before)
+        total.add(-credit_of(entry, run.plan.wear))
+    return run, [*before, *with_running_total(last, run.plan.wear, total)], len(before)

@@ -59,7 +59,7 @@ def _recompute(row: Component, pending: Pending) -> list[Decision]:
             (ledger := StoredLedger(row, pending)).recompute()
             run = ledger.run
         else:
-            for entry in streams.in_order(tx, row.id, number):
+            for entry in streams.in_order(tx, row.id, number, run.plan.wear):
                 run.apply(entry)
         # Only a pooled run is judged anew. Any other keeps its verdict and counts, for `verify` to compare.
         if row.pool:

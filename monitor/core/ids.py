@@ -69,6 +69,20 @@ def is_worked_out(event_id: str) -> bool:
     return name.startswith(("end-", "by-", ASSUMED)) or name == "start"
 
 
+def passing(reading: float, mark: str) -> str:
+    """The name of a reading that puts another device's failure in its place. `mark` says how hours were weighed."""
+    return f"by-{reading!r}" + (f"~{mark}" if mark else "")
+
+
+def mark_of_passing(event_id: str) -> str | None:
+    """
+    >>> [mark_of_passing(f"row:[a]{name}") for name in (passing(7.5, ""), passing(7.5, "f00d"), "at-5")]
+    ['', 'f00d', None]
+    """
+    name = event_id.rpartition("]")[2]
+    return name.rstrip("'").partition("~")[2] if name.startswith("by-") and event_id.startswith(ROW) else None
+
+
 def is_relative(event_id: str) -> bool:
     """Whether it is a row of gaps or of dates, whose time moves when an earlier row is corrected.
 

@@ -91,6 +91,7 @@ class Forecast(TypedDict):
         float | None
     ]  # the 10th, 50th and 90th percentile of the exposure to a verdict; None: no end in sight
     dates: list[str | None] | None  # the same, where the pace is known
+    to_test: NotRequired[list[float | None]]  # and in meter readings, under a shape or one acceleration
 
 
 class Step(TypedDict):
@@ -106,6 +107,8 @@ class Step(TypedDict):
     mode: NotRequired[str]
     severity: NotRequired[str]
     by: NotRequired[str]
+    reading: NotRequired[float]  # its own t or dt, under a shape or an acceleration
+    reliability: NotRequired[float | None]  # what `mtbf` comes to, under such a requirement
     void: bool
     void_reason: NotRequired[str | None]
     failures: int
@@ -169,6 +172,7 @@ class Counts(TypedDict):
 class Source(TypedDict):
     source: str
     t: float
+    tested: float
     failures: int
     last_heard: str | None
     silent: bool
@@ -179,7 +183,8 @@ class Status(TypedDict):
     run: int
     rule: str | None
     unit: str
-    t: float
+    t: float  # the exposure that the rule sees
+    tested: float  # the sum of the meters, as they were read
     failures: int
     counts: Counts
     verdict: Verdict
@@ -189,6 +194,7 @@ class Status(TypedDict):
     rejects_after: int | None
     progress: Progress | None
     mtbf: float | None
+    observed_mtbf: float | None  # t over the failures
     estimate: Estimate
     clock: ClockState | None
     silent: bool
@@ -250,6 +256,7 @@ class Modes(TypedDict):
     new_modes: NewModes
     unmatched_fixes: list[str]  # modes with a fix and no counted failure
     projection: Projection | None
+    requirement: NotRequired[Json]  # the plan's `require_reliability` and `over`, if it has the first
 
 
 class Compared(TypedDict):

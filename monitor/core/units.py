@@ -7,6 +7,7 @@ from monitor.core import limits
 from monitor.core.errors import InputError
 
 SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "w": 604800.0}
+RUNS = ("runs", "run")  # the units that count runs
 
 _SPELLINGS = {
     "ms": "ms msec msecs millisecond milliseconds",

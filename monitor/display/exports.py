@@ -20,12 +20,14 @@ Say = Callable[[str], None]
 
 def _steps(log: MemoryLedger) -> Iterator[tuple[float, int, bool, str, str]]:
     """Each event's time, its failures, whether they are exact, its note and their mode."""
-    run = Run(log.plan.without_targets(), log.beginning)
+    run, wear = Run(log.plan.without_targets(), log.beginning), log.plan.wear
     for entry in log.ordered():
         before = run.state.failures
         run.apply(entry)
         count, note = run.state.failures - before, "" if entry.void else entry.note or ""
-        yield run.state.t, count, entry.kind == "failure", note, entry.mode or "" if count else ""
+        # As the meters read, where that is one total, or reading it back under the same plan would accelerate it twice.
+        t = float(f"{run.state.t / wear.factor():.14g}") if wear.is_uniform and not wear.is_plain else run.state.t
+        yield t, count, entry.kind == "failure", note, entry.mode or "" if count else ""
 
 
 def _has_times(log: MemoryLedger) -> bool:
@@ -70,6 +72,7 @@ def _say_losses(name: str, log: MemoryLedger, say: Say) -> None:
         f"which of {plural(sources, 'source')} each row is from": sources,
         plural(run.state.sieve.merged, "merged failure"): run.state.sieve.merged,
         plural(run.state.sieve.ignored, "ignored failure"): run.state.sieve.ignored,
+        "the meters' own readings (its times are what they count for)": not log.plan.wear.is_uniform,
         "severities": any(entry.severity for entry in kept),
         "fixes": any(entry.kind == "fix" for entry in kept),
     }

@@ -29,6 +29,7 @@ def _remarks(status: Status) -> list[str]:
     plain = [
         *map(phrases.confirmation_text, status.get("confirmed", ())),
         phrases.counts_text(status),
+        phrases.tested_text(status),
         *status["notes"],
     ]
     return [f"- {code(status['component'])}: {text}" for text in (*said, *map(prose, filter(None, plain)))]

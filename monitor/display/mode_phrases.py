@@ -7,6 +7,7 @@ from monitor.analysis.projection import POWER_LAW
 from monitor.core.errors import suggest
 from monitor.core.results import FixOutcome, Mode, Modes, Projection
 from monitor.core.text import amount, percent, plural, printable
+from monitor.core.wording import Wording
 
 NO_MODE = "(no mode)"
 _MOST_LISTED = 10
@@ -36,7 +37,7 @@ def findings(result: Modes) -> Iterator[tuple[str, str]]:
     if named and result["t"]:
         yield "new modes", _new_modes(result, named, unit)
     if result["projection"]:
-        yield from _projection(result["projection"], unit)
+        yield from _projection(result["projection"], Wording.of_plan(result.get("requirement", {}) | {"unit": unit}))
 
 
 def _biggest(named: list[Mode], failures: int) -> str:
@@ -78,10 +79,10 @@ def _new_modes(result: Modes, named: list[Mode], unit: str) -> str:
     return text
 
 
-def _projection(projection: Projection, unit: str) -> Iterator[tuple[str, str]]:
+def _projection(projection: Projection, words: Wording) -> Iterator[tuple[str, str]]:
     basis = "at the end of the test, by a power law" if projection["model"] == POWER_LAW else "averaged over the test"
     for label, mtbf, text in (
-        ("demonstrated", projection["demonstrated"], f"The MTBF is about {{}}, {basis}."),
+        ("demonstrated", projection["demonstrated"], f"The {words.noun}{words.mission} is about {{}}, {basis}."),
         (
             "projected",
             projection["projected"],
@@ -90,5 +91,5 @@ def _projection(projection: Projection, unit: str) -> Iterator[tuple[str, str]]:
         ("potential", projection["potential"], "At best {}, if modes not yet seen are found and fixed as well."),
     ):
         if mtbf is not None:
-            yield label, text.format(amount(mtbf, unit))
+            yield label, text.format(words.figure(mtbf))
     yield from (("note", note) for note in projection["notes"])

@@ -23,8 +23,10 @@ from monitor.core.results import (
     Step,
 )
 from monitor.core.text import amount, changes_text, number, percent, plural
+from monitor.core.wording import Wording
 
 if TYPE_CHECKING:
+    from monitor.engine.plan import Plan
     from monitor.engine.rules.base import Rule
 
 FEW_FAILURES, _MOST_SOURCES = 10, 50
@@ -33,11 +35,46 @@ ROUGH = (
 )
 
 
-def rule_of(status: Status) -> "Rule[Any] | None":
+def _plan_of(status: Status) -> "Plan":
     from monitor.engine.plan import decode_plan
+
+    return decode_plan(orjson.dumps(status["plan"]).decode())
+
+
+def rule_of(status: Status) -> "Rule[Any] | None":
     from monitor.engine.rules import rule_for
 
-    return rule_for(decode_plan(orjson.dumps(status["plan"]).decode()))
+    return rule_for(_plan_of(status))
+
+
+def wording_of(status: Status) -> Wording:
+    return Wording.of_plan(status["plan"])
+
+
+def has_wear(status: Status) -> bool:
+    """Whether its exposure is other than what the meters read."""
+    return bool(status["plan"].keys() & {"shape", "acceleration"})
+
+
+def _exposure_text(status: Status, t: float) -> str:
+    return _plan_of(status).exposure_text(t) if has_wear(status) else amount(t, status["unit"])
+
+
+def tested_text(status: Status) -> str | None:
+    """What the meters read, beside what that counts for."""
+    if not has_wear(status):
+        return None
+    from monitor.engine.status import with_assumptions
+
+    tested, counted = (amount(each, status["unit"]) for each in (status["tested"], status["t"]))
+    how = "weighted by age" if "shape" in status["plan"] else "of use"
+    return with_assumptions(f"{tested} on test count as {counted} {how}", _plan_of(status))
+
+
+def now_heading(statuses: Iterable[Status]) -> str:
+    """The heading of a column of `mtbf_text`."""
+    nouns = sorted({wording_of(status).noun for status in statuses}) or ["MTBF"]
+    return f"{' or '.join(nouns)} now"
 
 
 def _far_past_data(status: Status) -> bool:
@@ -50,9 +87,10 @@ def _is_rough(status: Status) -> bool:
 
 
 def mtbf_text(status: Status) -> str:
+    words = wording_of(status)
     if _far_past_data(status):
-        return f"~over {amount(status['t'], status['unit'])}"
-    return ("~" if _is_rough(status) else "") + amount(status["mtbf"], status["unit"])
+        return f"~over {words.figure(status['t'])}"
+    return ("~" if _is_rough(status) else "") + words.figure(status["mtbf"])
 
 
 def any_rough(statuses: Iterable[Status]) -> bool:
@@ -68,9 +106,9 @@ def outlook(status: Status) -> str:
     if verdict != "continue" and crossing:
         counted = plural(crossing["failures"], "incident" if "merge_within" in status["plan"] else "failure")
         done = "time ran out" if verdict == "inconclusive" else f"{verdict}ed"
-        return f"{done} at {amount(crossing['t'], status['unit'])} after {counted}"
+        return f"{done} at {_exposure_text(status, crossing['t'])} after {counted}"
     if status["accept_at"] is not None:
-        return f"accepts at {amount(status['accept_at'], status['unit'])} if nothing more fails"
+        return f"accepts at {_exposure_text(status, status['accept_at'])} if nothing more fails"
     if (rule := rule_of(status)) and rule.every_event:
         return "judged again at each event"
     return f"no accept is left {'before max_time' if 'max_time' in status['plan'] else 'under this plan'}"
@@ -145,6 +183,8 @@ def requirement_text(status: Status) -> str:
         return "none set"
     if "bad_mtbf" not in plan:
         return f"the rule {status['rule']}"
+    if (words := wording_of(status)).is_reliability:
+        return words.above(plan["bad_mtbf"])
     return f"MTBF above {amount(plan['bad_mtbf'], unit)}"
 
 
@@ -155,6 +195,9 @@ def shown_text(status: Status) -> str:
         claim = (
             rule.claim("accept") if (status["crossing"] or status)["t"] <= rule.deadline else rule.late_claim("accept")
         )
+        from monitor.engine.status import with_assumptions
+
+        claim = with_assumptions(claim, rule.plan)
         return f"Only if its doubts are answered: {claim}" if status["doubts"] else claim
     words = {"reject": "Not met", "continue": "Not yet shown", "inconclusive": "Not shown", "no-plan": "Not judged"}
     return words[verdict]
@@ -230,22 +273,33 @@ def _with_interval(value: str, interval: Interval | None, unit: str, confidence:
     return f"{value} ({percent(confidence)} interval: {span})"
 
 
-def prediction_lines(prediction: Prediction | None, unit: str) -> list[tuple[str, str]]:
+def _now_lines(p: Prediction, words: Wording) -> list[tuple[str, str]]:
+    level, unit = p["confidence"], words.unit
+    if not words.is_reliability:
+        return [
+            ("MTBF now", _with_interval(amount(p["mtbf"], unit), p["mtbf_interval"], unit, level)),
+            ("failure rate now", amount(p["rate"], f"per {unit or 'unit of time'}")),
+        ]
+    text = f"{words.figure(p['mtbf'])}{words.mission}"
+    if p["mtbf_interval"]:
+        low, high = p["mtbf_interval"]
+        span = f"{words.figure(low or 0.0, math.floor)} to {words.figure(high, math.ceil) if high else '100%'}"
+        text += f" ({percent(level)} interval: {span})"
+    return [("reliability now", text)]
+
+
+def prediction_lines(prediction: Prediction | None, words: Wording) -> list[tuple[str, str]]:
     if prediction is None:
         return []
-    p, level = prediction, prediction["confidence"]
-    lines = [
-        ("MTBF now", _with_interval(amount(p["mtbf"], unit), p["mtbf_interval"], unit, level)),
-        ("failure rate now", amount(p["rate"], f"per {unit or 'unit of time'}")),
-    ]
+    p, level, unit, lines = prediction, prediction["confidence"], words.unit, _now_lines(prediction, words)
     if p["remaining"] is not None or p["remaining_interval"]:
         left = "no end in sight" if p["remaining"] is None else f"{p['remaining']:,.1f}"
         lines.append(("faults remaining", _with_interval(left, p["remaining_interval"], "", level)))
-    if p["reliability"] is not None:
-        chance = f"{p['reliability']:.1%} chance of no failure in the next {amount(p['mission'], unit)}"
-        lines.append(("reliability", chance))
+    if p["reliability"] is not None and p["mission"] != words.over:
+        stretch = f"{'a mission of' if words.over else 'the next'} {amount(p['mission'], unit)}"
+        lines.append(("reliability", f"{p['reliability']:.1%} chance of no failure in {stretch}"))
     if p["target_mtbf"]:
-        wait, aim = p["time_to_target"], f"an MTBF of {amount(p['target_mtbf'], unit)}"
+        wait, aim = p["time_to_target"], words.of(p["target_mtbf"])
         text = f"{aim} takes {amount(wait, unit)} more testing, if the trend holds"
         lines.append(("target", text if wait else f"the fit {'is already at' if wait == 0 else 'never reaches'} {aim}"))
     return lines
@@ -269,7 +323,7 @@ def leading_sources(status: Status) -> tuple[list[Source], str | None]:
     return worst, f"and {len(sources) - _MOST_SOURCES:,} more sources; `sprtmon status COMPONENT --json` lists all"
 
 
-def forecast_lines(forecast: Forecast | None, unit: str) -> list[tuple[str, str]]:
+def forecast_lines(forecast: Forecast | None, unit: str, has_wear: bool = False) -> list[tuple[str, str]]:
     if forecast is None:
         return []
 
@@ -281,8 +335,13 @@ def forecast_lines(forecast: Forecast | None, unit: str) -> list[tuple[str, str]
     said = "5% or less" if chance <= 5 else "95% or more" if chance >= 95 else f"about {chance}%"
     lines = [
         ("chance of accept", f"{said}, if the present rate holds"),
-        ("testing left", spread([None if wait is None else amount(wait, unit) for wait in forecast["remaining"]])),
+        (
+            "exposure left" if has_wear else "testing left",
+            spread([None if wait is None else amount(wait, unit) for wait in forecast["remaining"]]),
+        ),
     ]
+    if waits := forecast.get("to_test"):
+        lines.append(("left on the meters", spread([None if wait is None else amount(wait, unit) for wait in waits])))
     if forecast["dates"]:
         lines.append(
             ("done, at this pace", spread([date and f"{date[:10]} {date[11:16]} UTC" for date in forecast["dates"]]))

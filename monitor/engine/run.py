@@ -162,6 +162,11 @@ class Run:
     # Where it stands
 
     @property
+    def total(self) -> float:
+        """Its exposure; with one running total, as that reads."""
+        return self.state.measure.total(self.state.t)
+
+    @property
     def regression(self) -> Outcome | None:
         """Where the watch after an accept gave its alarm."""
         return self.state.checks.regressed.alarm

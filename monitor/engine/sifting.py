@@ -38,8 +38,9 @@ class Sieve:
             self.ignored += entry.failures
             return 0
         merged = entry.merged or 0
-        if plan.merge_within and entry.source is None:
-            merged = merge(self.open_incidents, entry.mode, start, end, entry.failures, plan.merge_within)
+        if plan.merge_within and entry.source is None and not plan.shape:  # with one, the exposure is no clock
+            window = plan.merge_within * plan.wear.factor()
+            merged = merge(self.open_incidents, entry.mode, start, end, entry.failures, window)
         self.merged += merged
         return entry.failures - merged
 

@@ -11,19 +11,27 @@ from monitor.engine.doubts import Raised, raised_in, still_open
 from monitor.engine.doubts.worsening import stretch_since_decline
 from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan
+from monitor.engine.plan.wear import Wear
 from monitor.engine.rules.base import Sides
 from monitor.engine.run import Run
 from monitor.models import ModelEstimate
 
 
+def with_assumptions(claim: str, plan: Plan) -> str:
+    assumed = plan.wear.assumptions()
+    return f"{claim}, assuming that {' and that '.join(assumed)}" if assumed else claim
+
+
 def sentence(run: Run) -> str:
     verdict, t, failures = run.standing
-    when = f"at {amount(t, run.plan.unit)} after {plural(failures, 'incident' if run.plan.merge_within else 'failure')}"
+    when = (
+        f"at {run.plan.exposure_text(t)} after {plural(failures, 'incident' if run.plan.merge_within else 'failure')}"
+    )
     if verdict == "reject" and run.regression and (accept := run.state.trial.outcome):
         return f"rejected {when}: it regressed after its accept at {amount(accept.t, run.plan.unit)}"
     if run.rule and (verdict == "accept" or verdict == "reject"):
         claim = run.rule.claim(verdict) if t <= run.rule.deadline else run.rule.late_claim(verdict)
-        return f"{verdict}ed {when}: {claim}"
+        return f"{verdict}ed {when}: {with_assumptions(claim, run.plan)}"
     if verdict == "inconclusive":
         return f"inconclusive {when}: the time limit came before either boundary, so nothing is shown"
     return f"undecided again {when}: the earlier verdict is withdrawn, keep testing"
@@ -68,7 +76,13 @@ def prediction_of(run: Run, estimate: ModelEstimate, mission: float | None, targ
         data = Data.of([t, t, failures], t)
     else:
         data = run.data()
-    return predict(estimate, data, mission, target or run.plan.good_mtbf, run.plan.burstiness)
+    plan, mission = run.plan, mission or run.plan.over
+    # Under a shape, the mission is that of a new device in use.
+    length = mission and Wear.of(plan.shape, plan.over, None).credit(None, mission, mission)
+    prediction = predict(estimate, data, length, target or plan.good_mtbf, plan.burstiness)
+    if prediction and mission:
+        prediction["mission"] = mission
+    return prediction
 
 
 def _shown(estimate: ModelEstimate) -> results.Estimate:
@@ -124,6 +138,7 @@ def status_of(
         "rule": plan.rule if rule else None,
         "unit": plan.unit,
         "t": state.t,
+        "tested": float(f"{state.t / plan.wear.factor():.14g}") if plan.acceleration else state.t,
         "failures": state.failures,
         "counts": {
             "reported": state.failures + state.sieve.merged + state.sieve.ignored,
@@ -138,6 +153,7 @@ def status_of(
         "rejects_after": rejects_after,
         "progress": progress,
         "mtbf": current_mtbf(run, estimate),
+        "observed_mtbf": state.t / state.failures if state.failures else None,
         "estimate": _shown(estimate),
         "clock": run.clock,
         "silent": run.clock == "silent",
@@ -154,10 +170,13 @@ def status_of(
 
         # By all the exposure and failures so far: a count may have run past the deadline.
         status["demonstrated"] = bound = demonstrated(state.failures, state.t, 1 - plan.beta, plan.burstiness)
-        notes.append(
-            f"at a constant rate, the MTBF is above {amount(bound, plan.unit)} with {percent(1 - plan.beta)} confidence"
-        )
+        notes.append(bound_note(bound, plan, ", with" if plan.require_reliability else " with"))
     return status
+
+
+def bound_note(bound: float, plan: Plan, joint: str = ", with") -> str:
+    shown = with_assumptions(f"{plan.wording.above(bound)}{joint} {percent(1 - plan.beta)} confidence", plan)
+    return shown if plan.shape else f"at a constant rate, {shown}"
 
 
 def add_doubts(status: Status, run: Run, around: Iterable[Raised], confirmations: Sequence[Json]) -> None:
@@ -177,18 +196,27 @@ def add_retirement(status: Status, reason: str | None) -> None:
         status["notes"].append(f"retired: {reason or 'no reason given'}")
 
 
+def _own_keys(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A plan's keys, without the MTBFs that only follow from a reliability."""
+    if not fields.get("require_reliability"):
+        return dict(fields)
+    follow = {"require_mtbf", "bad_mtbf", *(["good_mtbf"] if fields["good_mtbf"] == 2 * fields["bad_mtbf"] else [])}
+    return {key: value for key, value in fields.items() if key not in follow}
+
+
 def plan_difference(stored: Plan, present: Plan) -> str | None:
     if not present.decides or present == stored or present.as_asked() == stored.as_asked():
         return None
     if not stored.decides:
         return "a plan is now configured; it applies from the next event, or run `sprtmon replan`"
-    old, new = stored.as_asked(), present.as_asked()
+    old, new = _own_keys(stored.as_asked()), _own_keys(present.as_asked())
     keys = [key for key in Plan.model_fields if old.get(key) != new.get(key)]
     listed = ", ".join(f"{key} {old.get(key, 'unset')} (now {new.get(key, 'unset')})" for key in keys)
     return f"this run keeps the plan it started with: {listed}; `sprtmon replan` applies the present one"
 
 
 def plan_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
+    old, new = _own_keys(old), _own_keys(new)
     keys = [key for key in {**old, **new} if key != "table" and old.get(key) != new.get(key)]
     return ", ".join(f"{key} {old.get(key, 'unset')} → {new.get(key, 'unset')}" for key in keys)
 
@@ -225,6 +253,10 @@ def trace(run: Run, entries: Iterable[Entry], skip: int = 0) -> Iterator[Step]:
             step["severity"] = entry.severity
         if entry.by:
             step["by"] = entry.by
+        if not run.plan.wear.is_plain and (reading := entry.dt if entry.t is None else entry.t) is not None:
+            step["reading"] = reading
+        if run.plan.require_reliability:
+            step["reliability"] = step["mtbf"] and run.plan.wording.reliability_at(step["mtbf"])
         if bounds := _bounds(run):
             step["accept_bound"], step["reject_bound"] = finite(bounds.accept), finite(bounds.reject)
         yield step

@@ -19,7 +19,7 @@ def beginning_of(record: Mapping[str, Any], previous: Run | None, previous_numbe
     beginning = Beginning(began or at, record["run"] > 1, counts_from, retried, t_from=t_from, is_backdated=bool(began))
     if not previous:
         return beginning
-    ended_at, measure = 0.0 if t_from else previous.beginning.t_from + previous.state.t, previous.state.measure
+    ended_at, measure = 0.0 if t_from else previous.beginning.t_from + previous.total, previous.state.measure
     return beginning._replace(ended_at=ended_at, lateness=measure.lateness, usual_step=measure.usual_step())
 
 

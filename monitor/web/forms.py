@@ -149,10 +149,11 @@ def confirm(campaign: LocalCampaign, filled: Filled) -> None:
 
 def requirement(campaign: LocalCampaign, filled: Filled) -> None:
     if campaign.statuses([filled.component])[0]["rule"] is None:  # changing a plan is left to `replan`
-        plan = {
-            "require_mtbf": filled.needed("mtbf", "MTBF"),
-            "confidence": f"{filled.needed('confidence', 'confidence')}%",
-        }
+        share, over = filled.text("reliability"), filled.text("over")
+        if filled.text("mtbf") and (share or over):
+            raise InputError("give an MTBF or a share that must succeed, not both")
+        plan = {"require_reliability": f"{share}%"} if share else {"require_mtbf": filled.needed("mtbf", "MTBF")}
+        plan |= {"confidence": f"{filled.needed('confidence', 'confidence')}%"} | ({"over": over} if over else {})
         by = filled.text("by")
         campaign.replan(
             Change.parse({"component": filled.component, "plan": plan, "reason": "its first plan", "by": by})

@@ -4,7 +4,7 @@ import math
 import random
 import statistics
 from datetime import datetime
-from itertools import accumulate, count, islice
+from itertools import accumulate, chain, count, islice
 
 import numpy as np
 
@@ -124,7 +124,36 @@ def real_series():
     return None
 
 
+def series_by_kind():
+    """Each public series' gaps, levelled, under the kind that the folder's table gives it."""
+    table = [line.split("|")[1:3] for line in (PUBLIC / "series/README.md").read_text().splitlines() if line[:1] == "|"]
+    kinds = {}
+    for name, kind in ((name.strip(), kind.strip()) for name, kind in table[2:]):
+        times = [failure(float(row["t"])) for row in rows(PUBLIC / f"series/{name}.csv")]
+        kinds.setdefault(kind, []).append(history.levelled_gaps(data_of(times)))
+    return kinds
+
+
+def default_plan_on_many_series():
+    if not (PUBLIC / "series").is_dir():
+        return skip("the default plan on many real series")
+    kinds = series_by_kind()
+    for burstiness in (1, 2, 3, 5):
+        chosen, risks = Plan(require_mtbf=1, burstiness=burstiness), {}
+        for kind, its in kinds.items():
+            risks[kind] = [history.risks_on(gaps, chosen, 2000) for gaps in its]
+        for kind, its in (*risks.items(), ("all", list(chain(*risks.values())))):
+            accepts, rejects = zip(*its, strict=True)
+            figure = f"median {statistics.median(accepts):.0%}, from {min(accepts):.0%} to {max(accepts):.0%}"
+            figure += (
+                f", {sum(each > 0.12 for each in accepts)} over 12%; wrong rejects {statistics.median(rejects):.0%}"
+            )
+            report(f"wrong accepts at burstiness {burstiness}, {len(its)} series, {kind}", figure)
+    return None
+
+
 def main():
+    default_plan_on_many_series()
     real_series()
     for kind in INDEPENDENT:
         shares = [false_alarms(kind, failures, 2000) for failures in (12, 30, 100, 400)]

@@ -61,6 +61,8 @@ def scale_between(old: Build, new: Build) -> float:
     severities = [*(one.ignore_severity or ()), *(other.ignore_severity or ())]
     for key, agree in (
         ("ignore_severity", all(one.ignores(each) == other.ignores(each) for each in severities)),
+        ("shape", one.shape == other.shape),
+        ("over", not one.shape or math.isclose(one.over or 0, (other.over or 0) * scale)),
         ("merge_within", math.isclose(one.merge_within or 0, (other.merge_within or 0) * scale)),
     ):
         if not agree:
@@ -167,6 +169,9 @@ class _Case:
                 failures = plural(math.ceil(side["unused_failures"]), "failure")
                 unused = f"{amount(side['unused_t'], self.unit)} with {failures}"
                 yield f"{build.label} has {unused} unused, for want of anything to pair it with"
+        for build in (self.old, self.new):
+            if assumed := build.run.plan.wear.assumptions():
+                yield f"{build.label}'s exposure assumes that {' and that '.join(assumed)}"
         if self.score.surges:
             yield (
                 f"{self.old.label} failed far beyond its own rate in {plural(self.score.surges, 'window')}; "

@@ -14,7 +14,7 @@ from monitor.core.units import unix_time
 from monitor.engine import codec
 from monitor.engine.beginning import Setting
 from monitor.engine.entries import VOID, Entry, Place
-from monitor.engine.exposure.source import NO_DATE
+from monitor.engine.exposure.source import NO_DATE, credit_of
 from monitor.engine.run import Run
 from monitor.engine.state import State
 
@@ -90,6 +90,7 @@ class _Waypoint:
 class Trail:
     def __init__(self, setting: Setting, is_new: bool, cutoff: Cutoff) -> None:
         self._setting, self._is_new, self.cutoff = setting, is_new, cutoff
+        self._wear = setting.plan.wear
         self.on_calendar, self.on_exposure = (
             PortionLog(),
             PortionLog(),
@@ -174,8 +175,9 @@ class Trail:
         stretch, count = run.count(entry) if entry.needs_spot or not is_pooled else (None, 0)
         if entry.void == VOID or entry.kind == "fix" or entry.origin in BY_THE_SERVICE:
             return
-        reached = totals.reached + (entry.advance or 0.0) if is_pooled else max(totals.reached, run.state.t)
-        advance = reached - totals.reached if entry.advance is None else entry.advance
+        advance = credit_of(entry, self._wear)
+        reached = totals.reached + advance if is_pooled else max(totals.reached, run.state.t)
+        advance = reached - totals.reached if entry.advance is None else advance
         at = self._moment(entry)
         is_report, sender = entry.kind != "failure", self._senders.get(entry.source, _UNHEARD)
         is_left_out = entry.seq <= self.cutoff.seq or bool(entry.at and at < self.cutoff.at)

@@ -18,6 +18,7 @@ from monitor.engine.aliases import hand_over
 from monitor.engine.beginning import Beginning, Setting
 from monitor.engine.doubts import Surroundings, raised_around
 from monitor.engine.doubts.provisional import awaited_by
+from monitor.engine.doubts.retried import raised_assumptions
 from monitor.engine.doubts.unconfirmed import needed_again, needed_last
 from monitor.engine.entries import VOID, Entry
 from monitor.engine.exposure import Measure, carried_on, revised
@@ -29,7 +30,7 @@ from monitor.engine.recounting import recounted
 from monitor.engine.rules import rule_for
 from monitor.engine.run import Run
 from monitor.engine.sifting import counted
-from monitor.engine.source_status import add_sources, joint_clock
+from monitor.engine.source_status import add_sources, add_wear, joint_clock
 from monitor.engine.status import add_doubts, add_retirement, decision_of, status_of, trace
 from monitor.engine.undoing import accepts_with, undone, unexplained
 
@@ -156,6 +157,7 @@ class MemoryLedger(Ledger):
         if run.verdict == "accept":
             known.sources, known.earlier_sources = self.sources().keys() - {UNNAMED}, self._earlier_sources
             changes = [change for its in self._changes.values() for change in its if change["run"] == self.number]
+            known.raised = raised_assumptions(changes, self.sources)
             if any(self._earlier_rows):
                 known.recounted = needed_again(recounted(self._sorted(), self._earlier_rows), lambda: run)
             undos, known.unplaced = unexplained(changes), needed_last(changes, lambda: run)
@@ -198,7 +200,7 @@ class MemoryLedger(Ledger):
         """Each source's counted failures on its own age. None unless several sources have run or failed."""
         from monitor.models.fleet import Fleet, Stretch
 
-        if len(self._sources) < 2:
+        if len(self._sources) < 2 or not self.plan.wear.is_plain:  # its ages are then in its exposure already
             return None
         reports = defaultdict(list)
         for entry in self.ordered():
@@ -269,8 +271,9 @@ class MemoryCampaign(Book):
             statuses.append(status := status_of(name, ledger.number, run, run.estimate(), decision))
             runs.append(run)
             add_retirement(status, ledger.retired)
+            add_wear(status, run.plan, ledger.sources)
             if (sources := ledger.sources()).keys() - {UNNAMED}:
-                add_sources(status, sources, run.plan.bad_mtbf)
+                add_sources(status, sources, run.plan)
                 clocks = {clock.state for each in sources.values() if (clock := each.clock())}
                 status["clock"], status["silent"] = joint_clock(clocks), "silent" in clocks
             if steps is not None:

@@ -164,7 +164,8 @@ def _recompute(tx: Transaction, row: Component, number: int, run: Run, carried: 
             (read, states), spotted = measure.arrange(log, carried, run.setting), log
         differing = {old.source or UNNAMED for old, new in zip(log, read, strict=True) if not _same(old, new)}
         totals = [
-            {name: [s.exposure, s.failures, s.last_reading] for name, s in its.items()} for its in (stored, states)
+            {name: [s.exposure, s.credit, s.failures, s.last_reading] for name, s in its.items()}
+            for its in (stored, states)
         ]
         differing |= {name for name in totals[0] | totals[1] if not _same(totals[0].get(name), totals[1].get(name))}
         for name in sorted(differing):

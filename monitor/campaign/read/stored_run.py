@@ -8,7 +8,8 @@ from typing import cast
 
 import orjson
 
-from monitor.analysis.forecast import Pace
+from monitor.analysis.devices import running
+from monitor.analysis.forecast import Pace, forecast
 from monitor.analysis.tally import Tally
 from monitor.campaign import streams
 from monitor.campaign.snapshots import (
@@ -21,7 +22,7 @@ from monitor.campaign.snapshots import (
     state_in,
 )
 from monitor.core.errors import NotFoundError
-from monitor.core.results import Decision, Json, Step
+from monitor.core.results import Decision, Forecast, Json, Step
 from monitor.core.units import SECONDS, instant, unix_time
 from monitor.engine import codec
 from monitor.engine.aliases import successors_of
@@ -64,7 +65,7 @@ class StoredRun:
         return codec.decode(Pool, self.row.pool).length if self.row.pool else self.run.state.steps
 
     def entries(self) -> Iterator[Entry]:
-        return streams.in_order(self.tx, self.row.id, self.number)
+        return streams.in_order(self.tx, self.row.id, self.number, self.run.plan.wear)
 
     def after(self, place: Place | None) -> Iterator[Entry]:
         return streams.after(self.tx, self.row.id, self.number, place)
@@ -119,7 +120,7 @@ class StoredRun:
         for number, run in fresh_runs(self.changes()):
             if number == self.row.run:
                 return
-            for entry in streams.in_order(self.tx, self.row.id, number):
+            for entry in streams.in_order(self.tx, self.row.id, number, run.plan.wear):
                 run.apply(entry)
             yield EarlierRun(self.tx, self.row, number, run)
 
@@ -170,7 +171,8 @@ class StoredRun:
         """How fast exposure grows, by a running wall clock or by the first and the latest dated events."""
         run = self.run
         if clock := run.state.measure.clock():
-            return Pace(max(now, clock.at), SECONDS[run.plan.unit]) if run.clock == "running" else None
+            seconds = SECONDS[run.plan.unit] / run.plan.wear.factor()
+            return Pace(max(now, clock.at), seconds) if run.clock == "running" else None
         dated: list[tuple[float, float]] = []
         for skip in sorted({0, max(0, self.length - SNAPSHOT_EVERY)}):
             earlier, entries, _ = self.rewound(skip)
@@ -181,6 +183,13 @@ class StoredRun:
                     dated.append((counted.state.t, unix_time(entry.at)))
         (first_t, first_at), (t, at) = min(dated, default=(0, 0)), max(dated, default=(0, 0))
         return Pace(max(now, at), (at - first_at) / (t - first_t)) if t > first_t and at > first_at else None
+
+    def forecast(self, now: float) -> Forecast | None:
+        if not self.is_present:
+            return None
+        return forecast(
+            self.run, self.pace(now), devices=running(self.run.plan, self.sources()) if self.run.plan.shape else ()
+        )
 
     def history(self, last: int | None) -> Iterator[Step]:
         run, entries, skip = self.rewound(max(0, self.length - last) if last else 0)

@@ -16,6 +16,7 @@ from monitor.engine.aliases import successors_of
 from monitor.engine.beginning import Setting
 from monitor.engine.doubts import Raised, Surroundings, raised_around, still_open
 from monitor.engine.doubts.provisional import awaited_by
+from monitor.engine.doubts.retried import raised_assumptions
 from monitor.engine.doubts.unconfirmed import needed_again, needed_last
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import MEASURES
@@ -46,12 +47,15 @@ def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Raised]
         known[row.name].sources = {name for name, run in names if run == row.run}
         now = successors_of(aliases_of(row))
         known[row.name].earlier_sources = {now.get(name, name) for name, run in names if run < row.run}
-    for name, changes in _overturned(tx, accepted.values()):
-        known[name].overturned = changes
+    for name, count in _overturned(tx, accepted.values()):
+        known[name].overturned = count
     for row, corrections in _corrections(tx, accepted):
         known[row.name].needed_corrections = _needed_corrections(tx, row, corrections)
         known[row.name].unplaced = needed_last(corrections, partial(resume, tx, row, row.state))
     for row in accepted.values():
+        if row.revision > 1:
+            changes = (each for each in correcting.changes_of(tx, row.id, None) if each["run"] == row.run)
+            known[row.name].raised = raised_assumptions(changes, partial(_sources_of, tx, row))
         if row.run > 1 and correcting.has_id_like(tx, row.id, ids.of_row("", row.run)):
             known[row.name].recounted = needed_again(_recounted(tx, row), partial(resume, tx, row, row.state))
     _note_lost_input(tx, rows, known)

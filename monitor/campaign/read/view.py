@@ -15,7 +15,7 @@ from monitor.core.text import amount, plural
 from monitor.core.units import SECONDS, instant
 from monitor.engine.plan import decode_plan
 from monitor.engine.run import Run
-from monitor.engine.source_status import add_sources, joint_clock
+from monitor.engine.source_status import add_sources, add_wear, joint_clock
 from monitor.engine.status import add_doubts, add_retirement, plan_difference, status_of
 from storage import aside, listing, naming, outbox
 from storage.listing import Filter as Filter
@@ -121,6 +121,7 @@ class View:
                 run, decision = each.run, cast(Decision | None, decisions.get(each.decision_id or 0))
                 status = status_of(each.name, each.number, run, each.estimate, decision, each.replanned_since(decision))
                 add_doubts(status, run, doubts[each.name] if each.number == each.row.run else (), each.confirmations())
+                add_wear(status, run.plan, each.sources)
                 if each.number != each.row.run:
                     status["notes"].append(f"a restart has closed this run; the present one is run {each.row.run}")
                     yield status
@@ -144,7 +145,7 @@ class View:
     def status(self, component: StoredRun) -> Status:
         """One component's status, with its sources."""
         status = next(self.statuses([component]))
-        add_sources(status, component.sources(), component.run.plan.bad_mtbf)
+        add_sources(status, component.sources(), component.run.plan)
         return status
 
     def _clock_note(self, run: Run, logged: float, beat: float | None) -> str:

@@ -31,7 +31,9 @@ def _running(run: Run) -> WallClock | None:
 def _crosses_at(run: Run, clock: WallClock) -> float:
     if (ahead := run.next_outcome) is None:
         return math.inf
-    return clock.start_of_count(run.beginning) + (ahead.t - run.state.t) * SECONDS[run.plan.unit]
+    return (
+        clock.start_of_count(run.beginning) + (ahead.t - run.state.t) * SECONDS[run.plan.unit] / run.plan.wear.factor()
+    )
 
 
 def _decides_at(run: Run, clock: WallClock) -> float:

@@ -112,7 +112,7 @@ class StoredLedger(Ledger):
         return self._pool
 
     def latest_t(self) -> float:
-        t, t_from = self.present_run().state.t, self.beginning.t_from
+        t, t_from = self.present_run().total, self.beginning.t_from
         return math.nextafter(t_from + t, math.inf) if t_from else t  # rounding must not put it before that entry
 
     def look_up(self, ids: Sequence[str]) -> None:

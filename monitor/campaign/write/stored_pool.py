@@ -6,6 +6,7 @@ What it stores is always what `placing.lay_out` would make of the whole log, whi
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import cast
 
 from monitor.campaign import streams
 from monitor.campaign.snapshots import SNAPSHOT_EVERY
@@ -49,7 +50,8 @@ class StoredPool:
         self._is_lost = False
         self._on_record, self._highest = self.pool.total.value, dict[str, float | None]()
         self._stale: dict[str, _Reach] = {}
-        self._change = Spans()
+        self._wear = self._sources.setting.plan.wear
+        self._change = Spans(self._wear)
         self._unplaced: dict[int, tuple[Entry, Spot]] = {}  # by seq
         self._dropped: list[int] = []
         self._checkpoints: list[Row] = []
@@ -70,14 +72,14 @@ class StoredPool:
         setting, source = self._sources.setting, entry.source or UNNAMED
         if entry.kind == "fix":
             entry = self.pool.receive(entry, 0.0, self._on_record, setting)
-            self._unplaced[entry.seq] = entry, placing.own_spot(entry)
+            self._unplaced[entry.seq] = entry, placing.own_spot(entry, self._wear)
             return entry
         line = self._sources.state(source, self._kind)
         self._is_lost = self._is_lost or line.upsets_all(entry)
         if self._is_lost:
             return entry
         gain, self._highest[source] = line.gain_by(entry, self._highest.get(source))
-        self._on_record += gain
+        self._on_record += self._wear.credit(entry.source, self._highest[source] or 0.0, gain)
         entry = self.pool.receive(entry, gain, self._on_record, setting)
         position = (entry.moment or 0.0, entry.seq)
         if reach := self._stale.get(source):
@@ -180,9 +182,9 @@ class StoredPool:
         if not self._unplaced:
             return []
         entries, spots = zip(*self._unplaced.values(), strict=True)
-        (moment, turn), later = min(map(placing.begins, spots)), Spans()
+        (moment, turn), later = min(map(placing.begins, spots)), Spans(self._wear)
         for row in pooling.spans_after(self._tx, *self._its, moment, math.ceil(turn)):
-            later.add(*row)
+            later.add(cast(placing.Advance, row))
         self._last_cost += max(0, len(later.all) - self.waiting)
         found = placing.place(spots, later, self.pool)
         pooling.add_spots(self._tx, *self._its, found)

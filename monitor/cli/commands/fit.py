@@ -16,6 +16,7 @@ from monitor.cli.output.printing import Ticker, show, show_json, show_prose, sho
 from monitor.core.errors import InputError
 from monitor.core.results import Json
 from monitor.core.text import amount, number, plural
+from monitor.core.wording import Wording
 from monitor.display import phrases
 from monitor.readers.options import Options
 
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 _TESTS = {"r_squared": "R-squared", "ks": "KS", "cvm": "Cramer-von Mises", "ad": "Anderson-Darling"}
 _ACCEPTED = (
-    "No lower bound on the MTBF is given, because this run was accepted: a test that can stop as soon as it "
+    "No lower bound on the {} is given, because this run was accepted: a test that can stop as soon as it "
     "looks good makes that bound too high. Go by the run's verdict, which says what was shown and at what risk."
 )
 _UNPOOLED = "The sources are not pooled by age, because some failures or exposure have no source."
@@ -63,13 +64,18 @@ def fit(
     units = {name: campaign.unit_of(name) for name in campaign.ledgers}
     ticker, done, results = Ticker(), count(1), []
     observed: dict[str, Data | Fleet] = {}
+    words: dict[str, Wording] = {}
     total = len(campaign.ledgers) * (bootstrap * len(models) + 1)
 
     def advance() -> None:
         ticker.bar("fitting", next(done), total)
 
     for name, log in sorted(campaign.ledgers.items()):
+        words[name] = log.plan.wording._replace(unit=units[name])
         length = positive_duration(mission, units[name], "--mission")
+        if length and log.plan.shape:
+            raise InputError("does not go with a shape; `sprtmon status NAME --mission` does", "--mission")
+        length = length or log.plan.over
         target = positive_duration(target_mtbf, units[name], "--target-mtbf") or log.plan.good_mtbf
         scatter = burstiness or log.plan.burstiness
         data, fleet = log.data(), log.fleet()
@@ -77,7 +83,7 @@ def fit(
         result = compare(seen, models, estimator, rank_by, length, target, bootstrap, advance, scatter, level)
         if fleet and seen is data:
             result["conclusion"] += f" {_UNPOOLED}"
-        shown = _what_is_shown(result, units[name], scatter, _was_accepted(log))
+        shown = _what_is_shown(result, words[name], log.plan.wear.assumptions(), scatter, _was_accepted(log))
         results.append({"component": name, "unit": units[name] or None, **shown, **result})
         advance()
     ticker.clear()
@@ -87,7 +93,7 @@ def fit(
     if as_json:
         show_json(results)
     for index, result in enumerate(() if as_json else results):
-        _show_fit(result, "\n" if index else "")
+        _show_fit(result, words[result["component"]], "\n" if index else "")
 
 
 def _holds_all(fleet: "Fleet", data: "Data") -> bool:
@@ -121,22 +127,25 @@ def _was_accepted(log: "MemoryLedger") -> bool:
     return outcome is not None and outcome.verdict == "accept"
 
 
-def _what_is_shown(result: Json, unit: str, burstiness: float, accepted: bool) -> Json:
+def _what_is_shown(result: Json, words: Wording, assumed: list[str], burstiness: float, accepted: bool) -> Json:
     from monitor.models.choice import is_getting_worse
     from monitor.models.exact import demonstrated
 
     if accepted:
-        return {"demonstrated": None, "demonstrated_note": _ACCEPTED}
+        return {"demonstrated": None, "demonstrated_note": _ACCEPTED.format(words.noun)}
     bound = demonstrated(result["failures"], result["t"], result["confidence"], burstiness)
     scatter = "no bursts" if burstiness == 1 else f"a burstiness of at most {burstiness:g}"
     note = (
-        f"With {100 * result['confidence']:.14g}% confidence, the MTBF is above {amount(bound, unit)}. "
+        f"With {100 * result['confidence']:.14g}% confidence, {words.above(bound)}. "
         f"This assumes a constant failure rate, {scatter}, and a test length that was fixed beforehand."
     )
+    if assumed:
+        note += f" Its exposure assumes that {' and that '.join(assumed)}."
     if not bound:
         note = "There is no exposure yet, so nothing is shown."
     elif is_getting_worse(result["laplace"]):
-        note += " Warning: failures are getting more frequent, so the MTBF now may be far lower; do not quote it."
+        note += f" Warning: failures are getting more frequent, so the {words.noun} now may be far lower; "
+        note += "do not quote it."
     return {"demonstrated": bound, "demonstrated_note": note}
 
 
@@ -152,7 +161,7 @@ def _to_fit(
     return load_stored(where, [reading.component] if reading.component else [], unit, run)
 
 
-def _show_ranking(ranked: list[Json], unit: str, pooled: bool) -> None:
+def _show_ranking(ranked: list[Json], words: Wording, pooled: bool) -> None:
     def figure(key: str, form: str) -> Callable[[Json], str]:
         return lambda row: "-" if row[key] is None else format(row[key], form)
 
@@ -161,18 +170,18 @@ def _show_ranking(ranked: list[Json], unit: str, pooled: bool) -> None:
     if not pooled:
         columns |= {">PRR": figure("prr", ".4g"), ">corr": figure("correlation", ".4f")}
         columns |= {">cond": figure("conditional_correlation", ".4f"), ">holdout": lambda r: amount(r["holdout"], "")}
-    columns |= {">MTBF now": lambda row: amount(row["mtbf"], unit), "parameters": phrases.model_remark}
+    columns |= {f">{words.noun} now": lambda row: words.figure(row["mtbf"]), "parameters": phrases.model_remark}
     spare = [name for name in (">cond", ">corr", ">PRR", ">holdout", ">BIC") if name in columns]
     rows = ([cell(row) for cell in columns.values()] for row in ranked)
     if lost := show_table(tuple(columns), rows, spare=spare):
         show(f"Too narrow for {', '.join(lost)}; `| cat` shows every column.")
     if pooled:
-        show("Lower AIC and BIC are better. The MTBF is that of one unit at the oldest age.", "")
+        show(f"Lower AIC and BIC are better. The {words.noun} is that of one unit at the oldest age.", "")
     else:
         show("Lower is better, except for corr and cond, the two quantile correlations.", "")
 
 
-def _show_fit(result: Json, gap: str) -> None:
+def _show_fit(result: Json, words: Wording, gap: str) -> None:
     from monitor.models.choice import p_text
 
     unit, ranked = result["unit"] or "", [row for row in result["models"] if row["rank"]]
@@ -186,14 +195,15 @@ def _show_fit(result: Json, gap: str) -> None:
     if not result["failures"]:
         show("", "With no failures there is no model to fit.")
         return
-    show_fields([("cumulative MTBF", f"{amount(result['cumulative_mtbf'], unit)}, the average over the whole test")])
+    average = f"{words.figure(result['cumulative_mtbf'])}{words.mission}, the average over the whole test"
+    show_fields([("reliability" if words.is_reliability else "cumulative MTBF", average)])
     if result["mcf"]:
         last = result["mcf"][-1]
         mean = f"{number(last['mean'])} on average by an age of {amount(last['t'], unit)}"
         show_fields([("failures per unit", f"{mean} (standard error {last['error']:.2g})")])
     show("")
     if ranked:
-        _show_ranking(ranked, unit, bool(result["units"]))
+        _show_ranking(ranked, words, bool(result["units"]))
     show_fields((row["model"], f"not ranked; {phrases.model_remark(row)}") for row in result["models"][len(ranked) :])
     for row in result["models"]:
         if shape := row.get("unbiased_shape"):
@@ -205,8 +215,8 @@ def _show_fit(result: Json, gap: str) -> None:
     if any(row["tests"].keys() & _TESTS for row in result["models"]):
         show("A p below 0.05 speaks against a model.")
     show("")
-    show_prose(result["conclusion"])
+    show_prose(result["conclusion"].replace("MTBF", words.noun))
     if result["prediction"]:
         whose = f", for one unit at the oldest age, {amount(result['oldest_age'], unit)}" if result["units"] else ""
         show("", f"By {result['best']}{whose}:")
-        show_fields(phrases.prediction_lines(result["prediction"], unit))
+        show_fields(phrases.prediction_lines(result["prediction"], words))

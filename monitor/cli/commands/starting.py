@@ -146,12 +146,24 @@ def _feed(address: str, config: "Config", as_json: bool) -> None:
 
 def init(
     path: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Default: sprtmon.toml.")] = None,
+    burstiness: Annotated[
+        float | None, typer.Option(min=1, max=1000, metavar="FACTOR", help="Allow for failures in bursts: 3 is usual.")
+    ] = None,
 ) -> None:
     """Write a commented config."""
-    path = path or Path("sprtmon.toml")
+    path, text = path or Path("sprtmon.toml"), (DATA / "sprtmon.toml").read_text(encoding="utf-8")
+    if burstiness is not None:
+        if not burstiness >= 1:
+            raise InputError("should be a number from 1 to 1,000", "--burstiness")
+        text = text.replace("# burstiness = 3  ", f"burstiness = {burstiness:<5g}")
     try:
         with path.open("x", encoding="utf-8") as file:
-            file.write((DATA / "sprtmon.toml").read_text(encoding="utf-8"))
+            file.write(text)
     except FileExistsError:
         raise InputError("already exists, and is left as it is").at(str(path)) from None
     say(f"wrote {path}; set require_mtbf in it, then run `sprtmon serve`")
+    if burstiness is None:
+        say(
+            "do your failures come in bursts, as most real ones do? Then set burstiness = 3 in it. The test takes three"
+        )
+        say("times as long, but without it a bad component passes about 3 times in 10; `sprtmon plan` shows both")

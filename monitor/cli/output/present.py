@@ -3,14 +3,15 @@
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+from itertools import chain, islice
 
 from monitor.cli.output.printing import say, show, show_json, show_prose, show_table
 from monitor.core.results import Decision, Failure, Receipt, Status, Step
 from monitor.core.text import amount, number, plural
+from monitor.core.wording import share_text
 from monitor.display import phrases
 
 _MOST_NOTES = 20
-_FIGURES = (">failures", ">exposure", ">MTBF now", ">to accept", ">to reject")
 
 
 def active(statuses: Iterable[Status]) -> list[Status]:
@@ -58,13 +59,14 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
     if lost and len(statuses) > 1:
         lines += {phrases.outlook(s) for s in statuses if s["verdict"] == "no-plan"}
         lines.append(f"too narrow for {', '.join(lost)}; see `sprtmon status COMPONENT`")
-    if phrases.any_rough(statuses) and "MTBF now" not in lost:
+    if phrases.any_rough(statuses) and phrases.now_heading(statuses) not in lost:
         lines.append(phrases.ROUGH)
     by_need = sorted(statuses if notes_too else (), key=lambda status: not phrases.is_questioned(status))
     notes = [f"{s['component']}: {doubt['code']}: {doubt['text']}" for s in by_need for doubt in s["doubts"]]
     notes += [f"{s['component']}: {phrases.confirmation_text(c)}" for s in by_need for c in s.get("confirmed", ())]
     notes += [f"{s['component']}: {note}" for s in by_need if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
     notes += [f"{s['component']}: {counts}" for s in by_need if (counts := phrases.counts_text(s))]
+    notes += [f"{s['component']}: {tested}" for s in by_need if (tested := phrases.tested_text(s))]
     lines += notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
         lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
@@ -81,14 +83,16 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
 
 def show_status_table(statuses: Sequence[Status]) -> list[str]:
     """Print the table, and return the names of the columns that did not fit."""
+    now = f">{phrases.now_heading(statuses)}"
+    figures = (">failures", ">exposure", now, ">to accept", ">to reject")
     if not sys.stdout.isatty():
         rows = (
             [_name(s), s["verdict"], *_figures(s), "; ".join([phrases.outlook(s), *phrases.flags(s)])] for s in statuses
         )
-        return show_table(("component", "verdict", *_FIGURES, "outlook"), rows)
-    spare = ["outlook", ">MTBF now", ">to reject", ">exposure", ">failures", ">to accept"]
+        return show_table(("component", "verdict", *figures, "outlook"), rows)
+    spare = ["outlook", now, ">to reject", ">exposure", ">failures", ">to accept"]
     return show_table(
-        ("component", "verdict", "doubts", *_FIGURES, "outlook"),
+        ("component", "verdict", "doubts", *figures, "outlook"),
         ([_name(s), s["verdict"], ", ".join(phrases.flags(s)), *_figures(s), phrases.outlook(s)] for s in statuses),
         {i for i, status in enumerate(statuses) if phrases.is_questioned(status)},
         spare if len(statuses) > 1 else spare[:1],
@@ -122,9 +126,11 @@ def show_status(status: Status) -> None:
     fields += [("confirmed", phrases.confirmation_text(each)) for each in status.get("confirmed", ())]
     if counts := phrases.counts_text(status):
         fields.append(("failures", counts))
-    fields += phrases.forecast_lines(status.get("forecast"), status["unit"])
+    if tested := phrases.tested_text(status):
+        fields.append(("exposure", tested))
+    fields += phrases.forecast_lines(status.get("forecast"), status["unit"], bool(tested))
     fields.append(("model", phrases.estimate_text(status["estimate"])))
-    fields += phrases.prediction_lines(status["prediction"], status["unit"])
+    fields += phrases.prediction_lines(status["prediction"], phrases.wording_of(status))
     if rule:
         fields.append((f"plan ({status['rule']})", rule.describe()))
     show_fields([*fields, *(("note", note) for note in status["notes"])])
@@ -134,6 +140,7 @@ def show_status(status: Status) -> None:
         rows = (
             [
                 s["source"],
+                *([amount(s["tested"], status["unit"])] if tested else []),
                 amount(s["t"], status["unit"]),
                 f"{s['failures']:,}",
                 f"{s['last_heard'] or '-':.19}",
@@ -141,7 +148,8 @@ def show_status(status: Status) -> None:
             ]
             for s in sources
         )
-        show_table(("source", ">exposure", ">failures", "last heard (UTC)", ""), rows)
+        exposure = (">on test", ">counts as") if tested else (">exposure",)
+        show_table(("source", *exposure, ">failures", "last heard (UTC)", ""), rows)
     if more:
         show(more)
 
@@ -170,11 +178,18 @@ def show_failures(failures: Sequence[Failure]) -> None:
 def _remarks(step: Step) -> str:
     reason = step.get("void_reason")
     void = (f"void: {reason}" if reason else "void") if step["void"] else None
-    parts = [void, step.get("source"), step.get("mode"), step.get("severity"), step["note"]]
+    reading = f"reading {step['reading']:,.10g}" if "reading" in step else None
+    parts = [void, reading, step.get("source"), step.get("mode"), step.get("severity"), step["note"]]
     return textwrap.shorten("; ".join(filter(None, parts)), 100, placeholder=" ...")
 
 
-def _history_in_words(steps: Iterable[Step]) -> None:
+def _now(step: Step) -> str:
+    if "reliability" not in step:
+        return amount(step["mtbf"], "")
+    return "-" if (share := step["reliability"]) is None else share_text(share)
+
+
+def _history_in_words(steps: Iterable[Step], now: str) -> None:
     def row(step: Step) -> list[str]:
         kind = plural(step["count"], "failure") if step["count"] > 1 else step["kind"]
         return [
@@ -183,27 +198,30 @@ def _history_in_words(steps: Iterable[Step]) -> None:
             "; ".join(filter(None, [kind, _remarks(step)])),
             number(step["t"]),
             f"{step['failures']:,}",
-            amount(step["mtbf"], ""),
+            _now(step),
             phrases.standing(step),
         ]
 
-    header = ("id", "when (UTC)", "event", ">exposure", ">failures", ">MTBF", "verdict")
-    show_table(header, map(row, steps), spare=[">MTBF"])
+    header = ("id", "when (UTC)", "event", ">exposure", ">failures", now, "verdict")
+    show_table(header, map(row, steps), spare=[now])
 
 
 def show_history(steps: Iterable[Step]) -> None:
+    first = list(islice(steps := iter(steps), 1))
+    steps, now = chain(first, steps), ">reliability" if first and "reliability" in first[0] else ">MTBF"
     if sys.stdout.isatty():
-        _history_in_words(steps)
+        _history_in_words(steps, now)
         return
 
     def row(step: Step) -> list[str]:
         estimate = step["estimate"]
-        figures = (step["mtbf"], step.get("accept_bound"), step.get("reject_bound"))
+        figures = (step.get("accept_bound"), step.get("reject_bound"))
         return [
             step["id"],
             step["kind"],
             number(step["t"]),
             f"{step['failures']:,}",
+            _now(step),
             *(amount(figure, "") for figure in figures),
             step["verdict"],
             phrases.params_text(estimate["params"]) if estimate["state"] == "ok" else estimate["state"],
@@ -215,7 +233,7 @@ def show_history(steps: Iterable[Step]) -> None:
         "kind",
         ">t",
         ">N(t)",
-        ">MTBF",
+        now,
         ">accept N<=",
         ">reject N>=",
         "verdict",

@@ -41,6 +41,8 @@ def _check(plan: "Plan", needs_plan: bool) -> None:
         raise InputError('soak reports its own exposure, so it needs clock = "reported"', "clock")
     if plan.unit not in (*SECONDS, *RUNS):
         raise InputError(f"soak measures time or runs, not {plan.unit!r}", "unit")
+    if plan.shape:
+        raise InputError("soak has no devices that age; leave it out", "shape")
     plan.check_single_failures()
 
 
@@ -129,7 +131,11 @@ def _on_record(
             say(f"restarted as run {run}")
             _check(its_plan, needs_plan)
         _resume(judge.status(), name)
-        if "require_mtbf" in plan.given and not where.url and _asks_more(configured, its_plan):
+        if (
+            plan.given.keys() & {"require_mtbf", "require_reliability"}
+            and not where.url
+            and _asks_more(configured, its_plan)
+        ):
             raise InputError(
                 "this run was begun with a weaker requirement, so nothing was run; --fresh starts a new one"
             )
@@ -147,6 +153,8 @@ def _asks_more(asked: "Plan", stored: "Plan") -> bool:
     """A pipeline reads only the exit code, and would take an accept under the stored plan for what it asked."""
     if not stored.decides:
         return False
+    if asked.wear.factor() < stored.wear.factor():
+        return True
     return asked.unit != stored.unit or (asked.bad_mtbf or 0) > (stored.bad_mtbf or 0) or asked.beta < stored.beta
 
 

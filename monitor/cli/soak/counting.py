@@ -118,6 +118,7 @@ def add_bound(status: Status) -> None:
     """What a test of fixed length has shown."""
     from scipy.special import betaincinv
 
+    from monitor.engine.status import bound_note
     from monitor.models.exact import demonstrated
 
     plan, t = Plan.parse(status["plan"]), status["t"]
@@ -126,8 +127,8 @@ def add_bound(status: Status) -> None:
         failed = status["counts"]["reported"]
         chance = float(betaincinv(failed + 1, t - failed, confidence)) if failed < t else 1.0
         bound, shown = 1 / chance, f"at most {percent(chance)} of runs fail"
+        note = f"at a constant rate, {shown}, with {percent(confidence)} confidence"
     else:
-        bound = demonstrated(status["failures"], t, confidence, plan.burstiness)
-        shown = f"the MTBF is above {amount(bound, plan.unit)}"
+        bound, note = demonstrated(status["failures"], t, confidence, plan.burstiness), ""
     status["demonstrated"] = bound
-    status["notes"].append(f"at a constant rate, {shown}, with {percent(confidence)} confidence")
+    status["notes"].append(note if note and not plan.require_reliability else bound_note(bound, plan))

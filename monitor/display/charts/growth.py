@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from monitor.core.wording import share_text
 from monitor.display.charts.drawing import ACCEPT, GREY, INK, MODEL, REJECT, Chart, label, set_axes
 from monitor.display.charts.verdicts import legend_below, steps
 from monitor.engine.doubts.worsening import stretch_since_decline
@@ -18,6 +19,7 @@ from monitor.models.fitting import Fitter, curve_of
 from monitor.models.prediction import CONFIDENCE, mtbf_interval
 
 _REFITS = 14
+_ROUND_SHARES = (0.01, 0.1, 0.3, *(1 - fails / 10**power for power in range(1, 10) for fails in (5, 2, 1)))
 _LEADERS = ((MODEL, "-", "o"), (ACCEPT, "--", "s"), ("#009E73", ":", "^"))
 
 
@@ -43,7 +45,7 @@ def _mtbf_history(data: Data, estimate: ModelEstimate, burstiness: float) -> Arr
 
 
 def growth_charts(run: Run, estimate: ModelEstimate, data: Data) -> list[Chart]:
-    plan, curve = run.plan, curve_of(estimate)
+    plan, curve, words = run.plan, curve_of(estimate), run.plan.wording
     if not data.failures or not data.t:
         return []
 
@@ -69,13 +71,17 @@ def growth_charts(run: Run, estimate: ModelEstimate, data: Data) -> list[Chart]:
         if recent:
             axes.plot([data.t], [recent], "v", color=INK, ms=8, clip_on=False, label="by the latest failures")
         if plan.good_mtbf and plan.bad_mtbf:
-            axes.axhline(plan.good_mtbf, color=ACCEPT, lw=1.3, label="good MTBF")
-            axes.axhline(plan.bad_mtbf, color=REJECT, lw=1.3, ls="--", label="bad MTBF")
+            axes.axhline(plan.good_mtbf, color=ACCEPT, lw=1.3, label=f"good {words.noun}")
+            axes.axhline(plan.bad_mtbf, color=REJECT, lw=1.3, ls="--", label=f"bad {words.noun}")
         if run.rule and plan.grow_until:
             ends = [0, min(plan.grow_until, 2 * data.t)]  # a straight line on this scale
             axes.plot(ends, np.array([run.rule.planned_mtbf(x) for x in ends]), ":", color=INK, label="planned growth")
         axes.set(xlim=(0, data.t * 1.02), ylim=(bottom, top))
         set_axes(axes, label("exposure", plan.unit), label("MTBF", f"{plan.unit}, log scale"), log=True)
+        if words.is_reliability:
+            shares = [each for each in _ROUND_SHARES if bottom <= words.mtbf_for(each) <= top]
+            axes.set_yticks([words.mtbf_for(each) for each in shares], [share_text(each) for each in shares])
+            axes.set_ylabel(f"reliability{words.mission}")
         legend_below(axes)
 
     history = _mtbf_history(data, estimate, plan.burstiness)
@@ -83,7 +89,7 @@ def growth_charts(run: Run, estimate: ModelEstimate, data: Data) -> list[Chart]:
     estimates = "Higher is better. This is the model's estimate; the verdict comes from the test."
     charts = [Chart("All failures, and the fitted model", flattening, fitted)]
     if len(history):
-        charts.append(Chart("MTBF over time", estimates, mtbf))
+        charts.append(Chart(f"{'Reliability' if words.is_reliability else 'MTBF'} over time", estimates, mtbf))
     return charts
 
 

@@ -155,8 +155,9 @@ def _after_accept(run: Run, accept: Outcome, rate: float, data: Data) -> Chart:
 
 def plan_charts(run: Run, cost: dict[str, Any]) -> list[Chart]:
     unit, cases = run.plan.unit, cost["cases"]
-    names = [case["truth"].removeprefix("MTBF ").replace("the planned ", "planned\n") for case in cases]
-    truth = "true MTBF" if cases[0]["mtbf"] else "the truth"
+    words = run.plan.wording
+    names = [case["truth"].removeprefix(f"{words.noun} ").replace("the planned ", "planned\n") for case in cases]
+    truth = f"true {words.noun}{words.mission}" if cases[0]["mtbf"] else "the truth"
 
     def bars(axes: Axes, y: str) -> None:
         set_axes(axes, truth, y)

@@ -72,4 +72,4 @@ def _add_readings(bench: Bench, stored: StoredRun) -> None:
         bench.given_as = ""
     bench.has_total = measure.field == "t" and not measure.line
     bench.needs_source = bench.given_as == "t" and bool(known) and not bench.has_total
-    bench.last.update([(None, run.beginning.t_from + run.state.t)] if bench.has_total else known.items())
+    bench.last.update([(None, run.beginning.t_from + run.total)] if bench.has_total else known.items())

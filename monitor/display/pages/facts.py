@@ -1,13 +1,13 @@
 """What the page and the report say, read from stored state. Nothing here fits a model, so it is quick."""
 
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.read.failure_log import FailureLog
 from monitor.campaign.read.stored_run import StoredRun
 from monitor.campaign.read.view import Filter, Order
-from monitor.core.results import Json, SetAside
+from monitor.core.results import Failure, Json, SetAside
 from monitor.core.text import amount, changes_text, plural
 from monitor.core.units import instant
 from monitor.display import phrases
@@ -137,7 +137,8 @@ def _events(stored: StoredRun, page: int) -> Json:
         run.apply(entry)
         if number >= before:
             listed = {"t": run.state.measure.listed_at(entry, run.state.t), "total": run.state.failures}
-            events.append(entry._asdict() | listed)
+            reading = phrases.reading_text(cast(Failure, fields := entry._asdict()), run.plan.unit)
+            events.append(fields | listed | {"reading": reading})
     return {"events": events[::-1], "total": total, "page": page, "older": skip > 0}
 
 

@@ -8,7 +8,6 @@ from itertools import islice, takewhile
 
 import numpy as np
 
-from monitor.analysis.forecast import forecast
 from monitor.analysis.modes import ranked
 from monitor.campaign.local import LocalCampaign
 from monitor.campaign.memory.replaying import MemoryLedger
@@ -82,8 +81,9 @@ def _figures(stored: StoredRun, now: float) -> Json:
     return {
         "images": _images(charts_of(stored)),
         "prediction": prediction_of(run, estimate, None, None),
-        "forecast": forecast(run, stored.pace(now)) if stored.number == stored.row.run else None,
-        "unit": run.plan.unit,
+        "forecast": stored.forecast(now),
+        "words": run.plan.wording,
+        "has_wear": not run.plan.wear.is_plain,
     }
 
 
@@ -126,7 +126,10 @@ def comparison_html(campaign: LocalCampaign, name: str) -> str:
         data = run.data().grouped(_COMPARED_ROWS)
     result = compare(data, target=run.plan.good_mtbf, burstiness=run.plan.burstiness)
     return render(
-        "comparison", result=result, unit=run.plan.unit, images=_images(comparison_charts(result, data, run.plan.unit))
+        "comparison",
+        result=result,
+        words=run.plan.wording,
+        images=_images(comparison_charts(result, data, run.plan.unit)),
     )
 
 

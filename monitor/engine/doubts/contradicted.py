@@ -75,17 +75,17 @@ class Contradicted(Check):
             )
 
     def _against_accept(self, run: "Run") -> Iterator[Finding]:
-        state, rule, unit = run.state, run.rule, run.plan.unit
+        state, rule, unit, words = run.state, run.rule, run.plan.unit, run.plan.wording
         advice = "do not ship on it, but check the failures' dates and readings, and restart once the cause is fixed"
         assert rule
         if rule.claims_whole_run and state.failures > rule.claimed_rate(state.trial.memory, state.t) * state.t:
-            mtbf, claimed = amount(state.t / state.failures, unit), amount(run.plan.bad_mtbf, unit)
-            yield Finding(f"it was accepted, but {_totals(run)} is an MTBF of {mtbf}, below {claimed}; {advice}")
+            seen, claimed = words.of(state.t / state.failures), words.figure(run.plan.bad_mtbf)
+            yield Finding(f"it was accepted, but {_totals(run)} is {seen}, below {claimed}; {advice}")
         elif self.cluster and state.t < self.until:
             failures, span = self.cluster
             yield Finding(
                 f"after the accept, {plural(failures, 'failure')} came within {amount(span, unit)}, "
-                f"which is too close for the MTBF that it claims; {advice}"
+                f"which is too close for the {words.noun} that it claims; {advice}"
             )
 
 

@@ -89,7 +89,8 @@ def awaited_by(run: "Run", sources: Mapping[str, SourceState]) -> Awaited | None
 
     def missing(until: float) -> dict[str, float]:
         gaps = ((name, line, until - (line.at or 0.0)) for name, line in sorted(active.items()))
-        return {name: gap * (line.rhythm.pace or assumed) for name, line, gap in gaps if gap > 0}
+        steps = ((name, line.age, gap * (line.rhythm.pace or assumed)) for name, line, gap in gaps if gap > 0)
+        return {name: run.plan.wear.credit(name, age + step, step) for name, age, step in steps}
 
     more, reject = sum((owed := missing(moment)).values()), run.standing
     if run.regression:

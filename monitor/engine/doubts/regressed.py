@@ -58,8 +58,8 @@ class Regressed(Check):
 
     def in_run(self, run: "Run") -> Iterator[Finding]:
         if self.alarm:
-            claimed, until = amount(1 / self.rate if self.rate else None, run.plan.unit), self.alarm.t
+            claimed = run.plan.wording.of(1 / self.rate if self.rate else None).replace(" of ", " below ", 1)
             yield Finding(
-                f"after the accept, failures up to {amount(until, run.plan.unit)} showed an MTBF below {claimed}; "
+                f"after the accept, failures up to {amount(self.alarm.t, run.plan.unit)} showed {claimed}; "
                 "do not ship on that accept, and restart once the cause is fixed"
             )

@@ -1,12 +1,14 @@
 """A test that went badly was tried again, and nothing on record says what had changed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from monitor.core.results import DoubtCode
+from monitor.core.results import DoubtCode, Json
 from monitor.core.text import plural
-from monitor.engine.doubts.base import Check, Finding, Surroundings
+from monitor.engine.doubts.base import Check, Finding, Surroundings, digest
+from monitor.engine.exposure.source import UNNAMED, SourceState
+from monitor.engine.plan.wear import Wear
 
 if TYPE_CHECKING:
     from monitor.engine.run import Run
@@ -40,3 +42,28 @@ class TriedAgain(Check):
                 "voids",
                 known.needed_corrections,
             )
+        if known.raised:
+            yield Finding(
+                "a replan with no reason made its shape or acceleration more generous, and either can make any test "
+                "pass; say where the new value comes from, with `sprtmon confirm`",
+                digest(known.raised),
+            )
+
+
+def raised_assumptions(changes: Iterable[Json], sources: Callable[[], Mapping[str, SourceState]]) -> str:
+    """A run's assumptions, if they are more generous than the first ones or than the last that came with a reason."""
+    explained, present = None, dict[str, Any]()
+    for change in sorted((each for each in changes if each["kind"] == "plan"), key=lambda each: each["revision"]):
+        before, present = present, {key: change["plan"].get(key) for key in ("shape", "acceleration")}
+        if explained is None or (present != before and (change["reason"] or "").strip()):
+            explained = present
+        over = change["plan"].get("over")
+    if explained in (None, present):
+        return ""
+    assert explained
+    old, new = (Wear.of(each["shape"], over, each["acceleration"]) for each in (explained, present))
+    states = sources()
+    # A lower shape is the more generous one for devices that are short of the mission.
+    was, now = (sum(wear.credit(name, its.age, its.exposure) for name, its in states.items()) for wear in (old, new))
+    is_raised = new.shape > old.shape or any(new.factor(name) > old.factor(name) for name in states or [UNNAMED])
+    return repr(sorted(present.items())) if is_raised or now > was * (1 + 1e-9) else ""

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from monitor.core.ids import BY_THE_SERVICE
+from monitor.core.ids import BY_THE_SERVICE, mark_of_passing
 from monitor.core.results import DoubtCode, Json
 from monitor.core.text import amount, number, plural
 from monitor.engine.doubts.base import Check, Finding, Surroundings, digest
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Stretch
+from monitor.engine.plan.wear import factor_by
 from monitor.engine.recounting import Recounted
 from monitor.engine.trial import Trial
 
@@ -100,6 +101,11 @@ class Unconfirmed(Check):
                     f"are dated before this run began, such as {self.example[1]}; void them, or `sprtmon confirm` "
                     "that the new build was on test by then"
                 )
+            elif mark_of_passing(self.latest) not in (None, run.plan.wear.mark):
+                text = (
+                    "its table was put in order of age under another shape or acceleration, so its failures may now "
+                    "lie too late; import the table into a new component, under this plan"
+                )
             yield Finding(text, digest([self.latest, measure.undercut_by]), self.unvouched)
         elif self.adrift and self._needs_them_late(run, self.adrift):
             yield Finding(
@@ -152,4 +158,6 @@ def needed_again(found: Recounted | None, accepted: Callable[[], "Run"]) -> int:
     """How many rows a run counts again, if its totals would not be accepted without their exposure."""
     if not (found and found.exposure):
         return 0
-    return 0 if (run := accepted()).totals_accept(max(0.0, run.state.t - found.exposure)) else found.rows
+    wear = (run := accepted()).plan.wear
+    most = found.exposure * max(map(factor_by, wear.laws)) if wear.shape == 1 else math.inf
+    return 0 if run.totals_accept(max(0.0, run.state.t - most)) else found.rows

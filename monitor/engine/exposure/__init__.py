@@ -32,7 +32,8 @@ def _given_by(event: Event | Entry, plan: Plan) -> type[Measure]:
 
 def begun_by(entry: Entry, plan: Plan) -> Measure:
     """The state of a run that has had no measure before this entry."""
-    return PooledMeasure() if entry.spot else _given_by(entry, plan)()
+    kind = PooledMeasure if entry.spot else _given_by(entry, plan)
+    return Total(factor=plan.wear.factor()) if kind is Total else kind()
 
 
 def measure_in(entries: Iterable[Entry], plan: Plan) -> type[Measure]:
@@ -63,10 +64,17 @@ def carried_on(carried: Mapping[str, float], sources: Mapping[str, SourceState])
     return {**carried, **{name: last for name, its in sources.items() if (last := its.last_reading) is not None}}
 
 
+def lacks_device(event: Event | Entry) -> bool:
+    """Whether it may bring exposure without saying whose."""
+    return event.source is None and event.kind != "fix" and event.dt != 0
+
+
 def measure_of(event: Event, plan: Plan, so_far: type[Measure]) -> type[Measure]:
     """The run's measure once it has the event. Refuses an event that does not fit the plan and the run so far."""
     if so_far is Total and event.kind == "failure" and event.source is None and event.t is not None:
         return Total  # the commonest case, spared the rest
+    if plan.shape and lacks_device(event):
+        raise InputError("is missing; with a shape, exposure counts by the age of the device that ran it", "source")
     given = _given_by(event, plan)
     if given is so_far is not Measure and (given is Wall or event.kind not in ("start", "stop")):
         return given

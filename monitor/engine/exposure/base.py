@@ -100,6 +100,10 @@ class Measure:
 
     # For the status
 
+    def total(self, t: float) -> float:
+        """The reading of the run's one running total, if it has one, when its exposure is `t`."""
+        return t
+
     def clock(self) -> WallClock | None:
         """The clock that runs for the whole component, if one does."""
         return None

@@ -16,7 +16,7 @@ class IncrementLine(Line):
     report: tuple[str | None, float | None] = (None, None)  # the date and dt of its last
 
     def gain_by(self, entry: Entry, highest: float | None) -> tuple[float, float | None]:
-        return entry.dt or 0.0, None
+        return entry.dt or 0.0, (self.exposure if highest is None else highest) + (entry.dt or 0.0)
 
     def _gain(self, entry: Entry, page: Page) -> Gain:
         advance = entry.dt or 0.0

@@ -93,7 +93,7 @@ class Line(SourceState):
         return False
 
     def gain_by(self, entry: Entry, highest: float | None) -> tuple[float, float | None]:
-        """Roughly what an entry adds as it arrives, and the highest reading after it. `highest` is that before."""
+        """Roughly what an entry adds as it arrives, and the age that it leads to. `highest` is that before."""
         raise NotImplementedError
 
     def _gain(self, entry: Entry, page: Page) -> Gain:
@@ -116,7 +116,10 @@ class Line(SourceState):
         else:
             self._hear(entry)
             advance, age, is_knot, has_age, falls_short = self._gain(entry, page)
-            unvouched = 0.0 if falls_short else None
+            unvouched, wear = 0.0 if falls_short else None, setting.plan.wear
+            self._earn(entry, advance, wear)
+            if entry.kind == "start" and wear.shape != 1:  # its reading is not the age at which they were run
+                self.riders_from = None
             if is_knot:
                 unvouched = self._vouch(entry, advance, page, setting)
                 if self.riders_from is not None and entry.at:

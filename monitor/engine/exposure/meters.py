@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from monitor.core.events import Event
+from monitor.core.ids import mark_of_passing
 from monitor.core.units import SECONDS
 from monitor.engine.beginning import Setting
 from monitor.engine.entries import VOID, Entry
@@ -68,6 +69,10 @@ class Meter(Line):
         return reading if reading or self.base is not None else None
 
     @property
+    def age(self) -> float:
+        return self.reading
+
+    @property
     def is_stuck(self) -> bool:
         return self.behind >= 3 or bool(not self.exposure and (self.behind or self.carried))
 
@@ -118,6 +123,8 @@ class Meter(Line):
             page.revise(self.highest, unvouched=max(short, highest.unvouched or 0.0) or None)
 
     def _weigh(self, entry: Entry, advance: float, page: Page, setting: Setting) -> Weighed:
+        if entry.origin == "row" and mark_of_passing(entry.id) not in (None, setting.plan.wear.mark):
+            return Weighed(lasting=advance)  # it was worked out for another shape, and puts failures elsewhere now
         if self.base is None and advance == self.reading > 0:
             return self._weigh_first(entry, advance, setting.plan)
         weighed = super()._weigh(entry, advance, page, setting)
@@ -133,7 +140,8 @@ class Meter(Line):
     def _weigh_first(self, entry: Entry, advance: float, plan: Plan) -> Weighed:
         self.rhythm.begin(entry, self.exposure)
         is_clock = self.rhythm.reads_a_clock(entry, advance, SECONDS.get(plan.unit), is_device=True)
-        if is_clock or advance > FAR * (entry.leap or math.inf) or advance >= _earliest_accept(plan):
+        decides = plan.wear.credit(entry.source, advance, advance) >= _earliest_accept(plan)
+        if is_clock or decides or advance > FAR * (entry.leap or math.inf):
             return Weighed(lasting=advance)
         self.first = FirstReading(self.steps, advance, False)
         return Weighed()

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from monitor.core.units import unix_time
@@ -13,12 +14,18 @@ from monitor.engine.beginning import Setting
 from monitor.engine.entries import VOID, Entry, Spot
 from monitor.engine.exposure.line import Line, LookBack, Page
 from monitor.engine.exposure.rhythm import FAR, FEW
-from monitor.engine.exposure.source import NO_DATE, UNNAMED
+from monitor.engine.exposure.source import NO_DATE, UNNAMED, age_at, credit_of
 from monitor.engine.exposure.sweep import Point, Span, Sum, exposure_at
+from monitor.engine.plan.wear import Wear
 from monitor.engine.rules import rule_for
 
 CHECKPOINT_EVERY = 32  # entries of a source; the most that a late one has read again beyond its own lateness
+_CHORD_ERROR, _YOUNGEST = 0.003, 1e-5  # shares of what a device's age counts for; below the second, one piece will do
 _NOISE = 1e-9  # of the exposure: what is left of unvouched exposure that was added and taken away again
+
+
+# An entry's moment, seq, since, advance, unvouched, source, t and age.
+Advance = tuple[float, int, float | None, float | None, float | None, str | None, float | None, float | None]
 
 
 @dataclass
@@ -64,18 +71,44 @@ def _matters(entry: Entry, setting: Setting) -> bool:
 class Spans:
     """The spans of some entries, and of the parts of them that are unvouched."""
 
+    wear: Wear
     all: list[Span] = field(default_factory=list)
     unvouched: list[Span] = field(default_factory=list)
 
-    def add(self, moment: float, seq: int, since: float | None, advance: float, unvouched: float | None) -> None:
-        if advance:
-            self.all.append(Span(moment, seq, since, advance))
-        if unvouched:
-            self.unvouched.append(Span(moment, seq, since, unvouched))
+    def add(self, step: Advance, sign: int = 1) -> None:
+        moment, seq, since, advance, unvouched, source, t, age = step
+        if self.wear.is_plain:
+            if advance:
+                self.all.append(Span(moment, seq, since, sign * advance))
+            if unvouched:
+                self.unvouched.append(Span(moment, seq, since, sign * unvouched))
+        elif advance:
+            age = (age if t is None else t) or 0.0
+            credit, doubted = (self.wear.credit(source, age, each) for each in (advance, unvouched or 0.0))
+            pieces = _pieces(Span(moment, seq, since, sign * credit), age, advance, self.wear.shape)
+            self.all += pieces
+            if doubted and credit:
+                self.unvouched += [each._replace(amount=each.amount * doubted / credit) for each in pieces]
 
-    def add_entry(self, entry: Entry, sign: int = 1) -> None:
-        advance, unvouched = entry.advance or 0.0, entry.unvouched or 0.0
-        self.add(entry.moment or 0.0, entry.seq, entry.since, sign * advance, sign * unvouched)
+    def add_entry(self, e: Entry, sign: int = 1) -> None:
+        self.add((e.moment or 0.0, e.seq, e.since, e.advance, e.unvouched, e.source, e.t, e.age), sign)
+
+
+def _pieces(span: Span, age: float, advance: float, shape: float) -> list[Span]:
+    """A span as straight pieces that keep close to its curve, since under a shape hours do not all count alike."""
+    share = min(1.0, advance / age) if age else 0.0
+    if span.since is None or shape == 1 or share < _NOISE:
+        return [span]
+    # A chord between two ages in a fixed ratio misses a power of the age by a fixed share.
+    width = -math.log(max(1 - share, _YOUNGEST ** (1 / shape)))
+    count = math.ceil(width * math.sqrt(abs(shape * (shape - 1)) / (8 * _CHORD_ERROR)))
+    ages = [1 - share, *(math.exp(-width * i / count) for i in range(count - 1, 0, -1)), 1.0]
+    moments = [span.since, *(span.moment - (span.moment - span.since) * (1 - each) / share for each in ages[1:])]
+    whole = span.amount / (1 - ages[0] ** shape)
+    return [
+        Span(end, span.seq, start, whole * (older**shape - younger**shape))
+        for (start, end), (younger, older) in zip(pairwise(moments), pairwise(ages), strict=True)
+    ]
 
 
 # One source
@@ -103,7 +136,7 @@ def read_next(line: Line, entry: Entry, setting: Setting) -> LinePart:
     """Read one entry that comes after all the line's others. After a `LookBack`, the line must be read again."""
     page = Page(line.steps, line.exposure)
     line.read(entry, page, setting)
-    spots = _spots(page, lambda _: True)
+    spots = _spots(page, lambda _: True, setting.plan.wear)
     return LinePart([line.count(page.entries[0], setting)], spots, _checkpoints(line))
 
 
@@ -123,7 +156,7 @@ def read_again(line: Line, entries: Sequence[Entry], failures: int, setting: Set
         sifting.merge_again(line.open_incidents, read, from_age, window)
     before = sum(sifting.counted(entry, plan) for entry in entries if entry.age is not None)
     line.failures = failures - before + sum(sifting.counted(entry, plan) for entry in read)
-    return LinePart(read, _spots(page, lambda i: entries[i].age is None), checkpoints)
+    return LinePart(read, _spots(page, lambda i: entries[i].age is None, plan.wear), checkpoints)
 
 
 def _merges_anew(old: Entry, new: Entry) -> bool:
@@ -136,7 +169,7 @@ def _checkpoints(line: Line) -> list[Checkpoint]:
     return [Checkpoint(line.steps, *line.last, line.exposure, codec.encode(line))]
 
 
-def _spots(page: Page, is_new: Callable[[int], bool]) -> list[Spot]:
+def _spots(page: Page, is_new: Callable[[int], bool], wear: Wear) -> list[Spot]:
     knots = [entry for entry in page.entries if entry.advance] if page.sought else []
     ages, spots = [knot.age or 0.0 for knot in knots], []
     for i, entry in enumerate(page.entries):
@@ -144,31 +177,32 @@ def _spots(page: Page, is_new: Callable[[int], bool]) -> list[Spot]:
             continue
         age = entry.age or 0.0
         if page.first + i not in page.sought:
-            spots.append(own_spot(entry))
+            spots.append(own_spot(entry, wear))
         elif page.first and age <= page.floor:
             if is_new(i):
                 raise LookBack(age=age)
         elif knots:
-            spots.append(_spot_on(knots[min(bisect_left(ages, age), len(knots) - 1)], entry))
+            spots.append(_spot_on(knots[min(bisect_left(ages, age), len(knots) - 1)], entry, wear))
         else:
-            spots.append(own_spot(entry))
+            spots.append(own_spot(entry, wear))
     return spots
 
 
-def own_spot(entry: Entry) -> Spot:
+def own_spot(entry: Entry, wear: Wear) -> Spot:
     """The spot of an entry that lies at its own moment."""
     is_count = entry.kind == "progress" and entry.failures
-    since, length = (entry.since, entry.advance or 0.0) if is_count else (None, 0.0)
+    since, length = (entry.since, credit_of(entry, wear)) if is_count else (None, 0.0)
     return Spot(entry.moment or 0.0, entry.seq, entry.seq, entry.key, 0.0, since, length)
 
 
-def _spot_on(knot: Entry, entry: Entry) -> Spot:
+def _spot_on(knot: Entry, entry: Entry, wear: Wear) -> Spot:
     """The spot of a failure whose reading the meter passed on its way to `knot`."""
     advance, moment = knot.advance or 0.0, knot.moment or 0.0
     short = min(advance, max(0.0, (knot.age or 0.0) - (entry.age or 0.0)))
-    since, length = (knot.since, advance - short) if entry.kind == "progress" else (None, 0.0)
+    rest = wear.credit(knot.source, age_at(knot), short)
+    since, length = (knot.since, credit_of(knot, wear) - rest) if entry.kind == "progress" else (None, 0.0)
     if knot.since is None:  # half a turn keeps it after the reading that arrived before the knot
-        return Spot(moment, knot.seq - short / advance / 2, entry.seq, entry.key, short, since, length)
+        return Spot(moment, knot.seq - short / advance / 2, entry.seq, entry.key, rest, since, length)
     return Spot(moment - (moment - knot.since) * short / advance, knot.seq, entry.seq, entry.key, 0.0, since, length)
 
 
@@ -224,11 +258,11 @@ def in_place(entry: Entry) -> Entry:
     return tuple.__new__(Entry, (entry.moment, entry.seq, *entry[2:]))
 
 
-def with_running_total(entries: Iterable[Entry], total: Sum | None = None) -> Iterator[Entry]:
+def with_running_total(entries: Iterable[Entry], wear: Wear, total: Sum | None = None) -> Iterator[Entry]:
     """Sorted entries, where those with no spot get one at the sum of the advances so far, from `total` on."""
     total = replace(total or Sum())
     for entry in entries:
-        total.add(entry.advance or 0.0)
+        total.add(credit_of(entry, wear))
         if entry.spot is None:
             entry = placed(entry, Spot(entry.key, entry.rank, entry.seq, 0.0, 0.0, None, 0.0, end=total.value))
         yield entry
@@ -244,11 +278,11 @@ class Layout(NamedTuple):
     lines: dict[str, Line]
     checkpoints: dict[str, list[Checkpoint]]
 
-    def stream(self) -> list[Entry]:
+    def stream(self, wear: Wear) -> list[Entry]:
         """All the entries, as a run takes them."""
         spots = {spot.seq: spot for spot in self.spots}
         ordered = (placed(e, spots[e.seq]) if e.needs_spot else in_place(e) for e in self.entries)
-        return list(with_running_total(sorted(ordered)))
+        return list(with_running_total(sorted(ordered), wear))
 
 
 def lay_out(
@@ -264,14 +298,18 @@ def lay_out(
         lines[source].foresee(its)
     noted, on_record = _receive_all(pool, entries, lines, setting)
     read = {entry.seq: entry for entry in (entries if as_noted else noted)}
-    spots, checkpoints = [own_spot(entry) for entry in read.values() if entry.kind == "fix" and entry.needs_spot], {}
+    wear = setting.plan.wear
+    spots, checkpoints = (
+        [own_spot(entry, wear) for entry in read.values() if entry.kind == "fix" and entry.needs_spot],
+        {},
+    )
     for source, its in by_source.items():
         fresh = sorted((read[e.seq]._replace(age=None, merged=None) for e in its), key=lambda e: (e.moment, e.seq))
         reading = read_again(lines[source], fresh, 0, setting)
         read |= {entry.seq: entry for entry in reading.entries}
         spots += reading.spots
         checkpoints[source] = reading.checkpoints
-    spans = Spans()
+    spans = Spans(wear)
     for entry in read.values():
         spans.add_entry(entry)
     pool.add(spans)
@@ -285,10 +323,11 @@ def lay_out(
 def _receive_all(
     pool: Pool, entries: Iterable[Entry], lines: Mapping[str, Line], setting: Setting
 ) -> tuple[list[Entry], float]:
-    noted, so_far, highest = [], 0.0, dict[str, float | None]()
+    noted, so_far, highest, wear = [], 0.0, dict[str, float | None](), setting.plan.wear
     for entry in entries:
         gain, source = 0.0, entry.source or UNNAMED
         if entry.kind != "fix" and entry.void != VOID:
             gain, highest[source] = lines[source].gain_by(entry, highest.get(source))
-        noted.append(pool.receive(entry, gain, so_far := so_far + gain, setting))
+            so_far += wear.credit(entry.source, highest[source] or 0.0, gain)
+        noted.append(pool.receive(entry, gain, so_far, setting))
     return noted, so_far

@@ -8,6 +8,7 @@ from monitor.engine.beginning import Setting
 from monitor.engine.entries import VOID, Entry, Place, new_entry
 from monitor.engine.exposure.base import AFTER_ANY_COUNT, Arrangement, Arrival, Measure, Stretch
 from monitor.engine.exposure.placing import lay_out
+from monitor.engine.exposure.source import credit_of
 
 _ROUNDING = 1e-9
 
@@ -29,7 +30,7 @@ class PooledMeasure(Measure):
     def arrange(cls, entries: Sequence[Entry], carried: Mapping[str, float], setting: Setting) -> Arrangement:
         assert cls.line
         layout = lay_out(cls.line, entries, carried, setting)
-        return Arrangement(layout.stream(), layout.lines)
+        return Arrangement(layout.stream(setting.plan.wear), layout.lines)
 
     def take(self, entry: Entry, t: float, last: Place | Entry | None, setting: Setting) -> Stretch | None:
         spot = entry.spot
@@ -47,7 +48,7 @@ class PooledMeasure(Measure):
             self.lateness = max(self.lateness, (entry.arrived or 0.0) - end)
         if spot.start < spot.end:
             return Stretch(spot.start, spot.start, end, unvouched)
-        return Stretch(max(0.0, end - (entry.advance or 0.0)), end, end, unvouched)
+        return Stretch(max(0.0, end - credit_of(entry, setting.plan.wear)), end, end, unvouched)
 
     def unsure_until(self, entry: Entry, stretch: Stretch) -> float | None:
         return stretch.end if stretch.end - (entry.arrived or 0.0) > _ROUNDING * stretch.end else None

@@ -36,6 +36,8 @@ class Total(InOrder):
     t_from: float = 0.0  # its beginning's
     assumed: float = 0.0  # unvouched exposure since its own last row, which its next bears out
     was_assumed: bool = False
+    factor: float = 1.0  # the plan's acceleration; its rhythm goes by the readings, and all else by what they count for
+    reading: float = 0.0  # the last, if that is not the exposure itself
 
     field: ClassVar[str] = "t"
 
@@ -57,11 +59,14 @@ class Total(InOrder):
             self.t_from, end = t_from, max(0.0, end - t_from)
         if entry.void == VOID or entry.kind == "fix":
             return None
+        reading = end
+        if self.factor != 1:
+            self.reading, end = reading, reading * self.factor
         self._note_arrival(entry, end, last)
-        if not t and _carries_on(end, setting.beginning):
+        if not t and _carries_on(reading, setting.beginning):
             self.carries_on = True  # a meter that was not reset
-            self.rhythm.begin(entry, end)
-            return stretch_of(entry, t, end, setting.beginning.ended_at)
+            self.rhythm.begin(entry, reading)
+            return stretch_of(entry, t, end, setting.beginning.ended_at * self.factor)
         if entry.origin == "assumed":  # a stretch before its first row is never borne out
             self.assumed, self.was_assumed = self.assumed + (end - t) * bool(last), True
             return stretch_of(entry, t, end, end - t)
@@ -69,12 +74,13 @@ class Total(InOrder):
             borne_out, self.assumed = self.assumed, 0.0
             return stretch_of(entry, t, end, -borne_out)
         if entry.at and setting.beginning.comes_after(entry.at):  # it is probably the old build's
-            self.rhythm.begin(entry, end)
+            self.rhythm.begin(entry, reading)
             return stretch_of(entry, t, end, end - t)
-        if entry.kind == "failure" and not self.rhythm.reports and end < LEAST_CLOCK:
+        if entry.kind == "failure" and not self.rhythm.reports and reading < LEAST_CLOCK:
             # Gaps between failures have no rhythm. This is the commonest entry, so its stretch is made directly.
             return tuple.__new__(Stretch, (t, end, end, 0.0, False, False))
-        return stretch_of(entry, t, end, self._unvouched(entry, end - t, end, SECONDS.get(setting.plan.unit)))
+        unvouched = self._unvouched(entry, (end - t) / self.factor, reading, SECONDS.get(setting.plan.unit))
+        return stretch_of(entry, t, end, unvouched * self.factor)
 
     def _unvouched(self, entry: Entry, step: float, end: float, unit: float | None) -> float:
         """The unvouched part of a step, less that of the step before if this one bears it out."""
@@ -105,10 +111,13 @@ class Total(InOrder):
         return self.rhythm.usual if self.rhythm.reports >= FEW else 0.0
 
     def time_of_fix(self, entry: Entry) -> float | None:
-        return None if entry.t is None or entry.source is not None else max(0.0, entry.t - self.t_from)
+        return None if entry.t is None or entry.source is not None else max(0.0, entry.t - self.t_from) * self.factor
 
     def listed_at(self, entry: Entry, t: float) -> float:
         return t if (own := self.time_of_fix(entry)) is None else own
+
+    def total(self, t: float) -> float:
+        return t if self.factor == 1 else self.reading
 
     def notes(self, steps: int, plan: Plan) -> Iterator[str]:
         if self.t_from:

@@ -13,7 +13,7 @@ from monitor.core.units import SECONDS, instant, unix_time
 from monitor.engine.beginning import Setting
 from monitor.engine.entries import CLOCK_SKEW, VOID, Entry, Place, new_entry
 from monitor.engine.exposure.base import Arrangement, Arrival, InOrder, Stretch, stretch_of
-from monitor.engine.exposure.source import ClockedSource
+from monitor.engine.exposure.source import ClockedSource, age_at, credit_of
 from monitor.engine.exposure.wall_clock import WallClock, news_for
 from monitor.engine.plan import Plan
 
@@ -71,9 +71,9 @@ class Wall(InOrder):
         if entry.source is not None:
             before = self._back_to_last_word(t) if self.whole else t
             self.whole, self.has_sources = None, True
-            return stretch_of(
-                entry, before, self._add(before, entry.advance or 0.0), entry.unvouched or 0.0, before < t
-            )
+            wear = setting.plan.wear
+            unvouched = wear.credit(entry.source, age_at(entry), entry.unvouched or 0.0)
+            return stretch_of(entry, before, self._add(before, credit_of(entry, wear)), unvouched, before < t)
         if self.has_sources:  # they keep the time
             return stretch_of(entry, t, t)
         return self._follow_clock(entry, t, setting)
@@ -85,7 +85,7 @@ class Wall(InOrder):
 
     def _follow_clock(self, entry: Entry, t: float, setting: Setting) -> Stretch:
         clock = self.whole = self.whole or WallClock()
-        before, unit = clock.heard_t, SECONDS[setting.plan.unit]
+        before, unit = clock.heard_t, SECONDS[setting.plan.unit] / setting.plan.wear.factor()
         tick = clock.advance(entry, setting.plan.max_silence, setting.beginning)
         kept = self._back_to_last_word(t) if tick.forfeit else t
         end = self._add(kept, tick.seconds / unit) if tick.seconds else kept

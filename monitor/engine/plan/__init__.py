@@ -10,10 +10,13 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 from monitor.core import limits, units
 from monitor.core.errors import InputError, MissingError
 from monitor.core.events import Label, Name, Strict, raising_input_errors
-from monitor.core.text import amount, percent
+from monitor.core.text import amount, number, percent
+from monitor.core.units import RUNS as RUNS
+from monitor.core.wording import Wording
 from monitor.engine.plan.keys import Key, keys_of
 from monitor.engine.plan.requirement import fill_in
 from monitor.engine.plan.rule_list import RULES, rule_class
+from monitor.engine.plan.wear import PLAIN, Wear, factor_by, read_acceleration
 from monitor.models import DEFAULT_MODEL, check_estimator
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -27,7 +30,7 @@ else:
     RuleName = Literal[tuple(RULES)]
 
 DEFAULT_UNIT = "h"
-RUNS = ("runs", "run")  # the units that count runs
+_HIGH_FACTOR = 1000.0
 _EVERY_RUN_FAILS = "a bad MTBF of one run or less lets a component that fails in every run be accepted"
 
 
@@ -41,6 +44,20 @@ class Plan(Strict):
     ] = DEFAULT_UNIT
     require_mtbf: Annotated[
         Positive | None, Key("The MTBF that an accept must show, e.g. 500 or 90min.", common=True, kind="duration")
+    ] = None
+    require_reliability: Annotated[
+        float | str | None, Key("Or the chance of success that it must show, e.g. 99.9%.", "PERCENT", common=True)
+    ] = None
+    over: Annotated[
+        Positive | None, Key("The mission or life that this is for. Default: one run.", common=True, kind="duration")
+    ] = None
+    shape: Annotated[
+        Annotated[float, Field(ge=0.1, le=10)] | None,
+        Key("With --over: the assumed Weibull shape. Default: 1.", "NUMBER"),
+    ] = None
+    acceleration: Annotated[
+        float | str | dict[str, Any] | None,
+        Key("Hours of use for each of test: 20, or ev=0.7,use_c=55,test_c=125.", "FACTOR", counts=True),
     ] = None
     confidence: Annotated[  # becomes beta
         float | str | None, Key("With which it must show it. Default: 90%.", "PERCENT", common=True)
@@ -132,13 +149,16 @@ class Plan(Strict):
     def _read_durations(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not isinstance(given.get("unit", ""), str):
             return given
-        fields = {**given, "unit": units.canonical(given.get("unit", DEFAULT_UNIT))}
+        is_per_run = given.get("require_reliability") is not None and given.get("over") is None
+        fields = {**given, "unit": units.canonical(given.get("unit", RUNS[0] if is_per_run else DEFAULT_UNIT))}
+        if fields.get("acceleration") is not None:
+            fields["acceleration"] = read_acceleration(fields["acceleration"])
         for key in (*_IN_PLAN_UNIT, *_IN_SECONDS):
             if isinstance(fields.get(key), str):
                 fields[key] = units.duration(fields[key], "s" if key in _IN_SECONDS else fields["unit"], key)
         if isinstance(ignored := fields.get("ignore_severity"), str):
             fields["ignore_severity"] = [part.strip() for part in ignored.split(",") if part.strip()]
-        for key, none in (("max_time", math.inf), ("merge_within", 0), ("ignore_severity", [])):
+        for key, none in (("max_time", math.inf), ("merge_within", 0), ("shape", 1), ("ignore_severity", [])):
             if fields.get(key) == none:
                 del fields[key]
         return fill_in(fields, TABLE_KEYS)
@@ -162,14 +182,24 @@ class Plan(Strict):
         if self.keeps_own_time and self.unit not in units.SECONDS:
             raise InputError(f"a wall clock needs a unit of time, not {self.unit!r}", "unit")
         check_estimator(self.model, self.estimator)
+        self._check_wear()
         self._check_targets()
         rule_class(self.rule).check_keys(self)
         return self
 
+    def _check_wear(self) -> None:
+        for key, needs in (("shape", "over"), ("over", "require_reliability")):
+            if getattr(self, key) is not None and getattr(self, needs) is None:
+                raise MissingError(f"is missing; {key} needs it", needs)
+        if self.unit in RUNS and (self.shape or self.acceleration):
+            cause = 'each run counts once, as a pass or a failure; name the unit otherwise, such as "cycles"'
+            raise InputError(cause, "shape" if self.shape else "acceleration")
+
     def _check_targets(self) -> None:
-        if self.merge_within and self.bad_mtbf and self.merge_within > self.bad_mtbf / 10 * (1 + 1e-9):
-            most = amount(self.bad_mtbf / 10, self.unit)
-            raise InputError(f"would hide separate failures; at most a tenth of the bad MTBF, {most}", "merge_within")
+        most = (self.bad_mtbf or math.inf) / 10 / max(map(factor_by, self.wear.laws))
+        if self.merge_within and self.merge_within > most * (1 + 1e-9):
+            why = "" if self.require_reliability or self.acceleration else "a tenth of the bad MTBF, "
+            raise InputError(f"would hide separate failures; at most {why}{amount(most, self.unit)}", "merge_within")
         for key, needs in (
             ("start_mtbf", "good_mtbf"),
             ("start_mtbf", "grow_until"),
@@ -189,6 +219,21 @@ class Plan(Strict):
     @property
     def decides(self) -> bool:
         return self.good_mtbf is not None or not RULES[self.rule].needs_targets
+
+    @property
+    def wear(self) -> Wear:
+        return _wear_of(self) if self.shape or self.acceleration else PLAIN
+
+    @property
+    def wording(self) -> Wording:
+        return Wording(self.unit, self.require_reliability is not None, self.over)
+
+    def exposure_text(self, t: float) -> str:
+        """An exposure as the rule sees it, and as the meters do where that follows from it."""
+        text, wear = amount(t, self.unit), self.wear
+        if wear.is_uniform:
+            return text if wear.is_plain else f"{text} of use ({amount(t / wear.factor(), self.unit)} on test)"
+        return f"{text} weighted by age" if self.shape else f"{text} of use"
 
     @property
     def keeps_own_time(self) -> bool:
@@ -225,6 +270,11 @@ class Plan(Strict):
         ]
         if self.tolerates_constant_failure:
             found.append(f"{_EVERY_RUN_FAILS}; that is right only if one run can fail several times")
+        if (factor := max(map(factor_by, self.wear.laws))) > _HIGH_FACTOR:
+            found.append(
+                f"an acceleration of {number(factor)} is over {number(_HIGH_FACTOR)}; "
+                "a small error in it decides the verdict, and so harsh a test may miss how devices fail in use"
+            )
         return found
 
     def fields(self) -> dict[str, Any]:
@@ -245,7 +295,8 @@ class Plan(Strict):
         return {key: value for key, value in self.fields().items() if key != "table" or not self.derives_table}
 
     def without_targets(self) -> "Plan":
-        return Plan.parse(self.model_dump(include=set(_COUNTING)))
+        plan = Plan.parse(self.model_dump(include=set(_COUNTING)))
+        return plan.model_copy(update={"over": self.over, "shape": self.shape}) if self.shape else plan
 
     def in_unit(self, unit: str) -> dict[str, Any]:
         """Its keys, with the same durations in another unit. Keys whose meaning hangs on the unit are left out."""
@@ -275,6 +326,11 @@ _IN_PLAN_UNIT = keys_of(Plan, lambda key: key.kind == "duration")
 _IN_SECONDS = keys_of(Plan, lambda key: key.kind == "seconds")
 _COUNTING = keys_of(Plan, lambda key: key.counts)
 _WHEN_ABSENT = {name: Plan.model_fields[name].default for name in keys_of(Plan, lambda key: key.left_out_at_default)}
+
+
+@lru_cache(maxsize=256)
+def _wear_of(plan: Plan) -> Wear:
+    return Wear.of(plan.shape, plan.over, plan.acceleration)
 
 
 def takes(rule: object, key: str) -> bool:

@@ -6,10 +6,12 @@ from typing import Any
 from monitor.engine.plan import TABLE_KEYS, takes
 from monitor.engine.plan.requirement import Layer
 
+_RELIABILITY = ("require_reliability", "over", "shape")
 # A layer that gives one of these keys leaves behind what earlier layers said of those beside it.
 _REPLACES = {
-    "require_mtbf": ("good_mtbf", "bad_mtbf"),
-    "bad_mtbf": ("require_mtbf",),
+    "require_mtbf": ("good_mtbf", "bad_mtbf", *_RELIABILITY),
+    "require_reliability": ("good_mtbf", "bad_mtbf", "require_mtbf"),
+    "bad_mtbf": ("require_mtbf", *_RELIABILITY),
     "confidence": ("beta",),
     "beta": ("confidence",),
     "allow_failures": ("rule", "max_time", *TABLE_KEYS),
@@ -23,7 +25,7 @@ def merge(*layers: Mapping[str, Any]) -> Layer:
     merged: Layer = {}
     for layer in layers:
         replaced = {key for given in layer for key in _REPLACES.get(given, ())}
-        if "standard" in layer and merged.keys() & {"bad_mtbf", "require_mtbf"}:
+        if "standard" in layer and merged.keys() & {"bad_mtbf", "require_mtbf", "require_reliability"}:
             replaced.add("good_mtbf")
         rule = layer.get("rule", "table" if layer.keys() & TABLE_KEYS else None)
         merged = {k: v for k, v in merged.items() if k not in replaced and (rule is None or takes(rule, k))} | {**layer}

@@ -1,10 +1,14 @@
 """From what an engineer writes to a plan's keys: a requirement, a confidence or a standard's name."""
 
+import math
 import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from monitor.core import limits
 from monitor.core.errors import InputError, suggest
+from monitor.core.units import SECONDS
+from monitor.core.wording import Wording
 
 Layer = dict[str, Any]
 
@@ -41,6 +45,29 @@ def read_confidence(given: object) -> float:
     return share
 
 
+def _read_reliability(given: object) -> float:
+    try:
+        return read_confidence(given)
+    except InputError:
+        cause = 'should be the share that succeeds, from 50% to below 100%, such as "99.9%", or "90%" for a B10 life'
+        raise InputError(f"{cause}, not {str(given)[:40]!r}", "require_reliability") from None
+
+
+def _require_reliability(fields: Layer) -> None:
+    """It stands in for `require_mtbf`."""
+    fields["require_reliability"] = share = _read_reliability(fields["require_reliability"])
+    unit, over = fields["unit"], fields.get("over")
+    if over is None and unit in SECONDS:
+        raise InputError(f'is missing; give the mission, such as "100{unit}", or count in unit = "runs"', "over")
+    if over is not None and not (isinstance(over, int | float) and 1 / limits.EXPOSURE <= over <= limits.EXPOSURE):
+        raise InputError("should be a duration above 0, and finite", "over")
+    mtbf, given = Wording(unit, True, over).mtbf_for(share), fields.get("require_mtbf")
+    # A stored plan spells out both, and always its scheme.
+    if given is not None and not ("scheme" in fields and isinstance(given, int | float) and math.isclose(given, mtbf)):
+        raise InputError("is what require_reliability sets; give one of the two", "require_mtbf")
+    fields["require_mtbf"] = given or mtbf
+
+
 def _set(fields: Layer, key: str, value: float, because: str) -> None:
     given = fields.setdefault(key, value)
     if not (isinstance(given, int | float) and abs(given - value) <= 1e-9 * value):
@@ -55,6 +82,8 @@ def fill_in(given: Layer, table_keys: Iterable[str]) -> Layer:
         _set(fields, "beta", allowed, "confidence")
     if any(fields.get(key) is not None for key in table_keys):
         fields.setdefault("rule", "table")
+    if fields.get("require_reliability") is not None:
+        _require_reliability(fields)
     if (required := fields.get("require_mtbf")) is not None:
         # A stored plan spells out both, and always its scheme.
         if "bad_mtbf" in fields and not (fields["bad_mtbf"] == required and "scheme" in fields):

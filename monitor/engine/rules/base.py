@@ -8,7 +8,6 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from monitor.core.errors import InputError
 from monitor.core.results import Side, Verdict
-from monitor.core.text import amount
 from monitor.engine.plan import Plan
 from monitor.models import ModelEstimate
 
@@ -139,10 +138,11 @@ class Rule(ABC, Generic[Memory]):
 
     @property
     def scatter(self) -> str:
-        """The assumption on which the risks rest."""
-        if self.plan.burstiness == 1:
-            return "failures come independently, and not in bursts"
-        return f"bursts scatter the counts at most {self.plan.burstiness:g} times as much as independent failures"
+        """The assumptions on which the risks rest."""
+        said = "failures come independently, and not in bursts"
+        if self.plan.burstiness != 1:
+            said = f"bursts scatter the counts at most {self.plan.burstiness:g} times as much as independent failures"
+        return ", that ".join([*self.plan.wear.assumptions(), said])
 
     @abstractmethod
     def claim(self, side: Side) -> str:
@@ -189,7 +189,8 @@ class Rule(ABC, Generic[Memory]):
             cause = f'rule "{self.plan.rule}" has no targets of its own; give --good-mtbf to simulate it against'
             raise InputError(cause)
         roles: dict[float, Literal["good", "bad"]] = {bad: "bad", good: "good"}
+        words = self.plan.wording
         return [
-            Truth(f"MTBF {amount(mtbf, self.plan.unit)}", constant_rate(mtbf), mtbf, roles.get(mtbf))
+            Truth(f"{words.noun} {words.figure(mtbf)}", constant_rate(mtbf), mtbf, roles.get(mtbf))
             for mtbf in (bad / 2, bad, sqrt(good * bad), good, 2 * good)
         ]

@@ -76,19 +76,20 @@ class Bettors(TwoRates[Memory]):
         return failures + (needed - stake) / self.per_failure
 
     def _growth(self) -> str:
-        start, until = amount(self.plan.start_mtbf, self.plan.unit), amount(self.until, self.plan.unit)
+        start, until = self.words.figure(self.plan.start_mtbf), amount(self.until, self.plan.unit)
         return f"the planned growth from {start} to {self.good_text} by {until}"
 
     def claim(self, side: Side) -> str:
         if side == "reject" and self.until:
-            return f"MTBF fell behind {self._growth()} ({percent(self.alpha)} risk)"
+            return f"{self.words.noun} fell behind {self._growth()} ({percent(self.alpha)} risk)"
         return super().claim(side)
 
     def describe(self) -> str:
         good = f"keeps up with {self._growth()}" if self.until else f"stays at {self.good_text} or better"
         return (
-            f"A component whose MTBF {good} is rejected at most {percent(self.alpha)} of the time. "
-            f"One whose MTBF has never been above {self.bad_text} is accepted at most "
+            f"A component whose {self.words.noun}{self.words.mission} {good} "
+            f"is rejected at most {percent(self.alpha)} of the time. "
+            f"One whose {self.words.noun} has never been above {self.bad_text} is accepted at most "
             f"{percent(self.plan.beta)} of the time. This holds however poorly the model fits. It assumes that "
             f"{self.scatter}. It does not cover a component that was good and then got worse."
         )

@@ -61,7 +61,7 @@ class Optimal(TableRule):
         """The last corner's likelihood ratio, carried on to the end of the stretch."""
         return failures <= self.most + (t - self.deadline) * self.drift / self.log_ratio
 
-    def _risk(self, side: Side) -> str:
+    def _risk(self, side: Side) -> float:
         return TwoRates._risk(self, side)
 
     def late_claim(self, side: Side) -> str:

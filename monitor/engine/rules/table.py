@@ -89,8 +89,8 @@ class TableRule(TwoRates[NoMemory]):
         accept_at = self.times(failures).accept_at or math.inf
         return Sides(t / accept_at, failures / self.bounds(memory, t, failures).reject)
 
-    def _risk(self, side: Side) -> str:
-        return percent(self.true_risks.accept if side == "accept" else self.true_risks.reject)
+    def _risk(self, side: Side) -> float:
+        return self.true_risks.accept if side == "accept" else self.true_risks.reject
 
     def late_claim(self, side: Side) -> str:
         if side == "accept":
@@ -101,7 +101,8 @@ class TableRule(TwoRates[NoMemory]):
     def warning(self) -> str | None:
         if self.plan.derives_table or self.true_risks.accept <= 1.3 * self.plan.beta:
             return None
-        return f"its table accepts a bad component {self._risk('accept')} of the time, not {percent(self.plan.beta)}"
+        risk = percent(self._risk("accept"))
+        return f"its table accepts a bad component {risk} of the time, not {percent(self.plan.beta)}"
 
     def _name(self) -> str:
         if self.plan.standard:
@@ -113,10 +114,11 @@ class TableRule(TwoRates[NoMemory]):
         return "The plan's own table. "
 
     def describe(self) -> str:
+        alpha, beta = percent(self._risk("reject")), percent(self._risk("accept"))
         return (
-            f"{self._name()}A component with an MTBF of {self.good_text} is rejected {self._risk('reject')} of the "
-            f"time, and one with {self.bad_text} is accepted {self._risk('accept')} of the time. There is a verdict "
-            f"by {amount(self.deadline, self.plan.unit)}. It assumes that {self.scatter}, and that the build does "
+            f"{self._name()}A component with {self.words.of(self.plan.good_mtbf)} is rejected {alpha} of the "
+            f"time, and one with {self.bad_text} is accepted {beta} of the time. There is a verdict "
+            f"by {self.plan.exposure_text(self.deadline)}. It assumes that {self.scatter}, and that the build does "
             "not change."
         )
 

@@ -3,7 +3,7 @@
 from math import log
 
 from monitor.core.results import Side
-from monitor.core.text import amount, percent
+from monitor.core.text import percent
 from monitor.engine.plan import Plan
 from monitor.engine.rules.base import Crossing, Deadlines, Memory, NoMemory, Rule, Sides
 
@@ -20,17 +20,20 @@ class TwoRates(Rule[Memory]):
         self.ratio = plan.good_mtbf / plan.bad_mtbf
         self.log_ratio = log(self.ratio)
         self.drift = self.bad_rate - self.good_rate
-        self.good_text, self.bad_text = amount(plan.good_mtbf, plan.unit), amount(plan.bad_mtbf, plan.unit)
+        self.words = plan.wording
+        self.good_text, self.bad_text = self.words.figure(plan.good_mtbf), self.words.figure(plan.bad_mtbf)
 
     def claimed_rate(self, memory: Memory, t: float) -> float:
         return self.bad_rate
 
-    def _risk(self, side: Side) -> str:
-        return percent(self.plan.beta if side == "accept" else self.alpha)
+    def _risk(self, side: Side) -> float:
+        return self.plan.beta if side == "accept" else self.alpha
 
     def claim(self, side: Side) -> str:
-        shown = f"above {self.bad_text}" if side == "accept" else f"below {self.good_text}"
-        return f"MTBF is {shown} ({self._risk(side)} risk)"
+        shown = self.words.above(1 / self.bad_rate) if side == "accept" else self.words.below(1 / self.good_rate)
+        if self.words.is_reliability:
+            return f"{shown}, with {percent(1 - self._risk(side))} confidence"
+        return f"{shown.removeprefix('the ')} ({percent(self._risk(side))} risk)"
 
 
 class Wald(TwoRates[NoMemory]):
@@ -61,9 +64,10 @@ class Wald(TwoRates[NoMemory]):
         return Deadlines(self._time_at(self.log_b, failures), reject_by if reject_by > 0 else None)
 
     def describe(self) -> str:
+        rate = "a rate that changes only with age" if self.plan.shape else "a constant rate"
         return (
-            f"A component with an MTBF of {self.good_text} is rejected at most about {percent(self.alpha)} "
+            f"A component with {self.words.of(self.plan.good_mtbf)} is rejected at most about {percent(self.alpha)} "
             f"of the time, and one with {self.bad_text} is accepted about {percent(self.plan.beta)} of the time "
             f"(Wald's boundaries can slightly exceed this second risk). It assumes that {self.scatter}, "
-            "and a constant rate, so the build must not change during the run."
+            f"and {rate}, so the build must not change during the run."
         )

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 from enum import Enum, auto
 from itertools import pairwise
 
-from monitor.core import limits
+from monitor.core import ids, limits
 from monitor.core.errors import InputError, too_many
 from monitor.core.text import plural
 from monitor.core.units import instant
+from monitor.engine.plan.wear import PLAIN, Wear
 from monitor.readers.columns import Fields
 from monitor.readers.context import Output
 from monitor.readers.tables import pooling
@@ -69,11 +70,12 @@ class DeviceRows:
                     unit.base = unit.rows[0].t
             self.output.tallies[name].total += sum(unit.rows[-1].t - unit.base for unit in units)
             yield from self._starts(name, units)
-            for unit, step in self._pooled(units) if units else ():
+            wear = wear if (wear := self.output.context.plan_of(name).wear).mark else PLAIN
+            for unit, step in self._pooled(units, wear) if units else ():
                 if isinstance(step, DeviceRow):
                     yield step.place, step.fields
                 else:
-                    yield self.output.label, self._event(name, unit, "progress", step, f"by-{step!r}")
+                    yield self.output.label, self._event(name, unit, "progress", step, ids.passing(step, wear.mark))
         self.output.remark(plural(sum(map(len, self.components.values())), "source"))
 
     def _put_in_order(self, unit: Unit) -> None:
@@ -116,7 +118,7 @@ class DeviceRows:
                 fields["at"] = first.fields["at"]
             yield first.place, fields
 
-    def _pooled(self, units: list[Unit]) -> Iterator[Step]:
+    def _pooled(self, units: list[Unit], wear: Wear) -> Iterator[Step]:
         if self.dated:
             self.output.remark("taken in order of date")
             return pooling.by_date(units)
@@ -124,7 +126,7 @@ class DeviceRows:
             self.output.remark("each failure is put as early in the pooled exposure as it may have come")
             return pooling.failures_first(units)
         self.output.remark("the sources age together")
-        return pooling.ageing_together(units)
+        return pooling.ageing_together(units, wear)
 
     def _event(self, name: str, unit: Unit, kind: str, t: float, label: str) -> Fields:
         row_id = self.output.row_id(name, label, source=unit.source)

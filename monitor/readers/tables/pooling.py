@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from monitor.engine.plan.wear import Wear
+
 _EXACT_ROWS = 1000
 
 
@@ -57,28 +59,29 @@ def failures_first(units: list[Unit]) -> Iterator[Step]:
     return (step for _, step in heapq.merge(*map(keyed, units), key=lambda pair: pair[0]))
 
 
-def _exposure_by_age(units: list[Unit]) -> dict[float, float]:
-    """At each age with a row, the sum of what all the units have run by then."""
-    joining = dict.fromkeys([reading.t for unit in units for reading in unit.rows], 0)
+def _exposure_by_age(units: list[Unit], wear: Wear) -> dict[float, float]:
+    """At each age with a row, what all that the units have run by then counts for."""
+    joining = dict.fromkeys([reading.t for unit in units for reading in unit.rows], 0.0)
     for unit in units:
-        joining[unit.base] = joining.get(unit.base, 0) + 1
-        joining[unit.rows[-1].t] -= 1
-    ages, watched = sorted(joining), 0
+        weight = (wear.factor(unit.source) / wear.factor()) ** wear.shape  # against a unit with no name
+        joining[unit.base] = joining.get(unit.base, 0.0) + weight
+        joining[unit.rows[-1].t] -= weight
+    ages, watched = sorted(joining), 0.0
     exposure = {ages[0]: 0.0}
     for before, age in pairwise(ages):
         watched += joining[before]
-        exposure[age] = exposure[before] + watched * (age - before)
+        exposure[age] = exposure[before] + watched * wear.credit(None, age, age - before)
     return exposure
 
 
-def ageing_together(units: list[Unit]) -> Iterator[Step]:
+def ageing_together(units: list[Unit], wear: Wear) -> Iterator[Step]:
     """Each failure comes at the exposure that all the units had at its age.
 
     Moving every unit before every failure would take failures times units of events. Only the sum matters, so the
     units whose next rows come soonest make it up. In that order no later row can overshoot its own sum. Far into
     a long table, a failure may come a thousandth early, which spares nearly all of those events.
     """
-    exposure, total = _exposure_by_age(units), 0.0
+    exposure, total = _exposure_by_age(units, wear), 0.0
     reached, taken = [unit.base for unit in units], [0] * len(units)
     unbegun = sorted(((unit.base, i) for i, unit in enumerate(units)), reverse=True)
     behind: list[tuple[float, int, int]] = []  # a heap of each unit's next row: its age, the unit, and which row
@@ -88,7 +91,8 @@ def ageing_together(units: list[Unit]) -> Iterator[Step]:
             i = unbegun.pop()[1]
             heapq.heappush(behind, (units[i].rows[0].t, i, 0))
         reading = units[own].rows[taken[own]]
-        total, reached[own], taken[own] = total + age - reached[own], age, taken[own] + 1
+        total += wear.credit(units[own].source, age, age - reached[own])
+        reached[own], taken[own] = age, taken[own] + 1
         while (
             reading.failures
             and behind
@@ -98,10 +102,10 @@ def ageing_together(units: list[Unit]) -> Iterator[Step]:
             if row < taken[i] or reached[i] >= limit:
                 heapq.heappop(behind)
                 continue
-            t = min(limit, float(f"{reached[i] + short:.14g}"))
+            t = min(limit, float(f"{reached[i] + wear.step_for(units[i].source, reached[i], short):.14g}"))
             if t <= reached[i]:
                 break
-            total, reached[i] = total + t - reached[i], t
+            total, reached[i] = total + wear.credit(units[i].source, t, t - reached[i]), t
             yield units[i], t
         yield units[own], reading
         if taken[own] < len(units[own].rows):
