@@ -258,6 +258,29 @@ def test_a_new_checksum_is_judged_on_what_came_after_it(open_campaign, gate, clo
     assert not any("only what" in note for note in gate(campaign, old=old, checksum="c")["notes"])
 
 
+@pytest.mark.parametrize("idle", [4, 1440])
+def test_the_time_between_two_rollouts_is_no_part_of_the_second(open_campaign, gate, clock, idle):
+    campaign, begins = open_campaign(), 10 + idle
+    campaign.ingest([*windows("old", 5, [9] * begins), *windows("new", 5, [0] * 10)])
+    gate(campaign, checksum="a")
+    clock.now = START + 60 * (begins - 0.5)
+    gate(campaign, checksum="b")
+    campaign.ingest([*windows("old", 5, [2] * 12, first=begins), *windows("new", 5, [2] * 12, first=begins)])
+    assert gate(campaign, checksum="b")["reason"].startswith("after 40 failures, the")  # 1.125 ** 20 passes 10
+    campaign.ingest(windows("old", 5, [2] * 6, first=begins + 12))
+    assert codes(gate(campaign, checksum="b"))[-1] == "stale"
+
+
+def test_a_log_of_failures_alone_earns_exposure_under_a_new_checksum(open_campaign, gate, clock):
+    campaign = open_campaign(rule="wald", good_mtbf=200)
+    campaign.ingest([failure(1, "new", at=minute(0))])
+    gate(campaign, old=None, checksum="a")
+    clock.now = START + 60
+    gate(campaign, old=None, checksum="b")
+    campaign.ingest([failure(t, "new", at=minute(t)) for t in (300, 600, 900, 1200, 1500)])
+    assert gate(campaign, old=None, checksum="b")["reason"].startswith("accepted at 855.3 h after 3 failures")
+
+
 @pytest.mark.parametrize("source", [None, "pod"])
 def test_with_no_dates_a_new_checksum_counts_from_the_last_reading(open_campaign, gate, source):
     campaign = open_campaign(rule="wald", good_mtbf=200)  # accepts at 439.4 h with no failure

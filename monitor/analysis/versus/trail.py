@@ -52,7 +52,7 @@ class _Sender(NamedTuple):
     is_first: bool = True  # that reading was its first
     exposure: float = 0.0  # that waits for its next dated reading
     failures: int = 0  # the same
-    beat: tuple[float, float] = (0.0, 0.0)  # its longest gap of late, and when that ended
+    beat: tuple[float, float] = (0.0, 0.0)  # its longest gap of late, if that was no pause, and when that ended
 
 
 _UNHEARD = _Sender()
@@ -91,10 +91,8 @@ class Trail:
     def __init__(self, setting: Setting, is_new: bool, cutoff: Cutoff) -> None:
         self._setting, self._is_new, self.cutoff = setting, is_new, cutoff
         self._wear = setting.plan.wear
-        self.on_calendar, self.on_exposure = (
-            PortionLog(),
-            PortionLog(),
-        )  # the second has only failures, with `left_out` in
+        self.on_calendar = PortionLog()
+        self.on_exposure = PortionLog()  # only its failures, at exposures that include `left_out`
         self.totals, self._senders = Totals(), dict[str | None, _Sender]()
         self._seqs, self._dates = array("q"), array("d")  # of the dated readings
         self._waypoints = [_Waypoint(Totals(), None)]
@@ -180,8 +178,9 @@ class Trail:
         advance = reached - totals.reached if entry.advance is None else advance
         at = self._moment(entry)
         is_report, sender = entry.kind != "failure", self._senders.get(entry.source, _UNHEARD)
+        is_reading = bool(entry.at and (is_report or advance))
         is_left_out = entry.seq <= self.cutoff.seq or bool(entry.at and at < self.cutoff.at)
-        straddles = bool(entry.at and sender.at is not None and sender.at < self.cutoff.at)
+        straddles = is_reading and sender.at is not None and sender.at < self.cutoff.at
         if is_left_out or (straddles and is_report):
             count = 0
         if is_left_out or straddles:
@@ -198,9 +197,8 @@ class Trail:
         totals.reached, totals.reported = reached, reached if is_report else totals.reported
         if not is_left_out:
             totals.began = min(totals.began, at) if entry.at else totals.began
-            self._note(entry.source, sender, self._date(entry, at, advance, count, sender))
-        elif entry.at and (is_report or entry.advance != 0):
-            self._note(entry.source, sender, _Sender(at, at))
+        now = sender if is_left_out or (straddles and is_report) else self._date(entry, at, advance, count, sender)
+        self._note(entry.source, sender, _Sender(at, at) if is_reading and (is_left_out or straddles) else now)
 
     def _moment(self, entry: Entry) -> float:
         """Its date. With none, it lies where its meter passed it, or just after the reading that came before it."""
@@ -270,4 +268,4 @@ def _covered(entry: Entry, at: float, exposure: float, sender: _Sender) -> tuple
     # Increments with no source may be several pods', each of which reports once in a beat.
     if entry.source is None and entry.dt is not None and gap < longest and at - ended < _REMEMBERED * longest:
         return at - longest, sender.beat
-    return sender.at, (gap, at)
+    return sender.at, (gap if gap <= PATIENCE else 0.0, at)
