@@ -29,6 +29,8 @@ def modes_of(
     }
     if tally.plan.require_reliability:
         found["requirement"] = {"require_reliability": tally.plan.require_reliability, "over": tally.plan.over}
+    if assumed := tally.plan.wear.assumptions():
+        found["assumptions"] = assumed
     return found
 
 

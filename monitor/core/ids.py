@@ -11,6 +11,7 @@ BY_THE_SERVICE = ("timer", "silence")
 
 ROW, ASSUMED = "row:", "assumed-"  # the second begins a row's name
 JUNIT, OTHER_REPORT = "junit:", "report:"
+EXACT = "each"  # marks a worked-out reading that its device really had, at the age of another's failure
 OUTAGE = ":outage"  # ends the id of a further event from the same report
 STAMPED = "sprtmon:sent:"
 TYPED = "sprtmon:page:"  # entered on the page, with a date of its own

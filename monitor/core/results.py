@@ -256,6 +256,7 @@ class Modes(TypedDict):
     new_modes: NewModes
     unmatched_fixes: list[str]  # modes with a fix and no counted failure
     projection: Projection | None
+    assumptions: NotRequired[list[str]]  # by which its exposure is other than what the meters read
     requirement: NotRequired[Json]  # the plan's `require_reliability` and `over`, if it has the first
 
 

@@ -30,6 +30,9 @@ def _remarks(status: Status) -> list[str]:
         *map(phrases.confirmation_text, status.get("confirmed", ())),
         phrases.counts_text(status),
         phrases.tested_text(status),
+        phrases.shown_text(status)
+        if status["verdict"] == "accept" and "require_reliability" in status["plan"]
+        else None,
         *status["notes"],
     ]
     return [f"- {code(status['component'])}: {text}" for text in (*said, *map(prose, filter(None, plain)))]

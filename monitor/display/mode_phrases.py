@@ -21,6 +21,8 @@ def name_of(mode: Mode, width: int) -> str:
 
 def findings(result: Modes) -> Iterator[tuple[str, str]]:
     unit, named = result["unit"] or "", [mode for mode in result["modes"] if mode["mode"] is not None]
+    if assumed := result.get("assumptions"):
+        yield "exposure", f"It is what the meters count for, assuming that {' and that '.join(assumed)}."
     if named:
         yield "biggest causes", _biggest(named, result["failures"])
     elif result["failures"]:

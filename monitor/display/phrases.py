@@ -56,7 +56,7 @@ def has_wear(status: Status) -> bool:
     return bool(status["plan"].keys() & {"shape", "acceleration"})
 
 
-def _exposure_text(status: Status, t: float) -> str:
+def exposure_text(status: Status, t: float) -> str:
     return _plan_of(status).exposure_text(t) if has_wear(status) else amount(t, status["unit"])
 
 
@@ -106,9 +106,9 @@ def outlook(status: Status) -> str:
     if verdict != "continue" and crossing:
         counted = plural(crossing["failures"], "incident" if "merge_within" in status["plan"] else "failure")
         done = "time ran out" if verdict == "inconclusive" else f"{verdict}ed"
-        return f"{done} at {_exposure_text(status, crossing['t'])} after {counted}"
+        return f"{done} at {exposure_text(status, crossing['t'])} after {counted}"
     if status["accept_at"] is not None:
-        return f"accepts at {_exposure_text(status, status['accept_at'])} if nothing more fails"
+        return f"accepts at {exposure_text(status, status['accept_at'])} if nothing more fails"
     if (rule := rule_of(status)) and rule.every_event:
         return "judged again at each event"
     return f"no accept is left {'before max_time' if 'max_time' in status['plan'] else 'under this plan'}"
@@ -341,7 +341,7 @@ def forecast_lines(forecast: Forecast | None, unit: str, has_wear: bool = False)
         ),
     ]
     if waits := forecast.get("to_test"):
-        lines.append(("left on the meters", spread([None if wait is None else amount(wait, unit) for wait in waits])))
+        lines.append(("left, on all meters", spread([None if wait is None else amount(wait, unit) for wait in waits])))
     if forecast["dates"]:
         lines.append(
             ("done, at this pace", spread([date and f"{date[:10]} {date[11:16]} UTC" for date in forecast["dates"]]))

@@ -56,9 +56,16 @@ def decision_of(component: str, number: int, run: Run, supersedes: int | None, c
     }
 
 
+def _in_place_of_a_fit(run: Run) -> tuple[int, float] | None:
+    """The failures and exposure whose plain rate is the present one. Devices that wear out show no growth to fit."""
+    state = run.state
+    whole = (state.failures, state.t) if run.plan.shape and state.failures and state.t else None
+    return stretch_since_decline(run) or whole
+
+
 def current_mtbf(run: Run, estimate: ModelEstimate) -> float | None:
     """The MTBF by the fit, or the plain average with none. Where things have got worse, that of the latest failures."""
-    if recent := stretch_since_decline(run):
+    if recent := _in_place_of_a_fit(run):
         failures, exposure = recent
         return exposure / failures
     if estimate.rate is not None:
@@ -70,7 +77,7 @@ def prediction_of(run: Run, estimate: ModelEstimate, mission: float | None, targ
     from monitor.models.data import Data
     from monitor.models.prediction import predict
 
-    if recent := stretch_since_decline(run):
+    if recent := _in_place_of_a_fit(run):
         failures, t = recent
         estimate = ModelEstimate("constant", "mle", "ok", t, failures, {"rate": failures / t}, rate=failures / t)
         data = Data.of([t, t, failures], t)
@@ -198,8 +205,11 @@ def add_retirement(status: Status, reason: str | None) -> None:
 
 def _own_keys(fields: Mapping[str, Any]) -> dict[str, Any]:
     """A plan's keys, without the MTBFs that only follow from a reliability."""
+    fields = dict(fields)
+    if isinstance(law := fields.get("acceleration"), dict):
+        fields["acceleration"] = Wear.of(None, None, law).acceleration_text(most=None)
     if not fields.get("require_reliability"):
-        return dict(fields)
+        return fields
     follow = {"require_mtbf", "bad_mtbf", *(["good_mtbf"] if fields["good_mtbf"] == 2 * fields["bad_mtbf"] else [])}
     return {key: value for key, value in fields.items() if key not in follow}
 

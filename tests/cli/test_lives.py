@@ -126,11 +126,11 @@ def test_soak_takes_a_reliability():
     assert "accepted at 9 runs after 0 failures: at least 75% of runs succeed" in done.stdout  # 0.75**9 is under 10%
 
 
-@pytest.mark.parametrize("shape", [0.7, 1, 2])
-def test_a_table_of_lives_puts_each_failure_at_its_age(shape):
+@pytest.mark.parametrize(("shape", "each"), [(0.7, 15), (1, 15), (2, 15), (2, 200)])  # the last is pooled by sums
+def test_a_table_of_lives_puts_each_failure_at_its_age(shape, each):
     rng, factors = random.Random(1), {"hot": 3, "cold": 1}
     units = [
-        (f"{kind}-{i}", factors[kind], rng.uniform(5, 200), rng.random() < 0.4) for kind in factors for i in range(15)
+        (f"{kind}-{i}", factors[kind], rng.uniform(5, 200), rng.random() < 0.4) for kind in factors for i in range(each)
     ]
     rows = (f"{name},{hours!r},{'failed' if failed else 'running'}\n" for name, _, hours, failed in units)
     Path("fan.csv").write_text("serial,hours,status\n" + "".join(rows))
@@ -148,3 +148,31 @@ def test_a_table_that_was_put_in_order_with_no_shape_earns_no_clean_accept_under
     sprtmon("ingest", "fan.csv")
     status = sprtmon_json("replan", "fan", *B10, "--shape", 2, "--reason", "the specification")["status"]
     assert status["verdict"] == "accept" and "put in order of age" in status["doubts"][0]["text"]
+
+
+def table_of(*rows):
+    Path("fan.csv").write_text("serial,hours,status\n" + "".join(f"F{i},{row}\n" for i, row in enumerate(rows, 1)))
+    sprtmon("ingest", "fan.csv", *B10, "--shape", 2)
+
+
+@pytest.mark.parametrize("gone", [("--source", "F1"), ("--source", "F7"), ("row:[F1]until-240",)])
+def test_a_device_that_is_voided_moves_no_other(gone):
+    table_of(*["240,running"] * 7, "220,failed")
+    status = sprtmon_json("void", "fan", *gone, "--reason", "wrong part")["status"]
+    places = [step["t"] for step in sprtmon_json("history", "fan") if step["count"]]
+    assert (status["verdict"], status["t"], places) == ("continue", approx(6 * 576 + 484), [approx(7 * 484)])
+    sprtmon("verify")
+
+
+def test_a_row_that_is_amended_takes_its_hours_along():
+    table_of(*["240,running"] * 7, "220,failed")
+    status = sprtmon_json("amend", "fan", "row:[F3]until-240", "--t", 24, "--reason", "typo")["status"]
+    assert (status["tested"], status["doubts"]) == (6 * 240 + 24 + 220, [])
+
+
+def test_early_failures_speak_against_the_shape():
+    table_of(*["450,running"] * 5, "60,failed", "70,failed", "80,failed")
+    status = sprtmon_json("status", "fan")
+    assert status["verdict"] == "accept" and status["doubts"][0]["text"].startswith("3 failures came before")
+    assert [status["mtbf"], status["prediction"]["mtbf"]] == approx([status["t"] / 3] * 2)
+    assert "assuming that the Weibull shape is 2" in " ".join(sprtmon("fit", "--component", "fan").stdout.split())

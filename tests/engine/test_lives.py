@@ -103,6 +103,9 @@ def test_layers_and_amendments_leave_no_stale_target():
     assert config.plan_for("b").good_mtbf == approx(-400 / math.log(0.9))
     assert amended(Plan(require_mtbf=5), B10) == amended(Plan(), B10) == Plan.parse(B10)
     assert amended(Plan(), {"require_reliability": "99%"}).unit == "runs"
+    assert Config(File(defaults=B10), runs := {"require_reliability": "99%", "unit": "runs"}).plan_for(
+        "a"
+    ) == Plan.parse(runs)
     assert amended(Plan.parse(B10), {"unit": "min"}).over == 6000
 
 
@@ -128,6 +131,13 @@ def test_increments_and_clocks_age_a_device_too(given):
     plan = {"clock": "wall", "max_silence": "2h"} if given == "wall" else {}
     status = status_of(events, **B10, **plan, shape=3, acceleration={"a": 4})
     assert (status["t"], status["tested"]) == (approx(800), approx(50))
+
+
+@pytest.mark.parametrize(("reading", "doubts"), [(15, []), (800, ["unconfirmed"])])
+def test_a_start_from_a_cooler_place_earns_no_clean_accept(reading, doubts):
+    events = [start(reading, "hot"), progress(reading + 60, source="hot")]
+    status = status_of(events, **B10, shape=2, acceleration=10)
+    assert (status["verdict"], codes(status)) == ("accept", doubts)
 
 
 def test_a_shape_needs_sources(open_campaign):

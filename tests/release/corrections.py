@@ -18,8 +18,10 @@ _RENAME = "lookalikes are now merged by renaming"
 _EVERY_REFUSAL = "every refused failure is set aside, and not only a component's latest"
 _READING = "how a file was read is said in a few lines, the deciding choice first"
 _FIRST_REPORT = "a comparison counts the failures of a source's first report, or a crash loop would hide them all"
+_OFFER = "its comments offer to allow for bursts, and show a requirement as a reliability"
 
 CORRECTIONS = [
+    Correction("1.?/files/init", "file", _OFFER, FILED),
     Correction("1.1/stored-*/compare", "json/*", _FIRST_REPORT, FILED),
     *(
         Correction(case, "stderr", _READING, FILED)
@@ -46,7 +48,6 @@ CORRECTIONS = [
     Correction("1.0/files/replay tracker", "json/0:jira/notes", _HINT, _NO_PLAN),
     Correction("1.0/stored-*/status", "json/*:no-plan/notes", _HINT, _NO_PLAN),
     Correction("1.0/files/init", "stderr", _HINT, ["wrote new.toml; set require_mtbf in it, then run `sprtmon serve`"]),
-    Correction("1.0/files/init", "file/*", _HINT, FILED),
     Correction("1.0/files/demo", "json/0:ds1/plan/scheme", _DS1, 2),
     Correction("1.0/files/demo", "json/0:ds1/decision/t", _DS1, 523.8181428),
     Correction("1.0/files/demo", "json/0:ds1/decision/failures", _DS1, 24),

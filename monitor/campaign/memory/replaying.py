@@ -19,7 +19,7 @@ from monitor.engine.beginning import Beginning, Setting
 from monitor.engine.doubts import Surroundings, raised_around
 from monitor.engine.doubts.provisional import awaited_by
 from monitor.engine.doubts.retried import raised_assumptions
-from monitor.engine.doubts.unconfirmed import needed_again, needed_last
+from monitor.engine.doubts.unconfirmed import needed_again, needed_last, too_many_early
 from monitor.engine.entries import VOID, Entry
 from monitor.engine.exposure import Measure, carried_on, revised
 from monitor.engine.exposure.base import Arrangement
@@ -157,7 +157,7 @@ class MemoryLedger(Ledger):
         if run.verdict == "accept":
             known.sources, known.earlier_sources = self.sources().keys() - {UNNAMED}, self._earlier_sources
             changes = [change for its in self._changes.values() for change in its if change["run"] == self.number]
-            known.raised = raised_assumptions(changes, self.sources)
+            known.raised, known.early = raised_assumptions(changes, self.sources), too_many_early(run, self.sources())
             if any(self._earlier_rows):
                 known.recounted = needed_again(recounted(self._sorted(), self._earlier_rows), lambda: run)
             undos, known.unplaced = unexplained(changes), needed_last(changes, lambda: run)

@@ -17,7 +17,7 @@ from monitor.engine.beginning import Setting
 from monitor.engine.doubts import Raised, Surroundings, raised_around, still_open
 from monitor.engine.doubts.provisional import awaited_by
 from monitor.engine.doubts.retried import raised_assumptions
-from monitor.engine.doubts.unconfirmed import needed_again, needed_last
+from monitor.engine.doubts.unconfirmed import needed_again, needed_last, too_many_early
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import MEASURES
 from monitor.engine.exposure.source import SourceState
@@ -53,6 +53,8 @@ def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Raised]
         known[row.name].needed_corrections = _needed_corrections(tx, row, corrections)
         known[row.name].unplaced = needed_last(corrections, partial(resume, tx, row, row.state))
     for row in accepted.values():
+        if decode_plan(row.plan).shape:
+            known[row.name].early = too_many_early(resume(tx, row, row.state), _sources_of(tx, row))
         if row.revision > 1:
             changes = (each for each in correcting.changes_of(tx, row.id, None) if each["run"] == row.run)
             known[row.name].raised = raised_assumptions(changes, partial(_sources_of, tx, row))

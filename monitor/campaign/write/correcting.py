@@ -47,7 +47,7 @@ def _corrected(batch: Batch, name: str, summary: str, dry_run: bool, t_before: f
     result = outcome(batch, name)
     t, unit = result["status"]["t"], result["status"]["unit"]
     if t_before is not None and not math.isclose(t, t_before):
-        summary += f"; the exposure goes from {amount(t_before, unit)} to {amount(t, unit)}"
+        summary += f"; the exposure goes from {amount(t_before, unit)} to {batch.ledger(name).plan.exposure_text(t)}"
     return {**result, "summary": summary, "dry_run": dry_run}
 
 
@@ -122,7 +122,7 @@ def restart(batch: Batch, asked: Restarting, plan: Plan, closing: int | None) ->
     if asked.at:
         state, entries = ledger.present_run().state, ledger.entries()
         summary += f" as of {asked.at[:16].replace('T', ' ')} UTC"
-        summary += f", with {plural(state.failures, 'failure')} in {amount(state.t, plan.unit)}"
+        summary += f", with {plural(state.failures, 'failure')} in {plan.exposure_text(state.t)}"
         if undated := sum(entry.failures for entry in entries if not entry.at and not entry.void):
             summary += f"; {undated:,} with no date move too, since nothing shows that the old build had them"
     return _corrected(batch, ledger.name, summary, asked.dry_run)

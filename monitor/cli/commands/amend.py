@@ -10,7 +10,8 @@ from monitor.cli.output import present
 from monitor.cli.output.printing import say, show_json
 from monitor.cli.values import typed_exposure, typed_time
 from monitor.core.results import Changed, Corrected, Status
-from monitor.core.text import amount, plural
+from monitor.core.text import plural
+from monitor.display.phrases import exposure_text
 
 
 def _show(result: Changed, as_json: bool) -> None:
@@ -96,7 +97,7 @@ def void(
     with connect(where) as campaign:
         result = campaign.void(asked)
     _show(result, as_json)
-    exposure = amount(abs(result["exposure"]), result["status"]["unit"])
+    exposure = exposure_text(result["status"], abs(result["exposure"]))
     change = f"{exposure} of exposure {'go' if result['exposure'] >= 0 else 'is added'}"
     said = f"{plural(len(result['voided']), 'event')}: {plural(result['failures'], 'failure')} and {change}"
     say(f"would void {said}; nothing was changed (--dry-run)" if dry_run else f"voided {said}")

@@ -83,7 +83,11 @@ def fit(
         result = compare(seen, models, estimator, rank_by, length, target, bootstrap, advance, scatter, level)
         if fleet and seen is data:
             result["conclusion"] += f" {_UNPOOLED}"
-        shown = _what_is_shown(result, words[name], log.plan.wear.assumptions(), scatter, _was_accepted(log))
+        shown = _what_is_shown(result, words[name], scatter, _was_accepted(log))
+        if assumed := log.plan.wear.assumptions():
+            shown["demonstrated_note"] += (
+                f" The exposure here is what the meters count for, assuming that {' and that '.join(assumed)}."
+            )
         results.append({"component": name, "unit": units[name] or None, **shown, **result})
         advance()
     ticker.clear()
@@ -127,7 +131,7 @@ def _was_accepted(log: "MemoryLedger") -> bool:
     return outcome is not None and outcome.verdict == "accept"
 
 
-def _what_is_shown(result: Json, words: Wording, assumed: list[str], burstiness: float, accepted: bool) -> Json:
+def _what_is_shown(result: Json, words: Wording, burstiness: float, accepted: bool) -> Json:
     from monitor.models.choice import is_getting_worse
     from monitor.models.exact import demonstrated
 
@@ -139,8 +143,6 @@ def _what_is_shown(result: Json, words: Wording, assumed: list[str], burstiness:
         f"With {100 * result['confidence']:.14g}% confidence, {words.above(bound)}. "
         f"This assumes a constant failure rate, {scatter}, and a test length that was fixed beforehand."
     )
-    if assumed:
-        note += f" Its exposure assumes that {' and that '.join(assumed)}."
     if not bound:
         note = "There is no exposure yet, so nothing is shown."
     elif is_getting_worse(result["laplace"]):

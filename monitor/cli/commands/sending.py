@@ -25,8 +25,8 @@ from monitor.cli.output.plots import PlotPath, save_plot
 from monitor.cli.output.printing import say, show, show_json
 from monitor.cli.values import typed_exposure, typed_time
 from monitor.core.errors import InputError, MonitorError
-from monitor.core.text import amount, plural
-from monitor.display.phrases import flags, outlook
+from monitor.core.text import plural
+from monitor.display.phrases import exposure_text, flags, outlook
 from monitor.readers.options import Options
 from storage.errors import StoreError
 
@@ -83,7 +83,7 @@ def record(
             return
         present.show_receipt(receipt)
         status = campaign.statuses([component])[0]
-        so_far = f"{plural(status['failures'], 'failure')} in {amount(status['t'], status['unit'])}"
+        so_far = f"{plural(status['failures'], 'failure')} in {exposure_text(status, status['t'])}"
         state = "; ".join([outlook(status), *flags(status)])
         show(f"{'stored' if receipt['stored'] else 'already stored'}; {status['component']} has {so_far}; {state}")
         _warn_of_unused_flags(campaign, where, plan, [component])

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
 
 
 def show_proposal(proposal: Json, plan: "Plan") -> None:
-    bursts = "It has too few failures to tell how bursty they are; half of real series need a burstiness of 3 or more."
+    bursts = (
+        "It has too few failures to tell how bursty they are; most real series need a burstiness of 3, and many more."
+    )
     if proposal["burstiness"]:
         bursts = (
             f"Its failures call for a burstiness of about {proposal['burstiness']:g}; the next one's may be higher."
@@ -61,7 +63,8 @@ def show_cost(cost: Json, plan: "Plan") -> None:
         ("a bad one", f"takes {length('mean_time_bad')} on average, and is accepted {risk('beta')}"),
     ]
     if plan.require_reliability and plan.bad_mtbf:
-        shown = f"{plan.wording.above(plan.bad_mtbf)}, with {percent(1 - plan.beta)} confidence"
+        beta = cost["true_beta"] if plan.rule == "table" and not cost["runs"] else plan.beta
+        shown = f"{plan.wording.above(plan.bad_mtbf)}, with {percent(1 - beta)} confidence"
         fields.insert(0, ("to show", shown))
     if cost["deadline"]:
         fields.append(("deadline", length("deadline")))

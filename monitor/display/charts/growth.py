@@ -88,7 +88,7 @@ def growth_charts(run: Run, estimate: ModelEstimate, data: Data) -> list[Chart]:
     flattening = "A curve that flattens means that failures are getting rarer."
     estimates = "Higher is better. This is the model's estimate; the verdict comes from the test."
     charts = [Chart("All failures, and the fitted model", flattening, fitted)]
-    if len(history):
+    if len(history) and not plan.shape:  # devices that wear out show no growth
         charts.append(Chart(f"{'Reliability' if words.is_reliability else 'MTBF'} over time", estimates, mtbf))
     return charts
 

@@ -44,6 +44,7 @@ class Surroundings:
     earlier_sources: Collection[str] = ()  # those of the runs before it
     overturned: int = 0  # changes with no reason that have followed its reject
     needed_corrections: int = 0  # events voided or amended with no reason, if it would not be accepted otherwise
+    early: int = 0  # failures within the mission, if they speak against its shape
     raised: str = ""  # its assumptions, if a replan with no reason has made them more generous
     unplaced: int = 0  # failures that a merge put last for want of a date or a reading, if the totals do not accept
     recounted: int = 0  # rows that an earlier run had too, if the totals do not accept without their exposure

@@ -1,16 +1,17 @@
 """An accept needs exposure, or a failure's late place, that nothing bears out."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from monitor.core.ids import BY_THE_SERVICE, mark_of_passing
+from monitor.core.ids import BY_THE_SERVICE, EXACT, mark_of_passing
 from monitor.core.results import DoubtCode, Json
 from monitor.core.text import amount, number, plural
 from monitor.engine.doubts.base import Check, Finding, Surroundings, digest
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Stretch
+from monitor.engine.exposure.source import SourceState, age_at
 from monitor.engine.plan.wear import factor_by
 from monitor.engine.recounting import Recounted
 from monitor.engine.trial import Trial
@@ -18,7 +19,7 @@ from monitor.engine.trial import Trial
 if TYPE_CHECKING:
     from monitor.engine.run import Run
 
-_ROUNDING = 1e-9
+_ROUNDING, _SELDOM = 1e-9, 0.1
 POLLING_CAUSES = {
     "": "its exposure came from Prometheus while the selector of failures had never matched a series; "
     "export that counter from 0, or correct the selector and restart",
@@ -53,11 +54,15 @@ class Unconfirmed(Check):
     latest: str = ""  # the id of the last entry with some
     example: tuple[float, str] = (0.0, "")  # the most that one entry has, and that entry in words
     adrift: Adrift | None = None
+    early: int = 0  # under a shape, the failures of devices that had not yet lived the mission
 
     code: ClassVar[DoubtCode] = "unconfirmed"
     needs_verdict: ClassVar[bool] = True
 
     def see_stretch(self, run: "Run", entry: Entry, stretch: Stretch, count: int) -> None:
+        if count and entry.source is not None and run.plan.shape:
+            wear = run.plan.wear
+            self.early += count * (age_at(entry) * wear.factor(entry.source) <= wear.life)
         if not ((self.trial or stretch.unvouched) and run.rule) or entry.origin in BY_THE_SERVICE:
             return
         state, start = run.state, stretch.start - self.unvouched
@@ -101,11 +106,13 @@ class Unconfirmed(Check):
                     f"are dated before this run began, such as {self.example[1]}; void them, or `sprtmon confirm` "
                     "that the new build was on test by then"
                 )
-            elif mark_of_passing(self.latest) not in (None, run.plan.wear.mark):
+            elif mark_of_passing(self.latest) not in (None, EXACT, run.plan.wear.mark):
                 text = (
                     "its table was put in order of age under another shape or acceleration, so its failures may now "
                     "lie too late; import the table into a new component, under this plan"
                 )
+            elif (run.plan.shape or 1) > 1:
+                text += ". A start that stands for over twice the mission puts its device out of step too"
             yield Finding(text, digest([self.latest, measure.undercut_by]), self.unvouched)
         elif self.adrift and self._needs_them_late(run, self.adrift):
             yield Finding(
@@ -136,6 +143,13 @@ class Unconfirmed(Check):
                 "recounted",
                 known.recounted,
             )
+        if known.early:
+            yield Finding(
+                f"{plural(known.early, 'failure')} came before the mission's end, too many for the requirement, so the "
+                "accept rests on the assumed shape alone; replan with a lower shape, or test more devices",
+                "early",
+                known.early,
+            )
         if known.unplaced:
             yield Finding(
                 f"a merge brought {plural(known.unplaced, 'failure')} with no date or reading, and the accept needs "
@@ -146,6 +160,17 @@ class Unconfirmed(Check):
         if known.verdict != "reject":
             for cause in sorted(known.polling):
                 yield Finding(POLLING_CAUSES[cause], cause or "selector")
+
+
+def too_many_early(run: "Run", sources: Mapping[str, SourceState]) -> int:
+    """The failures within the mission, if the requirement would seldom give so many. That holds whatever the shape."""
+    plan, early = run.plan, run.state.checks.unconfirmed.early
+    if not (early and plan.over and plan.bad_mtbf):
+        return 0
+    from scipy.special import gammainc
+
+    allowed = sum(min(its.credit or 0.0, plan.over) for its in sources.values()) / plan.bad_mtbf
+    return early if gammainc(early / plan.burstiness, allowed / plan.burstiness) < _SELDOM else 0
 
 
 def needed_last(changes: Iterable[Json], accepted: Callable[[], "Run"]) -> int:

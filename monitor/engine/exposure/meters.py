@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from monitor.core.events import Event
-from monitor.core.ids import mark_of_passing
+from monitor.core.ids import EXACT, mark_of_passing
 from monitor.core.units import SECONDS
 from monitor.engine.beginning import Setting
 from monitor.engine.entries import VOID, Entry
@@ -14,6 +14,7 @@ from monitor.engine.exposure.line import Gain, Line, Page, Unproven
 from monitor.engine.exposure.pooled import PooledMeasure
 from monitor.engine.exposure.rhythm import FAR, FEW, Weighed
 from monitor.engine.plan import Plan
+from monitor.engine.plan.wear import FAR_LIVES
 from monitor.engine.rules import rule_for
 
 
@@ -37,6 +38,7 @@ class Meter(Line):
     behind: int = 0  # readings in a row below the highest
     voided: float = 0.0  # a voided reading that no later one has replaced
     first: FirstReading | None = None
+    unfounded: list[int] | None = None  # the seqs of worked-out readings whose row was since voided or lowered
 
     def __post_init__(self) -> None:
         if self.base is None and self.carried is not None:
@@ -47,7 +49,7 @@ class Meter(Line):
 
         So a forgotten one can be sent later, and so can readings that are dated earlier. A later 0 is a reset.
         """
-        lowest = math.inf
+        lowest, self.unfounded = math.inf, _unfounded(entries) or None
         for entry in entries:
             if entry.void != VOID and entry.t is not None:
                 if entry.kind == "start":
@@ -89,6 +91,8 @@ class Meter(Line):
         t, base = entry.t or 0.0, self.base or 0.0
         if entry.kind == "start":
             return self._start(t, is_foreseen=not (self.has_started or entry.at))
+        if self.unfounded and entry.seq in self.unfounded:
+            return Gain(0.0, self.exposure, False)
         age = self.offset + max(0.0, t - base)
         if t < self.reading:
             falls_short = t >= base and entry.kind == "progress" and not entry.failures
@@ -123,7 +127,10 @@ class Meter(Line):
             page.revise(self.highest, unvouched=max(short, highest.unvouched or 0.0) or None)
 
     def _weigh(self, entry: Entry, advance: float, page: Page, setting: Setting) -> Weighed:
-        if entry.origin == "row" and mark_of_passing(entry.id) not in (None, setting.plan.wear.mark):
+        wear = setting.plan.wear
+        if wear.shape > 1 and (self.base or 0.0) * wear.factor(entry.source) > FAR_LIVES * wear.life:
+            return Weighed(lasting=advance)  # so old a start is more likely a rig's meter, or hours in a cooler place
+        if entry.origin == "row" and mark_of_passing(entry.id) not in (None, EXACT, wear.mark):
             return Weighed(lasting=advance)  # it was worked out for another shape, and puts failures elsewhere now
         if self.base is None and advance == self.reading > 0:
             return self._weigh_first(entry, advance, setting.plan)
@@ -151,6 +158,19 @@ class Meter(Line):
         if is_far != first.is_doubted:
             page.revise(first.step, unvouched=first.advance if is_far else None)
         self.first = first._replace(is_doubted=True) if is_far and self.rhythm.reports <= FEW else None
+
+
+def _unfounded(entries: Sequence[Entry]) -> list[int]:
+    """A worked-out reading lies on the way to its source's next row, and so falls with that."""
+    found, reached = [], math.inf
+    for entry in reversed(entries):
+        if entry.origin != "row":
+            continue
+        if not mark_of_passing(entry.id):
+            reached = -1.0 if entry.void == VOID else entry.t or 0.0
+        elif (entry.t or 0.0) > reached:
+            found.append(entry.seq)
+    return found
 
 
 def _earliest_accept(plan: Plan) -> float:

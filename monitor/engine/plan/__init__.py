@@ -207,6 +207,10 @@ class Plan(Strict):
         ):
             if getattr(self, key) is not None and getattr(self, needs) is None:
                 raise MissingError(f"is missing; {key} needs it", needs)
+        if self.require_reliability and self.good_mtbf and self.good_mtbf <= (self.require_mtbf or 0):
+            raise InputError(
+                f"comes to {self.wording.of(self.good_mtbf)}, which is no better than required", "good_mtbf"
+            )
         for key in ("require_mtbf", "bad_mtbf", "start_mtbf"):
             value = getattr(self, key)
             if value and self.good_mtbf and value >= self.good_mtbf * (1 - 1e-9):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from monitor.engine.plan import TABLE_KEYS, takes
+from monitor.engine.plan import RUNS, TABLE_KEYS, takes
 from monitor.engine.plan.requirement import Layer
 
 _RELIABILITY = ("require_reliability", "over", "shape")
@@ -27,6 +27,8 @@ def merge(*layers: Mapping[str, Any]) -> Layer:
         replaced = {key for given in layer for key in _REPLACES.get(given, ())}
         if "standard" in layer and merged.keys() & {"bad_mtbf", "require_mtbf", "require_reliability"}:
             replaced.add("good_mtbf")
+        if "require_reliability" in layer and layer.get("unit") in RUNS:  # a share of single runs
+            replaced |= {"over", "shape", "acceleration"}
         rule = layer.get("rule", "table" if layer.keys() & TABLE_KEYS else None)
         merged = {k: v for k, v in merged.items() if k not in replaced and (rule is None or takes(rule, k))} | {**layer}
     return merged

@@ -153,15 +153,16 @@ class Wear:
         lives = self.factor(source) / self.life
         return float(((age * lives) ** self.shape + credit / self.life) ** (1 / self.shape)) / lives - age
 
+    def acceleration_text(self, most: int | None = 6) -> str:
+        listed = [f"{_in_words(law)} for {pattern!r}" for pattern, law in sorted(self.by_source.items())]
+        more = f" and {len(listed) - most:,} more" if most and len(listed) > most else ""
+        return ", ".join(listed[:most]) + more or _in_words(self.law)
+
     def assumptions(self) -> list[str]:
         """Each is a clause, to follow "that"."""
         said = [f"the Weibull shape is {self.shape:g}"] if self.shape != 1 else []
-        if self.by_source:
-            listed = [f"{_in_words(law)} for {pattern!r}" for pattern, law in sorted(self.by_source.items())]
-            more = f" and {len(listed) - 6:,} more" if len(listed) > 6 else ""
-            said.append(f"the acceleration is {', '.join(listed[:6])}{more}")
-        elif self.law != 1:
-            said.append(f"the acceleration is {_in_words(self.law)}")
+        if self.by_source or self.law != 1:
+            said.append(f"the acceleration is {self.acceleration_text()}")
         return said
 
 

@@ -5,7 +5,6 @@ import math
 from monitor.core import limits
 from monitor.core.errors import InputError
 from monitor.core.results import Side
-from monitor.core.text import amount
 from monitor.engine.plan import RUNS, Plan
 from monitor.engine.rules.table import TableRule
 from monitor.engine.rules.wald import TwoRates
@@ -39,7 +38,7 @@ class Optimal(TableRule):
         deadline = plan.max_time / unit / plan.burstiness if plan.max_time else DEFAULT_DEADLINE * fixed.time
         fallback = fixed.schedule() if whole_runs else earliest_ending(*targets, fixed)
         if deadline < fallback.deadline * (1 - 1e-12):
-            shortest = amount(_rounded_up(fallback.deadline * unit * plan.burstiness), plan.unit)
+            shortest = plan.exposure_text(_rounded_up(fallback.deadline * unit * plan.burstiness))
             advice = "or allow more risk, or a higher good_mtbf"
             raise InputError(
                 f"is too short for these risks; the shortest that works is {shortest}, {advice}", "max_time"

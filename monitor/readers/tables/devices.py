@@ -1,6 +1,6 @@
 """A table's rows by source: where each meter counts from, where it ends, and the events that say so."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum, auto
 from itertools import pairwise
 
@@ -8,7 +8,8 @@ from monitor.core import ids, limits
 from monitor.core.errors import InputError, too_many
 from monitor.core.text import plural
 from monitor.core.units import instant
-from monitor.engine.plan.wear import PLAIN, Wear
+from monitor.engine.plan import Plan
+from monitor.engine.plan.wear import PLAIN
 from monitor.readers.columns import Fields
 from monitor.readers.context import Output
 from monitor.readers.tables import pooling
@@ -70,12 +71,12 @@ class DeviceRows:
                     unit.base = unit.rows[0].t
             self.output.tallies[name].total += sum(unit.rows[-1].t - unit.base for unit in units)
             yield from self._starts(name, units)
-            wear = wear if (wear := self.output.context.plan_of(name).wear).mark else PLAIN
-            for unit, step in self._pooled(units, wear) if units else ():
+            steps, mark = self._pooled(units, self.output.context.plan_of(name)) if units else ((), "")
+            for unit, step in steps:
                 if isinstance(step, DeviceRow):
                     yield step.place, step.fields
                 else:
-                    yield self.output.label, self._event(name, unit, "progress", step, ids.passing(step, wear.mark))
+                    yield self.output.label, self._event(name, unit, "progress", step, ids.passing(step, mark))
         self.output.remark(plural(sum(map(len, self.components.values())), "source"))
 
     def _put_in_order(self, unit: Unit) -> None:
@@ -118,15 +119,19 @@ class DeviceRows:
                 fields["at"] = first.fields["at"]
             yield first.place, fields
 
-    def _pooled(self, units: list[Unit], wear: Wear) -> Iterator[Step]:
+    def _pooled(self, units: list[Unit], plan: Plan) -> tuple[Iterable[Step], str]:
+        """The rows in order, and the mark of any readings that are worked out between them."""
         if self.dated:
             self.output.remark("taken in order of date")
-            return pooling.by_date(units)
+            return pooling.by_date(units), ""
         if self.base is Base.CARRIED or any(reading.is_count for unit in units for reading in unit.rows):
             self.output.remark("each failure is put as early in the pooled exposure as it may have come")
-            return pooling.failures_first(units)
+            return pooling.failures_first(units), ""
         self.output.remark("the sources age together")
-        return pooling.ageing_together(units, wear)
+        # Other plans keep the ids that earlier releases gave, so that their sheets can be imported again.
+        if (plan.require_reliability or plan.acceleration) and pooling.can_all_keep_step(units):
+            return pooling.in_step(units), ids.EXACT
+        return pooling.ageing_together(units, plan.wear if plan.wear.mark else PLAIN), plan.wear.mark
 
     def _event(self, name: str, unit: Unit, kind: str, t: float, label: str) -> Fields:
         row_id = self.output.row_id(name, label, source=unit.source)

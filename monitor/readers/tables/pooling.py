@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from monitor.engine.plan.wear import Wear
 
 _EXACT_ROWS = 1000
+_MOST_STEPS = 50_000  # units times ages with a failure
 
 
 class DeviceRow(NamedTuple):
@@ -110,3 +111,23 @@ def ageing_together(units: list[Unit], wear: Wear) -> Iterator[Step]:
         yield units[own], reading
         if taken[own] < len(units[own].rows):
             heapq.heappush(behind, (units[own].rows[taken[own]].t, own, taken[own]))
+
+
+def can_all_keep_step(units: list[Unit]) -> bool:
+    return len(units) * len({row.t for unit in units for row in unit.rows if row.failures}) <= _MOST_STEPS
+
+
+def in_step(units: list[Unit]) -> Iterator[Step]:
+    """Every unit reaches each failure's age before it. That holds under any plan, and with any unit voided."""
+    reached = [unit.base for unit in units]
+    rows = sorted((row.t, row.failures, i, n) for i, unit in enumerate(units) for n, row in enumerate(unit.rows))
+    level = None
+    for age, failures, own, number in rows:
+        reached[own] = age
+        if failures and age != level:
+            level = age
+            for i, unit in enumerate(units):
+                if reached[i] < age <= unit.rows[-1].t:
+                    reached[i] = age
+                    yield unit, age
+        yield units[own], units[own].rows[number]
