@@ -27,7 +27,7 @@ def fleet(rng, shape, reliability, places=30, read_every=48.0):
     Each life is drawn from the Weibull distribution of its use, given that it has lasted until its start.
     """
     scale, events, devices = LIFE / (-math.log(reliability)) ** (1 / shape), [], []
-    until = 96 + LIFE * (400 / places * 3) ** (1 / shape) / 20 * (2.2 if shape < 1 else 1.2)
+    until = 96 + LIFE / 20 * (900 / places) ** (1 / shape) * (0.55 if shape < 1 else 1.4)  # well past the deadline
     for place in range(places):
         kind, now, number = list(PLACES)[place % 3], rng.uniform(0, 96), 0
         while now < until:
