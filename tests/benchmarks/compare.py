@@ -8,7 +8,7 @@ from contextlib import closing
 import numpy as np
 
 from monitor.analysis.versus.cells import Cells, Shares
-from monitor.analysis.versus.scoring import Criteria, Score
+from monitor.analysis.versus.scoring import Score, Thresholds
 from monitor.campaign import gating
 from monitor.campaign.config import Config, File
 from monitor.campaign.local import LocalCampaign
@@ -67,7 +67,7 @@ def verdicts(ratio, share, swings, trials, undated=0.0, **terms):
 def coverage(ratio, share, trials, looks):
     rng, missed = np.random.default_rng(2), 0
     for _ in range(trials):
-        shares, score = windows(rng, ratio, share, True, looks), Score(Criteria(2.0, 0.1, 0.1, None, 1.0))
+        shares, score = windows(rng, ratio, share, True, looks), Score(Thresholds(2.0, 0.1, 0.1, None, 1.0))
         for i in range(looks):
             score = score.following(Cells(np.arange(looks), shares, shares, shares[3], shares[3]).part(slice(i, i + 1)))
             _, low, high = score.odds.estimate(score.paired.old_failures, score.paired.new_failures, 1.0, 0.1)

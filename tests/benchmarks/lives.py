@@ -27,7 +27,9 @@ def fleet(rng, shape, reliability, places=30, read_every=48.0):
     Each life is drawn from the Weibull distribution of its use, given that it has lasted until its start.
     """
     scale, events, devices = LIFE / (-math.log(reliability)) ** (1 / shape), [], []
-    until = 96 + LIFE / 20 * (900 / places) ** (1 / shape) * (0.55 if shape < 1 else 1.4)  # well past the deadline
+    until = 96 + LIFE / 20 * (900 / places) ** (1 / shape) * (
+        0.55 if shape < 1 else 1.4 if shape < 2 else 1.7
+    )  # well past the deadline
     for place in range(places):
         kind, now, number = list(PLACES)[place % 3], rng.uniform(0, 96), 0
         while now < until:
@@ -65,15 +67,14 @@ def outcomes(shape, reliability, trials, read_every=48.0):
     return accepts, statistics.fmean(each["crossing"]["t"] for each in found)
 
 
-def main(trials=1000):
+def main(trials=4000):
+    """Meters are read only at a failure and at the end, which is the hardest case for placing the failures."""
     allowed = 0.1 + 2 * math.sqrt(0.09 / trials)
     for shape in (0.7, 1.5, 3):
         fixed = cost_of(plan_for(shape))["fixed_test"]["time"]
-        for read_every in (168.0, 1e9):
-            (bad, bad_time), (good, good_time) = (outcomes(shape, r, trials, read_every) for r in (0.9, 0.9**0.5))
-            figure = f"{bad:.1%} wrong accepts, {1 - good:.1%} wrong rejects"
-            for name, time in (("good", good_time), ("bad", bad_time)):
-                figure += f"; a {name} one takes {time / fixed:.0%} of the fixed test's exposure"
-                figure += f" ({(time / fixed) ** (1 / shape):.0%} of its hours)"
-            how = "weekly" if read_every < 1e9 else "only at the end"
-            report(f"shape {shape}, meters read {how}", figure, max(bad, 1 - good) <= allowed)
+        (bad, bad_time), (good, good_time) = (outcomes(shape, each, trials, 1e9) for each in (0.9, 0.9**0.5))
+        figure = f"{bad:.1%} wrong accepts, {1 - good:.1%} wrong rejects"
+        for name, time in (("good", good_time), ("bad", bad_time)):
+            figure += f"; a {name} one takes {time / fixed:.0%} of the fixed test's exposure"
+            figure += f" ({(time / fixed) ** (1 / shape):.0%} of its hours)"
+        report(f"shape {shape}", figure, max(bad, 1 - good) <= allowed)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from monitor.analysis.versus.pairing import Axis, Pairing, overlap
-from monitor.analysis.versus.scoring import Criteria, Score
+from monitor.analysis.versus.scoring import Score, Thresholds
 from monitor.analysis.versus.trail import MISSED, PATIENCE, Trail
 from monitor.core import units
 from monitor.core.errors import InputError
@@ -90,7 +90,7 @@ class _Case:
         self.scale, self.unit = scale_between(old, new), old.run.plan.unit
         good_enough = units.positive_duration(terms.good_enough, self.unit, "good_enough")
         burstiness = max(old.run.plan.burstiness, new.run.plan.burstiness)
-        self.criteria = Criteria(terms.margin, terms.alpha, terms.beta, good_enough, burstiness)
+        self.thresholds = Thresholds(terms.margin, terms.alpha, terms.beta, good_enough, burstiness)
         # A component's runs follow one another, whatever a late event's date suggests.
         self.are_rivals = old.component != new.component
         self.axis: Axis = "calendar" if self.are_rivals and overlap(old.trail, new.trail) else "exposure"
@@ -107,22 +107,22 @@ class _Case:
             self.score = score.with_unexposed(stranded)
 
     def _scored(self, vouched: float) -> Score:
-        pairing = self._pairing(self.axis, self.criteria, self.scale, vouched)
+        pairing = self._pairing(self.axis, self.thresholds, self.scale, vouched)
         return pairing.score(self.old.trail, self.new.trail, self.is_quiet)
 
     def _are_too_many(self, unpaired: float) -> bool:
         """Whether that many are more than the new run's unused exposure, and its next report's, would explain."""
-        criteria, paired, unused = self.criteria, self.score.paired, self.sides[1]["unused_t"]
+        thresholds, paired, unused = self.thresholds, self.score.paired, self.sides[1]["unused_t"]
         if (mine := self.new.trail.totals).first < mine.last and not self.is_quiet:
             unused += self.new.trail.exposure * self.scale * mine.gap / (mine.last - mine.first + mine.gap)
-        rate = criteria.margin * paired.old_failures / paired.old_exposure if paired.old_exposure else 0.0
-        allowed = unused * max(rate, 1 / criteria.good_enough if criteria.good_enough else 0.0)
-        return unpaired > allowed + 2 * math.sqrt(criteria.burstiness * (allowed + 1))
+        rate = thresholds.margin * paired.old_failures / paired.old_exposure if paired.old_exposure else 0.0
+        allowed = unused * max(rate, 1 / thresholds.good_enough if thresholds.good_enough else 0.0)
+        return unpaired > allowed + 2 * math.sqrt(thresholds.burstiness * (allowed + 1))
 
     @property
     def is_good_enough(self) -> bool:
         """Whether the new run has been shown to be good enough by itself, and that still stands."""
-        alone, mtbf, trail = self.score.alone, self.criteria.good_enough, self.new.trail
+        alone, mtbf, trail = self.score.alone, self.thresholds.good_enough, self.new.trail
         is_sound = bool(mtbf and trail.totals.failures * mtbf <= trail.exposure * self.scale)
         return alone.has_crossed and not alone.has_fallen and is_sound
 
@@ -136,22 +136,26 @@ class _Case:
         return self.new.verdict == "reject" != self.old.verdict
 
     def reason(self, high: float | None) -> str:
-        criteria, score = self.criteria, self.score
+        thresholds, score = self.thresholds, self.score
         after = f"after {plural(round(score.decided_after), 'failure')}"
         if score.verdict == "accept" and (self.is_good_enough or not score.against_old.has_crossed):
-            return f"the new MTBF is above {amount(criteria.good_enough, self.unit)} ({percent(criteria.beta)} risk)"
+            return (
+                f"the new MTBF is above {amount(thresholds.good_enough, self.unit)} ({percent(thresholds.beta)} risk)"
+            )
         if score.verdict == "accept":
             better = "; the interval shows that it is lower" if high is not None and high < 1 else ""
-            shown = f"the new failure rate is under {criteria.margin:g} times the old ({percent(criteria.beta)} risk)"
+            shown = (
+                f"the new failure rate is under {thresholds.margin:g} times the old ({percent(thresholds.beta)} risk)"
+            )
             return f"{after}, {shown}{better}"
         if score.verdict == "reject":
-            return f"{after}, the new failure rate is higher than the old ({percent(criteria.alpha)} risk)"
+            return f"{after}, the new failure rate is higher than the old ({percent(thresholds.alpha)} risk)"
         if not score.paired.new_exposure:
             return "the two runs have no exposure to pair yet; both must report it"
         if score.decided_after:
-            return f"{after}, an equal rate cannot yet be told from one {criteria.margin:g} times as high"
-        if criteria.good_enough:
-            return f"the new MTBF is not yet shown to be above {amount(criteria.good_enough, self.unit)}"
+            return f"{after}, an equal rate cannot yet be told from one {thresholds.margin:g} times as high"
+        if thresholds.good_enough:
+            return f"the new MTBF is not yet shown to be above {amount(thresholds.good_enough, self.unit)}"
         return "with no failure on either side nothing can be shown; --good-enough can judge the new one alone"
 
     def notes(self) -> Iterator[str]:
@@ -177,8 +181,8 @@ class _Case:
                 f"{self.old.label} failed far beyond its own rate in {plural(self.score.surges, 'window')}; "
                 "that is in the ratio, but no accept rests on it"
             )
-        bound = -math.log(self.criteria.accept_risk)
-        is_held = self.score.whole >= bound or (self.criteria.good_enough and not self.score.alone_exposure)
+        bound = -math.log(self.thresholds.accept_risk)
+        is_held = self.score.whole >= bound or (self.thresholds.good_enough and not self.score.alone_exposure)
         if self.score.verdict == "continue" and self.axis == "calendar" and is_held:
             yield "an accept waits for more, since it may not rest on any source's first report"
         yield from (
@@ -232,7 +236,7 @@ class _Case:
             yield {"code": "stale", "text": f"{text}; check that it is running, and that its reports arrive"}
 
 
-PairingFor = Callable[[Axis, Criteria, float, float], Pairing]
+PairingFor = Callable[[Axis, Thresholds, float, float], Pairing]
 
 
 def compare(
@@ -252,7 +256,7 @@ def compare(
     if score.verdict != "reject":
         doubts += case.staleness()
     ratio, low, high = score.odds.estimate(
-        paired.old_failures, paired.new_failures, case.criteria.burstiness, terms.beta
+        paired.old_failures, paired.new_failures, case.thresholds.burstiness, terms.beta
     )
     comparison: Comparison = {
         "verdict": score.verdict,

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.analysis.versus import cells, waypoints
 from monitor.analysis.versus.cells import Cells
 from monitor.analysis.versus.portions import Portions
-from monitor.analysis.versus.scoring import Criteria, Score
+from monitor.analysis.versus.scoring import Score, Thresholds
 from monitor.analysis.versus.trail import Reach, Trail
 
 Axis = Literal["calendar", "exposure"]
@@ -39,10 +39,10 @@ class _Stage(NamedTuple):
 
 
 class Pairing:
-    def __init__(self, axis: Axis, criteria: Criteria, scale: float, vouched: float = 1.0) -> None:
+    def __init__(self, axis: Axis, thresholds: Thresholds, scale: float, vouched: float = 1.0) -> None:
         """`scale` takes the new run's unit to the old one's, and only the share `vouched` of its exposure is taken."""
         self._axis, self._scale, self._vouched = axis, scale, vouched
-        self._stages = [_Stage(0, -math.inf, Score(criteria))]
+        self._stages = [_Stage(0, -math.inf, Score(thresholds))]
         self._tail = (math.inf, False)  # up to when the new run had reported, and whether it was quiet
         self._open_from = math.inf  # where a count begins that runs past what is paired
 
@@ -64,7 +64,7 @@ class Pairing:
                 self._tail = (reported, is_quiet)
             found = self._by_date(old, new, stages[-1].edge, math.inf if is_quiet else reported)
         else:
-            found = self._by_exposure(old, new, stages[-1].edge, bool(stages[-1].score.criteria.good_enough))
+            found = self._by_exposure(old, new, stages[-1].edge, bool(stages[-1].score.thresholds.good_enough))
         # The last cell may be cut short, so no waypoint lies at its end.
         done, left = 0, len(found.ends) - 1
         while left - done >= waypoints.STEP:

@@ -15,7 +15,7 @@ _BETTER = np.array([1 / 2, 1 / 4, 1 / 8, 1 / 32])  # the rates that "good enough
 _SURGE = 3.0  # times the old run's rate so far
 
 
-class Criteria(NamedTuple):
+class Thresholds(NamedTuple):
     margin: float
     alpha: float
     beta: float
@@ -56,7 +56,7 @@ class Paired(NamedTuple):
 class Score:
     """Where the test stands after some cells."""
 
-    criteria: Criteria
+    thresholds: Thresholds
     verdict: Literal["continue", "accept", "reject"] = "continue"
     decided_after: float = 0.0  # paired failures
     paired: Paired = field(default_factory=Paired)
@@ -77,7 +77,7 @@ class Score:
         """The score after these cells too."""
         if not len(cells.ends):
             return self
-        criteria, has_old = self.criteria, cells.whole.old_exposure > 0
+        thresholds, has_old = self.thresholds, cells.whole.old_exposure > 0
         failures, stranded = _carried_on(cells.whole, has_old, self.stranded)
         exposed, exposed_stranded = _carried_on(
             cells.whole._replace(new_failures=cells.exposed), has_old, self.exposed_stranded
@@ -86,14 +86,16 @@ class Score:
         # They may be old failures that came without their exposure, so such a cell cannot speak for the new run.
         is_surge = self._surges(cells.whole) & (whole.new_exposure > 0) & cells.are_dated
         whole_steps, wary_steps, steps = (
-            np.minimum(ratio.evidence(each, criteria.margin) / criteria.burstiness, np.where(is_surge, 0.0, math.inf))
+            np.minimum(
+                ratio.evidence(each, thresholds.margin) / thresholds.burstiness, np.where(is_surge, 0.0, math.inf)
+            )
             for each in (whole, ratio.paired(cells.wary), lenient)
         )
         evidence, wary = self.whole + np.cumsum(whole_steps), self.wary + np.cumsum(wary_steps)
-        accepts = np.minimum(evidence, wary) >= -math.log(criteria.accept_risk)
-        rejects = self.against_old.evidence + np.cumsum(steps) <= math.log(criteria.alpha)
+        accepts = np.minimum(evidence, wary) >= -math.log(thresholds.accept_risk)
+        rejects = self.against_old.evidence + np.cumsum(steps) <= math.log(thresholds.alpha)
         expected = whole.old_failures / np.maximum(1 - ratio.new_share(whole), 0.01)
-        against_old = self.against_old.following(steps, expected, accepts, criteria.alpha)
+        against_old = self.against_old.following(steps, expected, accepts, thresholds.alpha)
         now = replace(
             self,
             paired=Paired(*(before + float(more.sum()) for before, more in zip(self.paired, whole, strict=True))),
@@ -110,8 +112,8 @@ class Score:
             whole=float(evidence[-1]),
             wary=float(wary[-1]),
         )
-        if criteria.good_enough:
-            now, is_good_enough = now._alone(cells, criteria.good_enough)
+        if thresholds.good_enough:
+            now, is_good_enough = now._alone(cells, thresholds.good_enough)
             accepts = accepts | is_good_enough
         if self.verdict != "continue":
             return now
@@ -134,23 +136,23 @@ class Score:
 
     def _alone(self, cells: Cells, mtbf: float) -> tuple["Score", NDArray[np.bool_]]:
         """The score with the new run's own test carried on, and the cells at whose ends that accepts."""
-        criteria, allowed = self.criteria, cells.whole.new_exposure / mtbf
+        thresholds, allowed = self.thresholds, cells.whole.new_exposure / mtbf
         exposure = self.alone_exposure + np.cumsum(cells.wary.new_exposure)
         failures = self.alone_failures + np.cumsum(cells.early)
-        bets = (np.outer(exposure / mtbf, 1 - _BETTER) + np.outer(failures, np.log(_BETTER))) / criteria.burstiness
-        accepts = np.logaddexp.reduce(bets, axis=1) >= math.log(len(_BETTER) / criteria.accept_risk)
-        steps = (allowed - cells.early * math.log(2)) / criteria.burstiness  # of the allowed rate, against twice that
-        alone = self.alone.following(steps, allowed, accepts, criteria.alpha)
+        bets = (np.outer(exposure / mtbf, 1 - _BETTER) + np.outer(failures, np.log(_BETTER))) / thresholds.burstiness
+        accepts = np.logaddexp.reduce(bets, axis=1) >= math.log(len(_BETTER) / thresholds.accept_risk)
+        steps = (allowed - cells.early * math.log(2)) / thresholds.burstiness  # of the allowed rate, against twice that
+        alone = self.alone.following(steps, allowed, accepts, thresholds.alpha)
         return replace(
             self, alone=alone, alone_exposure=float(exposure[-1]), alone_failures=float(failures[-1])
         ), accepts
 
     def with_unexposed(self, failures: float) -> "Score":
         """The score with failures of the new run whose exposure never came. They count as on a share of nothing."""
-        criteria, way = self.criteria, self.against_old
-        step = -failures * math.log(criteria.margin) / criteria.burstiness
-        way = way.following(np.array([step]), np.zeros(1), np.zeros(1, bool), criteria.alpha)
-        is_worse = way.evidence <= math.log(criteria.alpha)
+        thresholds, way = self.thresholds, self.against_old
+        step = -failures * math.log(thresholds.margin) / thresholds.burstiness
+        way = way.following(np.array([step]), np.zeros(1), np.zeros(1, bool), thresholds.alpha)
+        is_worse = way.evidence <= math.log(thresholds.alpha)
         now = replace(self, against_old=way._replace(has_fallen=way.has_fallen or is_worse))
         if is_worse and self.verdict == "continue":
             return replace(now, verdict="reject", decided_after=self.decided_after + failures)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from monitor.analysis.versus.own_test import OwnTest
 from monitor.analysis.versus.pairing import Axis, Pairing
-from monitor.analysis.versus.scoring import Criteria
+from monitor.analysis.versus.scoring import Thresholds
 from monitor.analysis.versus.trail import Cutoff, Log, Trail
 from monitor.campaign.read.stored_run import EarlierRun, StoredRun
 from monitor.engine.run import Run
@@ -88,10 +88,10 @@ class Following:
                 pairing.rewind(change, followed is new)
 
     def pairing(
-        self, old: Followed, new: Followed, axis: Axis, criteria: Criteria, scale: float, vouched: float
+        self, old: Followed, new: Followed, axis: Axis, thresholds: Thresholds, scale: float, vouched: float
     ) -> Pairing:
-        key = (old, new, (axis, criteria, vouched))
-        self._pairings[key] = found = self._pairings.pop(key, None) or Pairing(axis, criteria, scale, vouched)
+        key = (old, new, (axis, thresholds, vouched))
+        self._pairings[key] = found = self._pairings.pop(key, None) or Pairing(axis, thresholds, scale, vouched)
         if len(self._pairings) > _MOST_PAIRINGS:
             self._pairings.popitem(last=False)
         return found

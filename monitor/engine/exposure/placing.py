@@ -299,10 +299,8 @@ def lay_out(
     noted, on_record = _receive_all(pool, entries, lines, setting)
     read = {entry.seq: entry for entry in (entries if as_noted else noted)}
     wear = setting.plan.wear
-    spots, checkpoints = (
-        [own_spot(entry, wear) for entry in read.values() if entry.kind == "fix" and entry.needs_spot],
-        {},
-    )
+    spots = [own_spot(entry, wear) for entry in read.values() if entry.kind == "fix" and entry.needs_spot]
+    checkpoints = {}
     for source, its in by_source.items():
         fresh = sorted((read[e.seq]._replace(age=None, merged=None) for e in its), key=lambda e: (e.moment, e.seq))
         reading = read_again(lines[source], fresh, 0, setting)
