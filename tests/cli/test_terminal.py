@@ -133,8 +133,8 @@ def test_each_command_has_examples_that_parse():
 
 def test_help_is_clean_and_rare_flags_can_be_found():
     brief = shown("record", "--help", columns=60)
-    assert "sprtmon record pump" in brief and "--scheme" in brief and "staking" not in brief
-    assert "staking" in shown("plan", "--help")
+    assert "sprtmon record pump" in brief and "--scheme" in brief and "method" not in brief
+    assert "method" in shown("plan", "--help")
     assert not re.search(r"<\w+>|<=|\[\[|…", brief + shown("decisions", "--help") + shown("wait", "--help"))
 
 

@@ -49,7 +49,7 @@ class Plan(Strict):
         float | str | None, Key("Or the chance of success that it must show, e.g. 99.9%.", "PERCENT", common=True)
     ] = None
     over: Annotated[
-        Positive | None, Key("The mission or life that this is for. Default: one run.", common=True, kind="duration")
+        Positive | None, Key("The time that a device must survive. Default: one run.", common=True, kind="duration")
     ] = None
     shape: Annotated[
         Annotated[float, Field(ge=0.1, le=10)] | None,
@@ -57,30 +57,30 @@ class Plan(Strict):
     ] = None
     acceleration: Annotated[
         float | str | dict[str, Any] | None,
-        Key("Hours of use for each of test: 20, or ev=0.7,use_c=55,test_c=125.", "FACTOR", counts=True),
+        Key("Hours of use per test hour: 20, or ev=0.7,use_c=55,test_c=125.", "FACTOR", counts=True),
     ] = None
     confidence: Annotated[  # becomes beta
-        float | str | None, Key("With which it must show it. Default: 90%.", "PERCENT", common=True)
+        float | str | None, Key("How sure an accept must be. Default: 90%.", "PERCENT", common=True)
     ] = None
     good_mtbf: Annotated[
         Positive | None,
-        Key("This good should be accepted. Default: twice the requirement.", common=True, kind="duration"),
+        Key("An MTBF that should pass. Default: twice the requirement.", common=True, kind="duration"),
     ] = None
     bad_mtbf: Annotated[
-        Positive | None, Key("This bad should be rejected. Default: half of good.", kind="duration")
+        Positive | None, Key("An MTBF that should fail. Default: half of the good one.", kind="duration")
     ] = None
     alpha: Annotated[Risk, Key("Risk of rejecting a good component. Default: 0.1.", "RISK")] = 0.1
     beta: Annotated[Risk, Key("Risk of accepting a bad component. Default: 0.1.", "RISK")] = 0.1
     among: Annotated[
         int,
         Field(ge=1, le=10**9),
-        Key("How many components share alpha. Default: 1.", "COUNT", left_out_at_default=True),
+        Key("Share alpha among this many components. Default: 1.", "COUNT", left_out_at_default=True),
     ] = 1
     burstiness: Annotated[
         float,
         Field(ge=1, le=1000),
         Key(
-            "How much more than independent failures they cluster. Default: 1.",
+            "Allow for bursts of failures; 3 is usual. Default: 1, no bursts.",
             "FACTOR",
             common=True,
             counts=True,
@@ -97,7 +97,7 @@ class Plan(Strict):
     ] = "warn"
     merge_within: Annotated[
         Positive | None,
-        Key("Failures of one source and mode this close are one incident.", common=True, kind="duration", counts=True),
+        Key("Count failures of one source and mode this close as one.", common=True, kind="duration", counts=True),
     ] = None
     ignore_severity: Annotated[
         Annotated[list[Label], Field(max_length=100)] | None,
@@ -107,11 +107,11 @@ class Plan(Strict):
         Positive | None, Key("The MTBF allowed at the start, while fixes go in.", rules=("adaptive",), kind="duration")
     ] = None
     grow_until: Annotated[
-        Positive | None, Key("When the allowed MTBF has grown to good.", rules=("adaptive",), kind="duration")
+        Positive | None, Key("The exposure by which the good MTBF is due.", rules=("adaptive",), kind="duration")
     ] = None
     allow_failures: Annotated[
         Annotated[int, Field(ge=0, lt=limits.TABLE_ROWS - 1)] | None,
-        Key("A fixed-length test; 0 is the success-run test.", "COUNT", rules=("table",)),
+        Key("Run a fixed-length test that allows this many failures.", "COUNT", rules=("table",)),
     ] = None
     standard: Annotated[str | None, Key("A MIL-HDBK-781 plan: 781-I-D to 781-VIII-D.", "NAME", rules=("table",))] = None
     table: Annotated[
@@ -128,21 +128,26 @@ class Plan(Strict):
     ] = None
     max_time: Annotated[
         Positive | None,
-        Key("The deadline. Rule optimal decides by then; others give up.", common=True, kind="duration"),
+        Key("The deadline. Some rules end inconclusive there.", common=True, kind="duration"),
     ] = None
     model: Annotated[str, Key("The growth model. Default: goel-okumoto.", "NAME", counts=True)] = DEFAULT_MODEL
     estimator: Annotated[Literal["mle", "mmle"], Key("mle (default) or mmle.", "NAME", counts=True)] = "mle"
-    clock: Annotated[Literal["reported", "wall"], Key("reported (default) or wall.", "NAME", counts=True)] = "reported"
+    clock: Annotated[
+        Literal["reported", "wall"],
+        Key("reported (default), or wall to let sprtmon time the test.", "NAME", counts=True),
+    ] = "reported"
     grace: Annotated[
         float,
         Field(ge=0, le=limits.EXPOSURE),
         Key("Wall clock: wait this long for late failures. Default: 5s.", kind="seconds"),
     ] = 5.0
     max_silence: Annotated[
-        float, Field(gt=0), Key("Wall clock: stop it after this. Default: 10min; or inf.", kind="seconds", counts=True)
+        float,
+        Field(gt=0),
+        Key("Wall clock: stop after this long unheard. Default: 10min; or inf.", kind="seconds", counts=True),
     ] = 600.0
     # A stored run names its scheme, so that it is always recomputed alike.
-    scheme: Annotated[Literal[1, 2], Key("For adaptive: the staking scheme, 1 or 2.", "NUMBER")] = 1
+    scheme: Annotated[Literal[1, 2], Key("For adaptive: the version of the rule's method, 1 or 2.", "NUMBER")] = 1
 
     @model_validator(mode="before")
     @classmethod
