@@ -34,7 +34,7 @@ def add_sources(status: Status, states: Mapping[str, SourceState], plan: Plan) -
     status["notes"] += _outliers(status["sources"], status["unit"])
     if idle := [name for name, its in named.items() if its.is_stuck]:
         status["notes"].append(
-            f"{plural(len(idle), 'meter')}, such as {idle[0]!r}, added nothing by reading no more than before; "
+            f"{plural(len(idle), 'meter')}, such as {idle[0]!r}, read no more than before, and so added no exposure; "
             "for one that was reset, send a start with its reading"
         )
     status["notes"] += lookalikes(named)

@@ -151,7 +151,7 @@ class Fitter:
         params = model.join(data.failures / watched if watched else math.inf, shape)
         extreme = not all(1e-300 < value < 1e300 for name, value in params.items() if name not in model.signed)
         if (flat or extreme or not peak.converged) and data.start[0] == data.end[-1]:
-            return self._without_curve(model, "not-applicable", "all failures tie, so its likelihood is unbounded")
+            return self._without_curve(model, "not-applicable", "all failures came at the same time")
         if not (peak.converged and math.isfinite(loglik)):
             return self._without_curve(model, "failed", "the search did not settle")
         if flat:

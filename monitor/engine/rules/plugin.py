@@ -27,7 +27,7 @@ class Plugin(TwoMeans[CurveTerms]):
 
     def obstacle(self, fit: ModelEstimate | None) -> str | None:
         if fit is None or fit.state != "ok":
-            return f"there is no finite estimate ({fit.state if fit else 'too-few'})"
+            return f"the model has no estimate ({fit.note if fit else 'there are too few failures'})"
         name = lookup(fit.model).rate or ""
         if self.plan.delta and fit.params[name] <= self.plan.delta:
             return f"{name} = {fit.params[name]:.4g} is not above delta = {self.plan.delta:g}"

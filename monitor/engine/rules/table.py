@@ -96,7 +96,7 @@ class TableRule(TwoRates[NoMemory]):
         if side == "accept":
             return self.claim(side)
         deadline = amount(self.deadline, self.plan.unit)
-        return f"a count ran past the deadline of {deadline}, and all its failures are taken to have come before it"
+        return f"one report of failures spans the deadline of {deadline}, and they all count as before it"
 
     def warning(self) -> str | None:
         if self.plan.derives_table or self.true_risks.accept <= 1.3 * self.plan.beta:
