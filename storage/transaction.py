@@ -109,15 +109,15 @@ class Statements:
         # A list travels as one JSON value, so that the statement is the same for any length.
         if self.shared:
             listed = "= ANY(ARRAY(SELECT json_array_elements_text(CAST(:names AS json))))"
-            pairs = (
-                "json_array_elements(CAST(:pairs AS json)) AS p, LATERAL (SELECT * FROM events WHERE "
-                "component_id = CAST(p.value->>0 AS bigint) AND id = p.value->>1 LIMIT 1) AS events"
+            found = (
+                "json_each(CAST(:ids AS json)) AS c, json_array_elements_text(c.value) AS i, LATERAL (SELECT * FROM "
+                "events WHERE component_id = CAST(c.key AS bigint) AND id = i.value LIMIT 1) AS events"
             )
         else:
             listed = "IN (SELECT value FROM json_each(:names))"
-            pairs = (
-                "json_each(:pairs) AS p CROSS JOIN events ON events.component_id = "
-                "json_extract(p.value, '$[0]') AND events.id = json_extract(p.value, '$[1]')"
+            found = (
+                "json_each(:ids) AS c CROSS JOIN json_each(c.value) AS i CROSS JOIN events "
+                "ON events.component_id = CAST(c.key AS INTEGER) AND events.id = i.atom"
             )
         named = select(components).where(text(f"name {listed}")).order_by(components.c.name)
         self.named, self.locked = sql(named), sql(named.with_for_update())
@@ -126,7 +126,7 @@ class Statements:
         self.one_known = sql(
             select(events).where(events.c.component_id == bindparam("c"), events.c.id == bindparam("i"))
         )
-        self.known = sql(text(f"SELECT {', '.join(f'events.{c.name}' for c in events.c)} FROM {pairs}"))
+        self.known = sql(text(f"SELECT {', '.join(f'events.{c.name}' for c in events.c)} FROM {found}"))
         blank: dict[str, Any] = {name: bindparam(name) for name in ("name", *_CHANGING)}
         self.create = sql(insert(components).values(blank).inline()) + " ON CONFLICT DO NOTHING"
         self.save = sql(
@@ -139,7 +139,9 @@ class Statements:
 
         @cache
         def add_event_columns(used: tuple[int, ...], rows: int) -> str:
-            one = sql(insert(events).values({events.c[i].name: bindparam(events.c[i].name) for i in used}).inline())
+            # Any error undoes the whole transaction, so SQLite need not keep a journal to undo this statement alone.
+            statement = insert(events).prefix_with("OR FAIL", dialect="sqlite")
+            one = sql(statement.values({events.c[i].name: bindparam(events.c[i].name) for i in used}).inline())
             return one + f", {one.partition(' VALUES ')[2]}" * (rows - 1)
 
         self.add_event_columns = add_event_columns
@@ -289,12 +291,15 @@ class Transaction:
         self._many(self._sql.add_event_columns(used, 1), cut[:odd])
         self._many(self._sql.add_event_columns(used, _TOGETHER), joined)
 
-    def known_events(self, pairs: Sequence[tuple[int, str]]) -> list[KnownEvent]:
-        """Those of the (component id, event id) pairs that exist."""
-        if len(pairs) == 1:
-            rows = self._rows(self._sql.one_known, *pairs[0])
+    def known_events(self, ids: Mapping[int, Sequence[str]]) -> list[KnownEvent]:
+        """The events that have these ids, which are listed by component."""
+        if not (asked := {component: its for component, its in ids.items() if its}):
+            return []
+        component, its = next(iter(asked.items()))
+        if len(asked) == len(its) == 1:
+            rows = self._rows(self._sql.one_known, component, its[0])
         else:
-            rows = self._rows(self._sql.known, orjson.dumps(pairs).decode()) if pairs else ()
+            rows = self._rows(self._sql.known, orjson.dumps(asked, option=orjson.OPT_NON_STR_KEYS).decode())
         return [KnownEvent(component, run, entry) for component, run, *entry in rows]
 
     def entries(self, component: int, run: int, after: Row | None = None) -> Iterator[Row]:
@@ -307,7 +312,7 @@ class Transaction:
             after = rows[-1][: len(_START)]
 
     def events_by_id(self, component: int, ids: Iterable[str]) -> list[Row]:
-        return [event.entry for event in self.known_events([(component, each) for each in ids])]
+        return [event.entry for event in self.known_events({component: list(ids)})]
 
     def void(self, component: int, event: str, how: int) -> None:
         self.connection.execute(

@@ -1,7 +1,9 @@
-"""The one way in. Every record of a request, a file, a pipe, a broker or a replay goes through `take`."""
+"""The one way in. Every record of a request, a file, a pipe, a broker or a replay goes through `take_all`."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import Literal
+from operator import itemgetter
+from typing import Literal, cast
 
 from monitor.campaign import amendments, moving
 from monitor.campaign.config import Config
@@ -23,6 +25,8 @@ from monitor.engine.rules import checked_plan
 Fate = Literal["stored", "predates", "postdates", "repeat", "differs", "void", "missed"]
 STORED: tuple[Fate, ...] = ("stored", "predates", "postdates")
 _FRESH_DATABASE = "import this export into an empty database"
+_FEWEST_IN_STREAK = 3
+_SHAPE, _PLAIN = itemgetter("kind", "count", "source", "mode"), ("failure", None, None, None)
 
 
 def ledger_for(book: Book, record: Record) -> Ledger:
@@ -33,6 +37,61 @@ def ledger_for(book: Book, record: Record) -> Ledger:
         if not (own and own.number and (own.is_addressed or (record.kind in CHANGE_KINDS and record.at))):
             name = successor
     return book.ledgers.get(name) or book.own(name)
+
+
+def take_all(book: Book, records: Sequence[Record], config: Config) -> list[Fate | None]:
+    """Check records and log them, with the same result as `take` for each. An error carries the record's index."""
+    fates: list[Fate | None] = ["stored"] * len(records)
+    streaks, singles = _sorted_out(book, records)
+    for index in singles:
+        try:
+            fates[index] = take(book, records[index], config)
+        except InputError as error:
+            error.index = index
+            raise
+        if records[index].kind == "rename":  # names now stand for other ledgers
+            book.look_up(records[index + 1 :])
+    for name, events in streaks.items():
+        book.ledgers[name].extend(events)
+    return fates
+
+
+def _sorted_out(book: Book, records: Sequence[Record]) -> tuple[dict[str, list[Event]], Sequence[int]]:
+    """By component, the events that need no check of their own; and the places of the records that do.
+
+    If all of a component's records are new and plain failures, whatever allows the first allows the rest.
+    """
+    if len(records) < _FEWEST_IN_STREAK or book.successors:
+        return {}, range(len(records))
+    places, others = defaultdict[str, list[int]](list), set[str]()
+    for index, record in enumerate(records):
+        given = record.__dict__  # quicker than its attributes
+        places[given["component"]].append(index)
+        if type(record) is not Event or _SHAPE(given) != _PLAIN or given["t"] is None:
+            if given["kind"] == "rename":
+                return {}, range(len(records))
+            others.add(given["component"])
+    streaks, singles = {}, []
+    for name, its in places.items():
+        if name not in others and len(its) >= _FEWEST_IN_STREAK:
+            events = cast(list[Event], [records[index] for index in its])
+            if _are_all_news(book.ledgers.get(name), events):
+                streaks[name], its = events[1:], its[:1]
+        singles += its
+    return streaks, sorted(singles)
+
+
+def _are_all_news(ledger: Ledger | None, events: Sequence[Event]) -> bool:
+    """Whether each would be stored with no warning."""
+    given = [event.__dict__ for event in events]
+    own = [each["id"] for each in given if each["id"]]
+    if len(distinct := set(own)) < len(own):
+        return False
+    if ledger is None:  # only in a replay, which warns of nothing
+        return True
+    if ledger.beginning.is_backdated or ledger.has_any(distinct):
+        return False
+    return all(_fate_by_date(ledger, at) == "stored" for each in given if (at := each["at"]))
 
 
 def take(book: Book, record: Record, config: Config) -> Fate | None:
@@ -110,11 +169,11 @@ def _take_event(ledger: Ledger, event: Event, config: Config) -> Fate:
     if ledger.retired is not None:
         amendments.bring_back(ledger, "a new event")
     ledger.append(event)
-    if not event.at or ledger.imported:
-        return "stored"
-    return (
-        "predates" if ledger.beginning.comes_after(event.at) else "postdates" if ledger.is_ahead(event.at) else "stored"
-    )
+    return _fate_by_date(ledger, event.at) if event.at and not ledger.imported else "stored"
+
+
+def _fate_by_date(ledger: Ledger, at: str) -> Fate:
+    return "predates" if ledger.beginning.comes_after(at) else "postdates" if ledger.is_ahead(at) else "stored"
 
 
 def _moved_row(ledger: Ledger, event_id: str) -> Logged | None:

@@ -1,7 +1,7 @@
 """The components' logs, as the intake writes to them. A database keeps one kind, and memory another."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 from monitor.core.events import Event
@@ -12,6 +12,7 @@ from monitor.engine.beginning import FIRST, Beginning
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import Measure
 from monitor.engine.plan import Plan
+from monitor.engine.records import Record
 from monitor.engine.run import Run
 
 
@@ -83,7 +84,15 @@ class Ledger(ABC):
         """The entry with that id, in any of its runs."""
 
     @abstractmethod
+    def has_any(self, ids: Set[str]) -> bool:
+        """Whether it would `find` one of these."""
+
+    @abstractmethod
     def append(self, event: Event) -> None: ...
+
+    @abstractmethod
+    def extend(self, events: Sequence[Event]) -> None:
+        """`append` failures with a t and no count, source or mode, to a run that has just taken one such."""
 
     @abstractmethod
     def withdraw(self, entry: Entry) -> None:
@@ -121,6 +130,9 @@ class Book(ABC):
     @abstractmethod
     def own(self, name: str) -> Ledger:
         """The ledger with this very name. That of a new component has no run yet."""
+
+    def look_up(self, records: Sequence[Record]) -> None:  # noqa: B027 - only a database has anything to do
+        """Get ready for its ledgers to `find` the ids of these records."""
 
     def successor_of(self, name: str) -> str | None:
         return self.successors.get(name)

@@ -58,6 +58,12 @@ def _validator(model: type[BaseModel]) -> Callable[[Any], Any]:
     return TypeAdapter(model).validator.validate_python
 
 
+@cache
+def _list_validator(model: Any) -> Callable[[list[Any]], Any]:
+    model.model_rebuild()
+    return TypeAdapter(Annotated[list[model], Field(fail_fast=True)]).validator.validate_python
+
+
 class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
 
@@ -68,6 +74,15 @@ class Strict(BaseModel):
             parsed: Self = _validator(cls)(fields)
         except ValidationError as error:
             raise from_validation(error, cls.model_fields) from None
+        return parsed
+
+    @classmethod
+    def parse_if_valid(cls, items: list[Any]) -> list[Self] | None:
+        """All of these at one go, which is quicker, or None if `parse` would refuse any."""
+        try:
+            parsed: list[Self] = _list_validator(cls)(items)
+        except (ValidationError, InputError):
+            return None
         return parsed
 
 

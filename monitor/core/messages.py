@@ -1,7 +1,7 @@
 """The body of a request or of a broker's message: one object, an array of them, or one on each line."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -9,6 +9,7 @@ import orjson
 
 from monitor.core import limits
 from monitor.core.errors import InputError, LimitError
+from monitor.core.events import Event
 from monitor.core.jsonlines import BOM, load_json, load_lines
 
 T = TypeVar("T")
@@ -59,9 +60,12 @@ def _split_lines(body: bytes, too_many: LimitError) -> list[Any]:
     return items
 
 
-def parse_message(body: bytes, parse: Callable[[Any], T]) -> list[T]:
-    events: list[T] = []
+def parse_message(body: bytes, parse: Callable[[Any], T]) -> Sequence[Event | T]:
+    """`parse` takes at least what `Event.parse` takes."""
     items = split_message(body)
+    if len(items) > 1 and (valid := Event.parse_if_valid(items)):
+        return valid
+    events: list[T] = []
     try:
         for item in items:
             events.append(parse(item))

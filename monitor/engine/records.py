@@ -4,6 +4,7 @@ One that is dated comes from an export. It says what was done, and the export's 
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, count, islice
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
@@ -128,6 +129,7 @@ _CHANGES: dict[str, type[Record]] = {
 }
 CHANGE_KINDS = tuple(_CHANGES)
 Placed = tuple[str, Record]  # with where it came from, for errors
+_PAGE = 500  # items that are checked at one go
 
 
 def parse_record(fields: Any) -> Record:
@@ -141,11 +143,23 @@ def parse_record(fields: Any) -> Record:
 
 
 def numbered(items: Iterable[Event | Mapping[str, Any]]) -> Iterator[Placed]:
-    for number, item in enumerate(items, 1):
-        try:
-            if type(item) is dict:  # asking first whether it is an Event is slow
-                yield f"event {number}", parse_record(item)
-            else:
-                yield f"event {number}", item if isinstance(item, Event) else parse_record(dict(item))
-        except InputError as error:
-            raise error.at(f"event {number}") from None
+    rest = iter(items)
+    pages = iter(lambda: list(map(_kept, islice(rest, _PAGE))), [])
+    return chain.from_iterable(map(_numbered_page, pages, count(1, _PAGE)))
+
+
+def _kept(item: Event | Mapping[str, Any]) -> Event | dict[str, Any]:
+    """A generator may hand out one mapping again and again, with new values."""
+    return item.copy() if type(item) is dict else item if isinstance(item, Event) else dict(item)
+
+
+def _numbered_page(items: list[Event | dict[str, Any]], first: int) -> Iterator[Placed]:
+    places = [f"event {number}" for number in range(first, first + len(items))]
+    return zip(places, Event.parse_if_valid(items) or map(_parse_at, places, items), strict=True)
+
+
+def _parse_at(place: str, item: Event | dict[str, Any]) -> Record:
+    try:
+        return item if isinstance(item, Event) else parse_record(item)
+    except InputError as error:
+        raise error.at(place) from None

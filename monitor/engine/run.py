@@ -4,15 +4,15 @@ The service, `replay`, `verify`, the charts and the simulations all decide throu
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from monitor.core import limits
 from monitor.core.results import ClockState, Verdict
+from monitor.engine import streaks
 from monitor.engine.beginning import FIRST, Beginning, Setting
 from monitor.engine.entries import VOID, Entry
-from monitor.engine.estimating import EVERY_FAILURE_UP_TO
 from monitor.engine.exposure import Stretch, begun_by
 from monitor.engine.plan import Plan
 from monitor.engine.rules import rule_for
@@ -44,10 +44,10 @@ class Run:
         self._hindsight = hindsight
         # A plan's attributes are slow to read, and these are read for every entry.
         self.burstiness, self._end = plan.burstiness, self.rule.deadline if self.rule else math.inf
-        self._sifts, self._estimator = bool(plan.merge_within or plan.ignore_severity), plan.estimator
+        self.sifts, self.estimator = bool(plan.merge_within or plan.ignore_severity), plan.estimator
         self._has_default_model = plan.model == DEFAULT_MODEL
-        self._needs_only_rate = self._has_default_model and self.rule is not None and self.rule.needs_only_rate
-        self._see_stretch, self._see_failures = self.state.checks.watchers()
+        self.needs_only_rate = self._has_default_model and self.rule is not None and self.rule.needs_only_rate
+        self._see_stretch, self._see_failures, self._see_from_verdict = self.state.checks.watchers()
 
     def apply(self, entry: Entry) -> None:
         """Take the next entry. Entries must come in sorted order."""
@@ -56,6 +56,16 @@ class Run:
             was_decided = self.state.trial.outcome is not None
             self._judge(entry, stretch, count)
             self._watch(stretch, count, was_decided)
+
+    def apply_all(self, entries: Sequence[Entry]) -> None:
+        """The same as `apply` for each, to the last bit, but quicker where they come in streaks."""
+        done, singly = 0, 1
+        while done < len(entries):
+            done += (taken := streaks.take(self, entries[done : done + streaks.LONGEST]))
+            if taken < streaks.LONGEST:
+                for entry in entries[done : done + singly]:
+                    self.apply(entry)
+                done, singly = done + singly, 1 if taken else min(4 * singly, streaks.LONGEST)
 
     def count(self, entry: Entry) -> tuple[Stretch | None, int]:
         """Take the next entry without judging it, and return its stretch and how many of its failures count."""
@@ -95,7 +105,7 @@ class Run:
         """How many of the entry's failures count."""
         if entry.void or not entry.failures:
             return 0
-        return self.state.sieve.sift(entry, stretch.start, stretch.end, self.plan) if self._sifts else entry.failures
+        return self.state.sieve.sift(entry, stretch.start, stretch.end, self.plan) if self.sifts else entry.failures
 
     def _judge(self, entry: Entry, stretch: Stretch, count: int) -> None:
         """Count the failures, and carry the trial on to the end of the stretch."""
@@ -125,18 +135,17 @@ class Run:
             for see in self._see_failures:
                 see(self, stretch, count)
             if was_decided or self.state.trial.outcome:
-                for check in self.state.checks:
-                    check.see_from_verdict(self, stretch, count)
+                for see in self._see_from_verdict:
+                    see(self, stretch, count)
 
     def _count(self, start: float, end: float, count: int) -> None:
         state, record = self.state, self.state.record
-        state.failures = failures = state.failures + count
+        state.failures += count
         record.time_sum += count * (start + end) / 2
         record.tail += (start, end, count)
         if start < end:
             record.untimed += count
-        if failures <= EVERY_FAILURE_UP_TO or failures * 100 >= state.refits.failures * 101:
-            state.refits.failures, state.refits.t = failures, end
+        state.refits.note(state.failures, end)
 
     def _note_fix(self, t: float | None) -> None:
         """A fix counts from a moment that was chosen without knowing what came next."""
@@ -227,8 +236,8 @@ class Run:
     def _fit(self, added: int) -> Fitted:
         """The estimate that the rule is to go by."""
         state = self.state
-        if self._needs_only_rate and not state.record.untimed:
-            return goel_okumoto.rate_now(state.failures, state.record.time_sum, state.t, self._estimator)
+        if self.needs_only_rate and not state.record.untimed:
+            return goel_okumoto.rate_now(state.failures, state.record.time_sum, state.t, self.estimator)
         if self._hindsight:
             return self._hindsight
         fit, refits = self.estimate(), self.state.refits
@@ -239,8 +248,8 @@ class Run:
     def estimate(self) -> ModelEstimate:
         """The plan's model fitted to the run so far, failure-free time at the end included."""
         state = self.state
-        if self._has_default_model and (not state.record.untimed or self._estimator == "mmle"):
-            return goel_okumoto.estimate(state.failures, state.record.time_sum, state.t, self._estimator)
+        if self._has_default_model and (not state.record.untimed or self.estimator == "mmle"):
+            return goel_okumoto.estimate(state.failures, state.record.time_sum, state.t, self.estimator)
         return state.refits.estimate(self.plan, state.failures, state.t, self.data)
 
     def cut(self) -> bytes:

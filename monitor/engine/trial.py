@@ -1,5 +1,6 @@
 """A rule at work on a count and an exposure, up to its verdict."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -48,6 +49,15 @@ class Trial:
             self.outcome = Outcome(side, t, failures)
         else:
             self.ahead = rule.crossing(memory, t, failures)
+
+    def judge_streak(self, rule: Rule[Any], times: list[float], failures: int, rates: Iterable[float | None]) -> int:
+        """Judge single failures, which come after so many, while no verdict is near. Returns how many that was."""
+        if self.unheard:
+            return 0
+        self.memory, taken = rule.observe_streak(self.memory, times, failures, rates)
+        if taken:
+            self.ahead = rule.crossing(self.memory, times[taken - 1], failures + taken)
+        return taken
 
     def hear_of_fix(self, rule: Rule[Any], t: float, failures: int) -> None:
         self.memory = rule.after_fix(self.memory, t, failures)

@@ -11,6 +11,7 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from monitor.campaign.local import LocalCampaign
+from monitor.core.collecting import collecting_rarely
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.results import Decision
 from monitor.service.background import background
@@ -93,7 +94,7 @@ def serve(
         # uvicorn raises the signal again after a clean stop; this handler makes that an exit with 0.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.stop)
-        with background(campaign, follow, announce):
+        with background(campaign, follow, announce), collecting_rarely():
             gc.freeze()  # the libraries loaded so far need not be walked by every collection
             on_ready(server)
             server.run([listener])

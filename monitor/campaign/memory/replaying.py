@@ -1,8 +1,9 @@
 """A whole campaign in memory: the same intake and the same engine, with no database."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
+from itertools import compress, islice, repeat
 from typing import TYPE_CHECKING, Any, cast
 
 from monitor.campaign import intake
@@ -10,6 +11,7 @@ from monitor.campaign.config import Config, File
 from monitor.campaign.ledger import Book, Ledger, Logged
 from monitor.campaign.memory.what_if import WhatIf
 from monitor.core import limits
+from monitor.core.collecting import collecting_rarely
 from monitor.core.errors import InputError, too_many, too_many_components
 from monitor.core.events import Event
 from monitor.core.results import Json, Status
@@ -24,6 +26,7 @@ from monitor.engine.entries import VOID, Entry
 from monitor.engine.exposure import Measure, carried_on, revised
 from monitor.engine.exposure.base import Arrangement
 from monitor.engine.exposure.source import UNNAMED, SourceState
+from monitor.engine.exposure.total import Total
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN, Placed, numbered
 from monitor.engine.recounting import recounted
@@ -37,6 +40,8 @@ from monitor.engine.undoing import accepts_with, undone, unexplained
 if TYPE_CHECKING:
     from monitor.models.data import Data
     from monitor.models.fleet import Fleet
+
+_CHUNK = 5000  # records that the intake is given at once
 
 
 class MemoryLedger(Ledger):
@@ -81,13 +86,15 @@ class MemoryLedger(Ledger):
 
     def present_run(self, hindsight: bool = False) -> Run:
         run = self.new_run(hindsight)
-        for entry in self.ordered():
-            run.apply(entry)
+        run.apply_all(self.ordered())
         return run
 
     def find(self, event_id: str) -> Logged | None:
         found = self._by_id.get(event_id)
         return found and Logged(*found)
+
+    def has_any(self, ids: Set[str]) -> bool:
+        return not self._by_id.keys().isdisjoint(ids)
 
     def append(self, event: Event) -> None:
         self.seq += 1
@@ -98,6 +105,14 @@ class MemoryLedger(Ledger):
             self._note_labels(entry)
         if event.id:
             self._by_id[event.id] = self.number, entry
+
+    def extend(self, events: Sequence[Event]) -> None:
+        own = [event.__dict__["id"] for event in events]
+        ids = [each or f"e{number}" for number, each in enumerate(own, len(self._entries) + 1)]
+        entries, self.seq = Total.entries(events, self.seq + 1, ids), self.seq + len(events)
+        self._entries += entries
+        self._arranged = None
+        self._by_id.update(compress(zip(ids, zip(repeat(self.number), entries), strict=True), own))
 
     def _note_labels(self, entry: Entry) -> None:
         for what, seen, most in (("source", self._sources, limits.SOURCES), ("mode", self._modes, limits.MODES)):
@@ -234,12 +249,22 @@ class MemoryCampaign(Book):
         self.ledgers: dict[str, MemoryLedger] = {}
 
     def ingest_all(self, placed: Iterable[Placed]) -> None:
-        config = self.config
-        for place, record in self.what_if.apply(placed):
+        placed = self.what_if.apply(placed)
+        while True:
+            chunk: list[Placed] = []
             try:
-                intake.take(self, record, config)
-            except InputError as error:
-                raise error.at(place) from None
+                chunk += islice(placed, _CHUNK)
+            finally:  # so that of two faults the earlier is reported
+                self._take(chunk)
+            if len(chunk) < _CHUNK:
+                return
+
+    def _take(self, chunk: Sequence[Placed]) -> None:
+        try:
+            intake.take_all(self, [record for _, record in chunk], self.config)
+        except InputError as error:
+            (place, _), error.index = chunk[error.index or 0], None  # a place in the chunk means nothing outside
+            raise error.at(place) from None
 
     def own(self, name: str) -> MemoryLedger:
         if name not in self.ledgers:
@@ -297,5 +322,6 @@ def replay(events: Iterable[Event | Mapping[str, Any]], plan: Plan, *, trace: bo
     'accepted at 578.1 h after 1 failure: MTBF is above 100 h (10% risk)'
     """
     campaign = MemoryCampaign(Config(File(defaults=plan.fields())))
-    campaign.ingest_all(numbered(events))
-    return cast(list[Json], campaign.statuses(with_trace=trace))
+    with collecting_rarely():
+        campaign.ingest_all(numbered(events))
+        return cast(list[Json], campaign.statuses(with_trace=trace))

@@ -43,7 +43,7 @@ class FailureLog:
 
     def entry(self, event_id: str) -> Entry:
         """Any event of the run, with failures or not."""
-        for found in self._tx.known_events([(self._component, event_id)]):
+        for found in self._tx.known_events({self._component: [event_id]}):
             if found.run == self._stored.number:
                 return Entry(*found.entry)
         raise NotFoundError(f"run {self._stored.number} of {self._stored.name!r} has no event {event_id!r}")

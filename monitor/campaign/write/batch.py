@@ -13,7 +13,6 @@ from monitor.campaign.write.receipts import Caution, Fates, not_counted
 from monitor.campaign.write.routing import Notice, queue_alerts
 from monitor.campaign.write.stored import Pending, StoredLedger
 from monitor.campaign.write.stored_book import StoredBook
-from monitor.core.errors import InputError
 from monitor.core.events import Event
 from monitor.core.results import Receipt
 from monitor.core.text import folded
@@ -63,33 +62,14 @@ class Batch:
 
     def add(self, records: Sequence[Record]) -> list[intake.Fate | None]:
         """Take records in order, and say what became of each. An error carries the record's index."""
-        self.open(record.component for record in records)
-        book, config = self.book, self.config
-        fates: list[intake.Fate | None] = []
-        self._look_up(records)
-        try:
-            for record in records:
-                fates.append(intake.take(book, record, config))
-                if record.kind == "rename":  # names now stand for other ledgers
-                    self._look_up(records[len(fates) :])
-        except InputError as error:
-            error.index = len(fates)
-            raise
+        self.open({record.__dict__["component"] for record in records})
+        self.book.look_up(records)
+        fates = intake.take_all(self.book, records, self.config)
         self._pending.flush()
         self.fates.add(records, fates)
         if aside.has_suspects(self.tx):
             refusals.clear(self.tx, self._settling(records, fates))
         return fates
-
-    def _look_up(self, records: Sequence[Record]) -> None:
-        """Find out at one go which of the records' ids are stored already."""
-        ledgers, successors = self._ledgers, self.book.successors
-        asked = [(r.component, event_id) for r in records if (event_id := r.__dict__.get("id"))]
-        if successors:
-            asked += [(successors[name], event_id) for name, event_id in asked if name in successors]
-        self._pending.flush()
-        self._pending.known.clear()
-        self._pending.look_up([(its.row.id, each) for name, each in asked if (its := ledgers.get(name)) and its.seq])
 
     def _settling(self, records: Sequence[Record], fates: Sequence[intake.Fate | None]) -> Iterator[Event]:
         """The failures that were stored or amended, under their components' present names."""

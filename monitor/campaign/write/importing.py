@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain, islice
+from operator import itemgetter
 
 from monitor.campaign.config import Config
 from monitor.campaign.snapshots import Decoded
@@ -16,6 +17,7 @@ from storage.store import Store
 from storage.transaction import Transaction
 
 CHUNK = 5000  # records held at once; an import of fewer is too short for a draft
+_COMPONENT_AND_KIND = itemgetter("component", "kind")
 
 
 class Import:
@@ -75,7 +77,8 @@ class Import:
 
     def _keeps_to_its_names(self, chunk: Sequence[Placed]) -> bool:
         """A renaming may reach any component."""
-        return all(r.component in self._names and r.kind != "rename" for _, r in chunk)
+        named = {_COMPONENT_AND_KIND(record.__dict__) for _, record in chunk}
+        return all(name in self._names and kind != "rename" for name, kind in named)
 
 
 def _add(batch: Batch, chunk: Sequence[Placed]) -> None:

@@ -75,7 +75,11 @@ def not_yet_stored(tx: Transaction, items: Sequence[Any]) -> Iterator[Any]:
     rows = {row.name: row for row in tx.components({*names, *successors.values()})}
     events = [_as_event(item) if item.get("id") else None for item in items]
     places = [(rows.get(successors.get(e.component, e.component)), e.id or "") if e else (None, "") for e in events]
-    found = tx.known_events([(row.id, event_id) for row, event_id in places if row])
+    asked = defaultdict[int, list[str]](list)
+    for row, event_id in places:
+        if row:
+            asked[row.id].append(event_id)
+    found = tx.known_events(asked)
     stored = {(each.component, each.run, entry.id): entry for each in found for entry in [Entry(*each.entry)]}
     for item, event, (row, event_id) in zip(items, events, places, strict=True):
         twin = stored.get((row.id, row.run, event_id)) if row else None

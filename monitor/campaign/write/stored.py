@@ -2,7 +2,10 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
+from itertools import islice, repeat
+from operator import lt
 from typing import Any
 
 import orjson
@@ -26,6 +29,7 @@ from monitor.engine.doubts import raised_in, still_open
 from monitor.engine.entries import Entry
 from monitor.engine.exposure import MEASURES, Measure, revised
 from monitor.engine.exposure.source import UNNAMED
+from monitor.engine.exposure.total import Total
 from monitor.engine.plan import Plan
 from monitor.engine.records import UNIT_KNOWN
 from monitor.engine.run import Run
@@ -41,7 +45,7 @@ class Pending:
         self.tx, self.now, self.most_components, self.decoded = tx, now, most_components, decoded
         self.room = 0  # for new components
         self.salt = os.urandom(3).hex()  # keeps ids made here apart from imported ones
-        self.known: dict[tuple[int, str], tuple[int, Entry]] = {}  # by component and event id; only those asked about
+        self.known = defaultdict[int, dict[str, tuple[int, Entry]]](dict)  # by component and id; only those asked about
         self.events: list[Row] = []
         self.snapshots: list[Row] = []
         self.changes: list[Row] = []
@@ -49,10 +53,11 @@ class Pending:
         self.created: list[Component] = []
         self.notices: list[Notice] = []
 
-    def look_up(self, pairs: list[tuple[int, str]]) -> None:
-        """Add these events, by component and id, to those that are known."""
-        found = ((event.component, Logged(event.run, Entry(*event.entry))) for event in self.tx.known_events(pairs))
-        self.known |= {(component, logged.entry.id): logged for component, logged in found}
+    def look_up(self, ids: Mapping[int, Sequence[str]]) -> None:
+        """Add the events with these ids, by component, to those that are known."""
+        for event in self.tx.known_events(ids):
+            entry = Entry(*event.entry)
+            self.known[event.component][entry.id] = event.run, entry
 
     def flush(self) -> None:
         for queued, write in (
@@ -117,7 +122,7 @@ class StoredLedger(Ledger):
 
     def look_up(self, ids: Sequence[str]) -> None:
         self.pending.flush()
-        self.pending.look_up([(self.row.id, each) for each in ids])
+        self.pending.look_up({self.row.id: ids})
 
     def entries(self) -> list[Entry]:
         self.pending.flush()
@@ -156,8 +161,11 @@ class StoredLedger(Ledger):
         self._redo(-math.inf, "a replan")
 
     def find(self, event_id: str) -> Logged | None:
-        found = self.pending.known.get((self.row.id, event_id))
+        found = self.pending.known[self.row.id].get(event_id)
         return found and Logged(*found)
+
+    def has_any(self, ids: Set[str]) -> bool:
+        return not self.pending.known[self.row.id].keys().isdisjoint(ids)
 
     def append(self, event: Event) -> None:
         if event.kind != "fix":  # which says nothing of the rig
@@ -168,6 +176,19 @@ class StoredLedger(Ledger):
             if not (event.file or self.imported):
                 self._is_reporting = True
         self.log(event)
+
+    def extend(self, events: Sequence[Event]) -> None:
+        pending, first, prefix = self.pending, self.seq + 1, (self.row.id, self.number)
+        ids = [event.__dict__["id"] or made_up(seq, pending.salt) for seq, event in enumerate(events, first)]
+        entries, self.seq = Total.entries(events, first, ids), self.seq + len(events)
+        self._is_reporting = self._is_reporting or not (self.imported or all(e.__dict__["file"] for e in events))
+        pending.events += [prefix + entry for entry in entries]
+        pending.known[self.row.id].update(zip(ids, zip(repeat(self.number), entries), strict=True))
+        last = self.run.state.last
+        if self._redo_from is None and last and last < entries[0] and all(map(lt, entries, entries[1:])):
+            self._apply_in_streaks(entries)
+        else:
+            self._redo(min(entries).key, "a late event")
 
     def _unsettle(self, entry: Entry, cause: str) -> None:
         """Have all that follows from an entry worked out again."""
@@ -180,7 +201,7 @@ class StoredLedger(Ledger):
     def withdraw(self, entry: Entry) -> None:
         self.pending.flush()
         self._tx.void(self.row.id, entry.id, entry.void)
-        self.pending.known[self.row.id, entry.id] = Logged(self.number, entry)
+        self.pending.known[self.row.id][entry.id] = Logged(self.number, entry)
         self._voided += 1
         self._unsettle(entry, f"{entry.id} was voided")
         if self._voided > 1:
@@ -190,7 +211,7 @@ class StoredLedger(Ledger):
         self.pending.flush()
         correcting.drop_events(self._tx, self.row.id, [entry.id for entry in entries])
         for entry in entries:
-            self.pending.known.pop((self.row.id, entry.id), None)
+            self.pending.known[self.row.id].pop(entry.id, None)
             self._unsettle(entry, cause)
         self.sources.drop_if_unused({entry.source or UNNAMED for entry in entries}, {e.mode for e in entries if e.mode})
 
@@ -250,7 +271,7 @@ class StoredLedger(Ledger):
             entry = pool.take(entry)
         pending.events.append((component, self.number, *entry))
         if is_sought:
-            pending.known[component, entry.id] = self.number, entry
+            pending.known[component][entry.id] = self.number, entry
         last = self.run.state.last
         is_stale = self._redo_from is not None or (self._sources and self._sources.is_stale)
         if pool:
@@ -265,13 +286,13 @@ class StoredLedger(Ledger):
         self.pending.notices.append(Notice(kind, data | {"unit": self.plan.unit, **more}))
 
     def _apply(self, entry: Entry) -> None:
-        run = self.run
-        run.apply(entry)
-        if run.state.steps % SNAPSHOT_EVERY == 0:
-            failures = run.cut()
-            self.pending.snapshots.append(
-                (self.row.id, run.state.steps, entry.key, run.state.encode(), failures, entry.rank)
-            )
+        self.run.apply(entry)
+        if self.run.state.steps % SNAPSHOT_EVERY == 0:
+            self._snapshot(entry)
+
+    def _snapshot(self, last: Entry) -> None:
+        failures, state = self.run.cut(), self.run.state
+        self.pending.snapshots.append((self.row.id, state.steps, last.key, state.encode(), failures, last.rank))
 
     def _redo(self, key: float, cause: str) -> None:
         """Have the run recomputed from `key` on. That is done once, however many entries ask for it."""
@@ -294,7 +315,8 @@ class StoredLedger(Ledger):
             self.pending.flush()
             key = min(self._redo_from, self._sources.read_again() if self._sources else math.inf)
             self._redo_from = None
-            self._apply_all(streams.judged(self._tx, self.row, self._rewind((key, -math.inf))))
+            apply = self._apply_in_streaks if self.measure is Total else self._apply_all
+            apply(streams.judged(self._tx, self.row, self._rewind((key, -math.inf))))
 
     def _rewind(self, point: tuple[float, float]) -> Run:
         self.run = resume(self._tx, self.row, self._tx.snapshot_before(self.row.id, *point))
@@ -306,6 +328,16 @@ class StoredLedger(Ledger):
             self._apply(entry)
             if len(self.pending.snapshots) >= 500:
                 self.pending.flush()
+
+    def _apply_in_streaks(self, entries: Iterable[Entry]) -> None:
+        """The same, for entries that can be read ahead of the run. A pool's cannot."""
+        entries = iter(entries)
+        while some := list(islice(entries, SNAPSHOT_EVERY - self.run.state.steps % SNAPSHOT_EVERY)):
+            self.run.apply_all(some)
+            if self.run.state.steps % SNAPSHOT_EVERY == 0:
+                self._snapshot(some[-1])
+                if len(self.pending.snapshots) >= 500:
+                    self.pending.flush()
 
     def _decide(self) -> None:
         verdict = self.present_run().verdict

@@ -1,11 +1,13 @@
 """The ledgers of one write transaction: locking them, and following and changing their names."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
 from monitor.campaign.ledger import Book, Ledger
 from monitor.campaign.read.surroundings import UNMATCHED
 from monitor.campaign.write.stored import Pending, StoredLedger
 from monitor.core.text import folded
+from monitor.engine.records import Record
 from storage import naming
 from storage.transaction import Component
 
@@ -49,6 +51,20 @@ class StoredBook(Book):
             (row,) = self._tx.lock([name], True)
             self.ledgers[name] = StoredLedger(row, self._pending)
         return self.ledgers[name]
+
+    def look_up(self, records: Sequence[Record]) -> None:
+        """Find out at one go which of the records' ids are stored already."""
+        named, asked = defaultdict[str, list[str]](list), defaultdict[int, list[str]](list)
+        for record in records:
+            if event_id := (given := record.__dict__).get("id"):
+                named[given["component"]].append(event_id)
+        for name, ids in named.items():
+            for ledger in map(self.ledgers.get, {name, self.successors.get(name, name)}):
+                if ledger and ledger.seq:
+                    asked[ledger.row.id] += ids
+        self._pending.flush()
+        self._pending.known.clear()
+        self._pending.look_up(asked)
 
     def successor_of(self, name: str) -> str | None:
         return naming.successors(self._tx, [name]).get(name)

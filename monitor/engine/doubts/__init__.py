@@ -43,18 +43,35 @@ class Checks:
     def __iter__(self) -> Iterator[Check]:
         return iter(vars(self).values())
 
-    def watchers(self) -> tuple[Watchers, Watchers]:
-        """The `see_stretch` and the `see_failures` of those that define them."""
+    def watchers(self) -> tuple[Watchers, Watchers, Watchers]:
+        """The `see_stretch`, the `see_failures` and the `see_from_verdict` of those that define them."""
         mine = vars(self)
-        return [mine[name].see_stretch for name in _SEE_STRETCH], [mine[name].see_failures for name in _SEE_FAILURES]
+        return (
+            [mine[name].see_stretch for name in _SEE_STRETCH],
+            [mine[name].see_failures for name in _SEE_FAILURES],
+            [mine[name].see_from_verdict for name in _SEE_FROM_VERDICT],
+        )
+
+    def allow_streak(self, run: "Run") -> bool:
+        return all(getattr(self, name).allows_streak(run) for name in _LIMIT_STREAKS)
+
+    def see_streak(self, run: "Run", times: list[float]) -> None:
+        for name in _SEE_FAILURES:
+            getattr(self, name).see_streak(run, times)
 
 
 CHECKS: dict[str, type[Check]] = get_type_hints(Checks)
 AGAINST_REJECTS = [check.code for check in CHECKS.values() if check.questions_rejects]
-_IN_RUN = [name for name, check in CHECKS.items() if check.in_run is not Check.in_run]
+
+
+def _defining(method: str) -> list[str]:
+    return [name for name, check in CHECKS.items() if getattr(check, method) is not getattr(Check, method)]
+
+
+_IN_RUN = _defining("in_run")
 _IN_OPEN_RUN = [name for name in _IN_RUN if not CHECKS[name].needs_verdict]
-_SEE_STRETCH = [name for name, check in CHECKS.items() if check.see_stretch is not Check.see_stretch]
-_SEE_FAILURES = [name for name, check in CHECKS.items() if check.see_failures is not Check.see_failures]
+_SEE_STRETCH, _SEE_FAILURES = _defining("see_stretch"), _defining("see_failures")
+_SEE_FROM_VERDICT, _LIMIT_STREAKS = _defining("see_from_verdict"), _defining("allows_streak")
 
 
 class Raised(NamedTuple):

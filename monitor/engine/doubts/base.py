@@ -45,6 +45,7 @@ class Surroundings:
     overturned: int = 0  # changes with no reason that have followed its reject
     needed_corrections: int = 0  # events voided or amended with no reason, if it would not be accepted otherwise
     early: int = 0  # failures within the mission, if they speak against its shape
+    late: int = 0  # failures that may lie too late for want of dates, if its shape makes the accept need them there
     raised: str = ""  # its assumptions, if a replan with no reason has made them more generous
     unplaced: int = 0  # failures that a merge put last for want of a date or a reading, if the totals do not accept
     recounted: int = 0  # rows that an earlier run had too, if the totals do not accept without their exposure
@@ -52,6 +53,7 @@ class Surroundings:
     polling: Collection[str] = ()  # why its polled counts are in doubt, as keys of POLLING_CAUSES
     set_aside: float | None = None  # when input that may hold its failures was last set aside
     unlisted: int = 0  # how much of that is past the limit of what is listed
+    importing: float | None = None  # when an import that has not ended last stored some of its events
 
 
 @dataclass(slots=True)
@@ -71,6 +73,13 @@ class Check:
 
     def see_from_verdict(self, run: "Run", stretch: Stretch, count: int) -> None:
         """Called next, if the trial has an outcome or had one until these failures."""
+
+    def allows_streak(self, run: "Run") -> bool:
+        """Whether it can do with `see_streak` just now, in place of the three calls above."""
+        return True
+
+    def see_streak(self, run: "Run", times: list[float]) -> None:
+        """Called for single failures at these times, which the run has yet to count. See `Run.apply_all`."""
 
     def see_fix(self, run: "Run", t: float) -> None:
         """Called when a rule that stakes on fixes hears of one at `t`."""

@@ -109,6 +109,16 @@ class Bursts(Check):
             self.gaps.add(end - latest, count)
         self.latest = end
 
+    def see_streak(self, run: "Run", times: list[float]) -> None:
+        windows, latest, add_gap = self.windows, self.latest, self.gaps.add
+        for end in times:
+            if latest - windows.start >= windows.length and end > latest:
+                windows.close_at(latest, run.burstiness)
+            windows.count += 1
+            add_gap(end - latest, 1)
+            latest = end
+        self.latest = latest
+
     def _exceed(self, burstiness: float, failures: int, untimed: int) -> bool:
         if untimed > failures / 2 or self.gaps.are_rounded(failures):
             return self.windows.exceed(burstiness)

@@ -90,6 +90,9 @@ class Unconfirmed(Check):
             earlier = self.adrift if self.adrift and stretch.before <= self.adrift.until else Adrift(0.0, 0.0, "")
             self.adrift = Adrift(max(until, earlier.until), earlier.exposure + stretch.end - stretch.before, entry.id)
 
+    def allows_streak(self, run: "Run") -> bool:
+        return self.trial is None
+
     def see_fix(self, run: "Run", t: float) -> None:
         if run.rule and self.trial and not self.trial.outcome and t == run.state.t:
             self.trial.hear_of_fix(run.rule, t - self.unvouched, run.state.failures)
@@ -149,6 +152,14 @@ class Unconfirmed(Check):
                 "accept rests on the assumed shape alone; replan with a lower shape, or test more devices",
                 "early",
                 known.early,
+            )
+        if known.late:
+            yield Finding(
+                f"for want of dates, {plural(known.late, 'failure')} counted after other devices' later hours, and "
+                "if the devices aged together there is no accept; test on, amend the events with their dates, or "
+                "`sprtmon confirm` that they happened in the order in which they were sent",
+                "order",
+                known.late,
             )
         if known.unplaced:
             yield Finding(

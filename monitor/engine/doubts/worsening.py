@@ -31,13 +31,20 @@ class Worsening(Check):
 
     def see_failures(self, run: "Run", stretch: Stretch, count: int) -> None:
         self.latest = stretch.end
-        if (failures := run.state.failures) < self.due:
-            return
+        if run.state.failures >= self.due:
+            self._move_marks(run.state.failures, count, stretch.before, stretch.end)
+
+    def see_streak(self, run: "Run", times: list[float]) -> None:
+        self.latest, first = times[-1], run.state.failures + 1
+        while self.due < first + len(times):
+            self._move_marks(self.due, 1, times[self.due - first], times[self.due - first])
+
+    def _move_marks(self, failures: int, count: int, before: float, end: float) -> None:
         step = min(10, max(4, failures // 4))
         self.start, self.failures = (
-            (stretch.before, failures - count) if count >= step else (self.next_start, self.next_failures)
+            (before, failures - count) if count >= step else (self.next_start, self.next_failures)
         )
-        self.next_start, self.next_failures, self.due = stretch.end, failures, failures + step
+        self.next_start, self.next_failures, self.due = end, failures, failures + step
 
     def holds(self, run: "Run") -> bool:
         failures, t, record = run.state.failures, run.state.t, run.state.record

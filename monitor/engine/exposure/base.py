@@ -79,6 +79,15 @@ class Measure:
         """The entry's stretch, in a run that has reached `t` at the entry `last`. A void has none."""
         return None
 
+    def streak_in(
+        self, entries: Sequence[Entry], t: float, last: Place | Entry | None, setting: Setting
+    ) -> list[float]:
+        """The exposures of the first entries, while each is a plain single failure that came in order."""
+        return []
+
+    def take_streak(self, first: Entry, last: Entry, length: int) -> None:
+        """Do what `take` would for a streak that `streak_in` has found, or for its first part."""
+
     def time_of_fix(self, entry: Entry) -> float | None:
         """The exposure at a fix, if the fix says."""
         return None

@@ -1,7 +1,7 @@
 """Exposure as one running total, `t`. An event takes its place by it, whenever it arrives."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -16,6 +16,7 @@ from monitor.engine.exposure.rhythm import FAR, FEW, LEAST_CLOCK, Rhythm
 from monitor.engine.plan import Plan
 
 _CARRIES_ON = 1.1  # a run's first t, over the last of the run before
+_NOT_PLAIN = ("assumed", "report")  # origins that are looked at an entry at a time
 _ROUGHLY = 86400.0  # seconds by which a date may be off, since many are only a day
 
 
@@ -51,6 +52,14 @@ class Total(InOrder):
             rank = (event.count or 1) if kind == "failure" else -(event.count or 0)
         return new_entry(event, t + 0.0, rank, seq, event_id, event.at, None)
 
+    @staticmethod
+    def entries(events: Sequence[Event], seq: int, ids: Sequence[str]) -> list[Entry]:
+        """The `entry` of each of these failures, which have a t and no count. `seq` is the first one's."""
+        return [
+            new_entry(event, (given := event.__dict__)["t"] + 0.0, 1, number, event_id, given["at"], None)
+            for number, event, event_id in zip(range(seq, seq + len(ids)), events, ids, strict=True)
+        ]
+
     def take(self, entry: Entry, t: float, last: Place | Entry | None, setting: Setting) -> Stretch | None:
         if entry.kind == "progress" and last and entry.seq < last.seq:
             self.backwards += 1
@@ -81,6 +90,30 @@ class Total(InOrder):
             return tuple.__new__(Stretch, (t, end, end, 0.0, False, False))
         unvouched = self._unvouched(entry, (end - t) / self.factor, reading, SECONDS.get(setting.plan.unit))
         return stretch_of(entry, t, end, unvouched * self.factor)
+
+    def streak_in(
+        self, entries: Sequence[Entry], t: float, last: Place | Entry | None, setting: Setting
+    ) -> list[float]:
+        beginning, times = setting.beginning, list[float]()
+        if not (t and last) or self.rhythm.reports or self.report[0] or self.assumed:
+            return times
+        if self.factor != 1 or beginning.t_from:  # its keys are not its exposures
+            return times
+        seq, restarted = max(self.latest_seq, last.seq), beginning.restarted
+        for entry in entries:
+            key, later = entry.key, entry.seq
+            if entry.rank != 1 or later < seq or key >= LEAST_CLOCK or entry.void:  # only a single failure has rank 1
+                break
+            if entry.origin in _NOT_PLAIN or (restarted and entry.at and beginning.comes_after(entry.at)):
+                break
+            times.append(key)
+            seq = later
+        return times
+
+    def take_streak(self, first: Entry, last: Entry, length: int) -> None:
+        self.latest_seq, self.descents, self.newest = last.seq, self.descents - length, (last.seq, last.key)
+        if not self.oldest[0]:
+            self.oldest = (first.seq, first.key)
 
     def _unvouched(self, entry: Entry, step: float, end: float, unit: float | None) -> float:
         """The unvouched part of a step, less that of the step before if this one bears it out."""

@@ -2,7 +2,7 @@
 
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from math import inf, log, sqrt
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
@@ -108,6 +108,15 @@ class Rule(ABC, Generic[Memory]):
     def observe(self, memory: Memory, t: float, failures: int, added: int, fit: Fitted) -> Memory:
         """Take in `added` failures, which bring the count at `t` to `failures`."""
         return memory
+
+    def observe_streak(
+        self, memory: Memory, times: list[float], failures: int, rates: Iterable[float | None]
+    ) -> tuple[Memory, int]:
+        """A quicker `observe` for single failures after so many, in a rule that `needs_only_rate`.
+
+        It stops well short of either boundary, and says how many it took. The memory is the same to the last bit.
+        """
+        return memory, 0
 
     def after_fix(self, memory: Memory, t: float, failures: int) -> Memory:
         """The memory after a fix, in a rule that `stakes_on_fixes`. The evidence at `t` must stay as it is."""

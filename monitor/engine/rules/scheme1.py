@@ -1,6 +1,7 @@
 """Staking scheme 1 of docs/methods.md. Stored runs name it, so its constants must not change."""
 
-from math import log, log1p
+from collections.abc import Iterable
+from math import exp, log, log1p
 from typing import NamedTuple
 
 from monitor.core.results import Side
@@ -46,6 +47,35 @@ class Scheme1(Bettors[Stakes]):
         accept = log_add(accept - added * self.per_failure, steady + fitted)
         reject, reject_purse = self._bet_on_reject(reject, memory.reject_purse, t, steady, added, rate)
         return _new(Stakes, (t, accept, reject, memory.accept_purse - fitted, reject_purse))
+
+    def observe_streak(
+        self, memory: Stakes, times: list[float], failures: int, rates: Iterable[float | None]
+    ) -> tuple[Stakes, int]:
+        since, accept, reject, accept_purse, reject_purse = memory
+        if since < self.until:
+            return memory, 0
+        per_time, per_failure, per_allowed = self.per_time, self.per_failure, self.per_allowed
+        good_rate, bad_rate, high_rate = self.good_rate, self.bad_rate, self._rejects_from * self.good_rate
+        most_accept, most_reject, share = self._accept_out_of_reach, self._reject_out_of_reach, 1 - FIT_KEEPS
+        count = failures
+        # The steps of `observe`, spelt out, since its calls take more time than its arithmetic.
+        for t, fitted in zip(times, rates, strict=True):
+            ours = accept + per_time * (t - since)
+            theirs = reject - per_allowed * (good_rate * (t - since)) + per_failure
+            if ours >= most_accept:
+                break
+            rate, steady = (count + 1) / t if fitted is None else fitted, PURSE / ((count + 1) * (count + 2))
+            for_accept = accept_purse * share if rate <= bad_rate else 0.0
+            for_reject = reject_purse * share if rate >= high_rate else 0.0
+            ours, cash = ours - per_failure, steady + for_accept
+            ours = ours + log1p(cash * exp(-ours)) if ours > 0 else log(exp(ours) + cash)
+            cash = steady + for_reject
+            theirs = theirs + log1p(cash * exp(-theirs)) if theirs > 0 else log(exp(theirs) + cash)
+            if ours >= most_accept or theirs >= most_reject:
+                break
+            since, accept, reject, count = t, ours, theirs, count + 1
+            accept_purse, reject_purse = accept_purse - for_accept, reject_purse - for_reject
+        return _new(Stakes, (since, accept, reject, accept_purse, reject_purse)), count - failures
 
     def winner(self, memory: Stakes, t: float, failures: int) -> Side | None:
         if memory.accept < self._accept_out_of_reach and memory.reject < self._reject_out_of_reach:

@@ -3,13 +3,14 @@
 Stored runs name it, so its constants must not change.
 """
 
+from collections.abc import Iterable
 from math import exp, expm1, log, log1p
 from typing import NamedTuple
 
 from monitor.core.results import Side
 from monitor.engine.plan import Plan
 from monitor.engine.rules.base import Crossing, Fitted, Sides
-from monitor.engine.rules.bettors import IN_PLAY, PURSE, Bettors, fitted_rate, log_add, steady_deposit
+from monitor.engine.rules.bettors import FIT_KEEPS, IN_PLAY, PURSE, Bettors, fitted_rate, log_add, steady_deposit
 
 _OPENING, _OPENING_IF_BAD = (0.8, 0.1, 0.1), (0.05, 0.45, 0.5)  # in play, fit purse, reserve
 _ON_LOW, _LOW_RATIO = 0.3, 5  # this share of each deposit bets on a rate so many times below the good one
@@ -90,6 +91,33 @@ class Scheme2(Bettors[SplitStakes]):
             memory.fixed_at,
             *self._bet_on_reject(reject, memory.reject_purse, t, steady_deposit(failures, added), added, rate),
         )
+
+    def observe_streak(
+        self, memory: SplitStakes, times: list[float], failures: int, rates: Iterable[float | None]
+    ) -> tuple[SplitStakes, int]:
+        since, good, low, fit_purse, reserve, fixed_at, reject, reject_purse = memory
+        if since < self.until:
+            return memory, 0
+        most_accept, high_rate, count = self._accept_out_of_reach, self._rejects_from * self.good_rate, failures
+        # The steps of `observe`, spelt out, since its calls take more time than its arithmetic.
+        for t, fitted in zip(times, rates, strict=True):
+            on_good, on_low = good + self.per_time * (t - since), low + self.low_per_time * (t - since)
+            if on_good >= most_accept or on_low >= most_accept:
+                break
+            rate = (count + 1) / t if fitted is None else fitted
+            margin = 1 - rate / self.bad_rate
+            from_fit = fit_purse * (1 - (1 - _FIT_SHARE * margin)) if margin > 0 else 0.0
+            steady = reserve * -expm1(-_RESERVE_POWER * log1p(1 / (count + 1)))
+            on_good = log_add(on_good - self.per_failure, (from_fit + steady) * (1 - _ON_LOW))
+            on_low = log_add(on_low - self.low_per_failure, (from_fit + steady) * _ON_LOW)
+            for_reject = reject_purse * (1 - FIT_KEEPS) if rate >= high_rate else 0.0
+            theirs = reject - self.per_allowed * (self.good_rate * (t - since)) + self.per_failure
+            theirs = log_add(theirs, PURSE / ((count + 1) * (count + 2)) + for_reject)
+            if on_good >= most_accept or on_low >= most_accept or theirs >= self._reject_out_of_reach:
+                break
+            since, good, low, reject, count = t, on_good, on_low, theirs, count + 1
+            fit_purse, reserve, reject_purse = fit_purse - from_fit, reserve - steady, reject_purse - for_reject
+        return SplitStakes(since, good, low, fit_purse, reserve, fixed_at, reject, reject_purse), count - failures
 
     def after_fix(self, memory: SplitStakes, t: float, failures: int) -> SplitStakes:
         # With no failure since the last fix, its stake is intact. Also, a run passes on only the first of the fixes
