@@ -1,9 +1,9 @@
 """The queries on input that could not be stored."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import bindparam, delete, func, insert, or_, select, update
+from sqlalchemy import bindparam, case, delete, func, insert, or_, select, update
 
 from storage.tables import set_aside
 from storage.transaction import Transaction
@@ -12,6 +12,8 @@ _c = set_aside.c
 _OPEN = _c.dismissed.is_(None)
 _ANY_OPEN = select(_c.id).where(_OPEN, _c.suspect > bindparam("none")).limit(bindparam("most"))
 _DROP = delete(set_aside).where(_c.id == bindparam("which"))
+_DROP_SOURCE = delete(set_aside).where(_c.source == bindparam("which"))
+_IMPORT = "import"  # the gist of a row that stands for the rest of an import
 
 
 class Likeness(NamedTuple):
@@ -23,8 +25,9 @@ class Likeness(NamedTuple):
 
 
 class Suspicion(NamedTuple):
-    latest: str
+    latest: str | None  # when input was last refused
     unlisted: int
+    importing: str | None  # when an unfinished import last stored a part
 
 
 def add(tx: Transaction, source: str, error: str, content: str, at: str, clues: Likeness) -> None:
@@ -52,6 +55,25 @@ def add_unlisted(tx: Transaction, source: str, error: str, at: str, suspect: str
     tx.connection.execute(update(set_aside).where(_c.source == source).values(unlisted=total))
 
 
+def await_import(tx: Transaction, name: str, components: Mapping[str, str], error: str, at: str) -> None:
+    """Note that an import has more to come for these components, which are keyed by their folded names."""
+    tx.exclude("set aside")
+    common = {"error": error, "at": at, "event": name, "gist": _IMPORT}
+    rows = [
+        common | {"source": f"an import for {suspect} ({name})", "content": component, "suspect": suspect}
+        for suspect, component in sorted(components.items())
+    ]
+    if rows:
+        tx.each(_DROP_SOURCE, ({"which": row["source"]} for row in rows))
+        tx.connection.execute(insert(set_aside), rows)
+
+
+def end_import(tx: Transaction, name: str) -> None:
+    """Drop all that was noted of an import, in this attempt or an earlier one."""
+    tx.exclude("set aside")
+    tx.connection.execute(delete(set_aside).where(_c.event == name))
+
+
 def listed(tx: Transaction) -> list[dict[str, Any]]:
     return tx.dicts(select(_c.id, _c.source, _c.error, _c.content, _c.at, _c.dismissed).order_by(_c.id))
 
@@ -68,8 +90,10 @@ def open_sources(tx: Transaction) -> dict[str, str | None]:
 def suspicions(tx: Transaction) -> dict[str | None, Suspicion]:
     """By the folded name whose failures they may hold; under None, anyone's."""
     harmful = or_(_c.suspect.is_(None), _c.suspect != "")
-    query = select(_c.suspect, func.max(_c.at), func.sum(_c.unlisted)).where(_OPEN, harmful).group_by(_c.suspect)
-    return {suspect: Suspicion(at, int(more or 0)) for suspect, at, more in tx.connection.execute(query)}
+    refused, importing = case((_c.gist == _IMPORT, None), else_=_c.at), case((_c.gist == _IMPORT, _c.at))
+    query = select(_c.suspect, func.max(refused), func.sum(_c.unlisted), func.max(importing))
+    found = tx.connection.execute(query.where(_OPEN, harmful).group_by(_c.suspect))
+    return {suspect: Suspicion(at, int(more or 0), part) for suspect, at, more, part in found}
 
 
 def has_suspects(tx: Transaction) -> bool:

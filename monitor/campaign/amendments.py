@@ -47,6 +47,7 @@ def begin(
 ) -> None:
     """Start a run. `more` are further fields of its plan's record."""
     at = at or (None if ledger.now is None else instant(ledger.now))
+    plan.check_suits(ledger.plan.unit if ledger.number else None)
     plan = spelled_out(plan)
     bring_back(ledger, "a restart")
     previous = ledger.present_run() if ledger.number else None
@@ -59,6 +60,7 @@ def begin(
 def replan(ledger: Ledger, plan: Plan, reason: str | None, at: str | None = None, by: str | None = None) -> None:
     if not plan.decides:
         raise InputError(f"there is no plan for {ledger.name!r}; give --require-mtbf, or set it in the config")
+    plan.check_suits(ledger.plan.unit)
     if obstacle := obstacle_to(ledger, plan):
         raise ConflictError(f"{obstacle}; `sprtmon restart` starts a run under the new plan")
     if plan.fields() not in (ledger.plan.fields(), ledger.plan.as_asked()):
@@ -69,7 +71,7 @@ def replan(ledger: Ledger, plan: Plan, reason: str | None, at: str | None = None
 def adopt(ledger: Ledger, config: Config) -> None:
     """A run with no plan takes the first one that it is given."""
     plan = config.plan_for(ledger.name)
-    if plan.decides and not ledger.plan.decides and not obstacle_to(ledger, plan):
+    if plan.decides and not ledger.plan.decides and plan.suits(ledger.plan.unit) and not obstacle_to(ledger, plan):
         replan(ledger, plan, "its first plan")
 
 

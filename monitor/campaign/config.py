@@ -175,8 +175,6 @@ def amended(stored: Plan, flags: Layer, unit: str | None = None) -> Plan:
     if stored.require_reliability:
         follow = {"require_mtbf", *(["good_mtbf"] if "over" in flags else [])}
         kept = {key: value for key, value in kept.items() if key not in follow}
-    elif "require_reliability" in flags and not stored.names_unit:
-        del kept["unit"]
     if flags.keys() & {"require_mtbf", "require_reliability"} and not stored.require_mtbf:  # it brings its defaults
         kept = {key: value for key, value in kept.items() if key != "scheme" and (key, value) != ("rule", "adaptive")}
     if "start_mtbf" in flags and kept.get("rule") == "optimal":

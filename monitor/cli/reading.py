@@ -110,6 +110,9 @@ class Storing:
                 say(f"warning: {warning}")
         return new
 
+    def as_read(self) -> Iterator[Placed]:
+        return iter(self._spool)
+
     def __iter__(self) -> Iterator[Placed]:
         return counting(importing.under_known_ids(self._spool, self._known), "storing", self._spool.length)
 

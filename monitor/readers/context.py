@@ -127,7 +127,7 @@ class Output:
             if target.any_unit:
                 plan = Plan.parse(target.plan.fields() | {"unit": unit})
                 target = context.targets[component] = Target(target.run, plan)
-            if not target.plan.decides:
+            if target.plan.asks_for_unit:
                 self._records.append(unit_record(component, target.run, target.plan))
         self.unit = target.plan.unit
         if unit != target.plan.unit:

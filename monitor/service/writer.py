@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from monitor.campaign.intake import STORED, Fate
 from monitor.campaign.local import LocalCampaign
+from monitor.campaign.parts import Part
 from monitor.campaign.write.batch import Batch
 from monitor.campaign.write.receipts import Fates
 from monitor.core import limits
@@ -29,6 +30,9 @@ def commit_together(campaign: LocalCampaign, requests: Sequence[Sequence[Record]
     try:
         with campaign.batch(together := [record for records in requests for record in records]) as batch:
             fates = batch.add(together)
+            for records in requests:
+                if isinstance(records, Part):
+                    records.note(batch.tx, batch.now)
     except Exception as error:
         if len(requests) == 1 or isinstance(error, StoreError):
             return [error] * len(requests)

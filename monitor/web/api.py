@@ -10,6 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.responses import StreamingResponse
 
 from monitor.campaign.local import LocalCampaign
+from monitor.campaign.parts import Part
 from monitor.core import limits, results
 from monitor.core.errors import InputError
 from monitor.core.events import Event, Name, Strict
@@ -25,6 +26,7 @@ from storage.errors import StoreError
 Ordinal = Annotated[int | None, Query(ge=1, le=2**31 - 1)]
 After = Annotated[int, Query(ge=0, le=2**62)]
 Text = Annotated[str, Query(max_length=limits.NAME_CHARACTERS, pattern=r"^[^\x00]*$")]
+ImportName = Annotated[str | None, Query(alias="import", pattern=r"^[0-9A-Za-z-]{8,64}$")]
 _WRITE_ERRORS = (404, 408, 409, 413)
 _Asked = TypeVar("_Asked", bound=Strict)
 
@@ -76,14 +78,14 @@ def add_writing_routes(app: FastAPI, campaign: LocalCampaign, writer: Writer) ->
     bodies = Bodies(campaign.config.file.limits.request_mib * limits.MIB)
     changes = Bodies(limits.LINE_BYTES)
 
-    async def store(text: bytes, parse: Callable[[Any], Record]) -> Response:
+    async def store(text: bytes, parse: Callable[[Any], Record], of: str | None = None, more: bool = False) -> Response:
         records: Sequence[Record]
         if len(text) <= LARGE:
             records = parse_message(text, parse)
         else:
             records = await run_in_threadpool(parse_message, text, parse)
         try:
-            return reply(await writer.submit(records))
+            return reply(await writer.submit(Part(records, of, not more) if of else records))
         except InputError as error:
             raise error.at(f"event {(error.index or 0) + 1}") from None
 
@@ -98,10 +100,16 @@ def add_writing_routes(app: FastAPI, campaign: LocalCampaign, writer: Writer) ->
                 raise
 
     @app.post("/v1/log", responses=replies(results.Receipt, *_WRITE_ERRORS), openapi_extra=body(Event))
-    async def import_log(request: Request) -> Response:
-        """As /v1/events, and also takes the plans, corrections and confirmations of an export."""
+    async def import_log(request: Request, of: ImportName = None, more: bool = False) -> Response:
+        """As /v1/events, and also takes the plans, corrections and confirmations of an export.
+
+        The requests of one import share a name, `import`, and all but the last have `more`. Until that last one is
+        stored, the components of the others have the doubt `set-aside`.
+        """
+        if more and not of:
+            raise InputError("is missing; `more` needs it", "import")
         async with bodies.read(request) as text:
-            return await store(text, parse_record)
+            return await store(text, parse_record, of, more)
 
     def correction(route: str, kind: type[_Asked], action: Callable[[_Asked], Any], result: Any, meaning: str) -> None:
         async def answer(request: Request) -> Response:

@@ -46,7 +46,7 @@ def test_published_accelerations(law, factor):
 
 @pytest.mark.parametrize(("runs", "verdict"), [(2994, "continue"), (2995, "accept")])
 def test_the_success_run_of_the_handbooks(runs, verdict):
-    status = status_of([progress(runs)], require_reliability=99.9, confidence=95, allow_failures=0)
+    status = status_of([progress(runs)], require_reliability=99.9, unit="runs", confidence=95, allow_failures=0)
     assert (status["verdict"], status["unit"], status["plan"]["require_mtbf"]) == (verdict, "runs", 1000)
 
 
@@ -102,7 +102,9 @@ def test_layers_and_amendments_leave_no_stale_target():
     assert config.plan_for("b") == amended(config.plan_for("c"), {"over": 200})
     assert config.plan_for("b").good_mtbf == approx(-400 / math.log(0.9))
     assert amended(Plan(require_mtbf=5), B10) == amended(Plan(), B10) == Plan.parse(B10)
-    assert amended(Plan(), {"require_reliability": "99%"}).unit == "runs"
+    assert amended(Plan(unit="runs"), {"require_reliability": "99%"}).unit == "runs"
+    with pytest.raises(InputError, match="over: is missing"):
+        amended(Plan(), {"require_reliability": "99%"})
     assert Config(File(defaults=B10), runs := {"require_reliability": "99%", "unit": "runs"}).plan_for(
         "a"
     ) == Plan.parse(runs)

@@ -16,6 +16,7 @@ from monitor.core.errors import InputError, too_many, too_many_components
 from monitor.core.events import Event
 from monitor.core.results import Json, Status
 from monitor.core.text import folded
+from monitor.engine.ageing import needed_late
 from monitor.engine.aliases import hand_over
 from monitor.engine.beginning import Beginning, Setting
 from monitor.engine.doubts import Surroundings, raised_around
@@ -173,6 +174,7 @@ class MemoryLedger(Ledger):
             known.sources, known.earlier_sources = self.sources().keys() - {UNNAMED}, self._earlier_sources
             changes = [change for its in self._changes.values() for change in its if change["run"] == self.number]
             known.raised, known.early = raised_assumptions(changes, self.sources), too_many_early(run, self.sources())
+            known.late = needed_late(run, self.ordered())
             if any(self._earlier_rows):
                 known.recounted = needed_again(recounted(self._sorted(), self._earlier_rows), lambda: run)
             undos, known.unplaced = unexplained(changes), needed_last(changes, lambda: run)
@@ -321,7 +323,8 @@ def replay(events: Iterable[Event | Mapping[str, Any]], plan: Plan, *, trace: bo
     >>> replay(events, Plan(rule="wald", good_mtbf=200))[0]["decision"]["reason"]
     'accepted at 578.1 h after 1 failure: MTBF is above 100 h (10% risk)'
     """
-    campaign = MemoryCampaign(Config(File(defaults=plan.fields())))
+    keys = {key: value for key, value in plan.fields().items() if key != "unit" or not plan.assumes_runs}
+    campaign = MemoryCampaign(Config(File(defaults=keys)))
     with collecting_rarely():
         campaign.ingest_all(numbered(events))
         return cast(list[Json], campaign.statuses(with_trace=trace))

@@ -99,6 +99,7 @@ class WhatIf:
     def _wanted(self, component: str, recorded: Plan) -> Plan:
         configured, flags = self.config.plan_for(component), self.config.flags
         if configured.decides and not recorded.decides:
+            configured.check_suits(recorded.unit)
             return amended(configured, {"clock": recorded.clock})
         unit = units.canonical(flags.get("unit", recorded.unit))
         if unit == recorded.unit:

@@ -1,10 +1,11 @@
 """What a stored campaign knows around each run: other names, its earlier decisions, and input that was lost."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import islice
-from typing import cast
+from typing import TypeVar, cast
 
 from monitor.campaign import streams
 from monitor.campaign.snapshots import aliases_of, beginning_in, confirmations_in, inherited, resume, state_in
@@ -12,6 +13,7 @@ from monitor.core import ids
 from monitor.core.results import Doubt, Json, Verdict
 from monitor.core.text import folded
 from monitor.core.units import unix_time
+from monitor.engine.ageing import needed_late
 from monitor.engine.aliases import successors_of
 from monitor.engine.beginning import Setting
 from monitor.engine.doubts import Raised, Surroundings, raised_around, still_open
@@ -31,7 +33,9 @@ from storage.transaction import Component, Transaction
 UNMATCHED = "unmatched"
 _MOST_REMEMBERED = 1000
 _accepts_with: dict[object, bool] = {}  # finding out takes a run's whole log, and an open page asks twice a second
-_recounts: dict[object, Recounted | None] = {}  # and so does this
+_recounts: dict[object, Recounted | None] = {}  # and so do these
+_late: dict[object, int] = {}
+T = TypeVar("T")
 
 
 def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Raised]]:
@@ -55,6 +59,7 @@ def around(tx: Transaction, rows: Sequence[Component]) -> dict[str, list[Raised]
     for row in accepted.values():
         if decode_plan(row.plan).shape:
             known[row.name].early = too_many_early(resume(tx, row, row.state), _sources_of(tx, row))
+            known[row.name].late = _needed_late(tx, row)
         if row.revision > 1:
             changes = (each for each in correcting.changes_of(tx, row.id, None) if each["run"] == row.run)
             known[row.name].raised = raised_assumptions(changes, partial(_sources_of, tx, row))
@@ -117,22 +122,42 @@ def _needed_corrections(tx: Transaction, row: Component, changes: Sequence[Json]
     restored = undone((Entry(*each) for each in entries), undos, MEASURES[row.measure or ""], setting.plan)
     if not restored:
         return 0
-    if (accepts := _accepts_with.get(key := (row.plan, row.state, row.pool, restored))) is None:
-        if len(_accepts_with) >= _MOST_REMEMBERED:
-            _accepts_with.clear()
+
+    def accepts() -> bool:
         carried = inherited(tx, row.id, row.run, aliases_of(row))
-        _accepts_with[key] = accepts = accepts_with(restored, streams.logged(tx, row.id, row.run), carried, setting)
-    return 0 if accepts else len(restored)
+        return accepts_with(restored, streams.logged(tx, row.id, row.run), carried, setting)
+
+    return 0 if _remembered(_accepts_with, (row.plan, row.state, row.pool, restored), accepts) else len(restored)
 
 
 def _recounted(tx: Transaction, row: Component) -> Recounted | None:
-    if (key := (row.id, row.beginning, row.state, row.seq, correcting.last_change(tx, row.id))) not in _recounts:
-        if len(_recounts) >= _MOST_REMEMBERED:
-            _recounts.clear()
+    def count() -> Recounted | None:
         earlier = (streams.logged(tx, row.id, run) for run in range(1, row.run))
-        _recounts[key] = found = recounted(streams.logged(tx, row.id, row.run), earlier)
-        return found
-    return _recounts.get(key)
+        return recounted(streams.logged(tx, row.id, row.run), earlier)
+
+    return _remembered(_recounts, _version(tx, row), count)
+
+
+def _needed_late(tx: Transaction, row: Component) -> int:
+    def count() -> int:
+        run = resume(tx, row, row.state)
+        return needed_late(run, streams.in_order(tx, row.id, row.run, run.plan.wear))
+
+    return _remembered(_late, _version(tx, row), count)
+
+
+def _version(tx: Transaction, row: Component) -> object:
+    """It changes whenever the run's log does."""
+    return row.id, row.plan, row.beginning, row.state, row.pool, row.seq, correcting.last_change(tx, row.id)
+
+
+def _remembered(known: dict[object, T], key: object, work_out: Callable[[], T]) -> T:
+    with suppress(KeyError):  # another thread may clear it at any moment
+        return known[key]
+    if len(known) >= _MOST_REMEMBERED:
+        known.clear()
+    known[key] = found = work_out()
+    return found
 
 
 def _note_lost_input(tx: Transaction, rows: Sequence[Component], known: Mapping[str, Surroundings]) -> None:
@@ -145,6 +170,10 @@ def _note_lost_input(tx: Transaction, rows: Sequence[Component], known: Mapping[
         beginning = beginning_in(row)
         since = beginning.began if beginning.restarted and beginning.began else 0
         its = [suspicions[each] for each in suspects[row.name] if each in suspicions]
-        if its := [each for each in its if unix_time(each.latest) >= since]:
-            known[row.name].set_aside = max(unix_time(each.latest) for each in its)
-            known[row.name].unlisted = sum(each.unlisted for each in its)
+        known[row.name].set_aside = _latest((each.latest for each in its), since)
+        known[row.name].unlisted = sum(each.unlisted for each in its if _latest([each.latest], since))
+        known[row.name].importing = _latest((each.importing for each in its), since)
+
+
+def _latest(times: Iterable[str | None], since: float) -> float | None:
+    return max((at for each in times if each and (at := unix_time(each)) >= since), default=None)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 from urllib.parse import quote
@@ -11,7 +12,7 @@ import httpx
 import orjson
 
 from monitor.campaign.protocol import Campaign
-from monitor.campaign.remote.parcels import Parcels, TooLargeError
+from monitor.campaign.remote.parcels import Parcels, TooLargeError, name_of
 from monitor.core.errors import InputError, MonitorError, NotFoundError
 from monitor.core.http import client_for
 from monitor.core.limits import REFUSED_NAMES
@@ -107,30 +108,43 @@ class RemoteCampaign(Campaign):
     def ingest(self, records: Sequence[Record]) -> Receipt:
         return cast(Receipt, self._call("/v1/log", [record.model_dump(exclude_none=True) for record in records]))
 
+    def _send_part(self, of: str, records: Sequence[Record], more: bool) -> Receipt:
+        # Release 1.1 takes no notice of the query.
+        body, query = [record.model_dump(exclude_none=True) for record in records], {"import": of, "more": more or None}
+        return cast(Receipt, self._call("/v1/log", body, **query))
+
     def ingest_all(self, placed: Iterable[Placed], names: Iterable[str]) -> Receipt:
-        """Send the records in as few requests as the limits allow. Each request is all or nothing."""
-        parcels = Parcels(placed, self.ingest)
+        placed = list(placed) if isinstance(placed, Iterator) else placed
+        return self.ingest_in_parts(placed, name_of(placed))
+
+    def ingest_in_parts(self, placed: Iterable[Placed], of: str) -> Receipt:
+        """Send the import `of` in as few requests as the limits allow. Each request is all or nothing."""
+        parcels = Parcels(placed, partial(self._send_part, of))
         try:
             return parcels.send_all()
         except (MonitorError, KeyboardInterrupt) as error:
             if not parcels.begun:
                 raise
-            told = self._note_unsent(parcels.unsent())
+            told = self._note_unsent(parcels.unsent(), of)
             partly = (
                 f" ({parcels.total['stored']:,} events were stored by earlier requests); the import is incomplete, "
                 "so trust no verdict until the rest is in"
-            ) + (", then see `sprtmon set-aside`" if told else "; the service could not be told of this")
+            ) + (", then see `sprtmon set-aside`" if told else "; run it again once the service can be reached")
             if isinstance(error, InputError):
                 error.cause += partly
                 raise
             raise MonitorError(f"{str(error) or 'interrupted'}{partly}") from None
 
-    def _note_unsent(self, records: Iterable[Record]) -> bool:
-        """The service sets aside what it refuses, which puts these components' verdicts in doubt for everyone."""
+    def _note_unsent(self, records: Iterable[Record], of: str) -> bool:
+        """The service sets aside what it refuses, which puts these components' verdicts in doubt for everyone.
+
+        That covers those of which nothing was sent, and a service of release 1.1, which knows nothing of parts.
+        """
         try:
             names = sorted({record.component for record in records})
             for start in range(0, len(names), REFUSED_NAMES):
-                notes = [{"component": name, "unsent": _UNSENT} for name in names[start : start + REFUSED_NAMES]]
+                page = names[start : start + REFUSED_NAMES]
+                notes = [{"component": name, "unsent": _UNSENT, "id": of} for name in page]
                 with suppress(InputError):
                     self._call("/v1/events", notes)
         except MonitorError:

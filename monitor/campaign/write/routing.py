@@ -9,6 +9,7 @@ import orjson
 from monitor.campaign.config import Config, matches
 from monitor.core.results import Doubt, Json
 from monitor.core.units import instant
+from monitor.engine.doubts.set_aside import UNFINISHED
 from storage import outbox
 from storage.transaction import Transaction
 
@@ -50,7 +51,9 @@ def _wants(tx: Transaction, route: Json, notice: Notice) -> bool:
 
 def alert_body(notice: Notice, now: float) -> str:
     body = {"type": notice.kind, "timestamp": instant(now), "data": notice.data}
-    return orjson.dumps(body | {"doubts": notice.doubts} if notice.doubts else body).decode()
+    # The courier holds an accept back for any doubt that its alert lacks. So it goes out once its import is whole.
+    doubts = [doubt for doubt in notice.doubts if doubt["text"] != UNFINISHED]
+    return orjson.dumps(body | {"doubts": doubts} if doubts else body).decode()
 
 
 def new_message_id() -> str:

@@ -25,14 +25,18 @@ from monitor.cli.output.plots import PlotPath, save_plot
 from monitor.cli.output.printing import say, show, show_json
 from monitor.cli.values import typed_exposure, typed_time
 from monitor.core.errors import InputError, MonitorError
+from monitor.core.results import Receipt
 from monitor.core.text import plural
 from monitor.display.phrases import exposure_text, flags, outlook
 from monitor.readers.options import Options
 from storage.errors import StoreError
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from monitor.campaign.protocol import Campaign
     from monitor.campaign.syncing import Differences
+    from monitor.engine.records import Placed
 
 _MOST_DIFFERENCES = 200
 
@@ -64,7 +68,7 @@ def record(
     def unit() -> str:
         with closing(Destination(where, plan)) as destination:
             run, its_plan, _ = destination.target(component)
-        first[:] = [] if its_plan.decides else [unit_record(component, run, its_plan)]
+        first[:] = [unit_record(component, run, its_plan)] if its_plan.asks_for_unit else []
         return its_plan.unit
 
     fields: dict[str, Any] = {"component": component, "kind": kind, "count": count, "id": event_id, "by": by or None}
@@ -129,7 +133,8 @@ def ingest(
         context = context_for(reading, destination.config, destination.target)
         context.is_sync = sync
         if sync:
-            found = importing.synced(destination.campaign, read_files(files, context), context, reason, by or None)
+            rows = list(read_files(files, context))
+            found = importing.synced(destination.campaign, rows, context, reason, by or None)
             _show_differences(found, dry_run and as_json)
             records = Storing(found.records, context.most_components)
         elif dry_run:
@@ -141,10 +146,22 @@ def ingest(
             say("nothing was stored (--dry-run)")
         return
     with connect(where, plan, create=True) as campaign, collecting_rarely():
-        receipt = campaign.ingest_all(records, records.names)
+        if where.url is None:
+            receipt = campaign.ingest_all(records, records.names)
+        else:
+            receipt = _send_in_parts(campaign, records, rows if sync else records.as_read(), sync)
         present.show_receipt(receipt, as_json)
         _say_receipt(receipt["stored"], receipt["duplicates"])
         _warn_of_unused_flags(campaign, where, plan, sorted(records.names))
+
+
+def _send_in_parts(campaign: "Campaign", records: "Iterable[Placed]", read: "Iterable[Placed]", sync: bool) -> Receipt:
+    """The import goes by what was `read`, since a sync that is run again sends only the differences that are left."""
+    from monitor.campaign.remote.client import RemoteCampaign
+    from monitor.campaign.remote.parcels import name_of
+
+    assert isinstance(campaign, RemoteCampaign)
+    return campaign.ingest_in_parts(records, name_of(read, sync))
 
 
 def _show_differences(found: "Differences", as_json: bool) -> None:

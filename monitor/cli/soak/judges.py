@@ -68,7 +68,11 @@ class InMemory:
 
     def take(self, event: Event) -> bool:
         from monitor.engine.exposure.total import Total
+        from monitor.engine.records import unit_record
 
+        if not self._run:
+            plan = self._campaign.config.plan_for(event.component)
+            self._campaign.ingest_all([("soak", unit_record(event.component, 1, plan))])
         self._campaign.ingest_all([("soak", event)])
         ledger = self._campaign.ledgers[event.component]
         # Its reports come in order from one sender, so their running total is all that placing them would find.

@@ -7,6 +7,11 @@ from typing import ClassVar
 from monitor.core.results import DoubtCode
 from monitor.engine.doubts.base import Check, Finding, Surroundings
 
+UNFINISHED = (
+    "an import has stored only part of its events, and the rest may hold failures; "
+    "if it has stopped, run the same `sprtmon ingest` again, or `sprtmon confirm` that nothing is missing"
+)
+
 
 @dataclass
 class LostInput(Check):
@@ -21,3 +26,5 @@ class LostInput(Check):
                 f"send again what `sprtmon set-aside` lists{more}, and then add --dismiss",
                 extent=known.set_aside,
             )
+        if known.importing is not None:
+            yield Finding(UNFINISHED, "import", known.importing)

@@ -1,6 +1,7 @@
 """A test plan: what counts as good and bad, at what risks, by which rule."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -32,6 +33,14 @@ else:
 DEFAULT_UNIT = "h"
 _HIGH_FACTOR = 1000.0
 _EVERY_RUN_FAILS = "a bad MTBF of one run or less lets a component that fails in every run be accepted"
+_HOURS_OR_RUNS = (
+    "is missing, and nothing says that these numbers count runs; "
+    "give the plan its mission, such as --over 100h, or --unit runs if each run passes or fails"
+)
+
+
+def _is_per_run(keys: dict[str, Any]) -> bool:
+    return keys.get("require_reliability") is not None and keys.get("over") is None
 
 
 @raising_input_errors
@@ -49,7 +58,7 @@ class Plan(Strict):
         float | str | None, Key("Or the chance of success that it must show, e.g. 99.9%.", "PERCENT", common=True)
     ] = None
     over: Annotated[
-        Positive | None, Key("The time that a device must survive. Default: one run.", common=True, kind="duration")
+        Positive | None, Key("The time that a device must survive. Or give --unit runs.", common=True, kind="duration")
     ] = None
     shape: Annotated[
         Annotated[float, Field(ge=0.1, le=10)] | None,
@@ -154,8 +163,7 @@ class Plan(Strict):
     def _read_durations(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not isinstance(given.get("unit", ""), str):
             return given
-        is_per_run = given.get("require_reliability") is not None and given.get("over") is None
-        fields = {**given, "unit": units.canonical(given.get("unit", RUNS[0] if is_per_run else DEFAULT_UNIT))}
+        fields = {**given, "unit": units.canonical(given.get("unit", RUNS[0] if _is_per_run(given) else DEFAULT_UNIT))}
         if fields.get("acceleration") is not None:
             fields["acceleration"] = read_acceleration(fields["acceleration"])
         for key in (*_IN_PLAN_UNIT, *_IN_SECONDS):
@@ -167,6 +175,14 @@ class Plan(Strict):
             if fields.get(key) == none:
                 del fields[key]
         return fill_in(fields, TABLE_KEYS)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_assumed_unit(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        plan = validate(given)
+        if isinstance(given, dict) and "unit" not in given and _is_per_run(given):
+            plan.model_fields_set.discard("unit")
+        return plan
 
     @field_validator("table")
     @classmethod
@@ -253,6 +269,24 @@ class Plan(Strict):
     def names_unit(self) -> bool:
         """Whether its unit was meant. With no targets and no unit chosen, reported times are bare numbers."""
         return self.decides or self.unit != DEFAULT_UNIT
+
+    @property
+    def asks_for_unit(self) -> bool:
+        """Whether input that knows its own unit should say so, since the plan may not have been given one."""
+        return not self.decides or _is_per_run(self.__dict__)
+
+    @property
+    def assumes_runs(self) -> bool:
+        """Whether it counts in runs only for want of `over` and `unit`. A stored plan never does."""
+        return "unit" not in self.model_fields_set and _is_per_run(self.__dict__)
+
+    def suits(self, known_unit: str | None) -> bool:
+        """Whether a run may take it, whose numbers are known to be in that unit. Bare ones may well be hours."""
+        return known_unit in RUNS or not self.assumes_runs
+
+    def check_suits(self, known_unit: str | None) -> None:
+        if not self.suits(known_unit):
+            raise InputError(_HOURS_OR_RUNS, "over")
 
     @property
     def tolerates_constant_failure(self) -> bool:
