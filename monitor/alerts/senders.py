@@ -17,6 +17,7 @@ from monitor.alerts.errors import GONE, DeliveryError
 from monitor.campaign.config import Alert, Broker
 from monitor.core.errors import InputError, require_extra
 from monitor.core.http import client_for
+from monitor.core.text import amount
 from sprtmon._http import asked_pause
 
 TIMEOUT = 20.0  # Standard Webhooks advises 15 to 30 s
@@ -96,7 +97,10 @@ class Notification:
     def send(self, message_id: str, body: str) -> None:
         message = orjson.loads(body)
         data, doubts = message["data"], message.get("doubts", [])
-        text = "\n".join([f"{data['component']}: {data['reason']}", *(f"Doubt: {doubt['text']}" for doubt in doubts)])
+        lines = [f"{data['component']}: {data['reason']}"]
+        if message["type"] == "decision" and data["failures"]:
+            lines.append(f"Exposure over failures: {amount(data['t'] / data['failures'], data['unit'])}")
+        text = "\n".join([*lines, *(f"Doubt: {doubt['text']}" for doubt in doubts)])
         # A zero-width space keeps a component's name from calling a whole chat channel.
         text = text.replace("@", "@\u200b").replace("<!", "<\u200b!")
         title = f"sprtmon: {data.get('verdict') or message['type']}{', in doubt' if doubts else ''}"

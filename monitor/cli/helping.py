@@ -22,7 +22,7 @@ EXAMPLES = {
     "compare": ["compare pump@1 pump@2 --margin 1.5"],
     "history": ["history pump --last 20"],
     "decisions": ["decisions pump"],
-    "set-aside": ["set-aside"],
+    "set-aside": ["set-aside", "set-aside --dismiss"],
     "failures": ["failures pump", "failures pump --unscored"],
     "amend": ['amend pump BUG-17 --severity cosmetic --reason "review board"'],
     "rename": ['rename pmup --to pump --reason "typo"', 'rename pump --source rig1 --to rig-1 --reason "typo"'],

@@ -11,6 +11,7 @@ Side = Literal["accept", "reject"]
 Verdict = Literal["continue", "accept", "reject", "inconclusive", "no-plan"]
 EstimateState = Literal["ok", "too-few", "no-growth", "limit", "not-applicable", "failed"]
 ClockState = Literal["running", "stopped", "silent", "down"]
+Trend = Literal["growing", "worsening", "planned"]
 AlertState = Literal["pending", "delivered", "failed", "held", "superseded"]
 Interval = list[float | None]  # low and high; None where the data set no bound
 RunDoubtCode = Literal[
@@ -205,6 +206,7 @@ class Status(TypedDict):
     confirmed: list[Confirmed]
     retired: bool
     confirm_by: str | None  # while the component's next event could still confirm the service's own accept
+    trend: Trend | None  # why `mtbf` may describe the present better than `observed_mtbf`; None if nothing says so
     prediction: NotRequired[Prediction | None]
     forecast: NotRequired[Forecast | None]
     demonstrated: NotRequired[float]  # for an inconclusive run: the MTBF is above this, with the plan's confidence

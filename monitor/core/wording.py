@@ -1,11 +1,13 @@
 """A failure rate in the terms of a plan's requirement: as an MTBF, or as a chance of success."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 from monitor.core.text import amount
 from monitor.core.units import RUNS
+
+WEIGHED = "The exposure here is converted from what the meters read"
 
 
 def share_text(reliability: float, rounded: Callable[[float], int] = round) -> str:
@@ -13,6 +15,17 @@ def share_text(reliability: float, rounded: Callable[[float], int] = round) -> s
     decimals = min(9, 2 - math.floor(math.log10(max(100 - 100 * reliability, 1e-9))))
     steps = min(rounded(round(100 * reliability * 10**decimals, 4)), 100 * 10**decimals - 1)
     return f"{steps / 10**decimals:.12g}%"
+
+
+def assuming(claim: str, assumed: Sequence[str]) -> str:
+    """The claim, followed by the clauses that it rests on."""
+    return f"{claim}, assuming that {' and that '.join(assumed)}" if assumed else claim
+
+
+def exposure_unit(plan: Mapping[str, Any]) -> str:
+    """The unit of a plan's exposure, marked where that is not what the meters read."""
+    unit: str = plan.get("unit", "")
+    return f"weighted {unit}" if plan.get("shape") else f"{unit} of use" if plan.get("acceleration") else unit
 
 
 class Wording(NamedTuple):
@@ -65,6 +78,9 @@ class Wording(NamedTuple):
             if self.is_reliability
             else f"an MTBF of {self.figure(mtbf)}"
         )
+
+    def required(self, mtbf: float) -> str:
+        return f"the required {self.noun} of {self.figure(mtbf)}{self.mission}"
 
     def _succeed(self, share: str) -> str:
         return f"{share} survive {amount(self.over, self.unit)}" if self.over else f"{share} of {self.unit} succeed"

@@ -7,7 +7,7 @@ from monitor.analysis.projection import POWER_LAW
 from monitor.core.errors import suggest
 from monitor.core.results import FixOutcome, Mode, Modes, Projection
 from monitor.core.text import amount, percent, plural, printable
-from monitor.core.wording import Wording
+from monitor.core.wording import WEIGHED, Wording, assuming
 
 NO_MODE = "(no mode)"
 _MOST_LISTED = 10
@@ -22,7 +22,7 @@ def name_of(mode: Mode, width: int) -> str:
 def findings(result: Modes) -> Iterator[tuple[str, str]]:
     unit, named = result["unit"] or "", [mode for mode in result["modes"] if mode["mode"] is not None]
     if assumed := result.get("assumptions"):
-        yield "exposure", f"It is what the meters count for, assuming that {' and that '.join(assumed)}."
+        yield "exposure", f"{assuming(WEIGHED, assumed)}."
     if named:
         yield "biggest causes", _biggest(named, result["failures"])
     elif result["failures"]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import orjson
 
+from monitor.analysis.bound import shown_bound
 from monitor.core.results import (
     Comparison,
     Confirmed,
@@ -21,14 +22,16 @@ from monitor.core.results import (
     Source,
     Status,
     Step,
+    Trend,
 )
 from monitor.core.text import amount, changes_text, number, percent, plural
-from monitor.core.wording import Wording
+from monitor.core.wording import Wording, exposure_unit
 
 if TYPE_CHECKING:
     from monitor.engine.plan import Plan
     from monitor.engine.rules.base import Rule
 
+NO_TREND = "There is no clear sign of growth, so a growth model may flatter this component."
 FEW_FAILURES, _MOST_SOURCES = 10, 50
 ROUGH = (
     f"~ a rough figure: it rests on under {FEW_FAILURES} failures or on the latest few, or reaches far past the data"
@@ -71,10 +74,107 @@ def tested_text(status: Status) -> str | None:
     return with_assumptions(f"{tested} on test count as {counted} {how}", _plan_of(status))
 
 
-def now_heading(statuses: Iterable[Status]) -> str:
-    """The heading of a column of `mtbf_text`."""
-    nouns = sorted({wording_of(status).noun for status in statuses}) or ["MTBF"]
-    return f"{' or '.join(nouns)} now"
+def counted_text(status: Status, t: float) -> str:
+    """An exposure in short, for a table."""
+    return amount(t, exposure_unit(status["plan"]))
+
+
+def noun_of(statuses: Iterable[Status]) -> str:
+    """The heading of a column of `observed_figure`."""
+    return " or ".join(sorted({wording_of(status).noun for status in statuses})) or "MTBF"
+
+
+def observed_figure(status: Status) -> str:
+    """Exposure over failures, in the terms of the requirement."""
+    # A service of an earlier release does not give `observed_mtbf`.
+    return wording_of(status).figure(status["t"] / status["failures"] if status["failures"] else None)
+
+
+def bound_figure(status: Status) -> str:
+    return wording_of(status).figure(shown_bound(status), math.floor)
+
+
+def observed_text(status: Status) -> str:
+    """Exposure over failures, and where it comes from."""
+    tested = counted_text(status, status["t"])
+    if not status["failures"]:
+        return f"no failure in {tested}"
+    counted = plural(status["failures"], "incident" if "merge_within" in status["plan"] else "failure")
+    return f"{observed_figure(status)}{wording_of(status).mission}, from {counted} in {tested}"
+
+
+def bound_text(status: Status) -> str:
+    """The lower bound with what it rests on, or why there is none."""
+    plan, bound = status["plan"], shown_bound(status)
+    if bound is None:
+        return f"no bound is given, because {_why_no_bound(status)}"
+    least = f"at least {bound_figure(status)}{wording_of(status).mission}"
+    if status["verdict"] == "accept" and bound == plan.get("bad_mtbf"):
+        return f"{least}, as the accept showed"
+    assumed = "the shape is right" if "shape" in plan else "the failure rate is constant"
+    return f"{least} with {percent(1 - plan['beta'])} confidence, if {assumed}"
+
+
+def summary_text(status: Status) -> str:
+    """Exposure over failures and its bound, in one sentence."""
+    noun, seen, bound = wording_of(status).noun, observed_text(status), bound_text(status)
+    if status["failures"]:
+        return f"the {noun} so far is {seen}; {'it is ' if shown_bound(status) else ''}{bound}"
+    return f"{seen}; {f'the {noun} is ' if shown_bound(status) else ''}{bound}"
+
+
+def _why_no_bound(status: Status) -> str:
+    if not status["t"]:
+        return "there is no exposure yet"
+    if status.get("trend") == "worsening":
+        return "failures have become more frequent"
+    if status["doubts"]:
+        return "a doubt is open"
+    if status["verdict"] == "continue":
+        return "it would reach the requirement, and only an accept can show that"
+    return "only the verdict says what was shown"
+
+
+def figures_key(statuses: Sequence[Status], with_bound: bool = True) -> str:
+    """What a table's columns of `observed_figure` and `bound_figure` mean."""
+    nouns = {wording_of(status).noun for status in statuses}
+    said = ["MTBF is exposure over failures."] if "MTBF" in nouns else []
+    if "reliability" in nouns:
+        said.append("Reliability is the chance of success, by the failures so far.")
+    if not with_bound:
+        return " ".join(said)
+    levels = {percent(1 - status["plan"]["beta"]) for status in statuses}
+    level = levels.pop() if len(levels) == 1 else "the plan's"
+    accepted = ", or what an accept showed" if any(status["verdict"] == "accept" for status in statuses) else ""
+    said.append(f'"At least" is its lower bound at {level} confidence{accepted}.')
+    if any(status["t"] and shown_bound(status) is None for status in statuses):
+        said.append("It is left out where there is a doubt, or where it would say more than the verdict.")
+    return " ".join(said)
+
+
+def has_trend(status: Status) -> bool:
+    """Whether the model, or the latest failures, are shown beside exposure over failures."""
+    return bool(status.get("trend"))  # a service of an earlier release does not say
+
+
+def present_figure(status: Status) -> tuple[str, str] | None:
+    """Whose figure for the present is shown, if anyone's, and that figure."""
+    if status.get("trend") == "worsening":
+        return "by the latest failures", mtbf_text(status).removeprefix("~")
+    if has_trend(status) and status["mtbf"] and status["estimate"]["state"] in ("ok", "limit"):
+        return "by the growth model", mtbf_text(status).removeprefix("~")
+    return None
+
+
+def trend_text(status: Status) -> str | None:
+    """The `present_figure` as a sentence, with the reason for showing it."""
+    if not (present := present_figure(status)):
+        return None
+    (whose, figure), words = present, wording_of(status)
+    why = {"growing": "failures are getting rarer", "worsening": "failures have become more frequent"}
+    about = "" if figure.startswith("over") else "roughly " if _is_rough(status) else "about "
+    reason = why.get(status["trend"] or "", "growth is planned")
+    return f"{reason}; {whose}, the {words.noun}{words.mission} is now {about}{figure}"
 
 
 def _far_past_data(status: Status) -> bool:
@@ -114,11 +214,11 @@ def outlook(status: Status) -> str:
     return f"no accept is left {'before max_time' if 'max_time' in status['plan'] else 'under this plan'}"
 
 
-def distances(status: Status) -> tuple[str, str]:
-    """How far the accept and the reject boundary are."""
+def distances(status: Status, unit: str | None = None) -> tuple[str, str]:
+    """How far the accept and the reject boundary are. `unit` takes the place of the exposure's marked one."""
     accept_at, more = status["accept_at"], status["rejects_after"]
     return (
-        "-" if accept_at is None else amount(accept_at - status["t"], status["unit"]),
+        "-" if accept_at is None else amount(accept_at - status["t"], unit or exposure_unit(status["plan"])),
         "-" if more is None else plural(more, "failure"),
     )
 
@@ -244,32 +344,40 @@ def date_text(at: str | None) -> str:
     return f"{datetime.fromisoformat(at).astimezone(UTC):%Y-%m-%d %H:%M}" if at else ""
 
 
-def standing(step: Step) -> str:
-    """The verdict after an event, or else how far the reject was."""
+def to_reject(step: Step) -> str:
+    """How far the reject was after an event."""
     reject = step.get("reject_bound")
     if step["verdict"] != "continue" or reject is None:
-        return step["verdict"]
-    return f"continue; {plural(max(1, math.ceil(reject - step['failures'] - 1e-9)), 'failure')} from reject"
+        return ""
+    return plural(max(1, math.ceil(reject - step["failures"] - 1e-9)), "failure")
 
 
 def params_text(params: dict[str, float]) -> str:
     return ", ".join(f"{name} = {number(value)}" for name, value in params.items())
 
 
+def model_remark(fit: Estimate | Json) -> str:
+    """A model's parameters, or why it has none of its own."""
+    state, note = fit["state"], fit["note"] or ""
+    if state == "ok":
+        return params_text(fit["params"])
+    if state == "too-few":
+        return f"cannot be fitted yet; it {note}"
+    return f"cannot be fitted; {note}" if state in ("failed", "not-applicable") else note
+
+
 def estimate_text(estimate: Estimate) -> str:
-    name, params = f"{estimate['model']} ({estimate['estimator'].upper()})", params_text(estimate["params"])
-    if estimate["state"] == "ok":
-        return f"{name}: {params}"
-    return f"{name}: {estimate['state']}, {estimate['note']}" + (f" ({params})" if params else "")
+    name = estimate["model"] + (" (by the mmle estimator)" if estimate["estimator"] == "mmle" else "")
+    return f"{name}: {model_remark(estimate)}"
 
 
 def _with_interval(value: str, interval: Interval | None, unit: str, confidence: float) -> str:
     if interval is None:
         return value
     low, high = interval
-    span = f"{number(low or 0)} to {amount(high, unit)}"
-    if high is None:
-        span = f"{amount(low, unit)} or more" if low else "any value"
+    if high is None and not low:
+        return f"{value} (the data are too few to say how far off that is)"
+    span = f"{amount(low, unit)} or more" if high is None else f"{number(low or 0)} to {amount(high, unit)}"
     return f"{value} ({percent(confidence)} interval: {span})"
 
 
@@ -288,20 +396,38 @@ def _now_lines(p: Prediction, words: Wording) -> list[tuple[str, str]]:
     return [("reliability now", text)]
 
 
+def _remaining_text(p: Prediction) -> str:
+    low, high = p["remaining_interval"] or (0.0, 0.0)
+    if p["remaining"] is None:
+        return "cannot be estimated until failures tail off"
+    if high is None:
+        return f"{p['remaining']:,.1f}, but there may be many more"
+    span = f" ({percent(p['confidence'])} interval: {low or 0:,.1f} to {high:,.1f})" if high else ""
+    return f"{p['remaining']:,.1f}{span}"
+
+
+def prediction_source(trend: Trend | None, plan: Json, model: str) -> str:
+    """What a run's prediction rests on, as a heading."""
+    if trend == "worsening":
+        return "By the latest failures alone"
+    return "By the failures so far, and the plan's shape" if "shape" in plan else f"By the growth model, {model}"
+
+
 def prediction_lines(prediction: Prediction | None, words: Wording) -> list[tuple[str, str]]:
     if prediction is None:
         return []
-    p, level, unit, lines = prediction, prediction["confidence"], words.unit, _now_lines(prediction, words)
+    p, unit, lines = prediction, words.unit, _now_lines(prediction, words)
     if p["remaining"] is not None or p["remaining_interval"]:
-        left = "no end in sight" if p["remaining"] is None else f"{p['remaining']:,.1f}"
-        lines.append(("faults remaining", _with_interval(left, p["remaining_interval"], "", level)))
+        lines.append(("faults remaining", _remaining_text(p)))
     if p["reliability"] is not None and p["mission"] != words.over:
         stretch = f"{'a mission of' if words.over else 'the next'} {amount(p['mission'], unit)}"
         lines.append(("reliability", f"{p['reliability']:.1%} chance of no failure in {stretch}"))
     if p["target_mtbf"]:
         wait, aim = p["time_to_target"], words.of(p["target_mtbf"])
         text = f"{aim} takes {amount(wait, unit)} more testing, if the trend holds"
-        lines.append(("target", text if wait else f"the fit {'is already at' if wait == 0 else 'never reaches'} {aim}"))
+        if not wait:
+            text = f"{aim} is already reached" if wait == 0 else f"{aim} is never reached, if the trend holds"
+        lines.append(("target", text))
     return lines
 
 
@@ -323,12 +449,17 @@ def leading_sources(status: Status) -> tuple[list[Source], str | None]:
     return worst, f"and {len(sources) - _MOST_SOURCES:,} more sources; `sprtmon status COMPONENT --json` lists all"
 
 
-def forecast_lines(forecast: Forecast | None, unit: str, has_wear: bool = False) -> list[tuple[str, str]]:
+def forecast_lines(forecast: Forecast | None, unit: str, meter_unit: str) -> list[tuple[str, str]]:
+    """`unit` is that of the exposure, which under a shape or an acceleration is not the meters'."""
     if forecast is None:
         return []
 
     def spread(texts: list[str | None]) -> str:
-        soon, likely, late = (text or "no end in sight" for text in texts)
+        soon, likely, late = texts
+        if likely is None:
+            return "too far off to estimate"
+        if late is None:
+            return f"most likely {likely}, but it may take far longer"
         return likely if soon == late else f"most likely {likely}; 8 times in 10 between {soon} and {late}"
 
     chance = round(forecast["accept_chance"] * 20) * 5  # it is no more exact than that
@@ -336,12 +467,13 @@ def forecast_lines(forecast: Forecast | None, unit: str, has_wear: bool = False)
     lines = [
         ("chance of accept", f"{said}, if the present rate holds"),
         (
-            "exposure left" if has_wear else "testing left",
+            "testing left" if unit == meter_unit else "exposure left",
             spread([None if wait is None else amount(wait, unit) for wait in forecast["remaining"]]),
         ),
     ]
     if waits := forecast.get("to_test"):
-        lines.append(("left, on all meters", spread([None if wait is None else amount(wait, unit) for wait in waits])))
+        on_meters = [None if wait is None else amount(wait, meter_unit) for wait in waits]
+        lines.append(("left, on all meters", spread(on_meters)))
     if forecast["dates"]:
         lines.append(
             ("done, at this pace", spread([date and f"{date[:10]} {date[11:16]} UTC" for date in forecast["dates"]]))
@@ -359,11 +491,6 @@ def chance_rejects(statuses: Sequence[Status]) -> str | None:
         f"of {len(judged):,} components judged together, up to about {expected:,.0f} could be rejected by chance "
         f"though good; among = {len(judged)} in the plan makes them share that risk"
     )
-
-
-def model_remark(row: Json) -> str:
-    """A model's parameters, or why it has none of its own."""
-    return params_text(row["params"]) if row["state"] == "ok" else f"{row['state']}: {row['note']}"
 
 
 def comparison_answer(result: Comparison) -> str:

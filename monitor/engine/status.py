@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from monitor.core import results
-from monitor.core.results import Decision, Json, Prediction, Progress, Status, Step, finite
+from monitor.core.results import Decision, Json, Prediction, Progress, Status, Step, Trend, finite
 from monitor.core.text import amount, percent, plural
+from monitor.core.wording import assuming
 from monitor.engine.doubts import Raised, raised_in, still_open
 from monitor.engine.doubts.worsening import stretch_since_decline
 from monitor.engine.entries import Entry
@@ -16,10 +17,11 @@ from monitor.engine.rules.base import Sides
 from monitor.engine.run import Run
 from monitor.models import ModelEstimate
 
+_GROWING, _FEWEST = -1.96, 3  # the Laplace test, as `fit` applies it
+
 
 def with_assumptions(claim: str, plan: Plan) -> str:
-    assumed = plan.wear.assumptions()
-    return f"{claim}, assuming that {' and that '.join(assumed)}" if assumed else claim
+    return assuming(claim, plan.wear.assumptions())
 
 
 def sentence(run: Run) -> str:
@@ -31,6 +33,8 @@ def sentence(run: Run) -> str:
         return f"rejected {when}: it regressed after its accept at {amount(accept.t, run.plan.unit)}"
     if run.rule and (verdict == "accept" or verdict == "reject"):
         claim = run.rule.claim(verdict) if t <= run.rule.deadline else run.rule.late_claim(verdict)
+        if verdict == "reject" and run.plan.require_mtbf:
+            claim = f"{run.plan.wording.required(run.plan.require_mtbf)} was not shown; {claim}"
         return f"{verdict}ed {when}: {with_assumptions(claim, run.plan)}"
     if verdict == "inconclusive":
         return f"inconclusive {when}: the time limit came before either boundary, so nothing is shown"
@@ -61,6 +65,32 @@ def _in_place_of_a_fit(run: Run) -> tuple[int, float] | None:
     state = run.state
     whole = (state.failures, state.t) if run.plan.shape and state.failures and state.t else None
     return stretch_since_decline(run) or whole
+
+
+def trend_of(run: Run) -> Trend | None:
+    """Why exposure over failures may not describe the present. Without a reason, people are not shown the model.
+
+    A growth model finds some growth in about half of all runs that have none, and then it flatters them.
+    """
+    plan = run.plan
+    if stretch_since_decline(run):
+        return "worsening"
+    if plan.shape:
+        return None
+    if _is_growing(run):
+        return "growing"
+    judges_by_curves = run.rule is not None and not run.rule.tests_targets
+    return "planned" if plan.grow_until or judges_by_curves else None
+
+
+def _is_growing(run: Run) -> bool:
+    state = run.state
+    if not state.t:
+        return False
+    # A failure that ended the watch says nothing of the trend.
+    ends_at_a_failure = state.checks.worsening.latest == state.t and not state.record.untimed
+    count, total = state.failures - ends_at_a_failure, state.record.time_sum / state.t - ends_at_a_failure
+    return count >= _FEWEST and (total - count / 2) / math.sqrt(count * run.burstiness / 12) <= _GROWING
 
 
 def current_mtbf(run: Run, estimate: ModelEstimate) -> float | None:
@@ -171,6 +201,7 @@ def status_of(
         "confirmed": [],
         "retired": False,
         "confirm_by": None,
+        "trend": trend_of(run),
     }
     if run.verdict == "inconclusive":
         from monitor.models.exact import demonstrated

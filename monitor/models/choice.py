@@ -74,9 +74,11 @@ def compare(
     each_run: Callable[[], object] = object,
     burstiness: float = 1.0,
     confidence: float = CONFIDENCE,
+    noun: str = "MTBF",
 ) -> Json:
+    """`noun` is what the conclusion calls the figure that the models estimate."""
     data, fleet = (observed.data, observed) if isinstance(observed, Fleet) else (observed, None)
-    caveats = _fleet_sentences(fleet, rank_by, bootstrap) if fleet else []
+    caveats = _fleet_sentences(fleet, rank_by, bootstrap, noun) if fleet else []
     if fleet:  # the other measures, and the tests of fit, follow one unit's count through time
         rank_by, bootstrap = rank_by if rank_by in _POOLED_RANKINGS else "aic", 0
     fitter, holdout = Fitter(data), None if fleet else measures.Holdout(data)
@@ -101,7 +103,6 @@ def compare(
     ):
         ranked[0]["tests"]["chi_squared"] = test
     trend = fleet.laplace() if fleet else checks.laplace(data)
-    opening = _ageing_sentence(trend) if fleet else _trend_sentence(trend)
     return {
         "t": data.exposure,
         "failures": data.failures,
@@ -109,7 +110,9 @@ def compare(
         "confidence": confidence,
         "best": best and best.model.name,
         "rank_by": rank_by,
-        "conclusion": " ".join([opening, *_choice_sentences(ranked, rank_by), *caveats]),
+        "conclusion": " ".join(
+            [trend_sentence(trend, bool(fleet)), *_choice_sentences(ranked, rank_by, noun), *caveats]
+        ),
         "laplace": trend,
         "prediction": best and predict(best.estimate, data, mission, target, burstiness, confidence),
         "models": ranked + [row for row in rows.values() if row["rank"] is None],
@@ -123,8 +126,16 @@ def p_text(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
+def is_clear(trend: checks.Test | None) -> bool:
+    return trend is not None and trend["p"] < _TREND_LEVEL
+
+
 def is_getting_worse(trend: checks.Test | None) -> bool:
-    return trend is not None and trend["p"] < _TREND_LEVEL and trend["statistic"] > 0
+    return trend is not None and is_clear(trend) and trend["statistic"] > 0
+
+
+def trend_sentence(trend: checks.Test | None, is_fleet: bool) -> str:
+    return _ageing_sentence(trend) if is_fleet else _growth_sentence(trend)
 
 
 def _evidence(trend: checks.Test) -> str:
@@ -141,10 +152,10 @@ def _ageing_sentence(trend: checks.Test | None) -> str:
     return f"The fleet is improving: units fail less often as they age {_evidence(trend)}."
 
 
-def _fleet_sentences(fleet: Fleet, rank_by: str, bootstrap: int) -> list[str]:
+def _fleet_sentences(fleet: Fleet, rank_by: str, bootstrap: int, noun: str) -> list[str]:
     sentences, reached = [], int(fleet.watched_at(0.9 * fleet.ages.max()))
     if fleet.data.failures:
-        sentences.append("The models' MTBF and predictions are for one unit at the oldest age.")
+        sentences.append(f"The models' {noun} and predictions are for one unit at the oldest age.")
         if reached < min(5, len(fleet.ages) / 2):
             sentences.append(f"Only {reached} of the {len(fleet.ages):,} units came near that age, so they are rough.")
     if rank_by not in _POOLED_RANKINGS:
@@ -154,7 +165,7 @@ def _fleet_sentences(fleet: Fleet, rank_by: str, bootstrap: int) -> list[str]:
     return sentences
 
 
-def _trend_sentence(trend: checks.Test | None) -> str:
+def _growth_sentence(trend: checks.Test | None) -> str:
     if trend is None:
         return "There is too little data to look for a trend."
     evidence = _evidence(trend)
@@ -163,7 +174,7 @@ def _trend_sentence(trend: checks.Test | None) -> str:
     return f"Reliability is {'getting worse' if is_getting_worse(trend) else 'growing'} {evidence}."
 
 
-def _choice_sentences(ranked: list[Json], rank_by: str) -> list[str]:
+def _choice_sentences(ranked: list[Json], rank_by: str, noun: str) -> list[str]:
     if not ranked:
         return ["No model can be ranked on this data."]
     best, name = ranked[0], ranked[0]["model"]
@@ -177,7 +188,7 @@ def _choice_sentences(ranked: list[Json], rank_by: str) -> list[str]:
         sentences.append(f"It cannot be told apart from {', '.join(names)} (AIC within {_TIE:g}).")
         mtbfs = [row["mtbf"] for row in (best, *rivals) if row["mtbf"]]
         if mtbfs and max(mtbfs) > 1.5 * min(mtbfs):
-            sentences.append("They disagree on the current MTBF, so do not rely on any one of them.")
+            sentences.append(f"They disagree on the current {noun}, so do not rely on any one of them.")
     lowest = min(ranked, key=lambda row: row["aic"])
     if best["aic"] - lowest["aic"] >= _TIE:
         sentences.append(f"AIC prefers {lowest['model']}.")

@@ -54,7 +54,7 @@ def test_a_bad_confidence(confidence):
 
 def test_the_handbooks_growth_example():
     text = said(*GROWTH, "--model", "power-law")
-    assert "cumulative MTBF 11.11" in text and "unbiased Crow-AMSAA shape b = 0.6898" in text
+    assert "MTBF so far 11.11" in text and "unbiased Crow-AMSAA shape b = 0.6898" in text
     assert "15.51 (90% interval: 9.867 to 26.09)" in text and "Warning" not in text
 
 

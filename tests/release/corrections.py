@@ -18,9 +18,32 @@ _RENAME = "lookalikes are now merged by renaming"
 _EVERY_REFUSAL = "every refused failure is set aside, and not only a component's latest"
 _READING = "how a file was read is said in a few lines, the deciding choice first"
 _FIRST_REPORT = "a comparison counts the failures of a source's first report, or a crash loop would hide them all"
+_REQUIRED = "a reject speaks first of the requirement"
+_LEFT_OUT = "the note on exposure that was not compared is in plainer words"
 _OFFER = "its comments offer to allow for bursts, and show a requirement as a reliability"
 
 CORRECTIONS = [
+    *(
+        Correction(case, path, _REQUIRED, FILED)
+        for case, path in (
+            ("1.?/files/demo", "json/2:ds3/decision/reason"),
+            ("1.1/files/replay per report", "json/*/decision/reason"),
+            ("1.1/routes/decisions", "json/*/reason"),
+            ("1.1/routes/pair", "json/decisions/*/reason"),
+            ("1.1/routes/stop", "json/*/reason"),
+            ("1.1/routes/stream", "events/*/reason"),
+            ("1.1/writing/bisect bad", "json/decision/reason"),
+            ("1.1/writing/ingest stream", "json/*/reason"),
+            ("1.1/writing/soak fail on", "json/decision/reason"),
+        )
+    ),
+    *(
+        Correction(f"1.1/{case}", "json/notes", _LEFT_OUT, FILED)
+        for case in (
+            *("files/compare", "writing/compare waits"),
+            *("routes/compare", "routes/compare better", "routes/compare by url"),
+        )
+    ),
     Correction("1.?/files/init", "file", _OFFER, FILED),
     Correction("1.1/stored-*/compare", "json/*", _FIRST_REPORT, FILED),
     *(
@@ -95,7 +118,7 @@ CORRECTIONS = [
             ("json/*:unconfirmed-meter/doubts/0/text", _OUT_OF_STEP),
         )
     ),
-    Correction("1.1/import/ingest", "json", _PLACED, FILED),
+    Correction("1.1/import/ingest", "json", f"{_PLACED}; {_REQUIRED}", FILED),
     Correction("1.1/import/ingest", "stderr", _OUT_OF_STEP, FILED),
     Correction("1.1/stored-*/history misplaced-*", "", _PLACED, FILED),
     Correction("1.1/stored-*/history meters-dated", "2/t", _PLACED, 60.0),

@@ -181,7 +181,9 @@ def test_plugin_with_hindsight_uses_the_whole_files_estimate():
     assert "do not hold" in status["decision"]["reason"]
 
 
-@pytest.mark.parametrize(("events", "why"), [([failure(5)], "too-few"), (published("ds2"), "not above delta")])
+@pytest.mark.parametrize(
+    ("events", "why"), [([failure(5)], "needs at least 2 failures"), (published("ds2"), "not above delta")]
+)
 def test_plugin_says_why_it_cannot_judge(events, why):
     status = replay(events, Plan(rule="plugin", delta=1))[0]
     assert status["verdict"] == "continue" and why in status["notes"][0]

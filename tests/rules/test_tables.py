@@ -225,7 +225,7 @@ def test_burstiness_reads_a_table_at_a_share_of_the_count():
 @pytest.mark.parametrize("rule", ["optimal", "wald"])
 def test_among_shares_alpha(rule):
     shared = rule_for(Plan(require_mtbf=1, rule=rule, among=100))
-    assert 0.0007 < chances(shared.schedule, 0.5).reject <= 0.001 and "0.1% risk" in shared.claim("reject")
+    assert 0.0007 < chances(shared.schedule, 0.5).reject <= 0.001 and shared.claim("reject").endswith(" is 0.1%")
 
 
 def test_chance_rejects_are_pointed_out():

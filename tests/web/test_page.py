@@ -42,7 +42,7 @@ def test_an_event_changes_the_open_page(page, serve):
     service = serve("--good-mtbf", 200)
     page.goto(service.url)
     assert os.system(f"{page.inner_text('pre')} --noproxy 127.0.0.1 -sf -o /dev/null") == 0
-    expect(page.locator("tbody")).to_contain_text("if nothing more fails")
+    expect(page.locator("tbody")).to_contain_text("if none fail")
     page.get_by_role("link", name="api").focus()
     service.send(failure(20))
     expect(page.locator("tbody")).to_contain_text("20 h")

@@ -11,6 +11,7 @@ from monitor.core import units
 from monitor.core.errors import InputError
 from monitor.core.results import Compared, Comparison, Doubt, Verdict
 from monitor.core.text import amount, number, percent, plural
+from monitor.core.wording import assuming
 from monitor.engine.requests import Terms
 from monitor.engine.run import Run
 
@@ -153,7 +154,7 @@ class _Case:
         if not score.paired.new_exposure:
             return "the two runs have no exposure to pair yet; both must report it"
         if score.decided_after:
-            return f"{after}, an equal rate cannot yet be told from one {thresholds.margin:g} times as high"
+            return f"{after}, the new build may still be as good as the old, or {thresholds.margin:g} times worse"
         if thresholds.good_enough:
             return f"the new MTBF is not yet shown to be above {amount(thresholds.good_enough, self.unit)}"
         return "with no failure on either side nothing can be shown; --good-enough can judge the new one alone"
@@ -171,20 +172,20 @@ class _Case:
         for build, side in zip((self.old, self.new), self.sides, strict=True):
             if side["unused_t"] or side["unused_failures"]:
                 failures = plural(math.ceil(side["unused_failures"]), "failure")
-                unused = f"{amount(side['unused_t'], self.unit)} with {failures}"
-                yield f"{build.label} has {unused} unused, for want of anything to pair it with"
+                unused = f"{amount(side['unused_t'], self.unit)} (with {failures})"
+                yield f"{unused} of {build.label} is left out, because the other run has no testing to set against it"
         for build in (self.old, self.new):
             if assumed := build.run.plan.wear.assumptions():
-                yield f"{build.label}'s exposure assumes that {' and that '.join(assumed)}"
+                yield assuming(f"{build.label}'s exposure is converted from what its meters read", assumed)
         if self.score.surges:
             yield (
                 f"{self.old.label} failed far beyond its own rate in {plural(self.score.surges, 'window')}; "
-                "that is in the ratio, but no accept rests on it"
+                "those failures count in the ratio, but cannot help the new run to an accept"
             )
         bound = -math.log(self.thresholds.accept_risk)
         is_held = self.score.whole >= bound or (self.thresholds.good_enough and not self.score.alone_exposure)
         if self.score.verdict == "continue" and self.axis == "calendar" and is_held:
-            yield "an accept waits for more, since it may not rest on any source's first report"
+            yield "an accept needs more reports, because a source's first one does not count towards it"
         yield from (
             f"{self.old.label}: {each['text']}" for each in self.old.doubts if not self.bears_on(self.old, each)
         )
@@ -205,7 +206,7 @@ class _Case:
             yield {"code": "contradicted", "text": text}
         unpaired = self.sides[1]["unused_failures"]
         if self._are_too_many(unpaired):
-            text = f"{number(unpaired)} of the new run's failures could not be paired, too many to pass over"
+            text = f"{number(unpaired)} of the new run's failures were not compared, and that is too many to ignore"
             if self._are_too_many(unpaired - self.waiting):
                 yield {"code": "unconfirmed", "text": f"{text}; they came while the old run reported no exposure"}
             else:
@@ -215,10 +216,10 @@ class _Case:
             and self.axis == "exposure"
             and self.hearing.now + PATIENCE < self.new.trail.totals.first < math.inf
         ):
-            text = f"{self.new.label}'s reports are dated in the future, so they meet none of the old run's"
+            text = f"{self.new.label}'s reports are dated in the future, so none can be set against the old run's"
             yield {"code": "unconfirmed", "text": f"{text}; check its clock and time zone"}
         if self.new.unvouched and self._scored(self._vouched_share()).verdict != "accept":
-            text = "the new run has exposure that nothing vouches for; check its meters' starts and its events' dates"
+            text = "the accept rests on doubtful exposure; check the new run's meter starts and event dates"
             yield {"code": "unconfirmed", "text": text}
 
     def _vouched_share(self) -> float:

@@ -154,7 +154,7 @@ def retire(
     say(f"retired {plural(len(result['statuses']), 'component')}; `sprtmon status --all` and the report show them")
     for status in result["statuses"]:
         if status["failures"] and status["verdict"] != "accept":
-            hidden = f"{status['component']} has {plural(status['failures'], 'failure')} that no check now sees"
+            hidden = f"{status['component']} has {plural(status['failures'], 'failure')} that checks now leave out"
             say(f"warning: {hidden}; if they are another component's, merge the two with `sprtmon rename`")
 
 

@@ -28,12 +28,17 @@ def compare(
     where: Where,
     reading: Options,
     old: Annotated[str, typer.Argument(metavar="OLD", help="A component, or NAME@RUN.")],
-    new: Annotated[str, typer.Argument(metavar="NEW", help="Another.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="The same, for the new build.")],
     margin: Annotated[
-        float, typer.Option(metavar="RATIO", help="An accept shows a rate under this many times the old.")
+        float,
+        typer.Option(
+            metavar="RATIO", help="An accept shows that the new build fails less than this many times as often."
+        ),
     ] = 2.0,
-    alpha: Annotated[float, typer.Option(metavar="RISK", help="Of rejecting a build that is no worse.")] = 0.1,
-    beta: Annotated[float, typer.Option(metavar="RISK", help="Of accepting one at the margin.")] = 0.1,
+    alpha: Annotated[float, typer.Option(metavar="RISK", help="The risk of rejecting a build that is no worse.")] = 0.1,
+    beta: Annotated[
+        float, typer.Option(metavar="RISK", help="The risk of accepting a build that is --margin times worse.")
+    ] = 0.1,
     good_enough: Annotated[
         str | None, typer.Option(metavar="MTBF", help="Also accept if the new build alone is shown to be above this.")
     ] = None,
@@ -101,5 +106,5 @@ def _exit_code(result: Comparison, strict: bool) -> int:
     if result["doubts"] and strict:
         return 3 if any(doubt["code"] == "regressed" for doubt in result["doubts"]) else 4
     if result["doubts"]:
-        say("warning: exit 0 in spite of an accept in doubt; --strict would not")
+        say("warning: the exit code is 0, with an accept in doubt; give --strict to fail on that")
     return 0

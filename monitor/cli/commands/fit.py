@@ -1,10 +1,11 @@
 """`sprtmon fit`."""
 
 import math
+import sys
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -16,7 +17,7 @@ from monitor.cli.output.printing import Ticker, show, show_json, show_prose, sho
 from monitor.core.errors import InputError
 from monitor.core.results import Json
 from monitor.core.text import amount, number, plural
-from monitor.core.wording import Wording
+from monitor.core.wording import WEIGHED, Wording, assuming
 from monitor.display import phrases
 from monitor.readers.options import Options
 
@@ -31,7 +32,16 @@ _ACCEPTED = (
     "No lower bound on the {} is given, because this run was accepted: a test that can stop as soon as it "
     "looks good makes that bound too high. Go by the run's verdict, which says what was shown and at what risk."
 )
+_ENOUGH_TO_RANK = 20  # failures; with fewer, nearly every model fits as well as any other
 _UNPOOLED = "The sources are not pooled by age, because some failures or exposure have no source."
+
+
+class _Wanted(NamedTuple):
+    """Which of the models' results are printed."""
+
+    ranking: bool
+    prediction: bool
+    warning: bool  # that nothing speaks for the prediction's growth
 
 
 def fit(
@@ -39,23 +49,31 @@ def fit(
     reading: Options,
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Default: the campaign.")] = None,
     model: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this model; repeatable.")] = None,
-    estimator: Annotated[str, typer.Option(metavar="NAME", help="mle, or mmle for goel-okumoto.")] = "mle",
-    rank_by: Annotated[str, typer.Option(help="aic, bic, prr, correlation, conditional or holdout.")] = "aic",
-    bootstrap: Annotated[int, typer.Option(min=0, metavar="RUNS", help="Add KS, CvM and AD tests, e.g. 200.")] = 0,
+    estimator: Annotated[
+        str, typer.Option(metavar="NAME", help="How to fit: mle (maximum likelihood), or mmle for goel-okumoto.")
+    ] = "mle",
+    rank_by: Annotated[
+        str, typer.Option(help="The score to rank models by: aic, bic, prr, correlation, conditional or holdout.")
+    ] = "aic",
+    bootstrap: Annotated[
+        int, typer.Option(min=0, metavar="RUNS", help="Test each model's fit by this many simulations, e.g. 200.")
+    ] = 0,
     mission: Mission = None,
     target_mtbf: TargetMtbf = None,
     unit: Annotated[str | None, typer.Option(help="The unit to work in. Default: the file's.")] = None,
     burstiness: Annotated[
         float | None, typer.Option(min=1, max=1000, metavar="FACTOR", help="Widen the intervals for bursts.")
     ] = None,
-    confidence: Annotated[str, typer.Option(metavar="PERCENT", help="Of every interval and bound.")] = "90%",
+    confidence: Annotated[
+        str, typer.Option(metavar="PERCENT", help="The confidence of every interval and bound.")
+    ] = "90%",
     run: RunNumber = None,
     plot: PlotPath = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Say what MTBF a file or a stored component has shown, compare the growth models, and predict from the best."""
     from monitor.core.units import positive_duration
-    from monitor.models.choice import check_ranking, choose_models, compare
+    from monitor.models.choice import check_ranking, choose_models, compare, is_clear
 
     models = choose_models(model or [], estimator)
     check_ranking(rank_by)
@@ -65,6 +83,7 @@ def fit(
     ticker, done, results = Ticker(), count(1), []
     observed: dict[str, Data | Fleet] = {}
     words: dict[str, Wording] = {}
+    wanted: dict[str, _Wanted] = {}
     total = len(campaign.ledgers) * (bootstrap * len(models) + 1)
 
     def advance() -> None:
@@ -74,20 +93,29 @@ def fit(
         words[name] = log.plan.wording._replace(unit=units[name])
         length = positive_duration(mission, units[name], "--mission")
         if length and log.plan.shape:
-            raise InputError("does not go with a shape; `sprtmon status NAME --mission` does", "--mission")
+            raise InputError(
+                "cannot be used under a plan with a shape; use `sprtmon status NAME --mission`", "--mission"
+            )
         length = length or log.plan.over
         target = positive_duration(target_mtbf, units[name], "--target-mtbf") or log.plan.good_mtbf
         scatter = burstiness or log.plan.burstiness
         data, fleet = log.data(), log.fleet()
         seen = observed[name] = fleet if fleet and _holds_all(fleet, data) else data
-        result = compare(seen, models, estimator, rank_by, length, target, bootstrap, advance, scatter, level)
+        noun = words[name].noun
+        result = compare(seen, models, estimator, rank_by, length, target, bootstrap, advance, scatter, level, noun)
         if fleet and seen is data:
             result["conclusion"] += f" {_UNPOOLED}"
+        # Scripts read the table from a pipe, so a pipe always gets it.
+        is_asked = bool(model or bootstrap) or (estimator, rank_by) != ("mle", "aic") or not sys.stdout.isatty()
+        has_trend = is_clear(result["laplace"]) or bool(log.plan.grow_until)
+        wanted[name] = _Wanted(
+            ranking=is_asked or result["failures"] >= _ENOUGH_TO_RANK,
+            prediction=is_asked or has_trend or bool(mission or target_mtbf),
+            warning=not has_trend,
+        )
         shown = _what_is_shown(result, words[name], scatter, _was_accepted(log))
         if assumed := log.plan.wear.assumptions():
-            shown["demonstrated_note"] += (
-                f" The exposure here is what the meters count for, assuming that {' and that '.join(assumed)}."
-            )
+            shown["demonstrated_note"] += f" {assuming(WEIGHED, assumed)}."
         results.append({"component": name, "unit": units[name] or None, **shown, **result})
         advance()
     ticker.clear()
@@ -97,7 +125,7 @@ def fit(
     if as_json:
         show_json(results)
     for index, result in enumerate(() if as_json else results):
-        _show_fit(result, words[result["component"]], "\n" if index else "")
+        _show_fit(result, words[result["component"]], wanted[result["component"]], "\n" if index else "")
 
 
 def _holds_all(fleet: "Fleet", data: "Data") -> bool:
@@ -177,18 +205,22 @@ def _show_ranking(ranked: list[Json], words: Wording, pooled: bool) -> None:
     rows = ([cell(row) for cell in columns.values()] for row in ranked)
     if lost := show_table(tuple(columns), rows, spare=spare):
         show(f"Too narrow for {', '.join(lost)}; `| cat` shows every column.")
-    if pooled:
-        show(f"Lower AIC and BIC are better. The {words.noun} is that of one unit at the oldest age.", "")
-    else:
-        show("Lower is better, except for corr and cond, the two quantile correlations.", "")
+    higher = [name for name in ("corr", "cond") if f">{name}" in columns and name not in lost]
+    key = "AIC and the scores beside it say how well a model fits. Lower is better"
+    key += f", except for {' and '.join(higher)}, where 1 is perfect." if higher else "."
+    show_prose(key + (f" The {words.noun} is that of one unit at the oldest age." if pooled else ""))
+    show("")
 
 
-def _show_fit(result: Json, words: Wording, gap: str) -> None:
-    from monitor.models.choice import p_text
+def _show_fit(result: Json, words: Wording, wanted: _Wanted, gap: str) -> None:
+    from monitor.models.choice import trend_sentence
 
-    unit, ranked = result["unit"] or "", [row for row in result["models"] if row["rank"]]
+    unit = result["unit"] or ""
     print(end=gap)
     show(f"{result['component']}: {plural(result['failures'], 'failure')} in {amount(result['t'], unit)}", "")
+    if result["failures"]:
+        average = f"{words.figure(result['cumulative_mtbf'])}{words.mission}, the average over the whole test"
+        show_fields([(f"{words.noun} so far", average)])
     show_fields([("demonstrated", result["demonstrated_note"])])
     if result["units"]:
         show_fields(
@@ -197,14 +229,33 @@ def _show_fit(result: Json, words: Wording, gap: str) -> None:
     if not result["failures"]:
         show("", "With no failures there is no model to fit.")
         return
-    average = f"{words.figure(result['cumulative_mtbf'])}{words.mission}, the average over the whole test"
-    show_fields([("reliability" if words.is_reliability else "cumulative MTBF", average)])
     if result["mcf"]:
         last = result["mcf"][-1]
         mean = f"{number(last['mean'])} on average by an age of {amount(last['t'], unit)}"
         show_fields([("failures per unit", f"{mean} (standard error {last['error']:.2g})")])
     show("")
-    if ranked:
+    if wanted.ranking:
+        _show_models(result, words)
+    else:
+        show_prose(trend_sentence(result["laplace"], bool(result["units"])))
+        if result["conclusion"].endswith(_UNPOOLED):
+            show_prose(_UNPOOLED)
+        show_prose(
+            f"With under {_ENOUGH_TO_RANK} failures the growth models can hardly be told apart, so they are not "
+            "listed. Add `| cat` to see them all."
+        )
+    if result["prediction"] and wanted.prediction:
+        whose = f", for one unit at the oldest age, {amount(result['oldest_age'], unit)}" if result["units"] else ""
+        show("", f"By the model that fits best, {result['best']}{whose}:")
+        show_fields(phrases.prediction_lines(result["prediction"], words))
+        if wanted.warning and result["best"] != "constant" and not result["units"]:
+            show_prose(phrases.NO_TREND)
+
+
+def _show_models(result: Json, words: Wording) -> None:
+    from monitor.models.choice import p_text
+
+    if ranked := [row for row in result["models"] if row["rank"]]:
         _show_ranking(ranked, words, bool(result["units"]))
     show_fields((row["model"], f"not ranked; {phrases.model_remark(row)}") for row in result["models"][len(ranked) :])
     for row in result["models"]:
@@ -217,8 +268,4 @@ def _show_fit(result: Json, words: Wording, gap: str) -> None:
     if any(row["tests"].keys() & _TESTS for row in result["models"]):
         show("A p below 0.05 speaks against a model.")
     show("")
-    show_prose(result["conclusion"].replace("MTBF", words.noun))
-    if result["prediction"]:
-        whose = f", for one unit at the oldest age, {amount(result['oldest_age'], unit)}" if result["units"] else ""
-        show("", f"By {result['best']}{whose}:")
-        show_fields(phrases.prediction_lines(result["prediction"], words))
+    show_prose(result["conclusion"])

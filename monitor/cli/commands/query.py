@@ -81,6 +81,7 @@ def status(
         raise InputError("needs a component", "--run")
     watch = watch and not run
     on_screen = watch and not as_json and sys.stdout.isatty()
+    wants_prediction = bool(mission or target_mtbf)
     with connect(where) as campaign:
 
         def look(statuses: list[Status]) -> tuple[list[Status], list[str]]:
@@ -100,11 +101,11 @@ def status(
                     statuses, warnings = look(poller.statuses)
                     if not on_screen:
                         print(end="\n" if shown is not None and not as_json else "")
-                        _show_once(statuses, component is not None, as_json, watch, warnings)
+                        _show_once(statuses, component is not None, as_json, watch, warnings, wants_prediction)
                     shown = poller.statuses
                 if on_screen and drawn != (drawn := (shown, poller.complaint, get_terminal_size())):
                     stale = [f"warning: this is out of date: {poller.complaint}"] if poller.complaint else []
-                    show_screen(statuses, component is not None, [*warnings, *stale])
+                    show_screen(statuses, component is not None, [*warnings, *stale], wants_prediction)
                 if not watch:
                     break
                 poller.refresh()
@@ -112,11 +113,13 @@ def status(
     raise typer.Exit(present.exit_code(checked, strict) if check or strict else 0)
 
 
-def _show_once(statuses: list[Status], detail: bool, as_json: bool, one_line: bool, warnings: list[str]) -> None:
+def _show_once(
+    statuses: list[Status], detail: bool, as_json: bool, one_line: bool, warnings: list[str], wants_prediction: bool
+) -> None:
     if as_json:
         show_json(statuses[0] if detail else statuses, one_line)
     elif detail:
-        present.show_status(statuses[0])
+        present.show_status(statuses[0], wants_prediction)
     else:
         present.show_statuses(statuses)
     for warning in warnings:
@@ -237,10 +240,12 @@ def decisions(
 
 def set_aside(
     where: Where,
-    dismiss: Annotated[bool, typer.Option("--dismiss", help="They have been dealt with: lift their doubt.")] = False,
+    dismiss: Annotated[
+        bool, typer.Option("--dismiss", help="Say that you have dealt with all of them. This lifts their doubt.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Input that was refused and may hold failures. A failure leaves the list once it is stored."""
+    """List refused input and unfinished imports, which may hold failures. Each leaves the list once it is stored."""
     with connect(where) as campaign:
         if dismiss:
             say(f"dismissed {plural(campaign.dismiss_set_aside()['dismissed'], 'message')}")

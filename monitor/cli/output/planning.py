@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import orjson
+
 from monitor.cli.output.present import show_fields
 from monitor.cli.output.printing import show, show_prose, show_table
 from monitor.core.results import Json
@@ -13,7 +15,8 @@ if TYPE_CHECKING:
 
 def show_proposal(proposal: Json, plan: "Plan") -> None:
     bursts = (
-        "It has too few failures to tell how bursty they are; most real series need a burstiness of 3, and many more."
+        "It has too few failures to tell whether they come in bursts. To allow for bursts all the same, set "
+        "burstiness = 3. That is enough for about half of real test campaigns; the rest need more."
     )
     if proposal["burstiness"]:
         bursts = (
@@ -23,7 +26,7 @@ def show_proposal(proposal: Json, plan: "Plan") -> None:
     show("")
     if proposal["risks"]:
         show(
-            f"On that history, with its trend taken out and scaled to exactly the bad or the good {plan.wording.noun}:"
+            f"If failures cluster as they did then, in a component at exactly the bad or the good {plan.wording.noun}:"
         )
         rows = (
             [f"{r['burstiness']:g}", f"{r['wrong_accepts']:.1%}", f"{r['wrong_rejects']:.1%}"]
@@ -38,7 +41,17 @@ def show_proposal(proposal: Json, plan: "Plan") -> None:
         own = ("require_reliability", "over", "shape")
         required = [f"  {key} = {value:.12g}" for key in own if (value := getattr(plan, key))]
         keys = keys[plan.good_mtbf == 2 * plan.require_mtbf :]
+    if plan.acceleration:
+        required.append(f"  acceleration = {_as_toml(plan.acceleration)}")
     show("For the config:", f'  unit = "{plan.unit}"', *required, *keys, "")
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, dict):
+        return (
+            "{ " + ", ".join(f"{orjson.dumps(key).decode()} = {_as_toml(each)}" for key, each in value.items()) + " }"
+        )
+    return f"{value:.12g}"
 
 
 def show_cost(cost: Json, plan: "Plan") -> None:
@@ -72,14 +85,15 @@ def show_cost(cost: Json, plan: "Plan") -> None:
         same = f"{amount(fixed['time'], unit)}, accepting up to {plural(fixed['failures'], 'failure')}"
         fields.append(("fixed-length test", f"one with the planned risks and a constant rate takes {same}"))
     if plan.burstiness > 1:
-        longer = (
-            f"makes the test about {plan.burstiness:g} times as long; these figures are for failures that cluster so"
-        )
+        longer = f"makes the test about {plan.burstiness:g} times as long; the figures here assume such bursts"
         fields.append(("burstiness", longer))
     if (undecided := max(case["continue"] for case in cost["cases"])) > 0.01:
         fields.append(
             ("warning", f"up to {undecided:.0%} of runs stay undecided, so the means are too low; set max_time")
         )
+    if not plan.wear.is_plain:
+        counted = "weighted by age" if plan.shape else "counted as in use"
+        fields.append(("exposure", f"is {counted}, and not as the meters read, except where it says so"))
     if plan.shape and "per_device" not in cost:
         fields.append(("real hours", "depend on how many devices share them; give --devices N"))
     fields += [("warning", text) for text in cost["warnings"] if text not in plan.warnings()]  # those are said already
@@ -98,7 +112,7 @@ def show_cost(cost: Json, plan: "Plan") -> None:
     )
     if cost["alternatives"]:
         show("", "Beside other ways to show the same:")
-        _show_alternatives([cost | {"name": "this plan"}, *cost["alternatives"]], unit)
+        _show_alternatives(cost, unit)
     if cost["in_bursts"]:
         _show_bursts(cost["in_bursts"], unit)
     if cost["schedule"]:
@@ -142,12 +156,18 @@ def _show_bursts(rows: list[Json], unit: str) -> None:
     )
 
 
-def _show_alternatives(rows: list[Json], unit: str) -> None:
+def _show_alternatives(cost: Json, unit: str) -> None:
+    """A way that comes to the same figures as this plan is this plan, and shares its row."""
     times = ("earliest_accept", "mean_time_good", "mean_time_bad", "deadline")
-    show_table(
-        ("", ">flawless", ">good", ">bad", ">at most", ">good rejected", ">bad accepted"),
-        (
-            [r["name"], *(amount(r[key], unit) for key in times), f"{r['true_alpha']:.1%}", f"{r['true_beta']:.1%}"]
-            for r in rows
-        ),
+
+    def figures(row: Json) -> list[str]:
+        return [*(amount(row[key], unit) for key in times), f"{row['true_alpha']:.1%}", f"{row['true_beta']:.1%}"]
+
+    own, others = figures(cost), {row["name"]: figures(row) for row in cost["alternatives"]}
+    same = next((name for name in others if others[name] == own), None)
+    rows = [["this plan", *own], *([name, *cells] for name, cells in others.items() if name != same)]
+    show_table(("", ">flawless", ">good", ">bad", ">at most", ">good rejected", ">bad accepted"), rows)
+    show_prose(
+        "The first three columns are the average length of the test, for a component that never fails, a good one "
+        "and a bad one." + (f' This plan is the "{same}" test.' if same else "")
     )

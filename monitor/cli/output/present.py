@@ -8,7 +8,7 @@ from itertools import chain, islice
 from monitor.cli.output.printing import say, show, show_json, show_prose, show_table
 from monitor.core.results import Decision, Failure, Receipt, Status, Step
 from monitor.core.text import amount, number, plural
-from monitor.core.wording import share_text
+from monitor.core.wording import exposure_unit, share_text
 from monitor.display import phrases
 
 _MOST_NOTES = 20
@@ -27,7 +27,7 @@ def exit_code(statuses: Sequence[Status], strict: bool) -> int:
     if doubted := sum(map(phrases.in_doubt, statuses)):
         if strict:
             return 4
-        say(f"warning: exit 0 in spite of {plural(doubted, 'accept')} in doubt; --strict would not")
+        say(f"warning: the exit code is 0, with {plural(doubted, 'accept')} in doubt; give --strict to fail on that")
     return 0
 
 
@@ -58,15 +58,15 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
         lines += [f"{s['component']}: {phrases.outlook(s)}" for s in (statuses if len(statuses) == 1 else unsaid)]
     if lost and len(statuses) > 1:
         lines += {phrases.outlook(s) for s in statuses if s["verdict"] == "no-plan"}
-        lines.append(f"too narrow for {', '.join(lost)}; see `sprtmon status COMPONENT`")
-    if phrases.any_rough(statuses) and phrases.now_heading(statuses) not in lost:
-        lines.append(phrases.ROUGH)
+        lines.append(f"too narrow for {_quoted(lost)}; see `sprtmon status COMPONENT`")
+    lines += _about_figures(statuses, lost, notes_too)
     by_need = sorted(statuses if notes_too else (), key=lambda status: not phrases.is_questioned(status))
     notes = [f"{s['component']}: {doubt['code']}: {doubt['text']}" for s in by_need for doubt in s["doubts"]]
     notes += [f"{s['component']}: {phrases.confirmation_text(c)}" for s in by_need for c in s.get("confirmed", ())]
     notes += [f"{s['component']}: {note}" for s in by_need if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
     notes += [f"{s['component']}: {counts}" for s in by_need if (counts := phrases.counts_text(s))]
     notes += [f"{s['component']}: {tested}" for s in by_need if (tested := phrases.tested_text(s))]
+    notes += [f"{s['component']}: {trend}" for s in by_need if (trend := phrases.trend_text(s))]
     lines += notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
         lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
@@ -81,21 +81,44 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
         show("", *lines)
 
 
+def _quoted(columns: Iterable[str]) -> str:
+    return ", ".join(f'"{name}"' for name in columns)
+
+
+def _about_figures(statuses: Sequence[Status], lost: Sequence[str], in_full: bool) -> list[str]:
+    """What the table's figures mean, and for one component those that it lacks, unless more detail follows."""
+    if not sys.stdout.isatty():
+        return _about_piped_figures(statuses)
+    noun, first = phrases.noun_of(statuses), statuses[0]
+    if in_full and "at least" in lost and len(statuses) == 1:
+        return [f"{first['component']}: {phrases.summary_text(first)}"]
+    if not in_full or noun in lost:
+        return []
+    return [phrases.figures_key(statuses, with_bound="at least" not in lost)]
+
+
+def _about_piped_figures(statuses: Sequence[Status]) -> list[str]:
+    lines = [phrases.ROUGH] if phrases.any_rough(statuses) else []
+    if any(phrases.mtbf_text(status).removeprefix("~") != phrases.observed_figure(status) for status in statuses):
+        lines.append(f'"{phrases.noun_of(statuses)} now" is an estimate for the present, not exposure over failures')
+    return lines
+
+
 def show_status_table(statuses: Sequence[Status]) -> list[str]:
     """Print the table, and return the names of the columns that did not fit."""
-    now = f">{phrases.now_heading(statuses)}"
-    figures = (">failures", ">exposure", now, ">to accept", ">to reject")
+    noun = f">{phrases.noun_of(statuses)}"
     if not sys.stdout.isatty():
-        rows = (
-            [_name(s), s["verdict"], *_figures(s), "; ".join([phrases.outlook(s), *phrases.flags(s)])] for s in statuses
-        )
-        return show_table(("component", "verdict", *figures, "outlook"), rows)
-    spare = ["outlook", now, ">to reject", ">exposure", ">failures", ">to accept"]
+        header = ("component", "verdict", ">failures", ">exposure", f"{noun} now", ">to accept", ">to reject")
+        return show_table((*header, "outlook"), map(_piped_row, statuses))
+    figures = (">failures", ">exposure", noun, ">at least", ">to accept", ">to reject")
+    spare = ["outlook", ">to reject", ">at least", ">exposure", ">failures", noun, ">to accept"]
+    if len(statuses) == 1:  # what it loses follows in words
+        spare = ["outlook", ">at least", noun]
     return show_table(
         ("component", "verdict", "doubts", *figures, "outlook"),
-        ([_name(s), s["verdict"], ", ".join(phrases.flags(s)), *_figures(s), phrases.outlook(s)] for s in statuses),
+        map(_row, statuses),
         {i for i, status in enumerate(statuses) if phrases.is_questioned(status)},
-        spare if len(statuses) > 1 else spare[:1],
+        spare,
     )
 
 
@@ -103,12 +126,30 @@ def _name(status: Status) -> str:
     return status["component"] + (f" (run {status['run']})" if status["run"] > 1 else "")
 
 
-def _figures(status: Status) -> list[str]:
+def _row(status: Status) -> list[str]:
     return [
+        _name(status),
+        status["verdict"],
+        ", ".join(phrases.flags(status)),
+        f"{status['failures']:,}",
+        phrases.counted_text(status, status["t"]),
+        phrases.observed_figure(status),
+        phrases.bound_figure(status),
+        *phrases.distances(status),
+        phrases.outlook(status),
+    ]
+
+
+def _piped_row(status: Status) -> list[str]:
+    """Scripts read these columns, so they keep the meaning that they were released with."""
+    return [
+        _name(status),
+        status["verdict"],
         f"{status['failures']:,}",
         amount(status["t"], status["unit"]),
         phrases.mtbf_text(status),
-        *phrases.distances(status),
+        *phrases.distances(status, status["unit"]),
+        "; ".join([phrases.outlook(status), *phrases.flags(status)]),
     ]
 
 
@@ -117,7 +158,17 @@ def show_fields(fields: Iterable[tuple[str, str]]) -> None:
         show_prose(text, label)
 
 
-def show_status(status: Status) -> None:
+def _show_prediction(status: Status) -> None:
+    if lines := phrases.prediction_lines(status["prediction"], phrases.wording_of(status)):
+        show("", f"{phrases.prediction_source(status.get('trend'), status['plan'], status['estimate']['model'])}:")
+        show_fields(lines)
+    if status.get("trend") != "worsening" and "shape" not in status["plan"]:
+        show_fields([("model", phrases.estimate_text(status["estimate"]))])
+        if lines and not phrases.has_trend(status):
+            show_prose(phrases.NO_TREND)
+
+
+def show_status(status: Status, wants_prediction: bool = False) -> None:
     rule = phrases.rule_of(status)
     show_statuses([status], notes_too=False)
     show("")
@@ -128,12 +179,16 @@ def show_status(status: Status) -> None:
         fields.append(("failures", counts))
     if tested := phrases.tested_text(status):
         fields.append(("exposure", tested))
-    fields += phrases.forecast_lines(status.get("forecast"), status["unit"], bool(tested))
-    fields.append(("model", phrases.estimate_text(status["estimate"])))
-    fields += phrases.prediction_lines(status["prediction"], phrases.wording_of(status))
+    fields.append((f"{phrases.noun_of([status])} so far", phrases.observed_text(status)))
+    fields.append(("lower bound", phrases.bound_text(status)))
+    if trend := phrases.trend_text(status):
+        fields.append(("trend", trend))
+    fields += phrases.forecast_lines(status.get("forecast"), exposure_unit(status["plan"]), status["unit"])
     if rule:
         fields.append((f"plan ({status['rule']})", rule.describe()))
     show_fields([*fields, *(("note", note) for note in status["notes"])])
+    if wants_prediction or phrases.has_trend(status):
+        _show_prediction(status)
     sources, more = phrases.leading_sources(status)
     if sources:
         show("")
@@ -189,29 +244,31 @@ def _now(step: Step) -> str:
     return "-" if (share := step["reliability"]) is None else share_text(share)
 
 
-def _history_in_words(steps: Iterable[Step], now: str) -> None:
+def _history_in_words(steps: Iterable[Step]) -> None:
     def row(step: Step) -> list[str]:
-        kind = plural(step["count"], "failure") if step["count"] > 1 else step["kind"]
         return [
             step["id"],
             phrases.date_text(step["at"]),
-            "; ".join(filter(None, [kind, _remarks(step)])),
+            plural(step["count"], "failure") if step["count"] > 1 else step["kind"],
             number(step["t"]),
             f"{step['failures']:,}",
-            _now(step),
-            phrases.standing(step),
+            step["verdict"],
+            phrases.to_reject(step),
+            _remarks(step),
         ]
 
-    header = ("id", "when (UTC)", "event", ">exposure", ">failures", now, "verdict")
-    show_table(header, map(row, steps), spare=[now])
+    header = ("id", "when (UTC)", "event", ">exposure", ">failures", "verdict", ">to reject", "details")
+    spare = [">to reject", ">failures", "when (UTC)"]
+    if lost := show_table(header, map(row, steps), spare=spare, clipped=["id", "details"]):
+        show("", f"too narrow for {_quoted(lost)}; a wider terminal or --json shows everything")
 
 
 def show_history(steps: Iterable[Step]) -> None:
+    if sys.stdout.isatty():
+        _history_in_words(steps)
+        return
     first = list(islice(steps := iter(steps), 1))
     steps, now = chain(first, steps), ">reliability" if first and "reliability" in first[0] else ">MTBF"
-    if sys.stdout.isatty():
-        _history_in_words(steps, now)
-        return
 
     def row(step: Step) -> list[str]:
         estimate = step["estimate"]

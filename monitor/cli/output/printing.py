@@ -101,18 +101,24 @@ def _width(text: str) -> int:
 
 
 def show_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], doubted: Container[int] = (), spare: Sequence[str] = ()
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    doubted: Container[int] = (),
+    spare: Sequence[str] = (),
+    clipped: Sequence[str] = (),
 ) -> list[str]:
     """A header that starts with > is aligned to the right. The verdicts of `doubted` rows are not shown green.
 
-    A narrow terminal loses the `spare` columns, in that order, and no others. Returns the names of those it lost.
+    A narrow terminal loses the `spare` columns, in that order, and no others. Where some are named as `clipped`,
+    each row keeps to one line, and those are cut short. Returns the names of the columns that were lost or cut.
     """
     body = [[printable(cell) for cell in row] for row in rows]
     if sys.stdout.isatty():
         from monitor.cli.output.terminal import console_for, print_table
 
         print(_wipe(), end="", file=sys.stderr, flush=True)
-        return print_table(console_for(sys.stdout, get_terminal_size().columns), header, body, doubted, spare)
+        console = console_for(sys.stdout, get_terminal_size().columns)
+        return print_table(console, header, body, doubted, spare, clipped)
     cells = [[name.lstrip(">") for name in header], *body]
     widths = [max(_width(row[i]) for row in cells) for i in range(len(header))]
     lines = []

@@ -15,6 +15,7 @@ from rich.text import Text
 _COLOURS = {"accept": "bold green", "reject": "bold red", "inconclusive": "bold yellow"}
 _GAP, _ROWS_AT_ONCE = 2, 200
 _NARROWEST, _ROOMY = 12, 20  # for a column that wraps; spare columns go before it is less than roomy
+_ROOMY_CLIPPED = 16  # for one that is cut short instead
 _LONGEST_WORD = 32  # a longer one, such as a test's id, is folded so that it does not cost the whole table
 
 
@@ -23,7 +24,9 @@ def console_for(file: IO[str], width: int) -> Console:
     return Console(file=file, width=width, height=25, markup=False, emoji=False, highlight=False)
 
 
-def _layout(header: Sequence[str], rows: Sequence[Sequence[str]], spare: Sequence[str], width: int) -> dict[int, int]:
+def _layout(
+    header: Sequence[str], rows: Sequence[Sequence[str]], spare: Sequence[str], clipped: Sequence[str], width: int
+) -> dict[int, int]:
     """The width of each column that stays. It is empty if no table fits without breaking a word."""
     full, least = {}, {}
     for i, name in enumerate(header):
@@ -31,11 +34,14 @@ def _layout(header: Sequence[str], rows: Sequence[Sequence[str]], spare: Sequenc
             continue
         cells = {name.lstrip(">"), *(row[i] for row in rows)}
         full[i] = least[i] = max(map(cell_len, cells))
-        if not name.startswith(">") and name not in spare:
+        if name in clipped:
+            least[i] = min(full[i], _NARROWEST)
+        elif not (clipped or name.startswith(">") or name in spare):
             longest = max((cell_len(word) for cell in cells for word in cell.split()), default=0)
             least[i] = max(min(full[i], _NARROWEST), min(longest, _LONGEST_WORD))
+    roomy = _ROOMY_CLIPPED if clipped else _ROOMY
     for name in spare:
-        if sum(max(least[i], min(full[i], _ROOMY)) + _GAP for i in least) - _GAP > width:
+        if sum(max(least[i], min(full[i], roomy)) + _GAP for i in least) - _GAP > width:
             least.pop(header.index(name), None)
     if (room := width - sum(least.values()) - _GAP * (len(least) - 1)) < 0:
         return {}
@@ -51,8 +57,9 @@ def print_table(
     rows: Sequence[Sequence[str]],
     doubted: Container[int],
     spare: Sequence[str],
+    clipped: Sequence[str],
 ) -> list[str]:
-    """Returns the names of the columns that had to go."""
+    """Returns the names of the columns that had to go, or to be cut."""
 
     def cell(row: int, column: int) -> Text:
         text = rows[row][column]
@@ -66,7 +73,7 @@ def print_table(
                 label = f"{name.lstrip('>')}: " if name and i else ""
                 yield Text.assemble((label, "dim"), cell(row, i))
 
-    widths = _layout(header, rows, spare, console.width)
+    widths = _layout(header, rows, spare, clipped, console.width)
     if not widths:
         for row in range(len(rows)):
             first, *rest = Text("; ").join(paragraph(row)).wrap(console, console.width - _GAP)
@@ -79,12 +86,17 @@ def print_table(
                 table.add_column(width=_GAP)
             right = header[i].startswith(">")
             table.add_column(
-                Text(header[i].lstrip(">")), width=width, justify="right" if right else "left", overflow="fold"
+                Text(header[i].lstrip(">")),
+                width=width,
+                justify="right" if right else "left",
+                overflow="ellipsis" if clipped else "fold",
+                no_wrap=bool(clipped),
             )
         for row in range(start, min(start + _ROWS_AT_ONCE, len(rows))):
             table.add_row(*[part for i in widths for part in (None, cell(row, i))][1:])
         console.print(table)
-    gone = (i for i in range(len(header)) if i not in widths and any(row[i] for row in rows))
+    cut = {i for i in widths if header[i] in clipped and any(cell_len(row[i]) > widths[i] for row in rows)}
+    gone = (i for i in range(len(header)) if i in cut or (i not in widths and any(row[i] for row in rows)))
     return [header[i].lstrip(">") for i in gone]
 
 

@@ -46,8 +46,11 @@ def _overview(statuses: Sequence[Status], height: int) -> list[str]:
     return first(bisect_right(range(1, min(len(ordered), height)), height, key=lambda count: len(first(count))))
 
 
-def show_screen(statuses: Sequence[Status], detail: bool, warnings: Sequence[str]) -> None:
+def show_screen(statuses: Sequence[Status], detail: bool, warnings: Sequence[str], wants_prediction: bool) -> None:
     foot = _lines(lambda: show(*warnings)) if warnings else []
     height = get_terminal_size().lines - 1 - len(foot)  # the cursor takes a line
-    body = _cropped(_lines(lambda: present.show_status(statuses[0])), height) if detail else _overview(statuses, height)
+    if detail:
+        body = _cropped(_lines(lambda: present.show_status(statuses[0], wants_prediction)), height)
+    else:
+        body = _overview(statuses, height)
     print("\x1b[H\x1b[2J" + "\n".join([*body, *foot]), flush=True)

@@ -42,7 +42,7 @@ def _check(plan: "Plan", needs_plan: bool) -> None:
     if plan.unit not in (*SECONDS, *RUNS):
         raise InputError(f"soak measures time or runs, not {plan.unit!r}", "unit")
     if plan.shape:
-        raise InputError("soak has no devices that age; leave it out", "shape")
+        raise InputError("does not apply to soak, which has no devices that age; leave it out", "shape")
     plan.check_single_failures()
 
 
@@ -139,7 +139,7 @@ def _on_record(
             raise InputError(
                 "this run was begun with a weaker requirement, so nothing was run; --fresh starts a new one"
             )
-        if not its_plan.decides:
+        if its_plan.asks_for_unit:
             judge.first = [unit_record(name, run, its_plan)]
         series = RunSeries(judge, name, its_plan.unit)
         with closing(start()) as runner:

@@ -36,6 +36,7 @@ class Chart(NamedTuple):
     title: str
     caption: str  # how to read it
     draw: Callable[[Axes], None]
+    is_folded: bool = False  # a page shows it only when asked
 
 
 def label(name: str, unit: str) -> str:

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from monitor.core.wording import share_text
+from monitor.core.wording import exposure_unit, share_text
 from monitor.display.charts.drawing import ACCEPT, GREY, INK, MODEL, REJECT, Chart, label, set_axes
 from monitor.display.charts.verdicts import legend_below, steps
-from monitor.engine.doubts.worsening import stretch_since_decline
 from monitor.engine.run import Run
-from monitor.engine.status import current_mtbf
+from monitor.engine.status import current_mtbf, trend_of
 from monitor.models import ModelEstimate, lookup, measures
 from monitor.models.base import Model, Params
 from monitor.models.catalog import CURVES
@@ -49,11 +48,14 @@ def growth_charts(run: Run, estimate: ModelEstimate, data: Data) -> list[Chart]:
     if not data.failures or not data.t:
         return []
 
-    recent = current_mtbf(run, estimate) if stretch_since_decline(run) else None
+    trend, unit = trend_of(run), exposure_unit(plan.fields())
+    recent = current_mtbf(run, estimate) if trend == "worsening" else None
 
     def fitted(axes: Axes) -> None:
-        _observed(axes, data, plan.unit)
-        if curve:
+        _observed(axes, data, unit)
+        if not trend:
+            axes.plot([0, data.t], [0, data.failures], "--", color=GREY, lw=1.1, label="the average rate")
+        elif curve:
             t = np.linspace(0, data.t, 200)
             name = "constant rate (no growth)" if estimate.state == "no-growth" else curve.name
             axes.plot(t, curve.mean(t, estimate.params), color=MODEL, label=f"fitted: {name}")
@@ -77,7 +79,7 @@ def growth_charts(run: Run, estimate: ModelEstimate, data: Data) -> list[Chart]:
             ends = [0, min(plan.grow_until, 2 * data.t)]  # a straight line on this scale
             axes.plot(ends, np.array([run.rule.planned_mtbf(x) for x in ends]), ":", color=INK, label="planned growth")
         axes.set(xlim=(0, data.t * 1.02), ylim=(bottom, top))
-        set_axes(axes, label("exposure", plan.unit), label("MTBF", f"{plan.unit}, log scale"), log=True)
+        set_axes(axes, label("exposure", unit), label("MTBF", f"{plan.unit}, log scale"), log=True)
         if words.is_reliability:
             shares = [each for each in _ROUND_SHARES if bottom <= words.mtbf_for(each) <= top]
             axes.set_yticks([words.mtbf_for(each) for each in shares], [share_text(each) for each in shares])
@@ -86,10 +88,11 @@ def growth_charts(run: Run, estimate: ModelEstimate, data: Data) -> list[Chart]:
 
     history = _mtbf_history(data, estimate, plan.burstiness)
     flattening = "A curve that flattens means that failures are getting rarer."
-    estimates = "Higher is better. This is the model's estimate; the verdict comes from the test."
-    charts = [Chart("All failures, and the fitted model", flattening, fitted)]
+    estimates = "Higher is better. This is the growth model's estimate; the verdict comes from the test."
+    charts = [Chart("All failures, and the fitted model" if trend else "All failures", flattening, fitted)]
     if len(history) and not plan.shape:  # devices that wear out show no growth
-        charts.append(Chart(f"{'Reliability' if words.is_reliability else 'MTBF'} over time", estimates, mtbf))
+        title = f"{'Reliability' if words.is_reliability else 'MTBF'} over time"
+        charts.append(Chart(title, estimates, mtbf, is_folded=not trend))
     return charts
 
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from monitor.core.text import amount
+from monitor.core.wording import exposure_unit
 from monitor.display.charts.course import Course
 from monitor.display.charts.drawing import ACCEPT, GREY, INK, REJECT, Chart, label, set_axes
 from monitor.display.charts.modes import with_fixes
@@ -72,10 +73,11 @@ def verdict_charts(run: Run, course: Course, data: Data, fixes: Sequence[float] 
     later = min(run.state.t, 3 * end) if run.state.failures > failures else end  # failures after the verdict show
     until = 1.12 * max(later, ahead.t if ahead else 0) or plan.good_mtbf or 1.0
     t, accept, reject, for_accept, for_reject = course.curves(until).T
-    x_label = label("exposure", plan.unit)
+    unit = exposure_unit(plan.fields())
+    x_label = label("exposure", unit)
     verdict, ending = outcome.verdict if outcome else "", ""
     if outcome:
-        ending = f"{'time ran out' if verdict == 'inconclusive' else f'{verdict}ed'} at {amount(end, plan.unit)}"
+        ending = f"{'time ran out' if verdict == 'inconclusive' else f'{verdict}ed'} at {amount(end, unit)}"
 
     def demonstration(axes: Axes) -> None:
         highest = np.nanmax(np.append(reject[t <= until], 0))
@@ -90,7 +92,7 @@ def verdict_charts(run: Run, course: Course, data: Data, fixes: Sequence[float] 
         elif ahead:
             axes.plot([end, ahead.t], [failures] * 2, ":", color=INK)
             verb = "ends" if ahead.verdict == "inconclusive" else f"{ahead.verdict}s"
-            text = f"{verb} at {amount(ahead.t, plan.unit)} if none fail"
+            text = f"{verb} at {amount(ahead.t, unit)} if none fail"
             _mark(axes, ahead.t, failures, ahead.verdict, text, filled=False)
         set_axes(axes, x_label, "failures", counts=True)
         legend_below(axes)
@@ -132,7 +134,7 @@ def _steps_since(data: Data, outcome: Outcome, end: float) -> tuple[Array, Array
 
 
 def _after_accept(run: Run, accept: Outcome, rate: float, data: Data) -> Chart:
-    unit, span = run.plan.unit, run.state.t - accept.t
+    unit, span = exposure_unit(run.plan.fields()), run.state.t - accept.t
 
     def draw(axes: Axes) -> None:
         t, failures = _steps_since(data, accept, run.state.t)
@@ -154,7 +156,7 @@ def _after_accept(run: Run, accept: Outcome, rate: float, data: Data) -> Chart:
 
 
 def plan_charts(run: Run, cost: dict[str, Any]) -> list[Chart]:
-    unit, cases = run.plan.unit, cost["cases"]
+    unit, cases = exposure_unit(run.plan.fields()), cost["cases"]
     words = run.plan.wording
     names = [case["truth"].removeprefix(f"{words.noun} ").replace("the planned ", "planned\n") for case in cases]
     truth = f"true {words.noun}{words.mission}" if cases[0]["mtbf"] else "the truth"

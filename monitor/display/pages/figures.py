@@ -19,6 +19,7 @@ from monitor.campaign.read.view import Filter, View
 from monitor.core.errors import InputError
 from monitor.core.results import Json, Status
 from monitor.core.units import instant
+from monitor.core.wording import exposure_unit
 from monitor.display import phrases
 from monitor.display.charts import drawing
 from monitor.display.charts.course import Course
@@ -29,7 +30,7 @@ from monitor.display.pages import facts
 from monitor.display.pages.templating import render
 from monitor.engine.requests import FailureFilter, Terms
 from monitor.engine.state import State
-from monitor.engine.status import prediction_of
+from monitor.engine.status import prediction_of, trend_of
 from monitor.models.choice import compare
 
 MOST_CHARTED = 50  # components with charts in one report
@@ -54,7 +55,12 @@ def _course(stored: StoredRun) -> Course:
 
 def _images(charts: Iterable[drawing.Chart]) -> list[Json]:
     return [
-        {"title": c.title, "caption": c.caption, "svg": base64.b64encode(drawing.render([c], "svg")).decode()}
+        {
+            "title": c.title,
+            "caption": c.caption,
+            "is_folded": c.is_folded,
+            "svg": base64.b64encode(drawing.render([c], "svg")).decode(),
+        }
         for c in charts
     ]
 
@@ -83,7 +89,9 @@ def _figures(stored: StoredRun, now: float) -> Json:
         "prediction": prediction_of(run, estimate, None, None),
         "forecast": stored.forecast(now),
         "words": run.plan.wording,
-        "has_wear": not run.plan.wear.is_plain,
+        "unit": exposure_unit(run.plan.fields()),
+        "trend": trend_of(run),
+        "source": phrases.prediction_source(trend_of(run), run.plan.fields(), estimate.model),
     }
 
 
@@ -100,7 +108,8 @@ def _versus(view: View, stored: StoredRun) -> Json | None:
 
 
 def _bare(charts: Iterable[drawing.Chart]) -> str:
-    return render("charts", figures={"images": _images(charts), "prediction": None, "forecast": None}, versus=None)
+    figures = {"images": _images(charts), "prediction": None, "forecast": None, "trend": None}
+    return render("charts", figures=figures, versus=None)
 
 
 def warm_up() -> None:
@@ -124,12 +133,12 @@ def comparison_html(campaign: LocalCampaign, name: str) -> str:
     with campaign.view() as view:
         run = view.component(name).run
         data = run.data().grouped(_COMPARED_ROWS)
-    result = compare(data, target=run.plan.good_mtbf, burstiness=run.plan.burstiness)
+    result = compare(data, target=run.plan.good_mtbf, burstiness=run.plan.burstiness, noun=run.plan.wording.noun)
     return render(
         "comparison",
         result=result,
         words=run.plan.wording,
-        images=_images(comparison_charts(result, data, run.plan.unit)),
+        images=_images(comparison_charts(result, data, exposure_unit(run.plan.fields()))),
     )
 
 

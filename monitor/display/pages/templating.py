@@ -33,9 +33,13 @@ def _prose(said: object, marked: re.Pattern[str] = _COMMAND) -> Markup:
     return Markup().join(Markup("<code>{}</code>").format(part) if i % 2 else part for i, part in enumerate(parts))
 
 
+def _capital(words: str) -> str:
+    """Unlike `capitalize`, it leaves the other letters as they are."""
+    return words[:1].upper() + words[1:]
+
+
 def _sentence(said: object) -> Markup:
-    words = str(said).removesuffix(".")
-    return _prose(f"{words[:1].upper()}{words[1:]}.")
+    return _prose(f"{_capital(str(said).removesuffix('.'))}.")
 
 
 def _exact(value: float | None) -> str:
@@ -73,6 +77,7 @@ def _environment() -> Environment:
     environment.filters |= {
         "prose": _prose,
         "named": partial(_prose, marked=_COLUMN),
+        "capital": _capital,
         "sentence": _sentence,
         "exact": _exact,
     }

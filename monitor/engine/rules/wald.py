@@ -30,6 +30,8 @@ class TwoRates(Rule[Memory]):
         return self.plan.beta if side == "accept" else self.alpha
 
     def claim(self, side: Side) -> str:
+        if side == "reject" and self.plan.require_mtbf:
+            return f"the risk of rejecting a component as good as {self.good_text} is {percent(self._risk(side))}"
         shown = self.words.above(1 / self.bad_rate) if side == "accept" else self.words.below(1 / self.good_rate)
         if self.words.is_reliability:
             return f"{shown}, with {percent(1 - self._risk(side))} confidence"

@@ -61,7 +61,10 @@ async function keepDrawn(charts) {
         charts.innerHTML = await get(`${charts.dataset.source}&first=1`, 120000);
         charts.append(Object.assign(document.createElement("p"), { className: "hint", textContent: "Drawing the rest…" }));
       }
-      charts.innerHTML = await get(charts.dataset.source, 120000);
+      const fresh = await get(charts.dataset.source, 120000);
+      const wasOpen = charts.querySelector("details[open]");
+      charts.innerHTML = fresh;
+      if (wasOpen) charts.querySelector("details")?.setAttribute("open", "");
       drawn = stamp;
     } catch {
       charts.textContent = "The charts could not be drawn. Retrying.";
