@@ -97,7 +97,6 @@ class SqliteStore(Store):
         # On macOS a plain fsync leaves the data in the drive's cache. Elsewhere these do nothing.
         connection.execute("PRAGMA fullfsync=ON")
         connection.execute("PRAGMA checkpoint_fullfsync=ON")
-        connection.execute("PRAGMA cache_size=-16000")
         connection.execute(f"PRAGMA journal_size_limit={64 << 20}")
         return connection
 
@@ -145,6 +144,7 @@ class SqliteStore(Store):
         if self._writer is None:
             self._writer = self.engine.connect()
             self._writer.exec_driver_sql("PRAGMA journal_mode=WAL")  # a restored backup comes without it
+            self._writer.exec_driver_sql("PRAGMA cache_size=-16000")  # each reader keeps SQLite's 2 MB
         return super()._begin_write()
 
     @contextmanager

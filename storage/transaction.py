@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
-from itertools import chain
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
@@ -28,6 +27,7 @@ from storage.tables import changes, components, decisions, events, marks, modes,
 
 Row = Sequence[Any]
 PAGE = 2000  # rows read at once where there may be millions
+_COMPONENT_PAGE = 500  # their rows are large
 ENTRY = [*list(events.c)[2:], null()]  # an entry's last field is its spot, which has a table of its own
 _TOGETHER = 25  # events in one statement; an old SQLite takes only 999 values
 _START = (float("-inf"), 0, 0)
@@ -259,9 +259,9 @@ class Transaction:
             query = select(components).where(components.c.name > last).order_by(components.c.name)
             if not retired:
                 query = query.where(components.c.retired.is_(None))
-            rows = self.connection.execute(query.limit(PAGE)).all()
+            rows = self.connection.execute(query.limit(_COMPONENT_PAGE)).all()
             yield from (Component(*row) for row in rows)
-            if len(rows) < PAGE:
+            if len(rows) < _COMPONENT_PAGE:
                 return
             last = rows[-1].name
 
@@ -282,14 +282,17 @@ class Transaction:
         if len(rows) < 16:
             self._many(self._sql.add_event, [row[:-1] for row in rows])
             return
+        # It is quicker with each component's rows together, and with several rows in a statement.
         # Binding a NULL is slow in sqlite3, and most columns of most batches hold nothing else.
-        nothing = (None,) * len(rows)
-        used = tuple(i for i, column in enumerate(zip(*rows, strict=True)) if column != nothing)
-        # It is also quicker with several rows in a statement, and with each component's rows together.
-        cut, odd = list(map(itemgetter(*used), sorted(rows, key=itemgetter(0)))), len(rows) % _TOGETHER
-        joined = [[*chain(*cut[start : start + _TOGETHER])] for start in range(odd, len(cut), _TOGETHER)]
-        self._many(self._sql.add_event_columns(used, 1), cut[:odd])
-        self._many(self._sql.add_event_columns(used, _TOGETHER), joined)
+        columns, nothing = zip(*sorted(rows, key=itemgetter(0)), strict=True), (None,) * len(rows)
+        used = {i: column for i, column in enumerate(columns) if column != nothing}
+        width, values = len(used), list[Any](nothing) * len(used)
+        for place, column in enumerate(used.values()):
+            values[place::width] = column
+        odd = len(rows) % _TOGETHER * width
+        for count, start, stop in ((1, 0, odd), (_TOGETHER, odd, len(values))):
+            each = [values[i : i + count * width] for i in range(start, stop, count * width)]
+            self._many(self._sql.add_event_columns(tuple(used), count), each)
 
     def known_events(self, ids: Mapping[int, Sequence[str]]) -> list[KnownEvent]:
         """The events that have these ids, which are listed by component."""

@@ -20,7 +20,7 @@ from monitor.engine.succession import beginning_of
 from storage import sources
 from storage.transaction import Component, SourceRow, Transaction
 
-_MOST_DECODED = 2000
+_MOST_DECODED = 1000  # each takes about 10 kB
 SNAPSHOT_EVERY = 32  # events; the most that a late one replays beyond its own lateness
 
 

@@ -4,7 +4,7 @@ import gc
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from itertools import chain, islice, takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -115,17 +115,6 @@ class Storing:
 
     def __iter__(self) -> Iterator[Placed]:
         return counting(importing.under_known_ids(self._spool, self._known), "storing", self._spool.length)
-
-
-@contextmanager
-def collecting_rarely() -> Iterator[None]:
-    """A chunk of records is freed whole once it is stored, so collections within it find nothing."""
-    usual = gc.get_threshold()
-    gc.set_threshold(100_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 def load(files: Sequence[Path], options: Options, config: Config) -> MemoryCampaign:

@@ -7,7 +7,6 @@ from fastapi import Depends, FastAPI, Request, Response
 from pydantic import Field
 from starlette.exceptions import HTTPException
 
-from monitor.campaign import gating
 from monitor.campaign.local import LocalCampaign
 from monitor.core import limits, results
 from monitor.core.errors import InputError
@@ -84,6 +83,8 @@ def add_gate_routes(app: FastAPI, campaign: LocalCampaign, access: Access) -> No
         want: Literal["accept", "reject"] = "accept",
     ) -> Response:
         """200 if the verdict is `want`, else 412. An accept with a doubt is 412, and so is a retired component."""
+        from monitor.campaign import gating  # which loads numpy
+
         rollout = getattr(request.state, "rollout", ())
         if component and not request.query_params.keys() - {"component", "want"}:
             answer = gating.answer(campaign, gating.Asking(component, None, terms, want, *rollout))

@@ -3,7 +3,7 @@
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from prometheus_client.registry import Collector
 from starlette.responses import StreamingResponse
 
 from monitor.campaign.local import LocalCampaign
+from monitor.campaign.read.view import Gauges, View
 from monitor.service import pulling
 from monitor.web.bodies import reply
 from monitor.web.schemas import replies
@@ -32,41 +33,49 @@ class Metrics(Collector):
         self._campaign, self._health = campaign, health
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        stored: list[GaugeMetricFamily] = []
-        with suppress(StoreError):  # left out, since a zero would say that all is well
-            stored = list(self._stored())
+        components, totals = list[Gauges](), list[GaugeMetricFamily]()
+        with suppress(StoreError), self._campaign.view() as view:  # left out, since a zero would say that all is well
+            components, totals = list(view.gauges()), _of_campaign(view)
+        if totals:
+            yield from _of_components(components)
         store = gauge("store_up", "1 while the store can do this.", "operation")
-        store.add_metric(["read"], bool(stored))
-        store.add_metric(["write"], bool(stored) and self._health.well())
+        store.add_metric(["read"], bool(totals))
+        store.add_metric(["write"], bool(totals) and self._health.well())
         source = gauge("source_up", "1 while this worker's source of events works.", "kind", "source")
         for labels, working in pulling.health(self._campaign).items():
             source.add_metric(labels, working)
-        yield from (*stored, store, source)
+        yield from (*totals, store, source)
 
-    def _stored(self) -> Iterator[GaugeMetricFamily]:
-        verdict = gauge("verdict", "1 for the component's present verdict.", "component", "verdict")
-        failures = gauge("failures", "Failures in the present run.", "component")
-        exposure = gauge("exposure", "Exposure of the present run, in its unit.", "component", "unit")
-        silent = gauge("silent", "1 while a wall-clock component is silent.", "component")
-        doubt = gauge("doubt", "1 for each doubt about the component's present run.", "component", "code")
-        waiting = gauge("outbox_alerts", "Undelivered alerts.", "state")
-        age = gauge("outbox_age_seconds", "Age of the oldest undelivered alert.")
-        aside = gauge("set_aside", "Messages that could not be stored.")
-        with self._campaign.view() as view:
-            for each in view.gauges():
-                verdict.add_metric([each.name, each.verdict], 1)
-                failures.add_metric([each.name], each.failures)
-                exposure.add_metric([each.name, each.unit], each.t)
-                for code in each.doubts:
-                    doubt.add_metric([each.name, code], 1)
-                if each.silent is not None:
-                    silent.add_metric([each.name], each.silent)
-            backlog = view.backlog()
-            aside.add_metric([], view.aside_count())
-        for state in ("pending", "failed"):
-            waiting.add_metric([state], backlog[state].waiting if state in backlog else 0)
-        age.add_metric([], max((view.now - queue.oldest for queue in backlog.values()), default=0))
-        yield from (verdict, failures, exposure, silent, waiting, age, aside, doubt)
+
+def _of_components(components: Sequence[Gauges]) -> Iterator[GaugeMetricFamily]:
+    """Each family is made once the one before has been written, since its samples take far more room than its text."""
+
+    def family(samples: Iterable[tuple[list[str], float]], name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+        made = gauge(name, meaning, "component", *labels)
+        for sample in samples:
+            made.add_metric(*sample)
+        return made
+
+    verdicts = (([each.name, each.verdict], 1) for each in components)
+    yield family(verdicts, "verdict", "1 for the component's present verdict.", "verdict")
+    yield family((([each.name], each.failures) for each in components), "failures", "Failures in the present run.")
+    exposures = (([each.name, each.unit], each.t) for each in components)
+    yield family(exposures, "exposure", "Exposure of the present run, in its unit.", "unit")
+    silences = (([each.name], each.silent) for each in components if each.silent is not None)
+    yield family(silences, "silent", "1 while a wall-clock component is silent.")
+    doubts = (([each.name, code], 1) for each in components for code in each.doubts)
+    yield family(doubts, "doubt", "1 for each doubt about the component's present run.", "code")
+
+
+def _of_campaign(view: View) -> list[GaugeMetricFamily]:
+    waiting, backlog = gauge("outbox_alerts", "Undelivered alerts.", "state"), view.backlog()
+    for state in ("pending", "failed"):
+        waiting.add_metric([state], backlog[state].waiting if state in backlog else 0)
+    age = gauge("outbox_age_seconds", "Age of the oldest undelivered alert.")
+    age.add_metric([], max((view.now - queue.oldest for queue in backlog.values()), default=0))
+    aside = gauge("set_aside", "Messages that could not be stored.")
+    aside.add_metric([], view.aside_count())
+    return [waiting, age, aside]
 
 
 class Health:

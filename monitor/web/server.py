@@ -24,6 +24,7 @@ from monitor.web.guard import is_loopback
 from monitor.web.painter import Painter
 
 CONNECTIONS = 1000  # past this many, 503
+_REQUEST_OBJECTS = 10_000  # about what a batch of 1,000 events holds at once
 
 
 def listen(host: str, port: int, access: Access) -> socket.socket:
@@ -94,7 +95,7 @@ def serve(
         # uvicorn raises the signal again after a clean stop; this handler makes that an exit with 0.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.stop)
-        with background(campaign, follow, announce), collecting_rarely():
+        with background(campaign, follow, announce), collecting_rarely(_REQUEST_OBJECTS):
             gc.freeze()  # the libraries loaded so far need not be walked by every collection
             on_ready(server)
             server.run([listener])

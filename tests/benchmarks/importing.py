@@ -8,9 +8,10 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from functools import partial
 from itertools import accumulate
 
-from tests.benchmarks.load import STEADY, Bare, event, running
+from tests.benchmarks.load import STEADY, Bare, event, plans, running
 from tests.benchmarks.results import report
 from tests.support import SPRTMON, environment, sprtmon
 
@@ -29,8 +30,8 @@ def clocked(action):
     return time.perf_counter() - began, time.process_time() - used, result
 
 
-def bare():
-    with closing(Bare().db) as db, open("rows.csv", newline="") as file:
+def bare(path):
+    with closing(Bare(path).db) as db, open("rows.csv", newline="") as file:
         rows = csv.reader(file)
         next(rows)
         db.execute("BEGIN IMMEDIATE")
@@ -38,13 +39,13 @@ def bare():
         db.execute("COMMIT")
 
 
-def ingest(database, name="rows.csv"):
-    return [*SPRTMON, "ingest", name, "--db", database, *STEADY]
+def ingest(database, name="rows.csv", flags=STEADY):
+    return [*SPRTMON, "ingest", name, "--db", database, *map(str, flags)]
 
 
-def measured(database, name="rows.csv"):
+def measured(database, name="rows.csv", flags=STEADY):
     """Seconds, seconds of CPU time, and megabytes at the peak."""
-    command = [sys.executable, "-c", MEASURE, *ingest(database, name)]
+    command = [sys.executable, "-c", MEASURE, *ingest(database, name, flags)]
     seconds, _, said = clocked(lambda: subprocess.check_output(command, env=environment()))
     return seconds, *map(float, said.split())
 
@@ -67,11 +68,14 @@ def a_fleet(rows):
 
 
 def alone(rows):
-    base, base_cpu, _ = clocked(bare)
-    seconds, cpu, peak = measured("alone.db")
-    figure = f"{seconds:.1f} s against {base:.2f} s: {seconds / base:.1f} times, or {cpu / base_cpu:.1f} in CPU time"
-    report(f"importing {rows:,} rows, against csv and sqlite3", figure, seconds <= 6 * base)
-    report("memory of that import", f"peak {peak:.0f} MB", peak < 300)
+    for number, (plan, flags) in enumerate(plans(0.7213475).items()):
+        base, base_cpu, _ = clocked(partial(bare, f"bare-{number}.db"))
+        seconds, cpu, peak = measured(f"alone-{number}.db", flags=flags)
+        figure = (
+            f"{seconds:.1f} s against {base:.2f} s: {seconds / base:.1f} times, or {cpu / base_cpu:.1f} in CPU time"
+        )
+        report(f"importing {rows:,} rows under {plan}, against csv and sqlite3", figure, seconds <= 6 * base)
+        report("memory of that import", f"peak {peak:.0f} MB", peak < 300)
 
 
 def beside_a_sender(rows):

@@ -20,6 +20,16 @@ FULL = ("--require-mtbf", "0.7213475", "--rule", "adaptive", *UNDECIDED)
 FULL += ("--merge-within", "0.001", "--ignore-severity", "cosmetic")
 
 
+def plans(bad_mtbf):
+    """The flags of three plans with the same targets. The last, which is the default, soon has its verdict."""
+    undecided = ("--alpha", 1e-300, "--beta", 1e-300)
+    return {
+        "scheme 1": ("--good-mtbf", 2 * bad_mtbf, *undecided),
+        "scheme 2": ("--require-mtbf", bad_mtbf, "--rule", "adaptive", *undecided),
+        "require_mtbf": ("--require-mtbf", bad_mtbf),
+    }
+
+
 @contextmanager
 def running(*args, **options):
     service = Service(Path.cwd(), *args, **options)
@@ -110,7 +120,8 @@ class Bare:
 
 
 def megabytes(pid, field="VmRSS"):
-    return int(re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+    facts = Path(f"/proc/{pid}/{'smaps_rollup' if field == 'Pss' else 'status'}").read_text()
+    return int(re.search(rf"{field}:\s+(\d+)", facts)[1]) / 1024
 
 
 def timed(action, clock=time.perf_counter):

@@ -66,11 +66,15 @@ def memory():
             sizes.append(megabytes(service.process.pid))
         check_in_use(service, "c0")
         page = median(timed(lambda: service.http.get("/").raise_for_status()) for _ in range(5))
-        for route in ("/v1/components", "/metrics"):
+        for route in ("/v1/components", "/metrics", "/page/charts?component=c0"):
             service.http.get(route).raise_for_status()
-        peak = megabytes(service.process.pid, "VmHWM")
-    figure = f"{sizes[24]:.0f} MB at 250,000 events, {sizes[-1]:.0f} MB at a million, peak {peak:.0f} MB"
-    report("memory with 10,000 components", figure, peak < 300 and sizes[-1] < 1.1 * sizes[24])
+        pid = service.process.pid
+        pids = [pid, *subprocess.check_output(["pgrep", "-P", str(pid)], text=True).split()]
+        peaks, shares = [megabytes(each, "VmHWM") for each in pids], [megabytes(each, "Pss") for each in pids]
+    figure = f"{sizes[24]:.0f} MB at 250,000 events, {sizes[-1]:.0f} MB at a million"
+    report("memory with 10,000 components", figure, sizes[-1] < 1.1 * sizes[24])
+    figure = f"{' + '.join(f'{each:.0f}' for each in peaks)} MB; {sum(shares):.0f} MB with shared pages counted once"
+    report("the peaks of the service and its children, once it has drawn charts", figure, sum(peaks) < 300)
     report("the overview page of 10,000 components", f"{page * 1e3:.0f} ms")
 
 

@@ -3,10 +3,10 @@
 import subprocess
 import sys
 import time
-from itertools import accumulate
-from math import expm1, log
+from functools import partial
+from itertools import accumulate, cycle, islice, product
+from math import expm1, inf, log
 from pathlib import Path
-from statistics import median
 
 import httpx
 import numpy as np
@@ -14,12 +14,12 @@ from scipy.optimize import brentq
 
 import monitor
 from monitor.engine.run import Run
-from tests.benchmarks.load import STEADY, UNDECIDED, Bare, Client, event, running, throughput, timed
+from tests.benchmarks.load import STEADY, Bare, Client, event, plans, running, throughput, timed
 from tests.benchmarks.results import report, skip
 from tests.engine import entry_of
 from tests.support import PUBLIC, ROOT, WALD, Receiver, eventually, lines, public, sprtmon, sprtmon_json
 
-SYS5_PLAN = ("--unit", "s", "--good-mtbf", 36_000, *UNDECIDED)
+SYS5_PLANS = {name: ("--unit", "s", *flags) for name, flags in plans(18_000).items()}
 
 
 def sys5():
@@ -36,43 +36,63 @@ def refit_with_scipy(times):
             yield n / -expm1(-z), z / t
 
 
+def plan_of(flags):
+    keys = (flag[2:].replace("-", "_") for flag in flags[::2])
+    return monitor.Plan(**dict(zip(keys, flags[1::2], strict=True)))
+
+
 def replay():
     if not PUBLIC.is_dir():
         return skip("replay against scipy")
     events, times = sys5(), [e.t for e in public("musa/sys5.csv")[:-1]]
-    plan = monitor.Plan(unit="s", good_mtbf=36_000, alpha=1e-300, beta=1e-300)
-    fitted = monitor.replay(events[:-120:120], plan)[0]["estimate"]["params"]
+    fitted = monitor.replay(events[:-120:120], plan_of(SYS5_PLANS["scheme 1"]))[0]["estimate"]["params"]
     assert np.allclose([*refit_with_scipy(times)][-1], [fitted["a"], fitted["b"]], rtol=1e-6)
-    ours, theirs = [], []
-    for _ in range(3):
-        ours.append(timed(lambda: monitor.replay(events, plan), time.process_time))
-        theirs.append(timed(lambda: [list(refit_with_scipy(times)) for _ in range(120)], time.process_time))
 
-    def against_scipy(what, seconds):
-        a, b = median(seconds) / len(events), median(theirs) / len(events)
-        report(what, f"{a * 1e6:.1f} µs an event against {b * 1e6:.1f} for scipy's refits: {a / b:.1f} times")
+    def against_scipy(what, action, clock, rounds, target=inf):
+        def refit():
+            return [list(refit_with_scipy(times)) for _ in range(120)]
 
-    against_scipy("replay() of dicts", ours)
+        ours, theirs = np.median([(timed(action, clock), timed(refit, clock)) for _ in range(rounds)], axis=0)
+        figure = f"{ours / len(events) * 1e6:.1f} µs an event: {ours / theirs:.2f} times scipy's refits"
+        report(what, figure, ours <= target * theirs)
+
+    for name, flags in SYS5_PLANS.items():
+        action = partial(monitor.replay, events, plan_of(flags))
+        (verdict,) = {status["verdict"] for status in action()}
+        assert (verdict == "continue") == name.startswith("scheme")
+        against_scipy(f"replay() of dicts, {name} ({verdict})", action, time.process_time, 5, 0.7)
     Path("sys5.jsonl").write_text(lines(events))
     Path("sys5.csv").write_text("component,t\n" + "".join(f"{e['component']},{e['t']}\n" for e in events[:-120]))
     for name in ("sys5.jsonl", "sys5.csv"):
-        assert {status["verdict"] for status in sprtmon_json("replay", name, *SYS5_PLAN)} == {"continue"}
-        seconds = [timed(lambda name=name: sprtmon("replay", name, *SYS5_PLAN)) for _ in range(3)]
-        against_scipy(f"replay of {name}, whole process", seconds)
+        command = ("replay", name, *SYS5_PLANS["scheme 1"])
+        assert {status["verdict"] for status in sprtmon_json(*command)} == {"continue"}
+        against_scipy(f"replay of {name}, whole process", partial(sprtmon, *command), time.perf_counter, 3)
     return None
+
+
+def one_component_a_batch():
+    """The gaps of system 5 over and over, to 5,000 failures in each of 20 components."""
+    gaps = np.diff([0.0, *(e.t for e in public("musa/sys5.csv")[:-1])]).tolist()
+    own = [{"kind": "failure", "t": t, "id": f"n{i}"} for i, t in enumerate(accumulate(islice(cycle(gaps), 5000)))]
+    return [e | {"component": f"c{c}"} for i in range(0, 5000, 1000) for c in range(20) for e in own[i : i + 1000]]
 
 
 def batches():
     if not PUBLIC.is_dir():
         return skip("batches against sqlite3")
-    events, bare, ours, theirs = sys5(), Bare(), 0, 0
-    with running(*SYS5_PLAN) as service:
-        client = Client(service.port)
-        for start in range(0, len(events), 1000):
-            ours += client.post(events[start : start + 1000])
-            theirs += bare.insert(events[start : start + 1000])
-    figure = f"{len(events) / ours:,.0f} events a second, {ours / theirs:.1f} times bare sqlite3's time"
-    return report("batches of 1,000 over HTTP", figure, ours <= 5 * theirs)
+    layouts = {"120 components": (sys5(), 8), "one component": (one_component_a_batch(), 7)}
+    for number, (layout, plan) in enumerate(product(layouts, SYS5_PLANS)):
+        (events, target), bare, ours, theirs = layouts[layout], Bare(f"bare-{number}.db"), 0, 0
+        with running(*SYS5_PLANS[plan], "--db", f"{number}.db") as service:
+            client = Client(service.port)
+            for start in range(0, len(events), 1000):
+                ours += client.post(events[start : start + 1000])
+                theirs += bare.insert(events[start : start + 1000])
+            verdict = service.status("c0")["verdict"]
+        assert (verdict == "continue") == plan.startswith("scheme")
+        figure = f"{len(events) / ours:,.0f} events a second, {ours / theirs:.1f} times bare sqlite3's time"
+        report(f"batches of 1,000 over HTTP, {layout}, {plan} ({verdict})", figure, ours <= target * theirs)
+    return None
 
 
 def counts():

@@ -102,7 +102,7 @@ class View:
 
     def gauges(self) -> Iterator[Gauges]:
         rows = self._tx.all_components(retired=False)
-        while page := list(islice(rows, 5000)):
+        while page := list(islice(rows, 500)):
             doubts = open_around(self._tx, page)
             for row in page:
                 unit = decode_plan(row.plan).unit

@@ -24,6 +24,7 @@ from monitor.cli.output import present
 from monitor.cli.output.plots import PlotPath, save_plot
 from monitor.cli.output.printing import say, show, show_json
 from monitor.cli.values import typed_exposure, typed_time
+from monitor.core.collecting import collecting_rarely
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.results import Receipt
 from monitor.core.text import plural
@@ -118,7 +119,7 @@ def ingest(
     as_json: JsonFlag = False,
 ) -> None:
     """Store the events in files, all or nothing; or JSON Lines from standard input as they arrive."""
-    from monitor.cli.reading import Destination, Storing, collecting_rarely, context_for, read_files, show_reading
+    from monitor.cli.reading import Destination, Storing, context_for, read_files, show_reading
     from monitor.service import importing
 
     if reason and not sync:
