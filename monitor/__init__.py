@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from monitor.core.events import Event
     from monitor.engine.plan import Plan
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = ["Event", "InputError", "Plan", "replay"]
 
 _HOMES = {
