@@ -98,7 +98,7 @@ class Notification:
         message = orjson.loads(body)
         data, doubts = message["data"], message.get("doubts", [])
         lines = [f"{data['component']}: {data['reason']}"]
-        if message["type"] == "decision" and data["failures"]:
+        if data.get("verdict") and data.get("failures"):
             lines.append(f"Exposure over failures: {amount(data['t'] / data['failures'], data['unit'])}")
         text = "\n".join([*lines, *(f"Doubt: {doubt['text']}" for doubt in doubts)])
         # A zero-width space keeps a component's name from calling a whole chat channel.

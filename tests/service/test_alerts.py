@@ -303,6 +303,12 @@ def test_apprise_reports_success_and_failure(receiver):
     assert [message["message"] for message in receiver.delivered()] == ["@\u200ball: accepted"]
 
 
+def test_a_chat_message_gives_exposure_over_failures(receiver):
+    decision = {"component": "api", "verdict": "accept", "reason": "accepted", "t": 4752, "failures": 4, "unit": "h"}
+    sender_for(Alert(url=receiver.url.replace("http", "json"))).send("id", json.dumps({"data": decision}))
+    assert receiver.delivered()[0]["message"].splitlines() == ["api: accepted", "Exposure over failures: 1,188 h"]
+
+
 @pytest.mark.parametrize(
     "keys",
     [

@@ -185,7 +185,7 @@ class _Case:
         bound = -math.log(self.thresholds.accept_risk)
         is_held = self.score.whole >= bound or (self.thresholds.good_enough and not self.score.alone_exposure)
         if self.score.verdict == "continue" and self.axis == "calendar" and is_held:
-            yield "an accept needs more reports, because a source's first one does not count towards it"
+            yield "an accept needs more reports, because a source's first report does not count towards it"
         yield from (
             f"{self.old.label}: {each['text']}" for each in self.old.doubts if not self.bears_on(self.old, each)
         )
