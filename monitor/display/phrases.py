@@ -426,7 +426,7 @@ def prediction_lines(prediction: Prediction | None, words: Wording) -> list[tupl
         wait, aim = p["time_to_target"], words.of(p["target_mtbf"])
         text = f"{aim} takes {amount(wait, unit)} more testing, if the trend holds"
         if not wait:
-            text = f"{aim} is already reached" if wait == 0 else f"{aim} is never reached, if the trend holds"
+            text = f"by this estimate, {aim} is {'already' if wait == 0 else 'never'} reached"
         lines.append(("target", text))
     return lines
 
