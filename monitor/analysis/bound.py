@@ -5,6 +5,7 @@ from functools import lru_cache
 from statistics import NormalDist
 
 from monitor.core.results import Status
+from monitor.engine.plan.rule_list import RULES
 
 _MANY = 1000  # failures; from here Wilson and Hilferty's formula is right to five digits
 
@@ -19,7 +20,9 @@ def shown_bound(status: Status) -> float | None:
     if not status["t"] or status["doubts"] or status.get("trend") == "worsening":
         return None
     required: float | None = plan.get("bad_mtbf")
-    if verdict == "accept" and (required is None or status["t"] >= required * status["failures"]):
+    if verdict == "accept" and not (required and RULES[plan["rule"]].needs_targets):
+        return None  # a rule that goes by curves shows no MTBF, whatever its plan names
+    if verdict == "accept" and required and status["t"] >= required * status["failures"]:
         return required
     burstiness = plan.get("burstiness", 1.0)
     bound = status["t"] / burstiness / _most_expected(status["failures"] / burstiness, plan["beta"])

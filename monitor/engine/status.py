@@ -9,15 +9,13 @@ from monitor.core.results import Decision, Json, Prediction, Progress, Status, S
 from monitor.core.text import amount, percent, plural
 from monitor.core.wording import assuming
 from monitor.engine.doubts import Raised, raised_in, still_open
-from monitor.engine.doubts.worsening import stretch_since_decline
+from monitor.engine.doubts.worsening import is_growing, stretch_since_decline
 from monitor.engine.entries import Entry
 from monitor.engine.plan import Plan
 from monitor.engine.plan.wear import Wear
 from monitor.engine.rules.base import Sides
 from monitor.engine.run import Run
 from monitor.models import ModelEstimate
-
-_GROWING, _FEWEST = -1.96, 3  # the Laplace test, as `fit` applies it
 
 
 def with_assumptions(claim: str, plan: Plan) -> str:
@@ -77,20 +75,10 @@ def trend_of(run: Run) -> Trend | None:
         return "worsening"
     if plan.shape:
         return None
-    if _is_growing(run):
+    if is_growing(run):
         return "growing"
     judges_by_curves = run.rule is not None and not run.rule.tests_targets
     return "planned" if plan.grow_until or judges_by_curves else None
-
-
-def _is_growing(run: Run) -> bool:
-    state = run.state
-    if not state.t:
-        return False
-    # A failure that ended the watch says nothing of the trend.
-    ends_at_a_failure = state.checks.worsening.latest == state.t and not state.record.untimed
-    count, total = state.failures - ends_at_a_failure, state.record.time_sum / state.t - ends_at_a_failure
-    return count >= _FEWEST and (total - count / 2) / math.sqrt(count * run.burstiness / 12) <= _GROWING
 
 
 def current_mtbf(run: Run, estimate: ModelEstimate) -> float | None:

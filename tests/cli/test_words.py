@@ -12,7 +12,7 @@ from monitor import Plan, replay
 from monitor.analysis.bound import shown_bound
 from monitor.campaign.config import Config, File
 from monitor.campaign.local import LocalCampaign
-from monitor.display import phrases
+from monitor.display import observed
 from monitor.display.pages.figures import charts_html, report_html
 from tests.cli.test_terminal import shown
 from tests.support import failure, progress, sprtmon
@@ -91,7 +91,7 @@ def test_the_reasons_to_look_past_the_average(events, keys, trend):
 def test_a_collapse_is_not_hidden_by_the_average():
     status = status_of(COLLAPSED)
     assert shown_bound(status) is None
-    assert phrases.trend_text(status).endswith("by the latest failures, the MTBF is now roughly 5 h")
+    assert observed.trend_text(status).endswith("by the latest failures, the MTBF is now roughly 5 h")
 
 
 @pytest.mark.parametrize("failures", [0, 1, 4, 60, 999, 1000, 100_000])
@@ -107,8 +107,9 @@ def test_only_an_accept_has_a_bound_that_reaches_the_requirement():
     early, lucky, accepted = (status_of([progress(t)], require_mtbf=100) for t in (200, 300, 900))
     assert shown_bound(early) == pytest.approx(86.86, abs=0.01)
     assert (lucky["verdict"], shown_bound(lucky)) == ("continue", None)
-    assert "only an accept can show that" in phrases.bound_text(lucky)
-    assert phrases.bound_text(accepted) == "at least 100 h, as the accept showed"
+    assert "only an accept can show that" in observed.bound_text(lucky)
+    assert observed.bound_text(accepted) == "at least 100 h, as the accept showed"
+    assert shown_bound(accepted | {"plan": accepted["plan"] | {"rule": "plugin"}}) is None
     assert shown_bound(accepted | {"doubts": [{"code": "unconfirmed", "text": ""}]}) is None
 
 

@@ -19,6 +19,7 @@ from monitor.core.results import Json
 from monitor.core.text import amount, number, plural
 from monitor.core.wording import WEIGHED, Wording, assuming
 from monitor.display import phrases
+from monitor.display.observed import NO_TREND
 from monitor.readers.options import Options
 
 if TYPE_CHECKING:
@@ -249,7 +250,7 @@ def _show_fit(result: Json, words: Wording, wanted: _Wanted, gap: str) -> None:
         show("", f"By the model that fits best, {result['best']}{whose}:")
         show_fields(phrases.prediction_lines(result["prediction"], words))
         if wanted.warning and result["best"] != "constant" and not result["units"]:
-            show_prose(phrases.NO_TREND)
+            show_prose(NO_TREND)
 
 
 def _show_models(result: Json, words: Wording) -> None:

@@ -9,7 +9,7 @@ from monitor.cli.output.printing import say, show, show_json, show_prose, show_t
 from monitor.core.results import Decision, Failure, Receipt, Status, Step
 from monitor.core.text import amount, number, plural
 from monitor.core.wording import exposure_unit, share_text
-from monitor.display import phrases
+from monitor.display import observed, phrases
 
 _MOST_NOTES = 20
 
@@ -66,7 +66,7 @@ def show_statuses(statuses: Sequence[Status], reasons: bool = False, notes_too: 
     notes += [f"{s['component']}: {note}" for s in by_need if s["rule"] or len(s["notes"]) > 1 for note in s["notes"]]
     notes += [f"{s['component']}: {counts}" for s in by_need if (counts := phrases.counts_text(s))]
     notes += [f"{s['component']}: {tested}" for s in by_need if (tested := phrases.tested_text(s))]
-    notes += [f"{s['component']}: {trend}" for s in by_need if (trend := phrases.trend_text(s))]
+    notes += [f"{s['component']}: {trend}" for s in by_need if (trend := observed.trend_text(s))]
     lines += notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
         lines.append(f"and {len(notes) - _MOST_NOTES:,} more notes; see `sprtmon status COMPONENT`")
@@ -89,24 +89,24 @@ def _about_figures(statuses: Sequence[Status], lost: Sequence[str], in_full: boo
     """What the table's figures mean, and for one component those that it lacks, unless more detail follows."""
     if not sys.stdout.isatty():
         return _about_piped_figures(statuses)
-    noun, first = phrases.noun_of(statuses), statuses[0]
+    noun, first = observed.noun_of(statuses), statuses[0]
     if in_full and "at least" in lost and len(statuses) == 1:
-        return [f"{first['component']}: {phrases.summary_text(first)}"]
+        return [f"{first['component']}: {observed.summary_text(first)}"]
     if not in_full or noun in lost:
         return []
-    return [phrases.figures_key(statuses, with_bound="at least" not in lost)]
+    return [observed.figures_key(statuses, with_bound="at least" not in lost)]
 
 
 def _about_piped_figures(statuses: Sequence[Status]) -> list[str]:
     lines = [phrases.ROUGH] if phrases.any_rough(statuses) else []
-    if any(phrases.mtbf_text(status).removeprefix("~") != phrases.observed_figure(status) for status in statuses):
-        lines.append(f'"{phrases.noun_of(statuses)} now" is an estimate for the present, not exposure over failures')
+    if any(phrases.mtbf_text(status).removeprefix("~") != observed.observed_figure(status) for status in statuses):
+        lines.append(f'"{observed.noun_of(statuses)} now" is an estimate for the present, not exposure over failures')
     return lines
 
 
 def show_status_table(statuses: Sequence[Status]) -> list[str]:
     """Print the table, and return the names of the columns that did not fit."""
-    noun = f">{phrases.noun_of(statuses)}"
+    noun = f">{observed.noun_of(statuses)}"
     if not sys.stdout.isatty():
         header = ("component", "verdict", ">failures", ">exposure", f"{noun} now", ">to accept", ">to reject")
         return show_table((*header, "outlook"), map(_piped_row, statuses))
@@ -133,8 +133,8 @@ def _row(status: Status) -> list[str]:
         ", ".join(phrases.flags(status)),
         f"{status['failures']:,}",
         phrases.counted_text(status, status["t"]),
-        phrases.observed_figure(status),
-        phrases.bound_figure(status),
+        observed.observed_figure(status),
+        observed.bound_figure(status),
         *phrases.distances(status),
         phrases.outlook(status),
     ]
@@ -164,8 +164,8 @@ def _show_prediction(status: Status) -> None:
         show_fields(lines)
     if status.get("trend") != "worsening" and "shape" not in status["plan"]:
         show_fields([("model", phrases.estimate_text(status["estimate"]))])
-        if lines and not phrases.has_trend(status):
-            show_prose(phrases.NO_TREND)
+        if lines and not observed.has_trend(status):
+            show_prose(observed.NO_TREND)
 
 
 def show_status(status: Status, wants_prediction: bool = False) -> None:
@@ -179,15 +179,15 @@ def show_status(status: Status, wants_prediction: bool = False) -> None:
         fields.append(("failures", counts))
     if tested := phrases.tested_text(status):
         fields.append(("exposure", tested))
-    fields.append((f"{phrases.noun_of([status])} so far", phrases.observed_text(status)))
-    fields.append(("lower bound", phrases.bound_text(status)))
-    if trend := phrases.trend_text(status):
+    fields.append((f"{observed.noun_of([status])} so far", observed.observed_text(status)))
+    fields.append(("lower bound", observed.bound_text(status)))
+    if trend := observed.trend_text(status):
         fields.append(("trend", trend))
     fields += phrases.forecast_lines(status.get("forecast"), exposure_unit(status["plan"]), status["unit"])
     if rule:
         fields.append((f"plan ({status['rule']})", rule.describe()))
     show_fields([*fields, *(("note", note) for note in status["notes"])])
-    if wants_prediction or phrases.has_trend(status):
+    if wants_prediction or observed.has_trend(status):
         _show_prediction(status)
     sources, more = phrases.leading_sources(status)
     if sources:

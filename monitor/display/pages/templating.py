@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from monitor import __version__
 from monitor.core import text
-from monitor.display import phrases
+from monitor.display import observed, phrases
 from monitor.engine.doubts import can_be_confirmed
 
 _FOLDER = Path(__file__).parent / "templates"
@@ -66,6 +66,7 @@ def _environment() -> Environment:
         "script": Markup(script),
         "policy": policy,
         "version": __version__,
+        "observed": observed,
         "phrases": phrases,
         "can_be_confirmed": can_be_confirmed,
         "visitor": {"may_write": False, "signs_in": False},  # as for a report, or before the token is given

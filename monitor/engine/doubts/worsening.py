@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from monitor.engine.run import Run
 
 _WORSENING, _FEWEST = 2.58, 8
+_GROWING, _FEWEST_TO_TEST = -1.96, 3  # as `fit` applies the test
 
 
 @dataclass(slots=True)
@@ -50,10 +51,16 @@ class Worsening(Check):
         failures, t, record = run.state.failures, run.state.t, run.state.record
         if failures < _FEWEST or not t or record.time_sum >= failures * self.latest * CROSSED:
             return False  # a single instant shows no trend either
+        return self.laplace(run) >= _WORSENING
+
+    def laplace(self, run: "Run") -> float:
+        """The test's statistic, which is above 0 if failures come late. It is 0 with too few to tell."""
+        failures, t, record = run.state.failures, run.state.t, run.state.record
         # A failure that ended the watch says nothing of the trend.
         ends_at_a_failure = self.latest == t and not record.untimed
-        count, total = failures - ends_at_a_failure, record.time_sum / t - ends_at_a_failure
-        return (total - count / 2) / math.sqrt(count * run.burstiness / 12) >= _WORSENING
+        if not t or (count := failures - ends_at_a_failure) < _FEWEST_TO_TEST:
+            return 0.0
+        return (record.time_sum / t - ends_at_a_failure - count / 2) / math.sqrt(count * run.burstiness / 12)
 
     def in_run(self, run: "Run") -> Iterator[Finding]:
         if self.holds(run):
@@ -62,6 +69,10 @@ class Worsening(Check):
                 "find what changed, and restart if it is a new build",
                 extent=run.state.failures,
             )
+
+
+def is_growing(run: "Run") -> bool:
+    return run.state.checks.worsening.laplace(run) <= _GROWING
 
 
 def recent_stretch(run: "Run") -> tuple[int, float]:
