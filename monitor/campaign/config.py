@@ -154,7 +154,8 @@ class File(Strict):
         read = [(source.address, source.exposure, source.component) for source in self.prometheus]
         if len(set(read)) < len(read):
             raise InputError(
-                "two tables give the same exposure to the same components, so it would double", "prometheus"
+                "two tables give the same exposure to the same components, so it would count twice; remove one",
+                "prometheus",
             )
         return self
 

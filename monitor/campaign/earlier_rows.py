@@ -14,8 +14,8 @@ from monitor.engine.recounting import RowKey, goes_on, keys_of
 
 Times = dict[str | None, float]  # by source
 _MOVED = (
-    "rows that run {} had from it were put in, taken out or moved, so it is not known where the new run's rows begin; "
-    "put those back as they were, or give the new run a sheet of its own"
+    "the rows that run {} imported from this file have been added to, deleted or moved, so it is not known where "
+    "the new run's rows begin; put those back as they were, or give the new run a sheet of its own"
 )
 _ROUNDING = 1 + 1e-12
 

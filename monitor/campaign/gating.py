@@ -63,7 +63,7 @@ def _rollout(campaign: "LocalCampaign", asking: Asking) -> rollouts.Rollout | No
     if rollout or not gated:
         return rollout
     if not asking.may_note:
-        raise OnlyReadsError("is new, and this token can only read; use SPRTMON_GATE_TOKEN", "checksum")
+        raise OnlyReadsError("is new, and a read-only token cannot record it; use SPRTMON_GATE_TOKEN", "checksum")
     with campaign.store.write() as tx:
         gated = _gated(View(tx, campaign.config, now := campaign.clock()), asking)
         return gated and rollouts.note(tx, gated, asking.checksum, now)

@@ -86,7 +86,7 @@ def _check_restart(ledger: Ledger, entries: Sequence[Entry], when: float) -> Non
     if ledger.beginning.restarted and when <= (began := ledger.beginning.began or 0.0):
         raise ConflictError(f"must be after {instant(began)}, when run {ledger.number} began", "at")
     if entries and not any(entry.at for entry in entries):
-        cause = "no event of this run has a date, so none can be told to be later; restart with no time"
+        cause = "no event of this run has a date, so the later ones cannot be picked out; restart with no time"
         raise ConflictError(f"{cause}, and send the new build's events again", "at")
 
 

@@ -116,14 +116,14 @@ def _read_files(paths: Sequence[Path], context: Context, stack: ExitStack) -> It
             if context.saved and context.saved.size not in (None, source.path.stat().st_size):
                 raise InputError(f"has changed, and {context.saved.path} picks rows by their numbers; save it again")
             if not form.has_sheets:
-                options.refuse("a file that is no workbook", "sheet")
+                options.refuse("a file that is not a workbook", "sheet")
             if form.together and context.peeked is not None:
                 return
             if form.together:
                 options.refuse("a test report", "exposure", "transpose", "blocks", "start_column", "end_column")
                 held.setdefault(form, []).append(replace(source))  # without the text that it has cached
             else:
-                options.refuse("a file that is no test report", "per_report")
+                options.refuse("a file that is not a test report", "per_report")
                 yield from form.reader()(source, context)
         except InputError as error:
             raise error.at(error.place or label) from None

@@ -61,7 +61,10 @@ def read_events(items: Iterable[tuple[str, Any]], output: Output, name: str, fil
 
 def _mention_restart(component: str, output: Output) -> None:
     if output.context.target_of(component).run > 1:
-        output.remark("less will count where a meter with no start runs on from its last reading in the run before")
+        output.remark(
+            "if a meter with no start carries on from the previous run, "
+            "only what it adds after its last reading there will count"
+        )
 
 
 def _row_id(event: Event, output: Output, file_name: str, row: int) -> str | None:

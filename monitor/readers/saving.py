@@ -59,7 +59,7 @@ def load(given: Options) -> tuple[Options, Saved]:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}").at(path) from None
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"is no saved reading: {error}").at(path) from None
+        raise InputError(f"is not a saved reading: {error}").at(path) from None
     except ValidationError as error:
         raise from_validation(error).at(path) from None
     except InputError as error:

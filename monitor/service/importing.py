@@ -105,7 +105,7 @@ def _of_rows(rows: Iterable[Row]) -> list[Row]:
 def in_words(found: Differences) -> Iterator[str]:
     """A line for each difference, those that take something away first."""
     for name in sorted(found.former_files):
-        yield f"taken for a new version of {name}, since it has half of that one's rows or more"
+        yield f"treated as a new version of {name}, since this file has at least half of that file's rows"
     for old in _of_rows(found.removed):
         yield f"void {old.id}: {_in_short(old.kind, old.fields)} is no longer in the file"
     for old, new in found.changed:
@@ -131,7 +131,7 @@ def warning_without_sync(found: Differences) -> str | None:
         return "an earlier run has some of this file's rows or ids; `sprtmon ingest --sync --dry-run` says what to do"
     if found.former_files and not found.added:
         return (
-            f"its rows are taken to be those that {min(found.former_files)} gave, and add nothing; "
+            f"this file seems to repeat the rows of {min(found.former_files)}, so they add nothing; "
             "if they are another week's or another rig's, put them all in one table"
         )
     if found.left:

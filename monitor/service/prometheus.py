@@ -62,13 +62,13 @@ class CounterPoller:
         if window.strays:
             self._warn("a series of failures was set aside; see `sprtmon set-aside`")
         if not found[1]:
-            self._warn(f"{source.exposure} matched no series, so nothing is earned")
+            self._warn(f"{source.exposure} matched no series, so no exposure is counted; check that selector")
         if any(counter.component is None for counter in window.memory.exposure.values()):
-            self._warn(f"series whose labels do not fill in {source.component!r} earn nothing")
+            self._warn(f"series whose labels do not fill in {source.component!r} add no exposure")
         if any(counter.leaps for counter in window.memory.exposure.values()):
-            self._warn(f"a series of {source.exposure} leapt far beyond its pace, and the leap earned nothing")
+            self._warn(f"a series of {source.exposure} rose far faster than usual, so that rise was not counted")
         if any(counter.held and end - counter.held[0][1] > self.pause for counter in window.memory.exposure.values()):
-            self._warn(f"exposure is held back, since a series of {source.failures} is behind it or has vanished")
+            self._warn(f"exposure is held back, since a series of {source.failures} is lagging or has vanished")
         return end < latest
 
     def _read(self, start: float, end: float, ahead: float = 0.0) -> tuple[list[CounterSeries], list[CounterSeries]]:

@@ -115,5 +115,5 @@ class ChangedOnly:
         if self._left_out:
             terminalreporter.write_line(
                 f"sprt: left out {self._left_out:,} of the tests, as unchanged since {self._ref}. "
-                "A change to the code under test selects none."
+                "Only changed tests are selected, not tests of changed code."
             )

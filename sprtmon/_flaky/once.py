@@ -85,7 +85,9 @@ class OneRepeat:
         """It goes through the whole hook, so that other plugins give it its own timeout and the like."""
         if item in self._as_collected:
             if any(map(_is_used_up, getattr(getattr(item, "callspec", None), "params", {}).values())):
-                return Repeat("impossible", obstacle="its first run uses up a parameter, an iterator; use --sprt-jobs")
+                return Repeat(
+                    "impossible", obstacle="a parameter is an iterator, which the first run uses up; use --sprt-jobs"
+                )
             self._as_collected[item].restore()
         else:
             self._as_collected[item] = _AsCollected(item)

@@ -72,7 +72,10 @@ def caveats(results: Sequence[Judged], table: Boundaries, in_one_process: bool) 
         ]
     passing = [each.tally for each in results if each.tally.passes]
     if undecided := sum(tally.out_of_time for tally in passing):
-        found.append(f"Time ran out for {undecided:,} of the tests that passed, so they have shown only their bound.")
+        found.append(
+            f"Time ran out for {undecided:,} of the tests that passed, "
+            "so each has shown only the failure rate given beside it."
+        )
     if passing and in_one_process:
         found.append(
             "All runs shared one process, which cannot show a flake from start-up, the hash seed or a wider fixture. "

@@ -211,7 +211,7 @@ def test_a_merge_brings_the_failures_home_and_withdraws_the_accept(campaign):
 def test_a_merge_counts_a_repeat_once_and_loses_no_failure_to_a_shared_id(campaign):
     # Made-up ids are the same for the first events of one batch.
     campaign.ingest([failure(5), failure(5, "apo"), failure(9, id="x"), failure(9, "apo", id="x")])
-    assert "less 1 that it had" in rename(campaign, "apo", "api")["summary"]
+    assert "except 1 that it already had" in rename(campaign, "apo", "api")["summary"]
     assert [each["t"] for each in log(campaign)] == [5, 5, 9]
 
 

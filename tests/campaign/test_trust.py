@@ -103,7 +103,10 @@ def test_a_reject_waits_for_the_other_rigs_readings(open_campaign, dated):
     campaign = open_campaign({"alerts": [{"url": "http://127.0.0.1:9/x"}]}, **PLAN)
     campaign.ingest([Event(component="api", kind="start", source=rig, t=0, at=at(0)) for rig in "abcde"])
     receipt = campaign.ingest([failure(t, source="a", at=at(t) if dated else None) for t in (30, 40, 50, 60)])
-    assert standing(campaign) == ("reject", ["provisional"]) and "waits for readings from" in receipt["warnings"][0]
+    assert (
+        standing(campaign) == ("reject", ["provisional"])
+        and "readings are still to come from" in receipt["warnings"][0]
+    )
     assert codes(campaign.alerts()[0]["message"]) == codes(replay(campaign.log(), Plan())[0]) == ["provisional"]
     (decision,) = campaign.ingest([progress(70, source=rig, at=at(70)) for rig in "abcde"])["decisions"]
     assert standing(campaign) == ("continue", []) and "replaces decision 1 after more readings" in decision["reason"]

@@ -147,7 +147,7 @@ def test_a_table_that_was_put_in_order_with_no_shape_earns_no_clean_accept_under
     )
     sprtmon("ingest", "fan.csv")
     status = sprtmon_json("replan", "fan", *B10, "--shape", 2, "--reason", "the specification")["status"]
-    assert status["verdict"] == "accept" and "put in order of age" in status["doubts"][0]["text"]
+    assert status["verdict"] == "accept" and "sorted by device age" in status["doubts"][0]["text"]
 
 
 def table_of(*rows):

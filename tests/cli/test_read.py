@@ -81,7 +81,7 @@ def test_a_file_that_no_longer_fits_is_refused(saved, text, more, cause):
     ("text", "cause"),
     [
         ("[options]\ntime_colum = 'a'", "time_column"),
-        ("=", "is no saved reading"),
+        ("=", "is not a saved reading"),
         ("[options]\nblocks = 'x'", "blocks"),
     ],
 )

@@ -311,7 +311,7 @@ def test_list(rows): rows.pop()
 """
     done = pytest_on(source, "--sprt", 10, code=1)
     assert done.verdicts == {"test_list[]": "reject", "test_iterator[]": "no verdict"}
-    assert "uses up a parameter" in done.stdout and "only the first passed" in done.stdout
+    assert "iterator, which the first run uses up" in done.stdout and "only the first passed" in done.stdout
     assert set(pytest_on(None, "--sprt", 2, "--sprt-jobs", 2, code=0).verdicts.values()) == {"accept"}
 
 

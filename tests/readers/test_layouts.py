@@ -116,7 +116,7 @@ def test_layouts(text, options, expected):
         ("Test hours,Failures\n40,5\n32,1\n35,2\n107,8", {}, "line 5 is the sum of the rows above"),
         ("Date,Test hours,Failures\n2026-03-03,700,0\n2026-03-01,7,9", {}, "newest row is first"),
         ("Week,Failures\n3,0\n4,1", {}, r"--start 3\n.*\n +--start 1"),
-        ("Week,Failures\n202552,0\n202601,0", {"start": "202552"}, "line 3: .*does not follow on"),
+        ("Week,Failures\n202552,0\n202601,0", {"start": "202552"}, "line 3: .*is out of sequence"),
         ("Cumulative time (months)\n3\n7", {"unit": "h"}, "'months' cannot be converted"),
         ("Cumulative time (1000 h)\n3\n7", {"unit": "h"}, "'1000 h' cannot be converted"),
         ("FT\n5\n9\n2\n11", {}, "line 4: `FT` falls here"),

@@ -140,7 +140,7 @@ def test_long_errors_that_differ_at_the_end_are_not_one_outage():
 def test_a_padded_total_is_read():
     write('<testsuite name="s"><testcase name="a"/></testsuite>', "a.xml")
     write(f"<failsafe-summary><failures>{'1':^40}</failures></failsafe-summary>", "b.xml")
-    with pytest.raises(InputError, match="failures that no report shows"):
+    with pytest.raises(InputError, match="failures which none of the given reports shows"):
         totals(Path())
 
 

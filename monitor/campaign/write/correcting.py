@@ -93,12 +93,12 @@ def rename(batch: Batch, asked: Renaming) -> Corrected:
     _add(batch, [RenameRecord.parse(asked.model_dump(exclude={"dry_run"}))])
     summary = f"{'the source ' if asked.source else ''}{asked.source or asked.component!r} becomes {asked.to!r}"
     if joins_source:
-        summary += ", which it is merged with for good"
+        summary += ", and the two are merged permanently"
     if target and target is not ledger:
         moved = (ledger.row.moved or 0) - moved
         summary += f", which gains its {plural(moved, 'event')}"
         if (repeats := moved - (target.seq - logged)) > 0:
-            summary += f", less {repeats:,} that it had under the same id"
+            summary += f", except {repeats:,} that it already had under the same id"
     return _corrected(batch, name if asked.source else asked.to, summary, asked.dry_run, t)
 
 

@@ -70,8 +70,8 @@ class Contradicted(Check):
             if (run.state.fixed_after or 0) >= outcome.failures or not run.totals_accept(run.state.t):
                 return
             yield Finding(
-                f"it was rejected, but {_totals(run)} would be accepted; if the early failures had a cause that is "
-                "gone, record the fix and restart, and otherwise check their dates and readings"
+                f"this run was rejected, but {_totals(run)} would be accepted; if the early failures had a cause "
+                "that is gone, record the fix and restart, and otherwise check their dates and readings"
             )
 
     def _against_accept(self, run: "Run") -> Iterator[Finding]:
@@ -85,7 +85,7 @@ class Contradicted(Check):
             failures, span = self.cluster
             yield Finding(
                 f"after the accept, {plural(failures, 'failure')} came within {amount(span, unit)}, "
-                f"which is too close for the {words.noun} that it claims; {advice}"
+                f"which is too close together for the {words.noun} that was accepted; {advice}"
             )
 
 

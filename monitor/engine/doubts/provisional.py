@@ -57,8 +57,8 @@ class Provisional(Check):
             first = repr(names[0]) if names[0] != UNNAMED else "its sender"
             who = first if len(names) == 1 else f"{first} and {plural(len(names) - 1, 'other source')}"
             yield Finding(
-                f"it waits for readings from {who}, which may add about {exposure} before the deciding failure and "
-                "undo the reject; send them with their dates, or `sprtmon confirm` that there is no more",
+                f"readings are still to come from {who}, which may add about {exposure} before the deciding failure "
+                "and undo the reject; send them with their dates, or `sprtmon confirm` that there are no more",
                 "readings",
             )
 

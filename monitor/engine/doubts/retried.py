@@ -37,14 +37,14 @@ class TriedAgain(Check):
             )
         elif known.needed_corrections:
             yield Finding(
-                f"it would not be accepted without {plural(known.needed_corrections, 'correction')} that gave no "
-                "reason; say why the events were voided or amended, with `sprtmon confirm`",
+                f"this run would not be accepted without {plural(known.needed_corrections, 'correction')} that gave "
+                "no reason; say why the events were voided or amended, with `sprtmon confirm`",
                 "voids",
                 known.needed_corrections,
             )
         if known.raised:
             yield Finding(
-                "a replan with no reason made its shape or acceleration more generous, and either can make any test "
+                "a replan with no reason made the shape or acceleration more generous, which can make any test "
                 "pass; say where the new value comes from, with `sprtmon confirm`",
                 digest(known.raised),
             )

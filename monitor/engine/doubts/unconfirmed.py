@@ -111,23 +111,24 @@ class Unconfirmed(Check):
                 )
             elif mark_of_passing(self.latest) not in (None, EXACT, run.plan.wear.mark):
                 text = (
-                    "its table was put in order of age under another shape or acceleration, so its failures may now "
-                    "lie too late; import the table into a new component, under this plan"
+                    "the imported table was sorted by device age under another shape or acceleration, so failures may "
+                    "now be counted too late; import the table into a new component, under this plan"
                 )
             elif (run.plan.shape or 1) > 1:
-                text += ". A start that stands for over twice the mission puts its device out of step too"
+                text += ". A device is also out of step if its `start` reading stands for over twice the mission"
             yield Finding(text, digest([self.latest, measure.undercut_by]), self.unvouched)
         elif self.adrift and self._needs_them_late(run, self.adrift):
             yield Finding(
-                f"the accept needs the failure {self.adrift.id} to have come after it, and no reading bears that out; "
-                "if its date or reading is wrong, amend it, and otherwise `sprtmon confirm`",
+                f"the accept holds only if the failure {self.adrift.id} came after the accept, and no reading shows "
+                "that it did; amend the failure if its date or reading is wrong, and otherwise run `sprtmon confirm`",
                 digest(["adrift", self.adrift.id]),
             )
         elif run.awaits_confirmation:
             yield Finding(
                 f"the service counted the last {amount(run.standing.t - measure.heard_up_to(), unit)} of this accept "
                 "with no word from the component; "
-                "an event within max_silence confirms it, and a later one withdraws it",
+                "wait for its next event, which confirms the accept if it comes within max_silence, "
+                "and withdraws the accept otherwise",
                 "unheard",
                 run.standing.t,
             )
@@ -141,7 +142,7 @@ class Unconfirmed(Check):
         if known.recounted:
             yield Finding(
                 f"the accept needs {plural(known.recounted, 'row')} that an earlier run had too, so the hours may be "
-                "the old build's; `sprtmon ingest --sync` takes them out if the sheet has its old name, or "
+                "the old build's; take them out with `sprtmon ingest --sync` on the sheet under its old name, or "
                 "`sprtmon confirm` that they are new",
                 "recounted",
                 known.recounted,
@@ -155,16 +156,16 @@ class Unconfirmed(Check):
             )
         if known.late:
             yield Finding(
-                f"for want of dates, {plural(known.late, 'failure')} counted after other devices' later hours, and "
-                "if the devices aged together there is no accept; test on, amend the events with their dates, or "
+                f"{plural(known.late, 'failure')} with no date counted after other devices' later hours, and the run "
+                "would not be accepted if the devices aged together; test on, amend the events with their dates, or "
                 "`sprtmon confirm` that they happened in the order in which they were sent",
                 "order",
                 known.late,
             )
         if known.unplaced:
             yield Finding(
-                f"a merge brought {plural(known.unplaced, 'failure')} with no date or reading, and the accept needs "
-                "them to have come after it; test on, or `sprtmon confirm` that they did",
+                f"a merge brought {plural(known.unplaced, 'failure')} with no date or reading, and the accept holds "
+                "only if they came after the accept; test on, or `sprtmon confirm` that they did",
                 "merge",
                 known.unplaced,
             )

@@ -94,7 +94,11 @@ def measure_of(event: Event, plan: Plan, so_far: type[Measure]) -> type[Measure]
     elif (so_far, given) == (Meters, Total):
         raise InputError("is missing; this run adds up meters, so each t needs its source", "source")
     elif (so_far, given) == (Total, Meters):
-        raise InputError("this run's t is one total, so no t can have one; `sprtmon restart` starts afresh", "source")
+        raise InputError(
+            "this run's t is one total for all devices; send that total with no source, "
+            "or use `sprtmon restart` to begin a run with a meter for each source",
+            "source",
+        )
     elif so_far not in (Measure, given):
         raise InputError(f"this run reports its exposure as {so_far.field}, and a run cannot use both", given.field)
     return given

@@ -159,7 +159,7 @@ class Total(InOrder):
         if self.backwards >= 3 and 0.1 < self.backwards / steps < 0.75:
             yield (
                 f"{plural(self.backwards, 'report')} of t ran backwards; if several rigs each send their own meter, "
-                "only the highest counts, so have each send its source"
+                "only the highest counts, so have each rig send its name as the source"
             )
 
     def explain_unvouched(self, exposure: str, example: str) -> str:

@@ -35,7 +35,7 @@ def _library_errors(label: str) -> Iterator[None]:
         raise
     except BaseException as error:
         cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(f"is damaged, encrypted or no workbook ({cause})").at(label) from None
+        raise InputError(f"is damaged, encrypted or not a workbook ({cause})").at(label) from None
 
 
 def _sheets(path: Path, most_bytes: int) -> Sheets:

@@ -80,7 +80,11 @@ class Census:
                 summaries.append((outline.source.label, failures))
         for label, declared in summaries:
             if not self.reports or (declared and not failures):
-                cause = "tells of failures that no report shows" if self.reports else "only sums up other reports"
+                cause = (
+                    "is a summary that counts failures which none of the given reports shows"
+                    if self.reports
+                    else "only sums up other reports"
+                )
                 raise InputError(f"{cause}; give all the TEST-*.xml files of its run").at(label)
             remark(f"left out {label}, which only sums up the others")
         self._put_in_order()

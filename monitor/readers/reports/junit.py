@@ -123,7 +123,7 @@ def _reruns(suite: Node, tests: list[Node], doubles: set[int], report: Report) -
     left_out = len(tests) - len(doubles) + twice - _number(suite["tests"])
     if left_out == 0 or (left_out > 0 and not twice):  # otherwise the total settles nothing, and all count
         if len(blank) > left_out:
-            report.remarks.append("repeats that the suite's total includes are passes")
+            report.remarks.append("repeated test cases that the suite's total includes are read as passes")
         blank = sorted(blank, key=lambda place: names[place + 1] != names[place])[:left_out]
     if blank:
         report.remarks.append("repeated test cases that the suite's total leaves out are read as failed and rerun")

@@ -37,7 +37,7 @@ def tap(lines: Iterable[str]) -> Report:
             plans.append(int(plan[1]))
         bailed = bailed or text.lower().startswith("bail out!")
     if bailed or not plans or sum(plans) != points or _are_unplanned(numbers, plans):
-        report.remarks.append("a TAP stream that bails out, or does not keep to a plan, has failed")
+        report.remarks.append("a TAP stream that bails out, or does not match its 1..N line, counts as failed")
         report.broke("", max(0, len(report.cases) - 1))
     return report
 

@@ -168,7 +168,7 @@ class Clues:
         for column in self.with_role(None):
             for close in get_close_matches(column.name.lower(), names, n=1, cutoff=0.8):
                 if len(close) >= len(column.name) - 1 and not self.headed(close) and self.survey[column].samples:
-                    self.doubt(f"{quoted(column)} is no known header; did you mean {close!r}?")
+                    self.doubt(f"{quoted(column)} is not a known header; did you mean {close!r}?")
                     found.append(column)
         return found
 

@@ -83,14 +83,14 @@ class DeviceRows:
         unit.rows.sort(key=lambda reading: (reading.when, reading.t))
         for before, reading in pairwise(unit.rows):
             if reading.t < before.t:
-                cause = f"by its dates, {unit.source!r} falls here from {before.t:g} to {reading.t:g}"
+                cause = f"in date order, the reading of {unit.source!r} falls here from {before.t:g} to {reading.t:g}"
                 raise InputError(f"{cause}; give a meter that was reset or swapped a new name").at(reading.place)
 
     def _close(self, name: str, unit: Unit, end: float) -> None:
         last = max((row.t for row in unit.rows), default=-1.0)
         if end < last:
             raise InputError(
-                f"watching ends at {end:g}, before the last row of {unit.source!r}, at {last:g}",
+                f"the test is said to end at {end:g}, before the last row of {unit.source!r}, at {last:g}",
                 "--end" if self.output.context.options.end else None,
             )
         if end > last:
@@ -125,7 +125,9 @@ class DeviceRows:
             self.output.remark("taken in order of date")
             return pooling.by_date(units), ""
         if self.base is Base.CARRIED or any(reading.is_count for unit in units for reading in unit.rows):
-            self.output.remark("each failure is put as early in the pooled exposure as it may have come")
+            self.output.remark(
+                "with no dates, each failure is counted at the earliest point that it could have happened"
+            )
             return pooling.failures_first(units), ""
         self.output.remark("the sources age together")
         # Other plans keep the ids that earlier releases gave, so that their sheets can be imported again.

@@ -120,7 +120,7 @@ def _by_description(clues: Clues, reading: Reading, spare: list[Column]) -> Iter
         words = clues.survey[column].words.keys()
         fine = frozenset(words & outcomes.NOTHING)
         if fine and fine != words and (is_log or "none" in fine) and not reading.end_column:
-            clues.doubt(f"a row with nothing under {quoted(column)} may be no failure")
+            clues.doubt(f"a row with nothing under {quoted(column)} may not be a failure")
             yield replace(reading, states=column, failed=frozenset(words - fine), fine=fine)
 
 

@@ -95,7 +95,8 @@ def _disagree(clues: Clues, used: Column, other: Column) -> bool:
     if found:
         row, steps = (
             found[0],
-            f"{ours[found[0]]:.6g} after the one before by the first, and {theirs[found[0]]:.6g} by the second",
+            f"{ours[found[0]]:.6g} after the previous failure by the first column, "
+            f"and {theirs[found[0]]:.6g} by the second",
         )
         clues.doubt(f"{survey.at(row)}: {quoted(used, other)} disagree at failure {row + 1}, which comes {steps}")
     return bool(found)

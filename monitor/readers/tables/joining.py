@@ -86,7 +86,7 @@ class Hours:
             if twin := self.twin_of(column := rows.table.columns[position], rows.survey):
                 own.conditions.append((twin.position, equal, wanted))
             else:
-                rows.output.remark(f"--where takes no hours out, since their table has no {quoted(column)}")
+                rows.output.remark(f"--where does not filter the table of hours, which has no {quoted(column)}")
         return own
 
     def by_key(self, rows: Rows) -> dict[Key, Periods]:

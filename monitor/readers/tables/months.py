@@ -81,4 +81,4 @@ def _ordinal(cell: Any) -> int:
     try:
         return cells.moment(in_english(f"1 {text} 2000"), None).month
     except InputError:
-        raise InputError(f"{text[:60]!r} is no part of a date") from None
+        raise InputError(f"{text[:60]!r} is not part of a date") from None

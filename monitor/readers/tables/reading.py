@@ -118,7 +118,7 @@ class Reading:
             how = {
                 "counts": "counts",
                 "totals": "cumulative counts",
-                "flags": "1 for a failure and 0 for the end of watching",
+                "flags": "1 for a failure and 0 for the end of observation",
             }
             yield f"{quoted(*self.counts, *filter(None, [self.indicator]))} as {how[self.counts_are]}"
             yield from ["an empty count is 0"] if self.blanks_are_0 else ()

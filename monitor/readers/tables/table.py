@@ -108,7 +108,7 @@ def no_header(first: Sequence[Any] | None) -> NoDataError:
     shown = ", ".join(repr(text_of(cell)[:80]) for cell in first[:8])
     if all(is_value(cell) for cell in first if cell != ""):
         return NoDataError(f"has no header above {shown}; add one, or give --times (and --time-column 1)")
-    return NoDataError(f"has no column of times that is known by its header ({shown}); name it with --time-column")
+    return NoDataError(f"has no header that is recognised as a column of times ({shown}); name it with --time-column")
 
 
 def _is_figure(cell: Any) -> bool:

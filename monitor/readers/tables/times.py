@@ -57,7 +57,7 @@ class TimesTable:
             self._lowest = self._starts()
         # An interval takes its failures with it, but a gap that is left out would move the failures after it.
         if (self.gaps and not reading.counts) or reading.counts_are == "totals":
-            self.options.refuse("gaps or cumulative counts, where each row rests on the one before", "where")
+            self.options.refuse("gaps or cumulative counts, where each row depends on the one before", "where")
         if reading.backwards:
             output.remark("taken from the bottom up, since the newest row is first")
         fleet = DeviceRows(output, self._base(), bool(reading.date)) if reading.source else None
@@ -85,7 +85,9 @@ class TimesTable:
             try:
                 return cells.quantity(start, ".")[0] if start else 0.0
             except InputError:
-                raise InputError("here it is the reading at which the test began, or first", "--start") from None
+                raise InputError(
+                    "for this table, give the reading at which the test began, or `first`", "--start"
+                ) from None
         lowest: dict[str, float] = {}
         for place, row, name, _ in self.rows:
             try:
@@ -128,7 +130,10 @@ class TimesTable:
         if start == "first" and not self.gaps:
             return Base.FIRST_ROW
         if start == "last" and not self.gaps:
-            remark("less will count where a source runs on from its last reading in the run before")
+            remark(
+                "if a source carries on from the previous run, "
+                "only what it adds after its last reading there will count"
+            )
             return Base.CARRIED
         if start not in (None, "unknown"):
             raise InputError(
@@ -145,7 +150,7 @@ class TimesTable:
         if not track.rows:
             track.first = (cells.quantity(self.reading.start, ".")[0] if self.reading.start else min(value, 1)) - 1
         if value - track.first < 1 or (track.rows and value - track.first - track.time > _LONGEST_LEAP):
-            cause = f"{value:g} does not follow on; if each row is one period, give --times gaps"
+            cause = f"period {value:g} is out of sequence; if each row is one period, give --times gaps"
             raise InputError(cause, f"column {quoted(self.column)}")
         return value - track.first
 
@@ -218,7 +223,9 @@ class TimesTable:
                     first = 0.0 if self.by_period else output.in_unit(key[0], track.first, self.unit)
                     ends.setdefault(key, output.in_unit(key[0], value, unit or self.unit) - first)
             except InputError as error:
-                raise InputError(f"{error.cause}; here it is the exposure at which watching ended", "--end") from None
+                raise InputError(
+                    f"{error.cause}; for this table, give the exposure at which the test ended", "--end"
+                ) from None
         if fleet:
             if not ends:
                 output.remark("each source ends at its last row (--end)")
@@ -226,7 +233,7 @@ class TimesTable:
         for (name, _), t in () if fleet else ends.items():
             if t < (last := tracks[name, None].highest if (name, None) in tracks else 0.0):
                 raise InputError(
-                    f"watching ends at {t:g}, before the last row of {name!r}, at {last:g}",
+                    f"the test is said to end at {t:g}, before the last row of {name!r}, at {last:g}",
                     "--end" if self.options.end else None,
                 )
             yield output.label, {"component": name, "kind": "progress", "t": t, "id": output.row_id(name, "end-", t)}
