@@ -7,7 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from tests.cli.test_walkthrough import run
+from tests.cli.test_walkthrough import run, typed
 from tests.support import ROOT
 
 PAGE = (ROOT / "README.md").read_text()
@@ -27,8 +27,8 @@ git bisect start HEAD HEAD~2
 def test_its_commands(serve):
     start, *first_steps = re.findall(r"^    ((?:sprtmon|curl) .*)", PAGE, re.MULTILINE)
     address = serve(*shlex.split(start.removeprefix("sprtmon serve"))).url.removeprefix("http://")
-    outputs = [run(step.replace("localhost:8000", address)) for step in first_steps]
-    assert [done.returncode for done in outputs] == [0, 0] and f"```\n{outputs[1].stdout}```" in PAGE
+    _, status = (typed(step.replace("localhost:8000", address)) for step in first_steps)
+    assert f"```\n{status}```" in PAGE
     book = openpyxl.Workbook()
     for row in (["Time between failures (h)"], *([gap] for gap in (3, 9, 7, 30, 22, 80, 140))):
         book.active.append(row)

@@ -44,13 +44,15 @@ def terminal(command, columns=80, rows=24):
             os.close(ours)
 
 
-def read(screen, until=None):
+def read(screen, until=None, with_wiped=True):
     seen = b""
     with suppress(OSError):  # which is how a closed terminal ends
         while not (until and re.search(until.encode(), seen)) and select.select([screen], [], [], 60)[0]:
             if not (more := os.read(screen, 65536)):
                 break
             seen += more
+    if not with_wiped:  # such as the progress that a slow command shows
+        seen = re.sub(rb"[^\n]*\r\x1b\[K", b"", seen)
     return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]|\r", "", seen.decode())
 
 

@@ -5,6 +5,7 @@ import re
 import subprocess
 from pathlib import Path
 
+from tests.cli.test_terminal import read, terminal
 from tests.support import ROOT, SPRTMON, environment
 
 # A block of commands, and the block of their output if one follows at once.
@@ -24,13 +25,20 @@ def run(commands):
     )
 
 
+def typed(commands):
+    """What commands that succeed show on a terminal, which is not what they write to a pipe."""
+    with terminal(["sh", "-ec", f"{commands}\necho succeeded"], columns=120) as screen:
+        text = re.sub(r" +$", "", read(screen, with_wiped=False), flags=re.MULTILINE)
+    assert text.endswith("succeeded\n"), text
+    return text.removesuffix("succeeded\n")
+
+
 def test_the_lab_walkthrough():
     page = (ROOT / "docs/lab.md").read_text()
     steps = STEP.findall(page)
     assert steps and sum(bool(shown) for _, shown in steps) == page.count("```text")
     for commands, shown in steps:
-        done = run(commands)
-        assert done.returncode == 0, done.stdout
-        assert not shown or done.stdout == shown, commands
+        printed = typed(commands)
+        assert not shown or printed == shown, commands
     report = Path("sign-off.html").read_text()
     assert "Firmware 1.1" in report and "rig-7" in report and "wrong rig on the ticket" in report
