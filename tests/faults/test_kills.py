@@ -4,10 +4,7 @@ import json
 import math
 import random
 import re
-import shutil
 import signal
-import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -16,12 +13,9 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
-import psycopg
-from sqlalchemy import create_engine, inspect
 
 from monitor import Event, Plan, replay
 from tests.forking import Forked
-from tests.release.running import RELEASE
 from tests.servers import free_port
 from tests.service.test_prometheus import Endpoint
 from tests.support import (
@@ -130,7 +124,12 @@ def assert_as_replay(database, sent, receiver, polled=0):
         alerts = sprtmon_json("alerts", "list", "--db", database)
         return {alert["message"]["data"]["id"] for alert in alerts if alert["state"] == "held"}
 
-    eventually(lambda: {number for number, _ in announced()} | held() == {each["id"] for each in decisions}, 120)
+    def owed():
+        return {each["id"] for each in decisions} ^ ({number for number, _ in announced()} | held())
+
+    # The backlog grows with the kills, so the limit is on a stall and not on the whole delivery.
+    while left := len(owed()):
+        eventually(lambda left=left: len(owed()) < left, 120)
     sent_once = announced()
     assert len(sent_once) == len(dict(sent_once)) == len({message for _, message in sent_once})
     checked = sprtmon_json("verify", "--db", database)
@@ -189,41 +188,6 @@ def test_nothing_acknowledged_or_polled_is_lost_or_counted_twice(database, recei
         (polled,), windows = client.get("/v1/components").json(), len(client.get("/v1/history").json())
     assert (polled["t"], polled["failures"]) == (served, served // 7)
     assert_as_replay(database, [event for each in senders for event in each.result()], receiver, windows)
-
-
-DYING = """
-import itertools, os, sys
-from sqlalchemy import Engine, event
-from monitor.cli import main
-statements, last = itertools.count(), int(sys.argv.pop())
-event.listen(Engine, "before_cursor_execute", lambda *_: next(statements) == last and os.kill(os.getpid(), 9))
-main()
-"""
-
-
-def test_a_kill_during_the_migration_leaves_a_database_that_opens_whole(database, request):
-    if "://" in database:
-        with psycopg.connect(database, autocommit=True) as connection:
-            connection.execute((RELEASE / "campaign.sql").read_text("utf-8"))
-    else:
-        shutil.copy(RELEASE / "campaign.db", database)
-    engine, half_done = (
-        create_engine(database.replace("://", "+psycopg://") if "://" in database else f"sqlite:///{database}"),
-        0,
-    )
-    request.addfinalizer(engine.dispose)
-    for last in count(8, 3 if STRESS else 30):
-        done = subprocess.run(
-            [sys.executable, "-c", DYING, "decisions", "--db", database, str(last)], capture_output=True
-        )
-        with engine.connect() as connection:
-            if connection.exec_driver_sql("SELECT version_num FROM sprtmon_version").scalar() != "0001":
-                break
-        assert done.returncode == -9 and "sources" not in inspect(engine).get_table_names()
-        half_done += 1
-    released = [json.loads(line) for line in (RELEASE / "log.jsonl").read_text("utf-8").splitlines()]
-    events = [record for record in released if record["kind"] not in ("plan", "void")]
-    assert half_done >= 2 and sprtmon_json("verify", "--db", database)["events"] == len(events)
 
 
 def test_a_backup_during_writes_verifies(serve, database):

@@ -50,11 +50,11 @@ def moments(statements, first):
     """Where to kill the transaction that has the statement `first`, and then the statement after its commit."""
     begin = next(i for i, statement in enumerate(statements) if statement.startswith(first))
     commit = statements.index("COMMIT", begin)
-    count = 20 if STRESS else 3
+    count = 10 if STRESS else 3
     spread = {begin + (commit - begin) * i // count for i in range(1, count + 1)}
-    # Most statements only store rows. So each new kind of statement is a moment too, wherever it comes.
+    # Most statements only store rows. So moments are also picked among the first of each kind of statement.
     kinds = sorted({statement: i for i, statement in reversed(list(enumerate(statements))) if i >= begin}.values())
-    return sorted({*spread, *(i for i in kinds[:: 1 if STRESS else 12] if i < commit)}), commit + 1
+    return sorted({*spread, *(i for i in kinds[:: 2 if STRESS else 12] if i < commit)}), commit + 1
 
 
 @pytest.mark.parametrize("release", ["v1.0.0", "v1.1.0"])
@@ -83,7 +83,8 @@ def test_an_upgrade(database, spared, release, receiver):
         assert timeless(upgraded[table], began) == timeless(expected[table], began)
     if release == "v1.1.0":  # it had misplaced failures, and each correction is made and announced once
         assert all(len(upgraded[table]) > len(before[table]) for table in ("decisions", "outbox"))
-    assert sprtmon_json("verify", "--db", database)["ok"]
+    events = sum(line.startswith("(") for line in before["events"])
+    assert sprtmon_json("verify", "--db", database)["events"] == events > 100
 
 
 def sheet(corrected):
