@@ -92,7 +92,8 @@ def suspicions(tx: Transaction) -> dict[str | None, Suspicion]:
     harmful = or_(_c.suspect.is_(None), _c.suspect != "")
     refused, importing = case((_c.gist == _IMPORT, None), else_=_c.at), case((_c.gist == _IMPORT, _c.at))
     query = select(_c.suspect, func.max(refused), func.sum(_c.unlisted), func.max(importing))
-    found = tx.connection.execute(query.where(_OPEN, harmful).group_by(_c.suspect))
+    # Dismissing takes no reason and is meant for refused messages, so it does not vouch for the rest of an import.
+    found = tx.connection.execute(query.where(or_(_OPEN, _c.gist == _IMPORT), harmful).group_by(_c.suspect))
     return {suspect: Suspicion(at, int(more or 0), part) for suspect, at, more, part in found}
 
 

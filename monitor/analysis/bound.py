@@ -19,6 +19,8 @@ def shown_bound(status: Status) -> float | None:
     plan, verdict = status["plan"], status["verdict"]
     if not status["t"] or status["doubts"] or status.get("trend") == "worsening":
         return None
+    if (own := status.get("demonstrated")) is not None:  # its length was fixed, and it has a bound of its own
+        return own
     required: float | None = plan.get("bad_mtbf")
     if verdict == "accept" and not (required and RULES[plan["rule"]].needs_targets):
         return None  # a rule that goes by curves shows no MTBF, whatever its plan names
@@ -26,7 +28,7 @@ def shown_bound(status: Status) -> float | None:
         return required
     burstiness = plan.get("burstiness", 1.0)
     bound = status["t"] / burstiness / _most_expected(status["failures"] / burstiness, plan["beta"])
-    return None if required and bound >= required and verdict != "inconclusive" else bound
+    return None if required and bound >= required else bound
 
 
 @lru_cache(maxsize=1024)

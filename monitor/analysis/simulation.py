@@ -21,6 +21,7 @@ def simulate(
     """
     run, horizon = Run(plan), min(horizon, plan.max_time or 1e300)
     run.state.measure = Total()  # the times are the rule's own, so no acceleration applies
+    run.sifts = False  # and they are those of incidents, so none is merged
     to_come = sorted((at for at in fixes if at < horizon), reverse=True)
     for number in range(1, most + 1):
         t = next(times, math.inf)

@@ -63,7 +63,7 @@ def _why_no_bound(status: Status) -> str:
     if status["doubts"]:
         return "a doubt is open"
     if status["verdict"] == "continue":
-        return "it would reach the requirement, and only an accept can show that"
+        return "the test looks good enough to meet the requirement, but only an accept can show that"
     return "only the verdict says what was shown"
 
 

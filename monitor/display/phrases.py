@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from monitor.engine.rules.base import Rule
 
 FEW_FAILURES, _MOST_SOURCES = 10, 50
+_FAR_PAST = 5  # times the exposure, for an MTBF that only a model could give
 ROUGH = (
     f"~ a rough figure: it rests on under {FEW_FAILURES} failures or on the latest few, or reaches far past the data"
 )
@@ -78,7 +79,7 @@ def counted_text(status: Status, t: float) -> str:
 
 
 def _far_past_data(status: Status) -> bool:
-    return status["mtbf"] is not None and status["mtbf"] > 5 * status["t"]
+    return status["mtbf"] is not None and status["mtbf"] > _FAR_PAST * status["t"]
 
 
 def is_rough(status: Status) -> bool:
@@ -313,9 +314,12 @@ def prediction_source(trend: Trend | None, plan: Json, model: str) -> str:
     return "By the failures so far, and the plan's shape" if "shape" in plan else f"By the growth model, {model}"
 
 
-def prediction_lines(prediction: Prediction | None, words: Wording) -> list[tuple[str, str]]:
+def prediction_lines(prediction: Prediction | None, words: Wording, t: float = math.inf) -> list[tuple[str, str]]:
+    """`t` is the exposure that it rests on."""
     if prediction is None:
         return []
+    if (prediction["mtbf"] or 0.0) > _FAR_PAST * t:
+        return [("prediction", "none is shown, because the model reaches far beyond what has been tested")]
     p, unit, lines = prediction, words.unit, _now_lines(prediction, words)
     if p["remaining"] is not None or p["remaining_interval"]:
         lines.append(("faults remaining", _remaining_text(p)))
@@ -373,7 +377,7 @@ def forecast_lines(forecast: Forecast | None, unit: str, meter_unit: str) -> lis
     ]
     if waits := forecast.get("to_test"):
         on_meters = [None if wait is None else amount(wait, meter_unit) for wait in waits]
-        lines.append(("left, on all meters", spread(on_meters)))
+        lines.append(("on all meters", spread(on_meters)))
     if forecast["dates"]:
         lines.append(
             ("done, at this pace", spread([date and f"{date[:10]} {date[11:16]} UTC" for date in forecast["dates"]]))

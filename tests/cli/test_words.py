@@ -15,7 +15,7 @@ from monitor.campaign.local import LocalCampaign
 from monitor.display import observed
 from monitor.display.pages.figures import charts_html, report_html
 from tests.cli.test_terminal import shown
-from tests.support import failure, progress, sprtmon
+from tests.support import failure, progress, sprtmon, sprtmon_json
 
 STEADY = [*(failure(t) for t in (400, 1300, 2200, 3200)), progress(4752)]  # a model makes nearly 2,900 h of these
 GROWING = [*(failure(i * i) for i in range(1, 21)), progress(500)]
@@ -173,3 +173,25 @@ def test_weighted_hours_are_not_shown_as_plain_ones():
     with store([progress(200, source="a")], **keys):
         text = shown("status", columns=200)
     assert re.search(r" 400 weighted h .* [\d,]+ weighted h ", text)  # 100 h × (200 / 100)²
+
+
+def test_a_model_that_reaches_far_past_the_data_predicts_nothing():
+    Path("early.csv").write_text("t\n1\n2\n3\n")
+    sprtmon("ingest", "early.csv", "--end", 300, "--require-mtbf", 200)
+    said = sprtmon("status", "early").stdout
+    assert "far beyond what has been tested" in said and "already reached" not in said and "e+" not in said
+
+
+def test_merging_changes_no_risk_of_a_plan():
+    """The requirement is about incidents, and so are the bursts that are simulated."""
+    plain, merging = (
+        sprtmon_json("plan", "--require-mtbf", 400, "--burstiness", 3, *more) for more in ((), ("--merge-within", 0.5))
+    )
+    assert merging["true_beta"] == plain["true_beta"] < 0.15
+
+
+def test_a_test_of_fixed_length_has_one_bound():
+    status = status_of([progress(13)], require_reliability=99, unit="runs") | {
+        "demonstrated": 1 / (1 - 0.1 ** (1 / 13))
+    }
+    assert observed.bound_figure(status) == "83.7%"

@@ -219,7 +219,7 @@ class _Case:
             text = f"{self.new.label}'s reports are dated in the future, so none can be set against the old run's"
             yield {"code": "unconfirmed", "text": f"{text}; check its clock and time zone"}
         if self.new.unvouched and self._scored(self._vouched_share()).verdict != "accept":
-            text = "the accept rests on doubtful exposure; check the new run's meter starts and event dates"
+            text = "the accept rests on exposure that looks wrong; check the plan's unit, and the readings and dates"
             yield {"code": "unconfirmed", "text": text}
 
     def _vouched_share(self) -> float:

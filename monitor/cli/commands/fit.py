@@ -238,8 +238,10 @@ def _show_fit(result: Json, words: Wording, wanted: _Wanted, gap: str) -> None:
     if wanted.ranking:
         _show_models(result, words)
     else:
-        show_prose(trend_sentence(result["laplace"], bool(result["units"])))
-        if result["conclusion"].endswith(_UNPOOLED):
+        # The whole conclusion says how far a prediction can be trusted.
+        trend = trend_sentence(result["laplace"], bool(result["units"]))
+        show_prose(result["conclusion"] if wanted.prediction else trend)
+        if result["conclusion"].endswith(_UNPOOLED) and not wanted.prediction:
             show_prose(_UNPOOLED)
         show_prose(
             f"With under {_ENOUGH_TO_RANK} failures the growth models can hardly be told apart, so they are not "

@@ -241,7 +241,10 @@ def decisions(
 def set_aside(
     where: Where,
     dismiss: Annotated[
-        bool, typer.Option("--dismiss", help="Say that you have dealt with all of them. This lifts their doubt.")
+        bool,
+        typer.Option(
+            "--dismiss", help="Say that you have dealt with them. This lifts the doubt, but not an unfinished import's."
+        ),
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:

@@ -168,6 +168,6 @@ def _show_alternatives(cost: Json, unit: str) -> None:
     rows = [["this plan", *own], *([name, *cells] for name, cells in others.items() if name != same)]
     show_table(("", ">flawless", ">good", ">bad", ">at most", ">good rejected", ">bad accepted"), rows)
     show_prose(
-        "The first three columns are the average length of the test, for a component that never fails, a good one "
+        "Flawless, good and bad give the average length of the test, for a component that never fails, a good one "
         "and a bad one." + (f' This plan is the "{same}" test.' if same else "")
     )

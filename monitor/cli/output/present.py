@@ -159,7 +159,7 @@ def show_fields(fields: Iterable[tuple[str, str]]) -> None:
 
 
 def _show_prediction(status: Status) -> None:
-    if lines := phrases.prediction_lines(status["prediction"], phrases.wording_of(status)):
+    if lines := phrases.prediction_lines(status["prediction"], phrases.wording_of(status), status["t"]):
         show("", f"{phrases.prediction_source(status.get('trend'), status['plan'], status['estimate']['model'])}:")
         show_fields(lines)
     if status.get("trend") != "worsening" and "shape" not in status["plan"]:
@@ -260,7 +260,7 @@ def _history_in_words(steps: Iterable[Step]) -> None:
     header = ("id", "when (UTC)", "event", ">exposure", ">failures", "verdict", ">to reject", "details")
     spare = [">to reject", ">failures", "when (UTC)"]
     if lost := show_table(header, map(row, steps), spare=spare, clipped=["id", "details"]):
-        show("", f"too narrow for {_quoted(lost)}; a wider terminal or --json shows everything")
+        show("", f"too narrow for {_quoted(lost)}; piped output has whole ids, and --json shows everything")
 
 
 def show_history(steps: Iterable[Step]) -> None:

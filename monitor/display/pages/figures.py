@@ -90,6 +90,7 @@ def _figures(stored: StoredRun, now: float) -> Json:
         "forecast": stored.forecast(now),
         "words": run.plan.wording,
         "unit": exposure_unit(run.plan.fields()),
+        "t": run.state.t,
         "trend": trend_of(run),
         "source": phrases.prediction_source(trend_of(run), run.plan.fields(), estimate.model),
     }
