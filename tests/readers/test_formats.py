@@ -198,6 +198,12 @@ def test_any_text_is_read_or_refused_with_a_message(pieces, options):
         assert error.cause
 
 
+@pytest.mark.parametrize("text", ["{}", "[{}, {}]"])
+def test_records_with_no_fields_are_refused(text):
+    with pytest.raises(InputError, match="has no fields"):
+        totals(write(text), times="gaps")
+
+
 @pytest.mark.parametrize("save", [save_xlsx, save_xls, save_ods])
 def test_a_damaged_workbook_is_read_or_refused_with_a_message(save):
     save({"a": [["t"], [1], [2]]}, "book.data")

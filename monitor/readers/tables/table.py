@@ -224,6 +224,8 @@ class Table:
         held: list[Row] = []  # totals or footnotes, if no more data follows
         after_blank = False
         for number, cells in self.body():
+            if not width:
+                raise InputError("has no fields").at(self.place(number))
             if len(cells) != width:
                 cells = self._fitted(number, cells)
             key, lead = cells[first], cells[0]
