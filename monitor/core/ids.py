@@ -70,6 +70,15 @@ def is_worked_out(event_id: str) -> bool:
     return name.startswith(("end-", "by-", ASSUMED)) or name == "start"
 
 
+def is_an_end(event_id: str) -> bool:
+    """Whether it is the reading at which testing ended, such as `--end` gives.
+
+    >>> is_an_end("row:run2:[rig 1]end-2000"), is_an_end("row:at-5"), is_an_end("end-5")
+    (True, False, False)
+    """
+    return (row_name(event_id) or "").rpartition("]")[2].startswith("end-")
+
+
 def passing(reading: float, mark: str) -> str:
     """The name of a reading that puts another device's failure in its place. `mark` says how hours were weighed."""
     return f"by-{reading!r}" + (f"~{mark}" if mark else "")

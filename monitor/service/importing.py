@@ -102,16 +102,25 @@ def _of_rows(rows: Iterable[Row]) -> list[Row]:
     return [row for row in rows if not ids.is_worked_out(row.id)]
 
 
+def _is_an_end(row: Row) -> bool:
+    """It is no row of the file, but it changes the exposure."""
+    return ids.is_an_end(row.id)
+
+
 def in_words(found: Differences) -> Iterator[str]:
     """A line for each difference, those that take something away first."""
     for name in sorted(found.former_files):
         yield f"treated as a new version of {name}, since this file has at least half of that file's rows"
+    for old in filter(_is_an_end, found.removed):
+        yield f"take back the end of testing: {_in_short(old.kind, old.fields)} is no longer given"
     for old in _of_rows(found.removed):
         yield f"void {old.id}: {_in_short(old.kind, old.fields)} is no longer in the file"
     for old, new in found.changed:
         yield f"amend {old.id}: {changes_text(old.fields, syncing.changes_in(old, new))} ({new.place})"
     for new in _of_rows(found.added):
         yield f"add {new.place}: {_in_short(new.kind, new.fields)}"
+    for new in filter(_is_an_end, found.added):
+        yield f"add the end of testing: {_in_short(new.kind, new.fields)}"
 
 
 def summary(found: Differences) -> str:

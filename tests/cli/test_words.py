@@ -195,3 +195,10 @@ def test_a_test_of_fixed_length_has_one_bound():
         "demonstrated": 1 / (1 - 0.1 ** (1 / 13))
     }
     assert observed.bound_figure(status) == "83.7%"
+
+
+def test_a_sync_says_when_it_moves_the_end_of_testing():
+    Path("e.csv").write_text("t\n100\n200\n")
+    sprtmon("ingest", "e.csv", "--end", 900)
+    assert "end of testing: progress (t 900) is no longer given" in sprtmon("ingest", "e.csv", "--sync").stderr
+    assert "add the end of testing: progress (t 950)" in sprtmon("ingest", "e.csv", "--sync", "--end", 950).stderr

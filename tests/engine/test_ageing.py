@@ -43,7 +43,7 @@ def test_failures_that_are_sent_after_older_survivors(open_campaign):
     campaign.ingest([*survivors(240), *failures(150)])
     status = campaign.detail("api")
     assert (status["decision"]["t"], status["decision"]["failures"]) == (approx(3659, abs=1), 0)
-    assert codes(status) == ["unconfirmed"] and "2 failures counted after" in status["doubts"][0]["text"]
+    assert codes(status) == ["unconfirmed"] and "2 failures with no date counted after" in status["doubts"][0]["text"]
     assert not campaign.confirm(Confirming(component="api", code="unconfirmed", reason="so it was"))["status"]["doubts"]
     campaign.ingest([failure(150, source="f2")])
     assert "unconfirmed" in codes(campaign.detail("api"))
