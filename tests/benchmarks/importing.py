@@ -69,7 +69,8 @@ def a_fleet(rows):
 
 def alone(rows):
     for number, (plan, flags) in enumerate(plans(0.7213475).items()):
-        base, base_cpu, _ = clocked(partial(bare, f"bare-{number}.db"))
+        # The baseline is short enough for one slow moment to double it, so the middle of three runs is taken.
+        base, base_cpu, _ = sorted(clocked(partial(bare, f"bare-{number}-{run}.db")) for run in range(3))[1]
         seconds, cpu, peak = measured(f"alone-{number}.db", flags=flags)
         figure = (
             f"{seconds:.1f} s against {base:.2f} s: {seconds / base:.1f} times, or {cpu / base_cpu:.1f} in CPU time"
